@@ -1,0 +1,89 @@
+//! Marker types for a model's class, which [`Model`]'s associated types take.
+
+use crate::Model;
+pub(crate) use hidden::{Class, Mark};
+
+mod hidden {
+    /// A marker as a value.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub enum Mark {
+        Absent,
+        Present,
+        Linear,
+        Quadratic,
+        Nonlinear,
+        Unstructured,
+        SumOfSquares,
+        LargestOf,
+        Values,
+        Gradients,
+        Hessians,
+    }
+
+    /// A model's class as a value.
+    #[derive(Clone, Copy, Debug)]
+    pub struct Class {
+        pub objective: Mark,
+        pub structure: Mark,
+        pub bounds: Mark,
+        pub equalities: Mark,
+        pub inequalities: Mark,
+        pub derivatives: Mark,
+    }
+}
+
+/// One of the types in this module.
+pub trait Marker {
+    #[doc(hidden)]
+    const MARK: Mark;
+}
+
+macro_rules! markers {
+    ($($(#[$doc:meta])* $name:ident)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug)]
+        pub enum $name {}
+
+        impl Marker for $name {
+            const MARK: Mark = Mark::$name;
+        }
+    )*};
+}
+
+markers! {
+    /// The model has none.
+    Absent
+    /// The model has some.
+    Present
+    /// Of degree at most one.
+    Linear
+    /// Of degree two.
+    Quadratic
+    /// Anything else.
+    Nonlinear
+    /// An objective with no structure that a method could use.
+    Unstructured
+    /// A weighted sum of squares, minimised.
+    SumOfSquares
+    /// A `max` minimised, or a `min` maximised.
+    LargestOf
+    /// Only values can be evaluated.
+    Values
+    /// Values and first derivatives.
+    Gradients
+    /// Values and first and second derivatives.
+    Hessians
+}
+
+impl Class {
+    pub(crate) fn of<M: Model>() -> Self {
+        Self {
+            objective: M::Objective::MARK,
+            structure: M::Structure::MARK,
+            bounds: M::Bounds::MARK,
+            equalities: M::Equalities::MARK,
+            inequalities: M::Inequalities::MARK,
+            derivatives: M::Derivatives::MARK,
+        }
+    }
+}

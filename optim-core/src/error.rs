@@ -1,0 +1,168 @@
+//! Why a solve failed, and what it had reached.
+
+use crate::Stats;
+use std::fmt;
+
+/// Any error of the user's own, as a [`Closure`](crate::Closure) may return.
+pub type BoxError = Box<dyn std::error::Error + Send + Sync + 'static>;
+
+/// The kind of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// No feasible point lies near where the search ended.
+    Infeasible,
+    /// The objective improves without limit.
+    Unbounded,
+    /// A limit on iterations, evaluations or time was reached.
+    Limit,
+    /// The method could make no more progress, and the point is not a solution.
+    Stalled,
+    /// A value is undefined and there is no point to step back to, or a closure failed.
+    Evaluation,
+    /// The data or the settings make no sense, or put the model outside the method's class.
+    InvalidModel,
+    /// The model is past a size limit.
+    TooLarge,
+    /// The observer stopped the run.
+    Interrupted,
+}
+
+/// A failed solve. The message uses the model's own names.
+#[derive(Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    culprits: Vec<String>,
+    best: Option<Best>,
+    stats: Option<Stats>,
+    source: Option<BoxError>,
+}
+
+/// The best point of a run: the lowest objective among feasible points, or failing that the least violation.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Best {
+    /// The declared variables in order.
+    pub point: Vec<f64>,
+    /// In the user's sense.
+    pub objective: f64,
+    /// The largest violation of a constraint.
+    pub violation: f64,
+}
+
+impl Error {
+    /// An error for a [`Method`](crate::Method) of your own to end with.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, message: message.into(), culprits: Vec::new(), best: None, stats: None, source: None }))
+    }
+
+    /// What went wrong.
+    #[must_use]
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The best point found, if the run evaluated any.
+    #[must_use]
+    pub fn best(&self) -> Option<&Best> {
+        self.0.best.as_ref()
+    }
+
+    /// The work done, if the run started.
+    #[must_use]
+    pub fn stats(&self) -> Option<&Stats> {
+        self.0.stats.as_ref()
+    }
+
+    /// The constraints and bounds in conflict if infeasible, and the variables that run away if unbounded.
+    #[must_use]
+    pub fn culprits(&self) -> &[String] {
+        &self.0.culprits
+    }
+
+    pub(crate) fn invalid(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::InvalidModel, message)
+    }
+
+    pub(crate) fn too_large(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::TooLarge, message)
+    }
+
+    pub(crate) fn stalled(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Stalled, message)
+    }
+
+    /// A method's suspicion, which the run then checks and explains.
+    pub(crate) fn infeasible() -> Self {
+        Self::new(ErrorKind::Infeasible, "the method found no feasible point")
+    }
+
+    pub(crate) fn undefined() -> Self {
+        Self::new(ErrorKind::Evaluation, "a value or a derivative is undefined at the start")
+    }
+
+    pub(crate) fn too_many_entries(of: &str) -> Self {
+        Self::too_large(format!("the {of} has more than {} entries", crate::limits::MAX_ENTRIES))
+    }
+
+    pub(crate) fn reworded(mut self, change: impl FnOnce(&str) -> String) -> Self {
+        self.0.message = change(&self.0.message);
+        self
+    }
+
+    pub(crate) fn caused_by(mut self, source: BoxError) -> Self {
+        self.0.source = Some(source);
+        self
+    }
+
+    pub(crate) fn blaming(mut self, culprits: Vec<String>) -> Self {
+        self.0.culprits = culprits;
+        self
+    }
+
+    pub(crate) fn after(mut self, best: Option<Best>, stats: Stats) -> Self {
+        (self.0.best, self.0.stats) = (best, Some(stats));
+        self
+    }
+
+    /// Whether the user's own code failed, after which nothing more should be evaluated.
+    pub(crate) fn is_users(&self) -> bool {
+        self.0.source.is_some()
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let heading = match self.kind() {
+            ErrorKind::Infeasible => "infeasible",
+            ErrorKind::Unbounded => "unbounded",
+            ErrorKind::Limit => "stopped",
+            ErrorKind::Stalled => "stalled",
+            ErrorKind::Evaluation => "cannot evaluate",
+            ErrorKind::InvalidModel => "invalid model",
+            ErrorKind::TooLarge => "too large",
+            ErrorKind::Interrupted => "interrupted",
+        };
+        write!(f, "{heading}: {}", self.0.message)
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.source.as_deref().map(|source| source as _)
+    }
+}
+
+pub(crate) fn panic_message(payload: &(dyn std::any::Any + Send)) -> &str {
+    payload.downcast_ref::<&str>().copied().or_else(|| payload.downcast_ref::<String>().map(String::as_str)).unwrap_or("no message")
+}
+
+/// Refuses a setting that is outside its range.
+pub(crate) fn require(holds: bool, message: &str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::invalid(message)) }
+}

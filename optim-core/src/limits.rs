@@ -1,0 +1,29 @@
+//! The sizes past which a model is refused with `TooLarge`. `docs/results.md` lists them for users.
+
+use crate::Error;
+
+pub(crate) const MAX_VARIABLES: usize = 10_000_000;
+pub(crate) const MAX_ROWS: usize = 10_000_000;
+/// Stored terms of a model, and nonzeros of its Jacobian or its Hessian.
+pub(crate) const MAX_ENTRIES: usize = 100_000_000;
+/// Passes through a model's generators, counting those that a condition skips.
+pub(crate) const MAX_STEPS: u64 = 1_000_000_000;
+/// Nonzeros of a sparse factor.
+pub(crate) const MAX_FACTOR_ENTRIES: usize = 400_000_000;
+/// The side of a dense matrix.
+pub(crate) const MAX_DENSE: usize = 5_000;
+
+/// Refuses a method that would hold a dense matrix of this side.
+pub(crate) fn require_dense(side: usize) -> Result<(), Error> {
+    require_at_most(side, MAX_DENSE)
+}
+
+pub(crate) fn require_at_most(side: usize, limit: usize) -> Result<(), Error> {
+    if side <= limit {
+        return Ok(());
+    }
+    Err(Error::too_large(format!(
+        "this needs dense matrices, which limits it to a size of {limit}, and the model's is {side}; \
+         `InteriorPoint`, `Newton`, `TrustRegion`, `Lbfgs` and `ConjugateGradient` are sparse"
+    )))
+}

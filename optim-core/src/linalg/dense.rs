@@ -1,0 +1,140 @@
+//! Bunch and Kaufman's pivoted LDLᵀ for small KKT matrices.
+//!
+//! Written here rather than taken from faer because it must skip the zeros of a sparse matrix, flush cancellation so
+//! that dependent rows show as zero pivots, and cost under a microsecond on a handful of rows.
+
+use super::vector::{dot, largest};
+
+/// (1 + √17)/8 bounds the growth of the entries best; less keeps more pivots on the diagonal.
+const PIVOT_THRESHOLD: f64 = 0.1;
+/// A difference this small beside its operands is rounding error.
+const CANCELLATION: f64 = 8.0 * f64::EPSILON;
+
+#[derive(Default)]
+pub(super) struct DenseFactor {
+    side: usize,
+    /// The lower triangle by columns, which the factors overwrite.
+    entries: Vec<f64>,
+    /// By column: the row that it was exchanged with, and whether it starts a 2 × 2 pivot.
+    pivots: Vec<(usize, bool)>,
+}
+
+impl DenseFactor {
+    pub fn reset(&mut self, side: usize) {
+        self.side = side;
+        self.entries.clear();
+        self.entries.resize(side * side, 0.0);
+        self.pivots.resize(side, (0, false));
+    }
+
+    #[inline]
+    pub fn add(&mut self, a: usize, b: usize, value: f64) {
+        self.entries[a.min(b) * self.side + a.max(b)] += value;
+    }
+
+    /// Returns the number of negative eigenvalues, or `None` if the matrix is singular.
+    pub fn factor(&mut self) -> Option<usize> {
+        let (n, mut negatives, mut k) = (self.side, 0, 0);
+        while k < n {
+            let (partner, is_pair) = self.choose_pivot(k)?;
+            let last = k + usize::from(is_pair);
+            self.exchange(k, last, partner);
+            self.pivots[k] = (partner, is_pair);
+            let (done, rest) = self.entries.split_at_mut((last + 1) * n);
+            if is_pair {
+                self.pivots[last] = (last, false);
+                let (first, second) = done[k * n..].split_at_mut(n);
+                let inverse = invert_pair(first[k], first[last], second[last]);
+                for (j, column) in (last + 1..n).zip(rest.chunks_exact_mut(n)) {
+                    let (a, b) = (inverse[0] * first[j] + inverse[1] * second[j], inverse[1] * first[j] + inverse[2] * second[j]);
+                    subtract(&mut column[j..], a, &first[j..]);
+                    subtract(&mut column[j..], b, &second[j..]);
+                    (first[j], second[j]) = (a, b);
+                }
+                [first[k], first[last], second[last]] = inverse;
+                // The pivot rule makes such a block indefinite.
+                negatives += 1;
+            } else {
+                let pivot = &mut done[k * n..];
+                let inverse = pivot[k].recip();
+                for (j, column) in (k + 1..n).zip(rest.chunks_exact_mut(n)) {
+                    let factor = pivot[j] * inverse;
+                    subtract(&mut column[j..], factor, &pivot[j..]);
+                    pivot[j] = factor;
+                }
+                pivot[k] = inverse;
+                negatives += usize::from(inverse < 0.0);
+            }
+            k = last + 1;
+        }
+        Some(negatives)
+    }
+
+    fn choose_pivot(&self, k: usize) -> Option<(usize, bool)> {
+        let (n, at) = (self.side, |row: usize, column: usize| self.entries[column * self.side + row].abs());
+        let below = &self.entries[k * n + k + 1..(k + 1) * n];
+        let (diagonal, column_size) = (at(k, k), largest(below));
+        if diagonal >= PIVOT_THRESHOLD * column_size {
+            return (diagonal > 0.0 && diagonal.is_finite()).then_some((k, false));
+        }
+        let rival = k + 1 + below.iter().position(|value| value.abs() == column_size).filter(|_| !diagonal.is_nan())?;
+        let rival_size = (k..rival).map(|column| at(rival, column)).fold(largest(&self.entries[rival * n + rival + 1..(rival + 1) * n]), f64::max);
+        Some(if diagonal * rival_size >= PIVOT_THRESHOLD * column_size * column_size && diagonal > 0.0 {
+            (k, false)
+        } else {
+            (rival, at(rival, rival) < PIVOT_THRESHOLD * rival_size)
+        })
+    }
+
+    /// Exchanges rows and columns `a ≤ b` of the part that starts at column `from`.
+    fn exchange(&mut self, from: usize, a: usize, b: usize) {
+        if a != b {
+            let n = self.side;
+            (from..a).for_each(|column| self.entries.swap(column * n + a, column * n + b));
+            (a + 1..b).for_each(|between| self.entries.swap(a * n + between, between * n + b));
+            (b + 1..n).for_each(|row| self.entries.swap(a * n + row, b * n + row));
+            self.entries.swap(a * n + a, b * n + b);
+        }
+    }
+
+    pub fn solve(&self, x: &mut [f64]) {
+        let (n, column) = (self.side, |k: usize| &self.entries[k * self.side..][..self.side]);
+        let mut k = 0;
+        while k < n {
+            let (partner, is_pair) = self.pivots[k];
+            let last = k + usize::from(is_pair);
+            x.swap(last, partner);
+            let (head, tail) = x[..n].split_at_mut(last + 1);
+            (k..=last).for_each(|j| super::vector::add_multiple(tail, -head[j], &column(j)[last + 1..]));
+            if is_pair {
+                (head[k], head[last]) = (column(k)[k] * head[k] + column(k)[last] * head[last], column(k)[last] * head[k] + column(last)[last] * head[last]);
+            } else {
+                head[k] *= column(k)[k];
+            }
+            k = last + 1;
+        }
+        while k > 0 {
+            let last = k - 1;
+            k = last - usize::from(last > 0 && self.pivots[last - 1].1);
+            (k..=last).for_each(|j| x[j] -= dot(&column(j)[last + 1..], &x[last + 1..n]));
+            x.swap(last, self.pivots[k].0);
+        }
+    }
+}
+
+/// The inverse of [[a, b], [b, c]], scaled by b so that nothing overflows.
+fn invert_pair(a: f64, b: f64, c: f64) -> [f64; 3] {
+    let (a, c) = (a / b, c / b);
+    let factor = (b * (a * c - 1.0)).recip();
+    [c * factor, -factor, a * factor]
+}
+
+#[inline]
+fn subtract(column: &mut [f64], factor: f64, pivot: &[f64]) {
+    if factor != 0.0 {
+        for (entry, &value) in column.iter_mut().zip(pivot) {
+            let result = *entry - factor * value;
+            *entry = if result.abs() <= CANCELLATION * entry.abs() { 0.0 } else { result };
+        }
+    }
+}

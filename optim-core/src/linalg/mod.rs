@@ -1,0 +1,16 @@
+//! Sparse patterns, the factorisation of KKT matrices, and the quadratic and linear subproblems.
+
+mod dense;
+mod face_cg;
+mod kkt;
+mod lp;
+mod pattern;
+mod qp;
+mod sparse;
+pub(crate) mod vector;
+
+pub(crate) use face_cg::{FaceOutcome, minimise_on_faces};
+pub(crate) use kkt::{Blocks, Inertia, Kkt};
+pub(crate) use lp::{LinearProgram, LpFailure};
+pub(crate) use pattern::Pattern;
+pub(crate) use qp::{Polyhedron, QpSolution, solve_qp};

@@ -1,0 +1,132 @@
+//! What plain `solve()` does: a first method from the model's class and size, and others if that falls short.
+
+use super::{AnyMethod, BarrierUpdate, Bobyqa, Cobyla, InteriorPoint, Lbfgs, LevenbergMarquardt, NelderMead, Penalty, Profile, Sqp, TrustRegion};
+use super::{FiniteDifferences, describe};
+use crate::class::Mark;
+use crate::problem::Form;
+use crate::run::{Candidate, Session, Start};
+use crate::scope::Any;
+use crate::{Answer, Error, ErrorKind, Run};
+
+/// Up to this many variables and rows, dense methods are quick.
+const SMALL: usize = 200;
+
+/// The strategy behind [`Model::solve`](crate::Model::solve), as a method that a comparison can include.
+///
+/// It picks a method from the model's class and size. When that fails, or ends where the certificate objects, it
+/// carries on with another. [`Stats::methods`](crate::Stats::methods) names those that ran.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Automatic {}
+
+impl super::Method for Automatic {
+    describe!(Automatic, Any, Unknown, Profile { is_automatic: true, ..Profile::SECOND_ORDER });
+
+    /// Inside another method there is no model to choose by, so the most general method runs.
+    fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        AnyMethod::minimize(&InteriorPoint::default(), run)
+    }
+}
+
+/// Where a stage begins.
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    Start,
+    /// The best answer so far, or else the best point.
+    Best,
+    /// A feasible point, which is sought first if none is known.
+    Feasible,
+}
+
+struct Stage {
+    method: Box<dyn AnyMethod>,
+    from: Origin,
+    iterations: usize,
+}
+
+fn stage(method: impl AnyMethod + 'static, from: Origin, iterations: usize) -> Stage {
+    Stage { method: Box::new(method), from, iterations }
+}
+
+fn plan(session: &mut Session<'_>) -> Result<Vec<Stage>, Error> {
+    use Origin::{Best, Feasible, Start};
+    let (class, shape) = (session.class, session.shape(Form::Smooth)?);
+    let (is_small, has_rows) = (shape.variables() + shape.rows() <= SMALL, shape.rows() > 0);
+    let interior = InteriorPoint::default;
+    let other_update = interior().update(if is_small { BarrierUpdate::Adaptive } else { BarrierUpdate::Monotone });
+    let mut stages = Vec::new();
+    match class.derivatives {
+        Mark::Values if has_rows => stages.extend([stage(Cobyla::default(), Start, 20_000), stage(FiniteDifferences::new(Sqp::default()), Feasible, 500)]),
+        Mark::Values if is_small => stages.extend([stage(Bobyqa::default(), Start, 100_000), stage(NelderMead::default(), Best, 100_000)]),
+        Mark::Values => stages.push(stage(FiniteDifferences::new(Lbfgs::default()), Start, 10_000)),
+        Mark::Gradients => stages.push(stage(Lbfgs::default(), Start, 100_000)),
+        _ if !has_rows && (is_small || !shape.has_bounds()) => {
+            stages.extend((class.structure == Mark::SumOfSquares).then(|| stage(LevenbergMarquardt::default(), Start, 300)));
+            stages.extend([stage(TrustRegion::default(), Best, 1_000), stage(interior(), Start, 1_000), stage(Lbfgs::default(), Best, 5_000), stage(TrustRegion::default(), Best, 10_000)]);
+        }
+        _ if is_small => {
+            stages.extend(session.start.multipliers.is_some().then(|| stage(Sqp::default(), Start, 30)));
+            let first = if class.objective == Mark::Absent { Feasible } else { Start };
+            stages.extend([stage(interior(), first, 300), stage(Sqp::default(), Start, 300), stage(other_update, Start, 500)]);
+            stages.extend([stage(Sqp::default(), Feasible, 300), stage(interior(), Feasible, 3_000), stage(Penalty::default(), Start, 3_000)]);
+        }
+        _ => {
+            stages.extend([stage(interior(), Start, 1_000), stage(other_update, Feasible, 3_000)]);
+            stages.extend((!has_rows).then(|| stage(TrustRegion::default(), Best, 3_000)));
+        }
+    }
+    if class.derivatives != Mark::Values && is_small && (shape.has_kinks || class.derivatives == Mark::Gradients) {
+        stages.push(if session.shape(Form::AsWritten)?.rows() == 0 { stage(NelderMead::default(), Best, 50_000) } else { stage(Cobyla::default(), Best, 5_000) });
+    }
+    Ok(stages)
+}
+
+pub(crate) fn solve(session: &mut Session<'_>) -> Result<Candidate, Error> {
+    let (mut kept, mut failure): (Option<Candidate>, Option<Error>) = (None, None);
+    let mut has_sought = false;
+    for Stage { method, from, iterations } in plan(session)? {
+        if from == Origin::Feasible && !session.meter.has_feasible_point() {
+            if std::mem::replace(&mut has_sought, true) {
+                continue;
+            }
+            match session.seek_feasibility() {
+                Ok(x) if session.class.objective == Mark::Absent => {
+                    if let Ok(found) = session.judge(x) {
+                        return Ok(found);
+                    }
+                }
+                Ok(_) => {}
+                Err(error) if is_final(session, &error) => return Err(error),
+                Err(error) => {
+                    failure = Some(error);
+                    continue;
+                }
+            }
+        }
+        let start = match (from, &session.meter.best) {
+            (Origin::Start, _) | (_, None) => session.start.clone(),
+            (_, Some(best)) => Start::cold(kept.as_ref().and_then(|kept| kept.lead.clone()).unwrap_or_else(|| best.point.clone())),
+        };
+        match session.attempt(&*method, start, iterations) {
+            Ok(found) => {
+                // A confirmed point is preferred unless an unconfirmed one is clearly lower.
+                let margin = 1e-6 * found.objective.abs().max(1e-3) * f64::from(found.doubt.is_none());
+                let best = kept.take().filter(|kept| kept.objective < found.objective - margin).unwrap_or(found);
+                if best.doubt.is_none() || session.class.derivatives == Mark::Values {
+                    return Ok(best);
+                }
+                kept = Some(best);
+            }
+            Err(error) if session.meter.is_spent && error.kind() == ErrorKind::Limit => return kept.ok_or(error),
+            Err(error) if is_final(session, &error) => return Err(error),
+            // What the search for feasibility found says more than a method's failure.
+            Err(error) => failure = failure.filter(|_| has_sought && !session.meter.has_feasible_point()).or(Some(error)),
+        }
+    }
+    kept.ok_or_else(|| session.unless_feasible(failure.unwrap_or_else(Error::infeasible)))
+}
+
+/// Whether no other method could change the outcome.
+fn is_final(session: &Session<'_>, error: &Error) -> bool {
+    session.meter.is_spent || error.is_users() || matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::TooLarge) || (error.kind() == ErrorKind::Evaluation && session.meter.best.is_none())
+}

@@ -1,0 +1,96 @@
+use super::shared::{require_small, strictly_feasible_start};
+use crate::error::require;
+use crate::linalg::LinearProgram;
+use crate::linalg::vector::{largest, norm};
+use crate::methods::{Method, Profile, describe};
+use crate::problem::{Point, Shape};
+use crate::scope::{LinearEqualities, NeedsGradients};
+use crate::search::{Decrease, backtrack};
+use crate::{Answer, Error, Run};
+
+/// Below this δ the linear program's own tolerance decides its answer.
+const SMALLEST_DELTA: f64 = 1e-9;
+
+/// Zoutendijk's method of feasible directions (III.2), for inequalities and linear equalities.
+///
+/// A linear program finds the direction that best lowers the objective and all the constraints within δ of their
+/// limits. Every iterate is feasible and the objective never rises. Gradients enter at unit length, linear rows and
+/// bounds are kept exactly, and δ may grow again after a long step.
+#[derive(Clone, Debug)]
+pub struct FeasibleDirections {
+    push_off: f64,
+}
+
+impl Default for FeasibleDirections {
+    fn default() -> Self {
+        Self { push_off: 1.0 }
+    }
+}
+
+impl FeasibleDirections {
+    /// Sets ξ, how steeply a direction leaves a nonlinear constraint beside its descent; the default is 1.
+    #[must_use]
+    pub fn push_off(self, push_off: f64) -> Self {
+        Self { push_off }
+    }
+
+    /// Descends from a feasible `start`, by default the run's own, until the objective falls below `enough`.
+    pub(super) fn descend(&self, run: &mut Run<'_>, start: Option<Point>, enough: f64) -> Result<Answer, Error> {
+        let (shape, mut point) = (run.shape.clone(), start.unwrap_or_else(|| run.first.clone()));
+        let (mut trial, mut delta, mut first) = (point.clone(), 0.1_f64, 1.0_f64);
+        while point.f >= enough && delta >= SMALLEST_DELTA.max(0.1 * run.tolerance) && largest(&point.gradient) > 0.0 {
+            let reach = (0..point.x.len()).map(|i| run.units.reach(i, &point.x)).fold(0.0, f64::max);
+            let (direction, eta) = self.direction(&shape, &point, delta, reach)?;
+            // A row may stay as far out as rounding has left it.
+            let stays_feasible = |trial: &Point| (0..shape.rows()).all(|row| shape.excess(row, trial.rows[row]).abs() <= if shape.linear_rows[row] { 1e-8 + 1e-14 * largest(&trial.x) } else { shape.excess(row, point.rows[row]).abs() });
+            let test = Decrease { from: point.f, rate: -0.5 * eta * reach * norm(&point.gradient), first };
+            let merit = |trial: &Point| if stays_feasible(trial) && trial.f < point.f { trial.f } else { f64::INFINITY };
+            match if eta < -delta { backtrack(run, &point.x, &direction, test, &mut trial, merit)? } else { None } {
+                Some(step) => {
+                    std::mem::swap(&mut point, &mut trial);
+                    (first, delta) = ((8.0 * step).min(1.0), delta.max(-0.1 * eta));
+                    run.iterate(&point.x)?;
+                }
+                None if eta < -delta => return Ok(Answer::stalled(point.x)),
+                None => (first, delta) = (1.0, delta / 2.0),
+            }
+        }
+        Ok(Answer::converged(point.x))
+    }
+
+    /// Minimises η over directions no longer than `reach`, in whose units the program is posed.
+    fn direction(&self, shape: &Shape, point: &Point, delta: f64, reach: f64) -> Result<(Vec<f64>, f64), Error> {
+        let n = point.x.len();
+        let room = |bounds: &[f64], far: f64| bounds.iter().zip(&point.x).map(|(bound, value)| ((bound - value) / reach).clamp(-1.0, 1.0)).chain([far]).collect::<Vec<_>>();
+        let costs: Vec<f64> = (0..=n).map(|i| f64::from(i == n)).collect();
+        let mut program = LinearProgram::new(&costs, &room(&shape.lower, -(n as f64)), &room(&shape.upper, 1.0));
+        let steepness = norm(&point.gradient);
+        program.add_row(point.gradient.iter().map(|slope| slope / steepness).chain([-1.0]).enumerate(), f64::NEG_INFINITY, 0.0);
+        for side in shape.sides().filter(|side| side.sign > 0.0 || !shape.is_equality(side.row)) {
+            let length = norm(&point.jacobian[shape.jacobian.range(side.row)]).max(f64::MIN_POSITIVE);
+            let unit_normal = shape.jacobian.terms(side.row, &point.jacobian).map(|(i, slope)| (i, side.sign * slope / length));
+            let distance = -side.value(&point.rows) / (length * reach);
+            if shape.is_equality(side.row) {
+                program.add_row(unit_normal, 0.0, 0.0);
+            } else if shape.linear_rows[side.row] {
+                program.add_row(unit_normal, f64::NEG_INFINITY, distance.max(0.0));
+            } else if distance <= delta {
+                program.add_row(unit_normal.chain([(n, -self.push_off)]), f64::NEG_INFINITY, 0.0);
+            }
+        }
+        let solution = program.solve()?;
+        Ok((solution[..n].iter().map(|share| share * reach).collect(), solution[n]))
+    }
+}
+
+impl Method for FeasibleDirections {
+    describe!(FeasibleDirections, LinearEqualities<NeedsGradients>, Unknown, Profile::FIRST_ORDER.iterations(20_000));
+
+    fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        require(self.push_off > 0.0 && self.push_off.is_finite(), "`push_off` must be positive")?;
+        let shape = run.shape.clone();
+        require_small(&shape)?;
+        let start = strictly_feasible_start(run, |row| !shape.linear_rows[row])?;
+        self.descend(run, Some(start), f64::NEG_INFINITY)
+    }
+}

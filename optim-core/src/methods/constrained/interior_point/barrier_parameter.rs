@@ -1,0 +1,113 @@
+//! The barrier parameter μ, and the Newton step that aims at it.
+
+use super::newton_system::{NewtonSystem, Step};
+use super::state::{Errors, State};
+use crate::Run;
+
+/// A barrier problem is solved once its error is within this multiple of μ.
+const SOLVED_WITHIN: f64 = 10.0;
+/// The adaptive rule must improve on one of this many recent errors.
+const REMEMBERED: usize = 4;
+
+pub(super) struct BarrierParameter {
+    pub mu: f64,
+    is_adaptive: bool,
+    /// Whether the predictor sets μ at present, as opposed to the monotone rule.
+    is_free: bool,
+    recent_errors: [f64; REMEMBERED],
+    /// Whether `Step::targets` holds Mehrotra's second-order terms.
+    has_corrector: bool,
+    /// Lowers the floor on μ when the problem's own units ask for more than the scaled errors do.
+    pressure: f64,
+    accuracy: f64,
+}
+
+impl BarrierParameter {
+    pub fn new(mu: f64, is_adaptive: bool) -> Self {
+        Self { mu, is_adaptive, is_free: is_adaptive, recent_errors: [f64::INFINITY; REMEMBERED], has_corrector: false, pressure: 1.0, accuracy: 1e-10 }
+    }
+
+    /// The share of each gap that one step may close.
+    pub fn tau(&self) -> f64 {
+        (1.0 - self.mu).clamp(0.99, 1.0 - 1e-12)
+    }
+
+    /// Low enough that the barrier moves the objective by less than the tolerance, however the objective was scaled.
+    fn floor(&self, run: &Run<'_>, state: &State) -> f64 {
+        0.1 * run.tolerance * self.pressure * run.units.gap(state.point.f).min(1.0)
+    }
+
+    pub fn is_low(&self, run: &Run<'_>, state: &State) -> bool {
+        state.bounds.is_empty() || self.mu <= 10.0 * self.floor(run, state)
+    }
+
+    /// Called near the end, with whether the shared stopping rule is met.
+    pub fn press_on(&mut self, is_solved: bool, errors: &Errors) {
+        if !is_solved && errors.overall(self.mu) <= SOLVED_WITHIN * self.mu.max(1e-12) {
+            self.pressure = (0.1 * self.pressure).max(1e-12);
+        }
+    }
+
+    /// Sets μ for the next step, and returns whether it changed.
+    pub fn update(&mut self, run: &Run<'_>, state: &State, system: &mut NewtonSystem, errors: &Errors, was_tiny: bool, step: &mut Step) -> bool {
+        let (before, floor, mean) = (self.mu, self.floor(run, state), errors.products[1]);
+        self.has_corrector = false;
+        self.accuracy = if system.kkt.is_dense() { 1e-10 } else { (1e-4 * errors.overall(0.0)).clamp(1e-10, 1e-7) };
+        if state.bounds.is_empty() {
+            self.mu = floor;
+            return false;
+        }
+        if self.is_adaptive {
+            let error = errors.dual + errors.primal + mean;
+            let has_progressed = !was_tiny && self.recent_errors.iter().any(|&earlier| error <= 0.9999 * earlier);
+            if has_progressed && (self.is_free || errors.overall(self.mu) <= SOLVED_WITHIN * self.mu) {
+                self.recent_errors.rotate_left(1);
+                (self.recent_errors[REMEMBERED - 1], self.is_free) = (error, true);
+                self.mu = self.predict(state, system, errors, step).clamp(floor, 1e3_f64.max(floor));
+                return true;
+            }
+            if std::mem::take(&mut self.is_free) {
+                self.mu = (0.8 * mean).max(floor);
+                return true;
+            }
+        }
+        let mut must_fall = was_tiny;
+        while self.mu > floor && (std::mem::take(&mut must_fall) || errors.overall(self.mu) <= SOLVED_WITHIN * self.mu) {
+            self.mu = (0.2 * self.mu).min(self.mu * self.mu.sqrt()).max(floor);
+        }
+        self.mu != before
+    }
+
+    /// Mehrotra's rule: the further a step towards μ = 0 can go, the lower μ is set.
+    fn predict(&mut self, state: &State, system: &mut NewtonSystem, errors: &Errors, step: &mut Step) -> f64 {
+        let mean = errors.products[1];
+        step.targets.fill(0.0);
+        step.aim_at_feasibility(state);
+        if !system.solve(state, step, 0.0, 1e-3) {
+            return 0.8 * mean;
+        }
+        let (primal, dual) = (state.longest_step(&step.dw, 1.0), state.longest_dual_step(&step.dz, 1.0));
+        let mut sum = 0.0;
+        for (((bound, z), dz), target) in state.bounds.iter().zip(&state.z).zip(&step.dz).zip(&mut step.targets) {
+            let change = bound.sign * step.dw[bound.index];
+            sum += (bound.gap(&state.w) + primal * change) * (z + dual * dz);
+            *target = -primal * dual * change * dz;
+        }
+        self.has_corrector = true;
+        mean * (sum / state.z.len() as f64 / mean).powi(3).clamp(1e-4, 1.0)
+    }
+
+    /// Fills in the step, and returns whether the system could be solved.
+    pub fn newton_step(&self, run: &Run<'_>, state: &State, system: &mut NewtonSystem, step: &mut Step) -> bool {
+        step.aim_at_feasibility(state);
+        if self.has_corrector {
+            step.targets.iter_mut().for_each(|target| *target += self.mu);
+            // The corrector may spoil the descent that the line search relies on.
+            if system.solve(state, step, self.mu, self.accuracy) && (state.barrier_slope(&step.dw, self.mu) < 0.0 || state.violation() > run.tolerance) {
+                return true;
+            }
+        }
+        step.targets.fill(self.mu);
+        system.solve(state, step, self.mu, self.accuracy) || (0..6).any(|attempt| system.refactor(run, state, self.mu, attempt) && system.solve(state, step, self.mu, self.accuracy))
+    }
+}

@@ -1,0 +1,80 @@
+//! Feasibility restoration: damped Gauss–Newton steps on `½‖c(x) − s‖²`, inside the bounds, until the filter accepts.
+
+use super::line_search::LineSearch;
+use super::newton_system::{NewtonSystem, Step};
+use super::state::State;
+use crate::linalg::Inertia;
+use crate::linalg::vector::{dot, norm};
+use crate::problem::Point;
+use crate::{Error, Run};
+
+/// Restoration ends once the violation has fallen to this share.
+const REQUIRED_FALL: f64 = 0.9;
+/// This many steps in a row that gain next to nothing mean that the violation is locally least.
+const MOST_IDLE: usize = 8;
+
+fn half_squares(point: &Point, w: &[f64]) -> f64 {
+    0.5 * point.rows.iter().zip(&w[point.x.len()..]).map(|(value, slack)| (value - slack).powi(2)).sum::<f64>()
+}
+
+pub(super) fn restore(run: &mut Run<'_>, state: &mut State, system: &mut NewtonSystem, search: &mut LineSearch, mu: f64) -> Result<(), Error> {
+    let (n, first_violation, mut step) = (state.point.x.len(), state.violation(), Step::new(state));
+    search.exclude(first_violation, state.barrier_value(&state.point, &state.w, mu));
+    system.hessian.fill(0.0);
+    // The barrier's weight is a share of the violation, so that it fades as feasibility nears.
+    let (mut damping, mut centring, mut idle) = (1e-2, 0.1, 0);
+    let mut gradient = vec![0.0; state.w.len()];
+    while idle < MOST_IDLE && damping < 1e16 {
+        let squares = half_squares(&state.point, &state.w);
+        let weight = centring * squares / state.bounds.len().max(1) as f64;
+        let merit = |state: &State, point: &Point, w: &[f64]| half_squares(point, w) + state.barrier_value(point, w, weight) - point.f;
+        step.aim_at_feasibility(state);
+        gradient.fill(0.0);
+        run.shape.jacobian.add_transposed(&state.point.jacobian, &step.residuals, &mut gradient);
+        gradient[n..].iter_mut().zip(&step.residuals).for_each(|(slope, residual)| *slope = -residual);
+
+        system.reset_stiffness(state, 0.0);
+        step.dw.fill(0.0);
+        for bound in &state.bounds {
+            let gap = bound.gap(&state.w);
+            system.stiffness[bound.index] += (bound.sign * gradient[bound.index]).max(weight / gap) / gap;
+            step.dw[bound.index] += bound.sign * weight * (bound.damping - gap.recip());
+        }
+        let shift = damping * norm(&step.residuals).min(1.0);
+        (0..n).for_each(|i| system.stiffness[i] += shift / run.units.reach(i, &state.point.x).powi(2));
+        if system.factor_with(run, state, 0.0, 1.0) != Inertia::Convex || !system.solve_primal(&mut step.dw, &step.residuals, &mut step.dy, 1e-8) {
+            damping *= 100.0;
+            continue;
+        }
+
+        let slope = dot(&gradient, &step.dw) + state.barrier_slope(&step.dw, weight) - dot(&state.point.gradient, &step.dw);
+        let (before, longest) = (merit(state, &state.point, &state.w), state.longest_step(&step.dw, 0.99));
+        let mut accepted = None;
+        for length in [1.0, 0.5, 0.25].map(|share| share * longest) {
+            if search.try_step(run, state, length, &step.dw)? && merit(state, &search.trial, &search.w) <= before + 1e-2 * length * slope && run.differentiate(&mut search.trial)? {
+                accepted = Some(length);
+                break;
+            }
+        }
+        damping *= accepted.map_or(10.0, |length| if length == longest { 0.2 } else { 2.0 });
+        if accepted.is_none() {
+            continue;
+        }
+        search.move_to_trial(state);
+        let violation = state.violation();
+        let is_acceptable = search.filter.accepts(violation, state.barrier_value(&state.point, &state.w, mu));
+        if violation <= REQUIRED_FALL * first_violation && (is_acceptable || violation <= 1e-2 * run.tolerance) {
+            if !is_acceptable {
+                search.filter.clear();
+            }
+            state.y.fill(0.0);
+            state.bounds.iter().zip(&mut state.z).for_each(|(bound, z)| *z = (mu / bound.gap(&state.w)).min(1e3));
+            return Ok(());
+        }
+        let gain = 1.0 - half_squares(&state.point, &state.w) / squares;
+        centring *= if gain < 0.1 * centring { 0.1 } else { 1.0 };
+        idle = if gain < 1e-4 { idle + 1 } else { 0 };
+        run.iterate(&state.point.x)?;
+    }
+    Err(Error::infeasible())
+}

@@ -1,0 +1,77 @@
+//! The first iterate: strictly inside the bounds, with multipliers to match.
+
+use super::newton_system::NewtonSystem;
+use super::state::{Bound, State};
+use crate::linalg::vector::largest;
+use crate::problem::Point;
+use crate::{Error, Run};
+
+/// How far a cold start, and a warm one, is pushed inside its bounds, and the barrier parameter that goes with it.
+const COLD: (f64, f64) = (1e-2, 0.1);
+const WARM: (f64, f64) = (1e-4, 1e-5);
+/// Inequalities are loosened by this much, which gives an interior to a pair that leaves none.
+const LOOSENING: f64 = 1e-9;
+/// A least-squares multiplier above this is no guide.
+const LARGEST_FIRST_MULTIPLIER: f64 = 1e3;
+
+fn pushed(value: f64, (lower, upper): (f64, f64), share: f64, reach: f64) -> f64 {
+    let margin = |bound: f64| if bound.is_finite() { share * bound.abs().max(reach).min(upper - lower) } else { 0.0 };
+    value.max(lower + margin(lower)).min(upper - margin(upper))
+}
+
+/// The start pushed inside its bounds, by less if values there are undefined.
+pub(super) fn inside_bounds(run: &mut Run<'_>) -> Result<Point, Error> {
+    let (share, _) = if run.multipliers.is_some() { WARM } else { COLD };
+    for share in [share, 1e-3 * share, 1e-8 * share] {
+        let (shape, x) = (&run.shape, &run.first.x);
+        let inside: Vec<f64> = (0..x.len()).map(|i| pushed(x[i], (shape.lower[i], shape.upper[i]), share, run.units.reach(i, x).min(1.0))).collect();
+        if inside == *x {
+            return Ok(run.take_first());
+        }
+        if let Some(point) = run.point_at(&inside)? {
+            return Ok(point);
+        }
+    }
+    Err(Error::stalled("values are undefined just inside the bounds"))
+}
+
+/// The state at `run.first`, and the first barrier parameter.
+pub(super) fn initial_state(run: &mut Run<'_>, system: &mut NewtonSystem, row_factors: &[f64]) -> (State, f64) {
+    let (point, shape) = (run.take_first(), run.shape.clone());
+    let (share, mu) = if run.multipliers.is_some() { WARM } else { COLD };
+    let (mut w, mut lower, mut upper) = (point.x.clone(), shape.lower.clone(), shape.upper.clone());
+    for (row, factor) in row_factors.iter().enumerate() {
+        let loosening = if shape.is_equality(row) { 0.0 } else { LOOSENING * factor.min(1.0) };
+        let range = (shape.row_lower[row] - loosening, shape.row_upper[row] + loosening);
+        w.push(pushed(point.rows[row], range, share, 1.0));
+        lower.push(range.0);
+        upper.push(range.1);
+    }
+    // Bounds with no number strictly between them fix their variable.
+    for index in (0..w.len()).filter(|&index| w[index] <= lower[index] || w[index] >= upper[index]).collect::<Vec<_>>() {
+        (lower[index], upper[index]) = (w[index], w[index]);
+    }
+    let bounds = Bound::all(&lower, &upper);
+    let mut state = State {
+        is_fixed: lower.iter().zip(&upper).map(|(lower, upper)| lower == upper).collect(),
+        y: vec![0.0; shape.rows()],
+        z: vec![1.0; bounds.len()],
+        slopes: vec![0.0; w.len()],
+        work: vec![0.0; w.len()],
+        point,
+        w,
+        bounds,
+    };
+    if let Some(known) = run.multipliers.take() {
+        state.y = known;
+        state.errors(&shape);
+        for (bound, z) in state.bounds.iter().zip(&mut state.z) {
+            let (gap, pressure) = (bound.gap(&state.w), bound.sign * state.slopes[bound.index]);
+            *z = pressure.min(1e3 * mu / gap).max(mu / gap);
+        }
+    } else if shape.rows() > 0 {
+        state.errors(&shape);
+        state.y = system.least_squares_multipliers(run, &state).filter(|y| largest(y) <= LARGEST_FIRST_MULTIPLIER).unwrap_or(state.y);
+    }
+    (state, mu)
+}

@@ -1,0 +1,58 @@
+use super::shared::{nearest_in_polyhedron, require_small};
+use crate::error::require;
+use crate::linalg::vector::largest;
+use crate::linalg::{Blocks, FaceOutcome, Inertia, Polyhedron, minimise_on_faces};
+use crate::methods::{Method, Profile, describe};
+use crate::scope::{LinearConstraints, NeedsHessians, QuadraticObjective};
+use crate::{Answer, Error, Run};
+
+/// Conjugate gradients on the faces of a polyhedron (III.1), for convex quadratic programs.
+///
+/// It stops at a blocking constraint and adds it, and at a face's minimum drops a constraint whose multiplier has the
+/// wrong sign. It starts from the nearest feasible point, and passes over dependent rows. With bounds alone it
+/// holds no dense matrix.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ProjectedConjugateGradient {}
+
+impl Method for ProjectedConjugateGradient {
+    describe!(ProjectedConjugateGradient, LinearConstraints<QuadraticObjective<NeedsHessians>>, Finite, Profile::FIRST_ORDER.iterations(1_000_000));
+
+    fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        let (shape, n) = (run.shape.clone(), run.shape.variables());
+        if shape.rows() > 0 {
+            require_small(&shape)?;
+        }
+        let mut kkt = run.take_kkt()?;
+        let pattern = kkt.hessian_pattern();
+        let (start, mut hessian) = (nearest_in_polyhedron(run)?, vec![0.0; pattern.len()]);
+        run.sparse_hessian(&start.x, &[], &mut hessian)?;
+        let size = largest(&hessian);
+        let shift = |index: usize| if index < n && shape.lower[index] < shape.upper[index] { 1e-10 * size + f64::MIN_POSITIVE.sqrt() } else { f64::INFINITY };
+        let diagonal: Vec<f64> = (0..n + shape.rows()).map(shift).collect();
+        let is_convex = kkt.factor(Blocks { hessian: &hessian, jacobian: &start.jacobian, diagonal: &diagonal }) == Inertia::Convex;
+        require(is_convex, "ProjectedConjugateGradient needs a convex objective, and this quadratic is not convex; `InteriorPoint` and `Sqp` take it")?;
+        run.kkt = Some(kkt);
+
+        let product = |direction: &[f64]| {
+            let mut image = vec![0.0; n];
+            pattern.add_symmetric(&hessian, 1.0, direction, &mut image);
+            image
+        };
+        let moved = |step: &[f64]| {
+            let mut x = vec![0.0; n];
+            shape.advance(&start.x, 1.0, step, &mut x);
+            x
+        };
+        let region = Polyhedron::linearised(&shape, &start).relaxed();
+        match minimise_on_faces((&start.gradient, size), &product, &region, vec![0.0; n], &mut |step| run.iterate(&moved(step)))? {
+            FaceOutcome::Solved(solution) => {
+                let x = moved(&solution.step);
+                run.value(&x)?;
+                Ok(Answer::converged(x).multipliers(&solution.multipliers[n..]))
+            }
+            FaceOutcome::Unbounded(step, direction) => Err(run.runaway(&moved(&step), &direction)),
+            FaceOutcome::Unfinished(step) => Ok(Answer::stalled(moved(&step))),
+        }
+    }
+}

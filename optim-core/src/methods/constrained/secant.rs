@@ -1,0 +1,86 @@
+use super::shared::require_small;
+use crate::error::require;
+use crate::linalg::vector::{difference, is_finite, largest, norm, scaled};
+use crate::methods::{Method, Profile, describe};
+use crate::problem::Shape;
+use crate::run::FEASIBLE;
+use crate::scope::{NoInequalities, NoObjective};
+use crate::search::Progress;
+use crate::{Answer, Error, Run};
+use nalgebra::{DMatrix, DVector};
+
+/// A secant method for a square system `P(x) = 0` (III.7.1–2), without derivatives and at two evaluations a step.
+///
+/// Each step renews one column of a difference Jacobian, with an increment of ‖P(x)‖, and takes the full Newton step.
+/// It is a local method. The increment is kept between rounding and a tenth of the variable, and a step to an
+/// undefined value is halved.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Secant {}
+
+/// P at a point, or `None` where it is undefined.
+type System<'a> = dyn FnMut(&[f64]) -> Result<Option<Vec<f64>>, Error> + 'a;
+
+/// A difference Jacobian whose columns are renewed in turn.
+pub(super) struct Columns {
+    matrix: DMatrix<f64>,
+    renewed: usize,
+}
+
+impl Columns {
+    pub fn new(n: usize) -> Self {
+        Self { matrix: DMatrix::zeros(n, n), renewed: 0 }
+    }
+
+    /// Renews a column, or the first time all of them, and returns the Newton step if there is one.
+    pub fn step(&mut self, shape: &Shape, x: &[f64], residual: &[f64], system: &mut System<'_>) -> Result<Option<Vec<f64>>, Error> {
+        let n = x.len();
+        for _ in 0..if self.renewed == 0 { n } else { 1 } {
+            let (column, mut moved) = (self.renewed % n, x.to_vec());
+            let size = x[column].abs().max(1.0);
+            let increment = norm(residual).clamp(1e-8 * size, 0.1 * size);
+            moved[column] += if shape.upper[column] - x[column] >= increment.min(x[column] - shape.lower[column]) { increment } else { -increment };
+            shape.clamp(&mut moved);
+            let width = moved[column] - x[column];
+            if width == 0.0 {
+                self.matrix[(column, column)] = 1.0;
+            } else if let Some(there) = system(&moved)? {
+                self.matrix.column_mut(column).copy_from_slice(&scaled(width.recip(), &difference(&there, residual)));
+            }
+            self.renewed += 1;
+        }
+        let step = self.matrix.clone().lu().solve(&-DVector::from_column_slice(residual));
+        Ok(step.map(|step| step.as_slice().to_vec()).filter(|step| is_finite(step)))
+    }
+}
+
+impl Method for Secant {
+    describe!(Secant, NoObjective<NoInequalities>, Superlinear, Profile::VALUES_ONLY.iterations(3_000));
+
+    fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        let run = &mut run.values_only();
+        let (shape, (mut x, _, rows)) = (run.shape(), run.start());
+        let (n, m) = (shape.variables(), shape.rows());
+        require(n == m, &format!("Secant needs a square system, and this has {m} equations in {n} variables; `SystemLinearization` takes any"))?;
+        require_small(&shape)?;
+        let (mut residual, mut columns, mut progress) = (difference(&rows, &shape.row_lower), Columns::new(n), Progress::new(20 + 2 * n));
+        let target = (run.tolerance() * largest(&residual).min(1.0) * 0.01).min(0.1 * FEASIBLE);
+        while largest(&residual) > target {
+            let mut system = |x: &[f64]| run.values(x).map(|(objective, rows)| objective.is_finite().then(|| difference(&rows, &shape.row_lower)));
+            let step = columns.step(&shape, &x, &residual, &mut system)?;
+            let Some(step) = step.filter(|_| !progress.has_stopped(f64::MAX, norm(&residual))) else { return Ok(Answer::stalled(x)) };
+            let origin = x.clone();
+            for halvings in 0.. {
+                shape.advance(&origin, 0.5_f64.powi(halvings), &step, &mut x);
+                if let Some(there) = system(&x)? {
+                    residual = there;
+                    break;
+                } else if halvings == 60 {
+                    return Ok(Answer::stalled(origin));
+                }
+            }
+            run.iterate(&x)?;
+        }
+        Ok(Answer::converged(x))
+    }
+}

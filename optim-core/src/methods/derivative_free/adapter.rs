@@ -1,0 +1,160 @@
+//! A run as a problem for the basin crate: over the variables that can move, each divided by its size.
+
+use crate::limits::require_at_most;
+use crate::problem::{Shape, Side};
+use crate::run::Values;
+use crate::search::rounding;
+use crate::{Answer, Error};
+use basin::{ConstraintDescription, ConstraintSet, ConstraintSolveError, NoBounds, NoLinearConstraints, NoNonlinearBlock, NonlinearBlock, NonlinearBlocks};
+use std::cell::RefCell;
+use std::rc::Rc;
+
+/// These methods take time cubic in the size just to start.
+const MOST_VARIABLES: usize = 1_000;
+const MOST_ROUNDS: usize = 30;
+
+pub(super) struct Adapter<'v, 'r, 'a> {
+    run: RefCell<&'v mut Values<'r, 'a>>,
+    shape: Rc<Shape>,
+    origin: Vec<f64>,
+    /// Each free variable with its size.
+    free: Vec<(usize, f64)>,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    sides: Vec<Side>,
+    /// The objective is divided by this, and an undefined one is replaced by a value above `highest`.
+    unit: f64,
+    latest: RefCell<Latest>,
+}
+
+struct Latest {
+    x: Vec<f64>,
+    objective: f64,
+    rows: Vec<f64>,
+    highest: f64,
+}
+
+/// Runs `round` from the start, and again from its answer with sizes read anew, until a round gains nothing.
+/// A round is given the radius to begin with, and returns its best scaled point.
+pub(super) fn in_rounds(run: &mut Values<'_, '_>, radius: f64, round: impl Fn(&Adapter<'_, '_, '_>, f64) -> Result<Vec<f64>, Error>) -> Result<Answer, Error> {
+    crate::error::require(radius > 0.0 && radius.is_finite(), "`radius` must be positive")?;
+    let (shape, (mut x, mut f, mut rows)) = (run.shape(), run.start());
+    require_at_most(x.len().max(shape.rows()), MOST_VARIABLES)?;
+    for count in 0..MOST_ROUNDS {
+        let size = |i: usize| run.units().reach(i, &x).min(shape.upper[i] - shape.lower[i]);
+        let free: Vec<_> = (0..x.len()).map(|i| (i, size(i))).filter(|&(_, size)| size > 0.0).collect();
+        let [lower, upper] = [&shape.lower, &shape.upper].map(|bounds| free.iter().map(|&(i, size)| (bounds[i] - x[i]) / size).collect());
+        let (unit, tolerance, violation) = (run.units().objective(f), run.tolerance(), shape.violation(&rows));
+        let latest = RefCell::new(Latest { x: x.clone(), objective: f, rows: rows.clone(), highest: f });
+        let adapter = Adapter { run: RefCell::new(run), sides: shape.sides().collect(), shape: shape.clone(), origin: x.clone(), free, lower, upper, unit, latest };
+        let best = round(&adapter, if count == 0 { radius } else { 0.1 * radius })?;
+        adapter.evaluate(&best)?;
+        let found = adapter.latest.into_inner();
+        let has_gained = f - found.objective > rounding(f) + tolerance * 0.01 * unit || shape.violation(&found.rows) < 0.5 * violation;
+        if has_gained || found.objective <= f && shape.violation(&found.rows) <= violation.max(1e-9) {
+            (x, f, rows) = (found.x, found.objective, found.rows);
+        }
+        if !has_gained {
+            return Ok(Answer::converged(x));
+        }
+    }
+    Ok(Answer::stalled(x))
+}
+
+impl Adapter<'_, '_, '_> {
+    pub fn origin(&self) -> Vec<f64> {
+        vec![0.0; self.free.len()]
+    }
+
+    /// The radius at which a round ends.
+    pub fn final_radius(&self, first: f64) -> f64 {
+        self.run.borrow().tolerance().min(0.1 * first)
+    }
+
+    fn unscaled(&self, scaled: &[f64]) -> Vec<f64> {
+        let mut x = self.origin.clone();
+        self.free.iter().zip(scaled).for_each(|(&(i, size), value)| x[i] += size * value);
+        self.shape.clamp(&mut x);
+        x
+    }
+
+    fn evaluate(&self, scaled: &[f64]) -> Result<(), Error> {
+        let (x, mut latest) = (self.unscaled(scaled), self.latest.borrow_mut());
+        if latest.x != x {
+            let (objective, rows) = self.run.borrow_mut().values(&x)?;
+            *latest = Latest { highest: if objective.is_finite() { latest.highest.max(objective) } else { latest.highest }, x, objective, rows };
+        }
+        Ok(())
+    }
+
+    pub fn iterate(&self, scaled: &[f64]) -> Result<(), Error> {
+        self.run.borrow_mut().iterate(&self.unscaled(scaled))
+    }
+
+    /// The finite bounds, each as (free variable, sign, scaled bound).
+    fn bound_sides(&self) -> impl Iterator<Item = (usize, f64, f64)> {
+        (0..self.free.len()).flat_map(|k| [(k, -1.0, self.lower[k]), (k, 1.0, self.upper[k])]).filter(|side| side.2.is_finite())
+    }
+}
+
+impl basin::CostFunction for &Adapter<'_, '_, '_> {
+    type Param = Vec<f64>;
+    type Output = f64;
+    type Error = Error;
+
+    fn cost(&self, scaled: &Vec<f64>) -> Result<f64, Error> {
+        self.evaluate(scaled)?;
+        let Latest { objective, highest, .. } = *self.latest.borrow();
+        // A model fitted to an infinite value would be useless.
+        Ok((if objective.is_finite() { objective } else { highest + highest.abs() + self.unit } / self.unit).clamp(-1e100, 1e100))
+    }
+}
+
+/// The problem with its bounds as a box.
+pub(super) struct Boxed<'x, A>(pub &'x A);
+
+impl basin::CostFunction for Boxed<'_, Adapter<'_, '_, '_>> {
+    type Param = Vec<f64>;
+    type Output = f64;
+    type Error = Error;
+
+    fn cost(&self, scaled: &Vec<f64>) -> Result<f64, Error> {
+        self.0.cost(scaled)
+    }
+}
+
+impl basin::Constraints for Boxed<'_, Adapter<'_, '_, '_>> {
+    type Set = ConstraintSet<basin::BoxBounds<Vec<f64>>>;
+
+    fn constraints(&self) -> <Self::Set as ConstraintDescription>::Borrowed<'_> {
+        ConstraintSet::new().with_bounds(basin::BoxBounds::new(Some(&self.0.lower), Some(&self.0.upper)))
+    }
+}
+
+/// The problem with its bounds and rows as inequalities.
+impl basin::Constraints for Adapter<'_, '_, '_> {
+    type Set = ConstraintSet<NoBounds, NoLinearConstraints, NonlinearBlocks<NoNonlinearBlock, NonlinearBlock>>;
+
+    fn constraints(&self) -> <Self::Set as ConstraintDescription>::Borrowed<'_> {
+        ConstraintSet::new().with_nonlinear_inequalities(self.sides.len() + self.bound_sides().count())
+    }
+}
+
+impl basin::NonlinearInequalityValues for Adapter<'_, '_, '_> {
+    type Param = Vec<f64>;
+    type Values = Vec<f64>;
+    type Error = Error;
+
+    fn nonlinear_inequalities(&self, scaled: &Vec<f64>) -> Result<Vec<f64>, ConstraintSolveError<Error>> {
+        self.evaluate(scaled).map_err(ConstraintSolveError::Evaluation)?;
+        let rows = &self.latest.borrow().rows;
+        Ok(self.sides.iter().map(|side| side.value(rows)).chain(self.bound_sides().map(|(k, sign, bound)| sign * (scaled[k] - bound))).collect())
+    }
+}
+
+pub(super) fn failure(error: ConstraintSolveError<Error>) -> Error {
+    match error {
+        ConstraintSolveError::Evaluation(error) => error,
+        other => Error::stalled(other.to_string()),
+    }
+}

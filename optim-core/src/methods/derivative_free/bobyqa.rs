@@ -1,0 +1,43 @@
+use super::adapter::{Boxed, failure, in_rounds};
+use crate::methods::{Method, Profile, describe};
+use crate::scope::BoundsOnly;
+use crate::{Answer, Error, Run};
+
+/// Powell's BOBYQA (2009), from the basin crate: a trust region on quadratic models fitted to values, with bounds.
+///
+/// Usually the most economical method on a smooth function with no derivatives.
+/// It starts again from its answer until that gains nothing.
+#[derive(Clone, Debug)]
+pub struct Bobyqa {
+    radius: f64,
+}
+
+impl Default for Bobyqa {
+    fn default() -> Self {
+        Self { radius: 0.2 }
+    }
+}
+
+impl Bobyqa {
+    /// Sets the size of the first steps, as a share of each variable's size; the default is 0.2.
+    #[must_use]
+    pub fn radius(self, radius: f64) -> Self {
+        Self { radius }
+    }
+}
+
+impl Method for Bobyqa {
+    describe!(Bobyqa, BoundsOnly, Unknown, Profile::VALUES_ONLY.iterations(200_000));
+
+    fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        in_rounds(&mut run.values_only(), self.radius, |problem, radius| {
+            let solver = basin::Bobyqa::new().with_initial_radius(radius).with_final_radius(problem.final_radius(radius));
+            let executor = basin::Executor::new(Boxed(problem), solver, basin::PointState::new(problem.origin()));
+            let mut stepper = executor.max_iter(u64::MAX).into_stepper().map_err(failure)?;
+            while let basin::StepOutcome::Continue = stepper.step().map_err(failure)? {
+                problem.iterate(basin::State::param(stepper.state()))?;
+            }
+            Ok(basin::State::param(stepper.state()).clone())
+        })
+    }
+}

@@ -1,0 +1,14 @@
+//! Methods that see values only: the book's section II.6, and today's usual three.
+
+mod adapter;
+mod bobyqa;
+mod cobyla;
+mod difference_dual_directions;
+mod nelder_mead;
+mod powell;
+
+pub use bobyqa::Bobyqa;
+pub use cobyla::Cobyla;
+pub use difference_dual_directions::DifferenceDualDirections;
+pub use nelder_mead::NelderMead;
+pub use powell::Powell;

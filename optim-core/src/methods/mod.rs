@@ -1,0 +1,54 @@
+//! Every method and its typed settings. The prelude holds the methods themselves.
+
+pub(crate) mod automatic;
+mod constrained;
+mod derivative_free;
+mod finite_differences;
+mod method;
+mod unconstrained;
+
+pub use automatic::Automatic;
+pub use constrained::*;
+pub use derivative_free::*;
+pub use finite_differences::FiniteDifferences;
+pub(crate) use method::{AnyMethod, Profile, describe};
+pub use method::{Method, Rate};
+pub use unconstrained::*;
+
+/// The methods that a comparison runs by default. A new method needs its line here.
+pub(crate) fn registry() -> Vec<Box<dyn AnyMethod>> {
+    macro_rules! with_defaults {
+        ($($method:ty),* $(,)?) => { vec![$(Box::new(<$method>::default())),*] };
+    }
+    with_defaults![
+        GradientDescent,
+        Newton,
+        DualDirections,
+        ConjugateDirections,
+        ConjugateGradient,
+        Lbfgs,
+        TrustRegion,
+        LevenbergMarquardt,
+        ProjectedConjugateGradient,
+        FeasibleDirections,
+        ConditionalGradient,
+        ConstrainedNewton,
+        CuttingPlane,
+        Linearization,
+        AcceleratedLinearization,
+        SystemLinearization,
+        Minimax,
+        LagrangeNewton,
+        Penalty,
+        Barrier,
+        Projection,
+        Sqp,
+        InteriorPoint,
+        Secant,
+        DifferenceDualDirections,
+        Powell,
+        NelderMead,
+        Bobyqa,
+        Cobyla,
+    ]
+}

@@ -1,0 +1,77 @@
+use crate::error::require;
+use crate::linalg::vector::{add_multiple, dot, scale};
+use crate::methods::{Method, Profile, describe};
+use crate::scope::{NeedsGradients, Unconstrained};
+use crate::search::{Descent, StepRule};
+use crate::{Answer, Error, Run};
+
+/// Conjugate gradients (II.4.4): `p⁺ = −H₀g⁺ + βp` with an exact step, restarted every n steps.
+///
+/// It stores a few vectors and no matrix. It also restarts whenever a direction fails.
+#[derive(Clone, Debug, Default)]
+pub struct ConjugateGradient {
+    beta: Beta,
+    preconditioner: Option<Vec<f64>>,
+}
+
+/// The formula for β in [`ConjugateGradient`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Beta {
+    /// `−(H₀g⁺, e)/(p, g)`, the book's 4.70.
+    #[default]
+    Formula70,
+    /// `−(H₀g⁺, g⁺)/(p, g)`, the book's 4.71.
+    Formula71,
+    /// `(H₀g⁺, g⁺)/(H₀g, g)`
+    FletcherReeves,
+    /// `p⁺ = −H₀g⁺ + β(H₀g⁺ + p)` with `β = (H₀g⁺, g⁺)/((H₀g⁺, g⁺) − (p, g))`, the book's 4.63 and 4.69.
+    Formula69,
+}
+
+impl ConjugateGradient {
+    /// Sets the formula.
+    #[must_use]
+    pub fn beta(self, beta: Beta) -> Self {
+        Self { beta, ..self }
+    }
+
+    /// Sets the positive diagonal of H₀; the default is the identity.
+    #[must_use]
+    pub fn preconditioner(self, diagonal: impl Into<Vec<f64>>) -> Self {
+        Self { preconditioner: Some(diagonal.into()), ..self }
+    }
+}
+
+impl Method for ConjugateGradient {
+    describe!(ConjugateGradient, Unconstrained<NeedsGradients>, Superlinear, Profile::FIRST_ORDER);
+
+    fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        let n = run.shape.variables();
+        let is_valid = |diagonal: &Vec<f64>| diagonal.len() == n && diagonal.iter().all(|entry| *entry > 0.0 && entry.is_finite());
+        require(self.preconditioner.as_ref().is_none_or(is_valid), "`preconditioner` needs one positive number per variable")?;
+        let (mut descent, mut direction, mut image) = (Descent::new(run), vec![0.0; n], vec![0.0; n]);
+        let (mut age, mut old_square) = (0, 0.0);
+        while descent.goes_on(run) {
+            let (gradient, old_gradient) = (&descent.point.gradient, &descent.previous.gradient);
+            (0..n).for_each(|i| image[i] = gradient[i] * self.preconditioner.as_ref().map_or(1.0, |diagonal| diagonal[i]));
+            let (square, old_slope) = (dot(&image, gradient), dot(&direction, old_gradient));
+            let beta = match self.beta {
+                _ if age == 0 => 0.0,
+                Beta::Formula70 => -(square - dot(&image, old_gradient)) / old_slope,
+                Beta::Formula71 => -square / old_slope,
+                Beta::FletcherReeves => square / old_square,
+                Beta::Formula69 => square / (square - old_slope),
+            };
+            if age == 0 { direction.fill(0.0) } else { scale(&mut direction, beta) }
+            add_multiple(&mut direction, if self.beta == Beta::Formula69 { beta - 1.0 } else { -1.0 }, &image);
+            old_square = square;
+            if descent.step(run, &direction, StepRule::Exact, descent.guess(run, &direction))? {
+                age = (age + 1) % n;
+            } else if std::mem::take(&mut age) == 0 {
+                break;
+            }
+        }
+        Ok(descent.answer())
+    }
+}

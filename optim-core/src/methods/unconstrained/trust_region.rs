@@ -1,0 +1,54 @@
+use crate::linalg::Pattern;
+use crate::methods::{Method, Profile, describe};
+use crate::problem::Point;
+use crate::scope::{BoundsOnly, NeedsHessians};
+use crate::search::{LocalModel, Quadratic, trust_region};
+use crate::{Answer, Error, Run};
+use std::rc::Rc;
+
+/// Newton's method for non-convex problems, with bounds.
+///
+/// Each step minimises the exact quadratic model inside a ball (Moré and Sorensen), so it follows negative
+/// curvature. The Hessian stays sparse.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct TrustRegion {}
+
+impl Method for TrustRegion {
+    describe!(TrustRegion, BoundsOnly<NeedsHessians>, Quadratic, Profile::SECOND_ORDER);
+
+    fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        let kkt = run.take_kkt()?;
+        let model = Quadratic::new(kkt.hessian_pattern(), Rc::new(Pattern::default()), false);
+        let (answer, kkt) = trust_region(run, &mut Exact(run.first.clone()), model, kkt)?;
+        run.kkt = Some(kkt);
+        Ok(answer)
+    }
+}
+
+/// Holds the latest point whose gradient is known.
+struct Exact(Point);
+
+impl LocalModel for Exact {
+    fn value(&mut self, run: &mut Run<'_>, x: &[f64]) -> Result<f64, Error> {
+        run.value(x)
+    }
+
+    fn expand(&mut self, run: &mut Run<'_>, x: &[f64], model: &mut Quadratic) -> Result<bool, Error> {
+        if self.0.x != x {
+            self.0.x.copy_from_slice(x);
+            if !run.differentiate(&mut self.0)? {
+                self.0.x.fill(f64::NAN);
+                return Ok(false);
+            }
+        }
+        model.gradient.copy_from_slice(&self.0.gradient);
+        run.sparse_hessian(x, &[], &mut model.hessian)?;
+        model.scale.iter_mut().enumerate().for_each(|(i, scale)| *scale = run.units.reach(i, x).recip());
+        Ok(true)
+    }
+
+    fn first_radius(&self, _: f64, model: &Quadratic) -> f64 {
+        (model.scale.len() as f64).sqrt()
+    }
+}

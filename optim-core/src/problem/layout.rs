@@ -1,0 +1,125 @@
+//! The user's names for positions among the variables and rows.
+
+use std::borrow::Cow;
+
+/// One range of a family.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Axis {
+    pub(crate) start: usize,
+    pub(crate) length: usize,
+}
+
+impl Axis {
+    pub(crate) fn count(axes: &[Self]) -> usize {
+        axes.iter().fold(1, |count, axis| count.saturating_mul(axis.length))
+    }
+
+    #[inline]
+    pub(crate) fn offset<const N: usize>(axes: &[Self; N], index: [usize; N]) -> Option<usize> {
+        let within = |axis: &Self, index: usize| index.checked_sub(axis.start).filter(|&along| along < axis.length);
+        axes.iter().zip(index).try_fold(0, |offset, (axis, index)| Some(offset * axis.length + within(axis, index)?))
+    }
+
+    /// The inverse of `offset`.
+    #[inline]
+    pub(crate) fn locate(axes: &[Self], mut offset: usize, index: &mut [usize]) {
+        for (position, axis) in axes.iter().enumerate().rev() {
+            let along = if position == 0 { offset } else { offset % axis.length };
+            index[position] = axis.start.wrapping_add(along);
+            offset = if position == 0 { 0 } else { offset / axis.length };
+        }
+    }
+
+    pub(crate) fn describe(axes: &[Self]) -> String {
+        let ranges: Vec<_> = axes.iter().map(|axis| format!("{}..{}", axis.start, axis.start.saturating_add(axis.length))).collect();
+        format!("{} {}", if ranges.len() == 1 { "range is" } else { "ranges are" }, ranges.join(", "))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct VariableBlock {
+    pub name: Cow<'static, str>,
+    pub first: usize,
+    pub axes: Vec<Axis>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct RowBlock {
+    /// Empty if the statement has no name.
+    pub name: Cow<'static, str>,
+    pub first: usize,
+    pub count: usize,
+    pub is_family: bool,
+    /// The indices of every row, one row after another.
+    pub labels: Vec<i64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Layout {
+    pub title: Cow<'static, str>,
+    pub has_objective: bool,
+    pub maximize: bool,
+    pub variables: Vec<VariableBlock>,
+    pub constraints: Vec<RowBlock>,
+}
+
+impl Layout {
+    pub fn new(title: &'static str) -> Self {
+        Self { title: title.into(), ..Self::default() }
+    }
+
+    /// The factor between the objective that is minimised and the user's.
+    pub fn sense(&self) -> f64 {
+        if self.maximize { -1.0 } else { 1.0 }
+    }
+
+    pub fn variable_count(&self) -> usize {
+        self.variables.last().map_or(0, |block| block.first.saturating_add(Axis::count(&block.axes)))
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.constraints.last().map_or(0, |block| block.first.saturating_add(block.count))
+    }
+
+    pub fn add_variable(&mut self, name: &'static str, axes: &[Axis]) {
+        self.variables.push(VariableBlock { name: name.into(), first: self.variable_count(), axes: axes.to_vec() });
+    }
+
+    pub fn add_constraint(&mut self, name: impl Into<Cow<'static, str>>, is_family: bool) {
+        self.constraints.push(RowBlock { name: name.into(), first: self.row_count(), count: 0, is_family, labels: Vec::new() });
+    }
+
+    pub fn add_row(&mut self, indices: impl Iterator<Item = i64>) {
+        if let Some(block) = self.constraints.last_mut() {
+            block.count += 1;
+            block.labels.extend(indices);
+        }
+    }
+
+    pub fn variable_name(&self, variable: usize) -> String {
+        let block = &self.variables[self.variables.partition_point(|block| block.first <= variable) - 1];
+        let mut index = vec![0; block.axes.len()];
+        Axis::locate(&block.axes, variable - block.first, &mut index);
+        indexed(&block.name, &index)
+    }
+
+    pub fn row_name(&self, row: usize) -> String {
+        let number = self.constraints.partition_point(|block| block.first <= row);
+        let block = &self.constraints[number - 1];
+        let width = block.labels.len() / block.count;
+        row_name(&block.name, number, &block.labels[(row - block.first) * width..][..width])
+    }
+}
+
+/// An unnamed constraint goes by its number among the constraint statements.
+pub(crate) fn row_name(name: &str, number: usize, indices: &[i64]) -> String {
+    if name.is_empty() { indexed(&format!("constraint {number}"), indices) } else { indexed(name, indices) }
+}
+
+fn indexed(name: &str, indices: &[impl ToString]) -> String {
+    if indices.is_empty() { name.into() } else { format!("{name}[{}]", indices.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")) }
+}

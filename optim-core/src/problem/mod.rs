@@ -1,0 +1,103 @@
+//! What a method sees: sizes, bounds, values and sparse derivatives.
+
+mod closure;
+mod closure_problem;
+mod layout;
+mod shape;
+
+pub use closure::{Closure, ClosureVars, Function, Outcome};
+pub(crate) use layout::{Layout, row_name};
+pub(crate) use shape::{Point, Shape, Side, check_bounds, check_length, excess};
+pub(crate) use layout::Axis;
+
+use crate::Error;
+use crate::linalg::Pattern;
+use std::rc::Rc;
+use std::sync::Arc;
+
+/// Minimise f(x) over a box, with each row c(x) between its bounds. The Lagrangian is f + yᵀc.
+///
+/// An undefined value is NaN or infinite, and the method steps back. An `Err` ends the run.
+pub(crate) trait Problem {
+    fn shape(&self) -> Rc<Shape>;
+
+    /// Returns the objective and writes the rows.
+    fn values(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, Error>;
+
+    fn gradients(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) -> Result<(), Error>;
+
+    /// The lower triangle, by rows.
+    fn hessian_pattern(&mut self) -> Result<Rc<Pattern>, Error> {
+        Err(no_hessian())
+    }
+
+    fn hessian(&mut self, _x: &[f64], _objective_weight: f64, _multipliers: &[f64], _hessian: &mut [f64]) -> Result<(), Error> {
+        Err(no_hessian())
+    }
+
+    /// For a sum of squares: a shape whose rows are the residuals.
+    fn residual_shape(&mut self) -> Result<Rc<Shape>, Error> {
+        Err(not_squares())
+    }
+
+    /// Returns the objective and writes the residuals.
+    fn residuals(&mut self, _x: &[f64], _residuals: &mut [f64]) -> Result<f64, Error> {
+        Err(not_squares())
+    }
+
+    fn residual_jacobian(&mut self, _x: &[f64], _jacobian: &mut [f64]) -> Result<(), Error> {
+        Err(not_squares())
+    }
+
+    /// Hears of each iterate. A problem that wraps another passes it on, up to the meter.
+    fn iterated(&mut self, _x: &[f64]) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+fn no_hessian() -> Error {
+    Error::invalid("the problem gives no Hessian")
+}
+
+fn not_squares() -> Error {
+    Error::invalid("the objective is not a sum of squares")
+}
+
+/// Which problem a method wants of a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    AsWritten,
+    /// With added variables and rows in place of kinks and long sums.
+    Smooth,
+}
+
+/// A model or a closure, ready to be solved.
+pub(crate) trait Source {
+    fn layout(&self) -> Arc<Layout>;
+
+    fn start(&self) -> &[f64];
+
+    fn problem(&mut self, form: Form) -> Result<&mut dyn Problem, Error>;
+
+    /// Appends values for the variables that `form` adds.
+    fn complete(&mut self, _form: Form, _x: &mut Vec<f64>) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// Whether the Hessian as written would hold a large dense block.
+    fn has_long_sums(&self) -> bool {
+        false
+    }
+
+    fn values_as_written(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, Error> {
+        self.problem(Form::AsWritten)?.values(x, rows)
+    }
+
+    /// Names what is undefined at `x`.
+    fn find_undefined(&mut self, _x: &[f64]) -> Option<String> {
+        None
+    }
+}
+
+/// A model with its data read.
+pub struct Instance<'m>(pub(crate) Box<dyn Source + 'm>);

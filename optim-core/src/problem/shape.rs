@@ -1,0 +1,127 @@
+//! A problem's sizes and bounds, and a point with its values.
+
+use crate::Error;
+use crate::linalg::Pattern;
+use std::rc::Rc;
+
+#[derive(Clone, Default)]
+pub(crate) struct Shape {
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub row_lower: Vec<f64>,
+    pub row_upper: Vec<f64>,
+    pub linear_rows: Vec<bool>,
+    pub jacobian: Rc<Pattern>,
+    /// Whether `abs`, `max`, `min` or a branch remains.
+    pub has_kinks: bool,
+}
+
+impl Shape {
+    /// A problem with no rows.
+    pub fn boxed(lower: Vec<f64>, upper: Vec<f64>) -> Self {
+        Self { lower, upper, ..Self::default() }
+    }
+
+    pub fn unbounded(variables: usize) -> Self {
+        Self::boxed(vec![f64::NEG_INFINITY; variables], vec![f64::INFINITY; variables])
+    }
+
+    pub fn variables(&self) -> usize {
+        self.lower.len()
+    }
+
+    pub fn rows(&self) -> usize {
+        self.row_lower.len()
+    }
+
+    pub fn is_equality(&self, row: usize) -> bool {
+        self.row_lower[row] == self.row_upper[row]
+    }
+
+    pub fn has_bounds(&self) -> bool {
+        self.lower.iter().chain(&self.upper).any(|bound| bound.is_finite())
+    }
+
+    pub fn clamp(&self, x: &mut [f64]) {
+        x.iter_mut().zip(self.lower.iter().zip(&self.upper)).for_each(|(value, (&lower, &upper))| *value = value.clamp(lower, upper));
+    }
+
+    /// Writes the point of the box that is nearest to `x + step · direction`.
+    pub fn advance(&self, x: &[f64], step: f64, direction: &[f64], to: &mut [f64]) {
+        crate::linalg::vector::advance(x, step, direction, to);
+        self.clamp(to);
+    }
+
+    /// Whether a variable is at a bound that the gradient presses it against.
+    pub fn is_blocked(&self, variable: usize, value: f64, slope: f64) -> bool {
+        (value <= self.lower[variable] && slope >= 0.0) || (value >= self.upper[variable] && slope <= 0.0)
+    }
+
+    /// How far a row's value lies above (positive) or below (negative) its bounds.
+    pub fn excess(&self, row: usize, value: f64) -> f64 {
+        excess(value, self.row_lower[row], self.row_upper[row])
+    }
+
+    /// The largest violation of a row; infinite if one is undefined.
+    pub fn violation(&self, rows: &[f64]) -> f64 {
+        let violation = |(row, &value): (usize, &f64)| if value.is_finite() { self.excess(row, value).abs() } else { f64::INFINITY };
+        rows.iter().enumerate().map(violation).fold(0.0, f64::max)
+    }
+
+    /// The finite bounds of the rows as constraints `sign · (c − bound) ≤ 0`. An equality gives two.
+    pub fn sides(&self) -> impl Iterator<Item = Side> + '_ {
+        let both = |row: usize| [Side { row, sign: 1.0, bound: self.row_upper[row] }, Side { row, sign: -1.0, bound: self.row_lower[row] }];
+        (0..self.rows()).flat_map(both).filter(|side| side.bound.is_finite())
+    }
+}
+
+/// One side of a row.
+#[derive(Clone, Copy)]
+pub(crate) struct Side {
+    pub row: usize,
+    pub sign: f64,
+    pub bound: f64,
+}
+
+impl Side {
+    /// Positive where the side is violated.
+    pub fn value(&self, rows: &[f64]) -> f64 {
+        self.sign * (rows[self.row] - self.bound)
+    }
+}
+
+pub(crate) fn excess(value: f64, lower: f64, upper: f64) -> f64 {
+    value - value.clamp(lower, upper)
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Point {
+    pub x: Vec<f64>,
+    /// Infinite where anything is undefined.
+    pub f: f64,
+    pub rows: Vec<f64>,
+    pub gradient: Vec<f64>,
+    pub jacobian: Vec<f64>,
+}
+
+impl Point {
+    pub fn new(shape: &Shape, x: &[f64]) -> Self {
+        Self { x: x.to_vec(), f: f64::INFINITY, rows: vec![0.0; shape.rows()], gradient: vec![0.0; x.len()], jacobian: vec![0.0; shape.jacobian.len()] }
+    }
+}
+
+pub(crate) fn check_bounds(lower: f64, upper: f64) -> Result<(), Error> {
+    if lower.is_nan() || upper.is_nan() {
+        Err(Error::invalid("a bound is NaN"))
+    } else if lower > upper {
+        Err(Error::invalid(format!("the lower bound {lower} is above the upper bound {upper}")))
+    } else if lower == f64::INFINITY || upper == f64::NEG_INFINITY {
+        Err(Error::invalid(format!("no number lies between the bounds {lower} and {upper}")))
+    } else {
+        Ok(())
+    }
+}
+
+pub(crate) fn check_length(what: &str, length: usize, variables: usize) -> Result<(), Error> {
+    if length == variables { Ok(()) } else { Err(Error::invalid(format!("{what} has {length} values, and the model has {variables} variables"))) }
+}

@@ -1,0 +1,39 @@
+//! Problems made from problems. Added variables and rows always follow the user's own.
+
+mod differences;
+mod kinks;
+mod long_sums;
+mod residuals;
+mod scaled;
+mod violation;
+
+pub(crate) use differences::Differences;
+pub(crate) use long_sums::long_sums;
+pub(crate) use residuals::residuals;
+pub(crate) use scaled::Scaled;
+pub(crate) use violation::Violation;
+
+use crate::model::{Operand, Program};
+
+/// What an added variable stands for: the largest of these multiples of the original's variables and nodes.
+pub(crate) struct Definition(Vec<(Operand, f64)>);
+
+impl Definition {
+    pub fn value(&self, x: &[f64], nodes: &[f64]) -> f64 {
+        let of = |operand: Operand| operand.node().map_or_else(|| x[operand.column(x.len())], |node| nodes[node as usize]);
+        let largest = self.0.iter().map(|&(operand, factor)| factor * of(operand)).fold(f64::NEG_INFINITY, f64::max);
+        if largest.is_finite() { largest } else { 0.0 }
+    }
+}
+
+/// An equivalent program without kinks in convex position or functions of long sums; `None` if there are neither.
+pub(crate) fn smooth(original: &Program) -> Option<(Program, Vec<Definition>)> {
+    let long = long_sums::long_sums(original);
+    if long.is_empty() && !kinks::has_kinks(original) {
+        return None;
+    }
+    let (mut program, mut definitions) = (original.clone(), Vec::new());
+    long_sums::lift(&mut program, &long, &mut definitions);
+    kinks::remove_kinks(&mut program, &mut definitions);
+    (!definitions.is_empty()).then_some((program, definitions))
+}

@@ -1,0 +1,301 @@
+//! What a method works with: the problem, the start, the shared stopping rule, and the way to report an iterate.
+
+use super::units::{Balance, Units};
+use super::FEASIBLE;
+use crate::Error;
+use crate::limits::require_dense;
+use crate::linalg::{Kkt, Pattern, vector};
+use crate::problem::{Point, Problem, Shape, check_length};
+use nalgebra::DMatrix;
+use std::rc::Rc;
+
+/// One run of a [`Method`](crate::Method) on a problem, which is always a minimisation.
+///
+/// Every evaluation is counted, and returns an error once a limit is reached or the observer stops the run. Pass
+/// that error on with `?`: the best point so far is kept.
+pub struct Run<'a> {
+    pub(crate) problem: &'a mut dyn Problem,
+    pub(crate) shape: Rc<Shape>,
+    /// With its values, and its derivatives unless the method takes values only.
+    pub(crate) first: Point,
+    /// The rows' multipliers, on a warm start.
+    pub(crate) multipliers: Option<Vec<f64>>,
+    pub(crate) tolerance: f64,
+    pub(crate) units: Units,
+    pub(crate) balance: Balance,
+    /// The analysed Newton system, which a method leaves here for the certificate.
+    pub(crate) kkt: Option<Kkt>,
+}
+
+/// Where a method ended. The certificate decides what it is worth.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Answer {
+    pub(crate) x: Vec<f64>,
+    pub(crate) multipliers: Option<Vec<f64>>,
+    pub(crate) stalled: bool,
+}
+
+impl Answer {
+    /// The method's stopping rule was met at `x`.
+    pub fn converged(x: impl Into<Vec<f64>>) -> Self {
+        Self { x: x.into(), multipliers: None, stalled: false }
+    }
+
+    /// The method can do no better than `x`. This is a solution only if the certificate finds it to be one, or nearly.
+    pub fn stalled(x: impl Into<Vec<f64>>) -> Self {
+        Self { stalled: true, ..Self::converged(x) }
+    }
+
+    /// Adds one multiplier per constraint, for the Lagrangian `f + Σ yᵢcᵢ`. Without them the certificate estimates its own.
+    pub fn multipliers(self, multipliers: impl Into<Vec<f64>>) -> Self {
+        Self { multipliers: Some(multipliers.into()), ..self }
+    }
+}
+
+impl<'a> Run<'a> {
+    /// The start, which lies within the bounds and has defined values.
+    #[must_use]
+    pub fn start(&self) -> &[f64] {
+        &self.first.x
+    }
+
+    /// The lower and the upper bounds of the variables.
+    #[must_use]
+    pub fn bounds(&self) -> (&[f64], &[f64]) {
+        (&self.shape.lower, &self.shape.upper)
+    }
+
+    /// The lower and the upper bounds of the constraints' values.
+    #[must_use]
+    pub fn constraint_bounds(&self) -> (&[f64], &[f64]) {
+        (&self.shape.row_lower, &self.shape.row_upper)
+    }
+
+    /// The tolerance from the [`Settings`](crate::Settings).
+    #[must_use]
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// The objective, or infinity where anything is undefined.
+    ///
+    /// # Errors
+    /// When the run must end.
+    pub fn value(&mut self, x: &[f64]) -> Result<f64, Error> {
+        Ok(self.values(x)?.0)
+    }
+
+    /// The objective as from [`value`](Self::value), and the constraints' values.
+    ///
+    /// # Errors
+    /// When the run must end.
+    pub fn values(&mut self, x: &[f64]) -> Result<(f64, Vec<f64>), Error> {
+        check_length("a method's point", x.len(), self.shape.variables())?;
+        let mut rows = vec![0.0; self.shape.rows()];
+        Ok((defined_value(self.problem, x, &mut rows)?, rows))
+    }
+
+    /// The objective's gradient.
+    ///
+    /// # Errors
+    /// When the run must end.
+    pub fn gradient(&mut self, x: &[f64]) -> Result<Vec<f64>, Error> {
+        Ok(self.derivatives_at(x)?.gradient)
+    }
+
+    /// The constraints' gradients, one per row.
+    ///
+    /// # Errors
+    /// When the run must end, or the dense matrix would be too large.
+    pub fn jacobian(&mut self, x: &[f64]) -> Result<DMatrix<f64>, Error> {
+        require_dense(self.shape.rows().saturating_mul(x.len()).isqrt())?;
+        let point = self.derivatives_at(x)?;
+        Ok(self.shape.jacobian.to_dense(&point.jacobian, x.len()))
+    }
+
+    /// The Hessian of the objective plus each constraint times its multiplier. Missing multipliers are zero.
+    ///
+    /// # Errors
+    /// When the run must end, or the dense matrix would be too large.
+    pub fn hessian(&mut self, x: &[f64], multipliers: &[f64]) -> Result<DMatrix<f64>, Error> {
+        check_length("a method's point", x.len(), self.shape.variables())?;
+        require_dense(x.len())?;
+        let pattern = self.problem.hessian_pattern()?;
+        let mut values = vec![0.0; pattern.len()];
+        self.sparse_hessian(x, multipliers, &mut values)?;
+        Ok(pattern.to_symmetric(&values))
+    }
+
+    /// Reports an iterate to the log, the observer and the limits.
+    ///
+    /// # Errors
+    /// When the run must end.
+    pub fn iterate(&mut self, x: &[f64]) -> Result<(), Error> {
+        check_length("a method's point", x.len(), self.shape.variables())?;
+        self.problem.iterated(x)
+    }
+
+    /// The stopping rule of the built-in methods, for a problem with bounds at most: whether the gradient vanishes
+    /// to the tolerance, in the problem's own units, except where it presses against a bound.
+    pub fn is_stationary(&mut self, x: &[f64], value: f64, gradient: &[f64]) -> bool {
+        let point = Point { x: x.to_vec(), f: value, rows: Vec::new(), gradient: gradient.to_vec(), jacobian: Vec::new() };
+        x.len() == self.shape.variables() && gradient.len() == x.len() && self.is_solved(&point, &[])
+    }
+
+    fn derivatives_at(&mut self, x: &[f64]) -> Result<Point, Error> {
+        check_length("a method's point", x.len(), self.shape.variables())?;
+        let mut point = Point::new(&self.shape, x);
+        self.differentiate(&mut point).map(|_| point)
+    }
+
+    /// A run from `x`, whose values must be defined. Units are read from there.
+    pub(crate) fn begin(problem: &'a mut dyn Problem, x: &[f64], tolerance: f64, with_derivatives: bool) -> Result<Self, Error> {
+        let shape = problem.shape();
+        let mut first = Point::new(&shape, x);
+        first.f = defined_value(problem, x, &mut first.rows)?;
+        if !first.f.is_finite() || (with_derivatives && !defined_derivatives(problem, &shape, &mut first)?) {
+            return Err(Error::undefined());
+        }
+        let units = Units::at(&shape, &first, with_derivatives);
+        Ok(Self::from_point(problem, first, tolerance, units))
+    }
+
+    pub(crate) fn from_point(problem: &'a mut dyn Problem, first: Point, tolerance: f64, units: Units) -> Self {
+        Self { shape: problem.shape(), problem, first, multipliers: None, tolerance, units, balance: Balance::default(), kkt: None }
+    }
+
+    /// Takes the first point, for a method that will not look back at it and is short of memory.
+    pub(crate) fn take_first(&mut self) -> Point {
+        std::mem::take(&mut self.first)
+    }
+
+    /// Fills in the values at `point.x`; returns whether they are defined.
+    pub(crate) fn evaluate(&mut self, point: &mut Point) -> Result<bool, Error> {
+        point.f = defined_value(self.problem, &point.x, &mut point.rows)?;
+        Ok(point.f.is_finite())
+    }
+
+    /// Fills in the first derivatives at `point.x`; returns whether they are defined.
+    pub(crate) fn differentiate(&mut self, point: &mut Point) -> Result<bool, Error> {
+        defined_derivatives(self.problem, &self.shape, point)
+    }
+
+    /// Moves `trial` to the point of the box nearest to `x + step · direction`, and evaluates it.
+    pub(crate) fn try_step(&mut self, x: &[f64], step: f64, direction: &[f64], trial: &mut Point) -> Result<bool, Error> {
+        self.shape.advance(x, step, direction, &mut trial.x);
+        self.evaluate(trial)
+    }
+
+    /// The point `x` with its values and derivatives, if they are all defined.
+    pub(crate) fn point_at(&mut self, x: &[f64]) -> Result<Option<Point>, Error> {
+        let mut point = Point::new(&self.shape, x);
+        Ok((self.evaluate(&mut point)? && self.differentiate(&mut point)?).then_some(point))
+    }
+
+    /// The Lagrangian's Hessian. An infinite entry becomes a large one and an undefined entry zero, so that a method
+    /// can move off such a point; returns whether there was none.
+    pub(crate) fn sparse_hessian(&mut self, x: &[f64], multipliers: &[f64], values: &mut [f64]) -> Result<bool, Error> {
+        self.problem.hessian(x, 1.0, multipliers, values)?;
+        let is_finite = vector::is_finite(values);
+        if !is_finite {
+            values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = if value.is_nan() { 0.0 } else { 1e6_f64.copysign(*value) });
+        }
+        Ok(is_finite)
+    }
+
+    /// Takes the analysed Newton system, making it if need be.
+    pub(crate) fn take_kkt(&mut self) -> Result<Kkt, Error> {
+        match self.kkt.take() {
+            Some(kkt) => Ok(kkt),
+            None => Kkt::new(self.problem.hessian_pattern()?, self.shape.jacobian.clone()),
+        }
+    }
+
+    pub(crate) fn first_order_error(&mut self, point: &Point, multipliers: &[f64]) -> f64 {
+        self.units.first_order_error(&self.shape, point, multipliers, &mut self.balance)
+    }
+
+    /// Lets the stopping rule allow for the rounding that this Hessian magnifies.
+    pub(crate) fn weigh_hessian(&mut self, pattern: &Pattern, hessian: &[f64], x: &[f64]) {
+        self.units.weigh_hessian(pattern, hessian, x, &mut self.balance);
+    }
+
+    /// The shared stopping rule: feasible, and the first-order conditions hold to the tolerance.
+    pub(crate) fn is_solved(&mut self, point: &Point, multipliers: &[f64]) -> bool {
+        self.is_feasible(&point.rows) && self.first_order_error(point, multipliers) <= self.tolerance
+    }
+
+    /// With a margin, so that a method stops safely inside what a solution promises.
+    pub(crate) fn is_feasible(&self, rows: &[f64]) -> bool {
+        self.shape.violation(rows) <= 0.1 * FEASIBLE
+    }
+
+    /// The error for a ray of endless descent that a method has proved. Reporting a far point lets the run name it.
+    pub(crate) fn runaway(&mut self, x: &[f64], direction: &[f64]) -> Error {
+        let mut far = x.to_vec();
+        self.shape.advance(x, 1e10 * (1.0 + vector::largest(x)) / vector::largest(direction), direction, &mut far);
+        self.iterate(&far).err().unwrap_or_else(|| Error::new(crate::ErrorKind::Unbounded, "the objective improves without limit along a ray"))
+    }
+
+    /// The run as a method without derivatives sees it.
+    pub(crate) fn values_only(&mut self) -> Values<'_, 'a> {
+        Values(self)
+    }
+}
+
+fn defined_value(problem: &mut dyn Problem, x: &[f64], rows: &mut [f64]) -> Result<f64, Error> {
+    let objective = if vector::is_finite(x) { problem.values(x, rows)? } else { f64::NAN };
+    Ok(if objective.is_finite() && vector::is_finite(rows) { objective } else { f64::INFINITY })
+}
+
+fn defined_derivatives(problem: &mut dyn Problem, shape: &Shape, point: &mut Point) -> Result<bool, Error> {
+    problem.gradients(&point.x, &mut point.gradient, &mut point.jacobian)?;
+    if vector::is_finite(&point.gradient) && vector::is_finite(&point.jacobian) {
+        return Ok(true);
+    }
+    // The slope by a variable that cannot move does not matter.
+    let by_variable = point.gradient.iter_mut().enumerate().chain(shape.jacobian.indices.iter().map(|&i| i as usize).zip(&mut point.jacobian));
+    by_variable.filter(|(i, slope)| !slope.is_finite() && shape.lower[*i] == shape.upper[*i]).for_each(|(_, slope)| *slope = 0.0);
+    Ok(vector::is_finite(&point.gradient) && vector::is_finite(&point.jacobian))
+}
+
+/// A run with no derivatives to call.
+pub(crate) struct Values<'r, 'a>(&'r mut Run<'a>);
+
+impl Values<'_, '_> {
+    pub fn shape(&self) -> Rc<Shape> {
+        self.0.shape.clone()
+    }
+
+    /// The start, its objective and its rows.
+    pub fn start(&self) -> (Vec<f64>, f64, Vec<f64>) {
+        (self.0.first.x.clone(), self.0.first.f, self.0.first.rows.clone())
+    }
+
+    pub fn tolerance(&self) -> f64 {
+        self.0.tolerance
+    }
+
+    pub fn units(&self) -> &Units {
+        &self.0.units
+    }
+
+    pub fn value(&mut self, x: &[f64]) -> Result<f64, Error> {
+        self.0.value(x)
+    }
+
+    pub fn values(&mut self, x: &[f64]) -> Result<(f64, Vec<f64>), Error> {
+        self.0.values(x)
+    }
+
+    pub fn iterate(&mut self, x: &[f64]) -> Result<(), Error> {
+        self.0.iterate(x)
+    }
+}
+
+impl std::fmt::Debug for Run<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Run").field("variables", &self.shape.variables()).field("constraints", &self.shape.rows()).finish_non_exhaustive()
+    }
+}

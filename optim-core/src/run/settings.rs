@@ -1,0 +1,111 @@
+//! The settings that all methods share.
+
+use super::{Solution, Start};
+use crate::error::require;
+use crate::{Error, Model};
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+/// One iterate, as an observer sees it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Iterate<'a> {
+    /// Counted from 1, across all the methods that run.
+    pub iteration: usize,
+    /// The declared variables in order.
+    pub point: &'a [f64],
+    /// In the user's sense.
+    pub objective: f64,
+    /// The largest violation of a constraint.
+    pub violation: f64,
+    /// The method that made it.
+    pub method: &'a str,
+}
+
+type Observer<'a> = Arc<dyn Fn(&Iterate<'_>) -> ControlFlow<()> + Send + Sync + 'a>;
+
+/// Tolerance, limits, start and observers, for [`Model::with`] or a comparison.
+#[derive(Clone)]
+#[must_use]
+pub struct Settings<'a> {
+    pub(crate) tolerance: f64,
+    pub(crate) max_iterations: Option<usize>,
+    pub(crate) max_evaluations: Option<usize>,
+    pub(crate) max_time: Option<Duration>,
+    pub(crate) start: Option<Start>,
+    pub(crate) log: bool,
+    pub(crate) observer: Option<Observer<'a>>,
+}
+
+impl Default for Settings<'_> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<'a> Settings<'a> {
+    /// A tolerance of 1e-8, each method's own limit on iterations, and no other limit.
+    pub fn new() -> Self {
+        Self { tolerance: 1e-8, max_iterations: None, max_evaluations: None, max_time: None, start: None, log: false, observer: None }
+    }
+
+    /// The relative error in the optimality conditions at which a method stops. Feasibility to 1e-6 is required
+    /// whatever this is.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Stops after this many iterations, over all the methods that run.
+    pub fn max_iterations(self, limit: usize) -> Self {
+        Self { max_iterations: Some(limit), ..self }
+    }
+
+    /// Stops after this many evaluations of the objective. The certificate's few are not counted.
+    pub fn max_evaluations(self, limit: usize) -> Self {
+        Self { max_evaluations: Some(limit), ..self }
+    }
+
+    /// Stops at the first evaluation or iteration after this much time.
+    pub fn max_time(self, limit: Duration) -> Self {
+        Self { max_time: Some(limit), ..self }
+    }
+
+    /// Starts from this point, laid out as [`Solution::point`], in place of the model's start.
+    pub fn start(self, point: impl AsRef<[f64]>) -> Self {
+        Self { start: Some(Start::cold(point.as_ref().to_vec())), ..self }
+    }
+
+    /// Starts from an earlier solution's point and multipliers. The model's sizes must not have changed.
+    pub fn warm_start<M: Model>(self, earlier: &Solution<M>) -> Self {
+        Self { start: Some(earlier.record.as_start()), ..self }
+    }
+
+    /// Prints one line per iteration to standard error.
+    pub fn log(self, log: bool) -> Self {
+        Self { log, ..self }
+    }
+
+    /// Calls `observer` with each iterate. If it breaks, the run ends as `Interrupted`.
+    pub fn observer(self, observer: impl FnMut(&Iterate<'_>) -> ControlFlow<()> + Send + 'a) -> Self {
+        let observer = Mutex::new(observer);
+        Self { observer: Some(Arc::new(move |iterate| observer.lock().unwrap_or_else(PoisonError::into_inner)(iterate))), ..self }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        require(self.tolerance > 0.0 && self.tolerance < 1.0, "the tolerance must lie between 0 and 1")
+    }
+}
+
+impl fmt::Debug for Settings<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Settings")
+            .field("tolerance", &self.tolerance)
+            .field("max_iterations", &self.max_iterations)
+            .field("max_evaluations", &self.max_evaluations)
+            .field("max_time", &self.max_time)
+            .field("log", &self.log)
+            .finish_non_exhaustive()
+    }
+}

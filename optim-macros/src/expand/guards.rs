@@ -1,0 +1,97 @@
+//! Wraps the indexing and integer arithmetic of plain Rust in checks, so that neither panics nor wraps.
+
+use crate::ast::{hidden, text};
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::visit_mut::{self, VisitMut};
+use syn::{BinOp, Expr};
+
+/// The checker marks a real number that is used as an index with a call to this name.
+pub const WHOLE: &str = "__whole";
+
+pub fn guarded(expr: &Expr) -> TokenStream {
+    let mut expr = expr.clone();
+    Guards { in_closure: false }.visit_expr_mut(&mut expr);
+    expr.into_token_stream()
+}
+
+struct Guards {
+    in_closure: bool,
+}
+
+impl Guards {
+    /// Leaves the model's `build` with the fault in `result`. A closure cannot return it, so it unwinds.
+    fn or_fail(&self, result: &TokenStream) -> TokenStream {
+        if self.in_closure { quote!(__optim::or_unwind(#result)) } else { quote!(#result?) }
+    }
+
+    fn checked(&mut self, expr: &Expr) -> Option<TokenStream> {
+        let span = expr.span();
+        let (left, right) = (hidden("__left", span), hidden("__right", span));
+        let mut inner = |expr: &Expr| {
+            let mut expr = expr.clone();
+            self.visit_expr_mut(&mut expr);
+            expr
+        };
+        match expr {
+            Expr::Index(index) => {
+                let (base, key) = (inner(&index.expr), inner(&index.index));
+                // The base has passed its own checks by the time that its length is read.
+                let mut unchecked = (*index.expr).clone();
+                Unchecked.visit_expr_mut(&mut unchecked);
+                let name = text(&index.expr);
+                let check = self.or_fail(&quote!((&__optim::Pair(&#unchecked, &#right)).check_index(#name)));
+                Some(quote_spanned!(span=> #base[{ let #right = #key; #check; #right }]))
+            }
+            Expr::Binary(binary) if matches!(binary.op, BinOp::Add(_) | BinOp::Sub(_) | BinOp::Mul(_) | BinOp::Div(_) | BinOp::Rem(_)) => {
+                let (a, b, operator, written) = (inner(&binary.left), inner(&binary.right), &binary.op, text(expr));
+                let symbol = text(operator).chars().next();
+                let check = self.or_fail(&quote!((&__optim::Pair(&#left, &#right)).check_arithmetic(#symbol, #written)));
+                Some(quote_spanned!(span=> ({ let (#left, #right) = (#a, #b); #check; #left #operator #right })))
+            }
+            Expr::Call(call) if text(&call.func) == WHOLE => {
+                let (value, written) = (inner(call.args.first()?), text(&call.args));
+                Some(self.or_fail(&quote!(__optim::whole(#value, #written))))
+            }
+            _ => None,
+        }
+    }
+}
+
+impl VisitMut for Guards {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if let Some(tokens) = self.checked(expr) {
+            *expr = Expr::Verbatim(tokens);
+            return;
+        }
+        match expr {
+            Expr::Repeat(repeat) => self.visit_expr_mut(&mut repeat.expr),
+            Expr::Const(_) => {}
+            _ => {
+                let in_closure = self.in_closure;
+                self.in_closure |= matches!(expr, Expr::Closure(_));
+                visit_mut::visit_expr_mut(self, expr);
+                self.in_closure = in_closure;
+            }
+        }
+    }
+
+    fn visit_type_mut(&mut self, _: &mut syn::Type) {}
+
+    fn visit_item_mut(&mut self, _: &mut syn::Item) {}
+}
+
+struct Unchecked;
+
+impl VisitMut for Unchecked {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        visit_mut::visit_expr_mut(self, expr);
+        if let Expr::Call(call) = expr
+            && text(&call.func) == WHOLE
+        {
+            let value = &call.args;
+            *expr = Expr::Verbatim(quote!((#value as usize)));
+        }
+    }
+}

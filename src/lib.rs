@@ -1,0 +1,26 @@
+#![doc = include_str!("../README.md")]
+
+pub use optim_core::*;
+#[doc(hidden)]
+pub use optim_macros::compile_model as __compile_model;
+
+/// States a model. With a `struct Name;` first it defines that struct; without, it is an expression.
+///
+#[doc = include_str!("../docs/language.md")]
+#[macro_export]
+macro_rules! model {
+    ($($text:tt)*) => { $crate::__compile_model! { $crate $($text)* } };
+}
+
+/// The macro, the traits behind its calls, the result types and every method.
+pub mod prelude {
+    pub use crate::methods::{
+        AcceleratedLinearization, Automatic, Barrier, Bobyqa, Cobyla, ConditionalGradient, ConjugateDirections,
+        ConjugateGradient, ConstrainedNewton, CuttingPlane, DifferenceDualDirections, DualDirections,
+        FeasibleDirections, FiniteDifferences, GradientDescent, InteriorPoint, LagrangeNewton, Lbfgs,
+        LevenbergMarquardt, Linearization, Minimax, NelderMead, Newton, Penalty, Powell, ProjectedConjugateGradient,
+        Projection, Secant, Sqp, SystemLinearization, TrustRegion,
+    };
+    pub use crate::{Algebraic, Closure, ErrorKind, Model, Scalar, Settings, Solution, Status, model};
+    pub use std::f64::consts::PI;
+}
