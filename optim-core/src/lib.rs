@@ -3,7 +3,7 @@
 //! Depend on `optim-dsl`, which adds the `model!` macro and re-exports this crate.
 
 pub mod class;
-//pub mod compare;
+pub mod compare;
 mod derivatives;
 mod error;
 mod limits;
@@ -17,7 +17,7 @@ mod run;
 pub mod scope;
 mod search;
 
-//pub use compare::{compare, multistart};
+pub use compare::{compare, multistart};
 pub use error::{Best, BoxError, Error, ErrorKind};
 pub use methods::{Method, Rate};
 #[doc(hidden)]

@@ -71,7 +71,10 @@ impl LinearProgram {
         let resumed = self.solution.take().and_then(|basis| rows.try_fold(basis, |basis, (terms, relation, bound)| solved(basis.add_constraint(terms, relation, bound).ok()?).ok()));
         let solution = match resumed {
             Some(solution) => solution,
-            None => solved(self.problem.solve()?)?,
+            None => {
+ let mut options = microlp::SolveOptions::default();
+ options.tolerances.feasibility = 1e-10;
+ solved(self.problem.solve_with(options)?)? },
         };
         let point = self.variables.iter().map(|&variable| solution.var_value(variable)).collect();
         self.solution = Some(solution);

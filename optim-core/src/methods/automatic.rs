@@ -110,10 +110,12 @@ pub(crate) fn solve(session: &mut Session<'_>) -> Result<Candidate, Error> {
         match session.attempt(&*method, start, iterations) {
             Ok(found) => {
                 // A confirmed point is preferred unless an unconfirmed one is clearly lower.
-                let margin = 1e-6 * found.objective.abs().max(1e-3) * f64::from(found.doubt.is_none());
+                let margin = session.clear_fall(found.objective) * f64::from(found.doubt.is_none());
                 let best = kept.take().filter(|kept| kept.objective < found.objective - margin).unwrap_or(found);
-                if best.doubt.is_none() || session.class.derivatives == Mark::Values {
+                if session.class.derivatives == Mark::Values {
                     return Ok(best);
+                } else if best.doubt.is_none() {
+                    return second_opinion(session, best);
                 }
                 kept = Some(best);
             }
@@ -124,6 +126,32 @@ pub(crate) fn solve(session: &mut Session<'_>) -> Result<Candidate, Error> {
         }
     }
     kept.ok_or_else(|| session.unless_feasible(failure.unwrap_or_else(Error::infeasible)))
+}
+
+/// A small problem that is visibly not convex may have a better optimum, which a method that takes another path from
+/// the same start often finds. This tries one, briefly, and keeps its answer only if it is confirmed and clearly better.
+fn second_opinion(session: &mut Session<'_>, found: Candidate) -> Result<Candidate, Error> {
+    let (class, shape, clear_fall) = (session.class, session.shape(Form::Smooth)?, session.clear_fall(found.objective));
+    let is_unbeatable = class.objective == Mark::Absent || (class.structure == Mark::SumOfSquares && found.objective.abs() <= clear_fall);
+    let is_wanted = shape.variables() + shape.rows() <= SMALL && class.derivatives == Mark::Hessians && session.start.multipliers.is_none();
+    if !is_wanted || is_unbeatable || session.looks_convex(&found)? {
+        return Ok(found);
+    }
+    let has_run = |name: String| session.meter.stats.methods.contains(&name);
+    let pick = std::env::var("SECOND").unwrap_or_default();
+    let Stage { method, iterations, .. } = match (shape.rows() > 0, shape.has_bounds()) {
+        (true, _) if has_run(Sqp::default().name()) => return Ok(found),
+        (true, _) => stage(Sqp::default(), Origin::Start, 60),
+        _ if pick == "S" => stage(Sqp::default(), Origin::Start, 60),
+        _ if pick == "I" => stage(InteriorPoint::default(), Origin::Start, 60),
+        _ => stage(Lbfgs::default(), Origin::Start, 200),
+    };
+    session.meter.known_optimum = Some(found.x.clone());
+    match session.attempt(&*method, session.start.clone(), iterations) {
+        Ok(other) if other.doubt.is_none() && other.objective < found.objective - clear_fall => Ok(other),
+        Err(error) if error.is_users() || matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::Unbounded) => Err(error),
+        _ => Ok(found),
+    }
 }
 
 /// Whether no other method could change the outcome.

@@ -109,6 +109,11 @@ impl Source for Algebra<'_> {
         Ok(())
     }
 
+    #[cfg(feature = "plots")]
+    fn is_algebraic(&self) -> bool {
+        true
+    }
+
     fn has_long_sums(&self) -> bool {
         !long_sums(&self.program).is_empty()
     }

@@ -84,6 +84,12 @@ pub(crate) trait Source {
         Ok(())
     }
 
+    /// Whether it is formulas, which are cheap to evaluate at will.
+    #[cfg(feature = "plots")]
+    fn is_algebraic(&self) -> bool {
+        false
+    }
+
     /// Whether the Hessian as written would hold a large dense block.
     fn has_long_sums(&self) -> bool {
         false

@@ -12,14 +12,15 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Instant;
 
-/// Values, gradients and Hessians evaluated so far.
-pub(crate) type Counts = [usize; 3];
-
 /// What a comparison records of a run, and the noise that it adds.
 #[derive(Default)]
 pub(crate) struct Trace {
-    /// The best feasible objective, minimised, each time that it improved.
-    pub improvements: Vec<(Counts, f64)>,
+    /// What a value, a gradient and a Hessian cost, and the most that the run may spend.
+    pub costs: [f64; 3],
+    pub budget: f64,
+    pub spent: f64,
+    /// The cost so far and the best feasible objective, minimised, each time that it improved.
+    pub improvements: Vec<(f64, f64)>,
     /// The start and then the iterates, as far as `MOST_TRACED` numbers allow.
     pub iterates: Vec<Vec<f64>>,
     /// The relative size of the noise on the objective, and its source.
@@ -45,6 +46,8 @@ pub(crate) struct Meter<'s> {
     /// While set, evaluations are the certificate's: counted apart, and under no limit.
     pub is_checking: bool,
     pub watch: Watch,
+    /// An optimum already found. A method that nears it has nothing new to say, and is stopped.
+    pub known_optimum: Option<Vec<f64>>,
     /// Fingerprints of recent points, with their objectives and violations.
     recent: VecDeque<(u64, f64, f64)>,
     latest_objective: f64,
@@ -64,6 +67,7 @@ impl<'s> Meter<'s> {
             is_spent: false,
             is_checking: false,
             watch: Watch::new(start),
+            known_optimum: None,
             recent: VecDeque::new(),
             latest_objective: 0.0,
         }
@@ -103,6 +107,12 @@ impl<'s> Meter<'s> {
         if let Some(limit) = self.settings.max_evaluations.filter(|&limit| order == 0 && self.stats.objective_evaluations >= limit) {
             return Err(self.spend(ErrorKind::Limit, format!("the limit of {limit} evaluations was reached")));
         }
+        if let Some(trace) = &mut self.trace {
+            if trace.spent + trace.costs[order] > trace.budget {
+                return Err(self.spend(ErrorKind::Limit, "the comparison's budget was spent".into()));
+            }
+            trace.spent += trace.costs[order];
+        }
         let Stats { objective_evaluations, gradient_evaluations, hessian_evaluations, .. } = &mut self.stats;
         *[objective_evaluations, gradient_evaluations, hessian_evaluations][order] += 1;
         Ok(())
@@ -129,7 +139,7 @@ impl<'s> Meter<'s> {
             best.point.copy_from_slice(&x[..self.layout.variable_count()]);
             (best.objective, best.violation) = (objective, violation);
             if let Some(trace) = self.trace.as_mut().filter(|_| violation <= FEASIBLE) {
-                trace.improvements.push(([self.stats.objective_evaluations, self.stats.gradient_evaluations, self.stats.hessian_evaluations], objective));
+                trace.improvements.push((trace.spent, objective));
             }
         }
         match self.trace.as_mut().and_then(|trace| trace.noise.as_mut()) {
@@ -250,6 +260,9 @@ impl Problem for Metered<'_, '_> {
             let (watch, layout, objective) = (self.meter.watch.clone(), self.meter.layout.clone(), self.meter.latest_objective);
             self.checking(|this| watch.follow(this, &layout, x))?;
             self.meter.watch.stand_down(x, objective);
+        }
+        if self.meter.known_optimum.as_ref().is_some_and(|known| known.iter().zip(x).all(|(known, value)| (known - value).abs() <= 1e-2 * known.abs().max(0.1))) {
+            return Err(Error::stalled("the method is nearing the optimum already found"));
         }
         if self.meter.stats.iterations > self.meter.give_up_at {
             let name = self.meter.stats.methods.last().map_or("", String::as_str);

@@ -5,7 +5,8 @@ use super::meter::{Meter, Metered};
 use super::{Answer, FEASIBLE, Record, Run, Settings, Trace, Units};
 use crate::class::Class;
 use crate::error::{panic_message, require};
-use crate::linalg::vector::Scrambler;
+use crate::linalg::vector::{Scrambler, largest};
+use crate::linalg::{Blocks, Inertia, Kkt};
 use crate::methods::{AnyMethod, automatic};
 use crate::problem::{Form, Instance, Layout, Point, Problem, Shape, Source, check_length};
 use crate::{Error, ErrorKind};
@@ -17,7 +18,7 @@ use std::time::Instant;
 const MOST_ESCAPES: usize = 12;
 
 /// Builds a model with its present data.
-pub(crate) type Open<'m> = dyn Fn() -> Result<Instance<'m>, Error> + 'm;
+type Open<'f, 'm> = dyn Fn() -> Result<Instance<'m>, Error> + 'f;
 
 /// A point of the model as written.
 #[derive(Clone, Debug)]
@@ -59,7 +60,7 @@ pub(crate) struct Session<'s> {
 }
 
 /// Solves a model. This is not generic, so a user's crate compiles no solver.
-pub(crate) fn solve<'m>(open: &Open<'m>, class: Class, method: &dyn AnyMethod, settings: &Settings<'_>, trace: Option<&mut Trace>) -> Result<Record, Error> {
+pub(crate) fn solve(open: &Open<'_, '_>, class: Class, method: &dyn AnyMethod, settings: &Settings<'_>, trace: Option<&mut Trace>) -> Result<Record, Error> {
     let began = Instant::now();
     settings.check()?;
     let Instance(source) = open()?;
@@ -125,6 +126,31 @@ impl Session<'_> {
             earlier = Some(candidate);
         }
         Err(Error::stalled("the restarts did not end"))
+    }
+
+    /// Whether the Lagrangian, with the answer's multipliers, is convex at the start, at the answer and halfway. If it
+    /// is so everywhere, the answer is the global optimum.
+    pub fn looks_convex(&mut self, found: &Candidate) -> Result<bool, Error> {
+        let (start, end) = (self.completed(Form::Smooth, &self.start.x.clone())?, self.completed(Form::Smooth, &found.x)?);
+        let problem = self.source.problem(Form::Smooth)?;
+        let (shape, pattern) = (problem.shape(), problem.hessian_pattern()?);
+        let (mut kkt, mut hessian) = (Kkt::new(pattern.clone(), Default::default())?, vec![0.0; pattern.len()]);
+        for share in [0.0, 1.0, 0.5] {
+            let x: Vec<f64> = start.iter().zip(&end).map(|(from, to)| from + share * (to - from)).collect();
+            problem.hessian(&x, 1.0, &found.multipliers, &mut hessian)?;
+            self.meter.stats.certificate_evaluations += 1;
+            let rounding = 1e-12 * largest(&hessian) + f64::MIN_POSITIVE.sqrt();
+            let diagonal: Vec<f64> = shape.lower.iter().zip(&shape.upper).map(|(lower, upper)| if lower == upper { f64::INFINITY } else { rounding }).collect();
+            if kkt.factor(Blocks { hessian: &hessian, jacobian: &[], diagonal: &diagonal }) != Inertia::Convex {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The fall in the objective that counts as more than the tolerance allows for.
+    pub fn clear_fall(&self, from: f64) -> f64 {
+        100.0 * self.settings.tolerance * self.units.iter().flatten().next().map_or(1.0, |units| units.objective(from).max(from.abs()))
     }
 
     /// The certificate's view of a point that no method returned.

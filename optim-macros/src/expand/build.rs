@@ -56,7 +56,7 @@ fn family(emitter: &mut Emitter, name: &Ident, axes: &[Axis], value: impl FnOnce
         return quote!(#builder.statement(#spelt, 0); let #kept = #value;);
     }
     let ranges = axes.iter().map(|axis| {
-        let (start, end, inclusive) = (position(&axis.start), position(&axis.end), axis.inclusive);
+        let (start, end, inclusive) = (position(&axis.start, None), position(&axis.end, None), axis.inclusive);
         quote!((#start, #end, #inclusive))
     });
     let name_of = |(position, axis): (usize, &Axis)| axis.binding.clone().unwrap_or_else(|| hidden(&format!("__index{position}"), name.span()));

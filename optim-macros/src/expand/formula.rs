@@ -1,6 +1,6 @@
 //! Expressions become formulas: postfix text for the arithmetic, and Rust for the loops and data that feed it.
 
-use super::guards::guarded;
+use super::guards::{guarded, guarded_index};
 use crate::ast::{Expr, Generators, Kind, hidden, local, spelling, text};
 use crate::check::pattern_names;
 use proc_macro2::{Span, TokenStream};
@@ -158,7 +158,7 @@ impl Emitter {
             }
             Kind::Symbol { name, indices } if indices.is_empty() => quote::ToTokens::into_token_stream(local(name)),
             Kind::Symbol { name, indices } => {
-                let (family, indices) = (local(name), indices.iter().map(position));
+                let (family, indices) = (local(name), indices.iter().map(|index| position(index, Some(name))));
                 quote!(#builder.entry(&#family, [#(#indices),*]))
             }
             Kind::Compare(operator, left, right) => {
@@ -259,8 +259,8 @@ pub fn step(depth: usize, names: &[Ident]) -> TokenStream {
 }
 
 /// Code of type `usize` for an index or a range's end.
-pub fn position(index: &syn::Expr) -> TokenStream {
-    let value = guarded(index);
+pub fn position(index: &syn::Expr, family: Option<&Ident>) -> TokenStream {
+    let value = guarded_index(index, family.map(spelling));
     if matches!(index, syn::Expr::Lit(_)) { value } else { quote_spanned!(syn::spanned::Spanned::span(index)=> __optim::position(#value)) }
 }
 

@@ -11,13 +11,19 @@ use syn::{BinOp, Expr};
 pub const WHOLE: &str = "__whole";
 
 pub fn guarded(expr: &Expr) -> TokenStream {
+    guarded_index(expr, None)
+}
+
+/// For an index into `container`, which its faults then name.
+pub fn guarded_index(expr: &Expr, container: Option<String>) -> TokenStream {
     let mut expr = expr.clone();
-    Guards { in_closure: false }.visit_expr_mut(&mut expr);
+    Guards { in_closure: false, container }.visit_expr_mut(&mut expr);
     expr.into_token_stream()
 }
 
 struct Guards {
     in_closure: bool,
+    container: Option<String>,
 }
 
 impl Guards {
@@ -26,17 +32,19 @@ impl Guards {
         if self.in_closure { quote!(__optim::or_unwind(#result)) } else { quote!(#result?) }
     }
 
-    fn checked(&mut self, expr: &Expr) -> Option<TokenStream> {
+    fn checked(&self, expr: &Expr) -> Option<TokenStream> {
         let span = expr.span();
         let (left, right) = (hidden("__left", span), hidden("__right", span));
-        let mut inner = |expr: &Expr| {
+        let within = |expr: &Expr, container: Option<String>| {
             let mut expr = expr.clone();
-            self.visit_expr_mut(&mut expr);
+            Self { in_closure: self.in_closure, container }.visit_expr_mut(&mut expr);
             expr
         };
+        let inner = |expr: &Expr| within(expr, self.container.clone());
+        let quoted = |written: String| self.container.as_ref().map_or(format!("`{written}`"), |name| format!("the index `{written}` of `{name}`"));
         match expr {
             Expr::Index(index) => {
-                let (base, key) = (inner(&index.expr), inner(&index.index));
+                let (base, key) = (inner(&index.expr), within(&index.index, Some(text(&index.expr))));
                 // The base has passed its own checks by the time that its length is read.
                 let mut unchecked = (*index.expr).clone();
                 Unchecked.visit_expr_mut(&mut unchecked);
@@ -45,13 +53,13 @@ impl Guards {
                 Some(quote_spanned!(span=> #base[{ let #right = #key; #check; #right }]))
             }
             Expr::Binary(binary) if matches!(binary.op, BinOp::Add(_) | BinOp::Sub(_) | BinOp::Mul(_) | BinOp::Div(_) | BinOp::Rem(_)) => {
-                let (a, b, operator, written) = (inner(&binary.left), inner(&binary.right), &binary.op, text(expr));
+                let (a, b, operator, written) = (inner(&binary.left), inner(&binary.right), &binary.op, quoted(text(expr)));
                 let symbol = text(operator).chars().next();
                 let check = self.or_fail(&quote!((&__optim::Pair(&#left, &#right)).check_arithmetic(#symbol, #written)));
                 Some(quote_spanned!(span=> ({ let (#left, #right) = (#a, #b); #check; #left #operator #right })))
             }
             Expr::Call(call) if text(&call.func) == WHOLE => {
-                let (value, written) = (inner(call.args.first()?), text(&call.args));
+                let (value, written) = (inner(call.args.first()?), quoted(text(&call.args)));
                 Some(self.or_fail(&quote!(__optim::whole(#value, #written))))
             }
             _ => None,

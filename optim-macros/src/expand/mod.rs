@@ -22,14 +22,13 @@ pub fn model(library: &TokenStream, model: &Model, unused: &[Ident]) -> TokenStr
     assemble(library, model, warnings.as_ref())
 }
 
-/// The errors, with the last standing where the model would. The compiler says nothing more about a type or value
-/// that failed to expand, so the code that uses the model raises no errors of its own.
+/// The errors, and an alias of the model's name to nothing. The compiler keeps quiet about a name that a failed macro
+/// might have defined, and about whatever follows from it, so code that uses the model raises no errors of its own.
 pub fn stub(model: &Model, errors: &[Error]) -> TokenStream {
-    let mut errors: Vec<_> = errors.iter().map(Error::to_compile_error).collect();
-    let last = errors.pop();
+    let errors = errors.iter().map(Error::to_compile_error);
     match &model.header {
-        Some(Header { name, visibility, generics, .. }) => quote!(#(#errors)* #[allow(dead_code)] #visibility type #name #generics = #last;),
-        None => quote!({ #(#errors;)* let model: #last = ::core::unreachable!(); model }),
+        Some(Header { name, visibility, generics, .. }) => quote!(#(#errors)* #[allow(dead_code)] #visibility type #name #generics = __ModelWithErrors;),
+        None => quote!({ #(#errors);* }),
     }
 }
 

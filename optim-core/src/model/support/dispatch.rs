@@ -136,9 +136,9 @@ impl<A: Real, B: Real> CheckIntegers for Pair<'_, A, B> {
 #[cold]
 fn overflow(written: &str, result: Option<i128>) -> Error {
     match result {
-        None => Error::invalid(format!("`{written}` divides by zero")),
-        Some(value @ ..0) => Error::invalid(format!("`{written}` is {value}, which is below zero")),
-        Some(_) => Error::too_large(format!("`{written}` overflows its integer type")),
+        None => Error::invalid(format!("{written} divides by zero")),
+        Some(value @ ..0) => Error::invalid(format!("{written} is {value}, which is below zero")),
+        Some(_) => Error::too_large(format!("{written} overflows its integer type")),
     }
 }
 

@@ -113,7 +113,7 @@ pub fn whole(value: f64, written: &str) -> Result<usize, Error> {
     if value >= 0.0 && value.fract() == 0.0 {
         return Ok(value as usize);
     }
-    Err(Error::invalid(format!("`{written}` is {value}, and an index must be a whole number from 0 up")))
+    Err(Error::invalid(format!("{written} is {value}, and an index must be a whole number from 0 up")))
 }
 
 #[diagnostic::on_unimplemented(
