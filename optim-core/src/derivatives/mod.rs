@@ -9,6 +9,7 @@ mod evaluator;
 mod generic;
 mod graph;
 mod kernel;
+mod lanes;
 mod operators;
 mod sweep;
 mod tape;

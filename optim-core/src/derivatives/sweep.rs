@@ -2,10 +2,17 @@
 
 use super::kernel::Order;
 use super::operators::times;
-use super::tape::Tape;
+use super::lanes::{InLanes, Job, Pass, Store};
 use crate::model::{Batch, Formula, Functions};
 use num_dual::HyperDual64;
+use rayon::prelude::*;
 use std::borrow::Cow;
+
+/// In units of a tape's cost: the batch from which threads pay for themselves, and the
+/// piece that one takes at a time.
+const THREADED_COST: usize = 4_000_000;
+const PIECE_COST: usize = 250_000;
+const PIECES_PER_ROUND: usize = 64;
 
 /// Marks a Hessian target that two slots of one element share, which therefore takes the value twice.
 pub(super) const TWICE: u32 = 1 << 31;
@@ -39,7 +46,7 @@ pub(super) struct Scatter<'a> {
 
 impl Inputs<'_> {
     #[inline(always)]
-    fn weight(&self, coefficient: f64, owner: u32) -> f64 {
+    pub fn weight(&self, coefficient: f64, owner: u32) -> f64 {
         self.weights.map_or(coefficient, |weights| coefficient * weights[owner as usize])
     }
 }
@@ -55,13 +62,14 @@ pub(super) fn add_at(sums: &mut [f64], target: u32, value: f64) {
 pub(super) struct Sweeper<'m> {
     functions: std::rc::Rc<Functions<'m, HyperDual64>>,
     registers: Vec<f64>,
+    outputs: Vec<f64>,
     arguments: Vec<HyperDual64>,
     instruction_set: pulp::Arch,
 }
 
 impl<'m> Sweeper<'m> {
     pub fn new(functions: std::rc::Rc<Functions<'m, HyperDual64>>) -> Self {
-        Self { functions, registers: Vec::new(), arguments: Vec::new(), instruction_set: pulp::Arch::new() }
+        Self { functions, registers: Vec::new(), outputs: Vec::new(), arguments: Vec::new(), instruction_set: pulp::Arch::new() }
     }
 
     pub fn functions(&self) -> std::rc::Rc<Functions<'m, HyperDual64>> {
@@ -73,12 +81,30 @@ impl<'m> Sweeper<'m> {
         if scatter.targets.is_empty() {
             return;
         }
-        let pass = Pass { batch, tape: &kernel.derived(order).tape, inputs, scatter, registers: &mut self.registers, may_rescue: order != Order::Value };
+        let (tape, may_rescue) = (&kernel.derived(order).tape, order != Order::Value);
+        if batch.len() * tape.cost >= THREADED_COST && rayon::current_num_threads() > 1 {
+            return self.sweep_threaded(Pass { batch, tape, inputs, may_rescue }, scatter);
+        }
+        let job = Job { pass: Pass { batch, tape, inputs, may_rescue }, elements: 0..batch.len(), sink: scatter, registers: &mut self.registers };
         match batch.len() {
-            1 => pass.run::<1>(),
-            2..=4 => self.instruction_set.dispatch(InLanes::<4>(pass)),
-            5..=24 => self.instruction_set.dispatch(InLanes::<8>(pass)),
-            _ => self.instruction_set.dispatch(InLanes::<32>(pass)),
+            1 => job.run::<1>(),
+            2..=4 => self.instruction_set.dispatch(InLanes::<_, 4>(job)),
+            5..=24 => self.instruction_set.dispatch(InLanes::<_, 8>(job)),
+            _ => self.instruction_set.dispatch(InLanes::<_, 32>(job)),
+        }
+    }
+
+    /// Threads compute the outputs, and one adds them up in the elements' order, so the sums round as on one thread.
+    fn sweep_threaded(&mut self, pass: Pass<'_>, Scatter { targets, sums }: Scatter<'_>) {
+        let (outputs, instruction_set) = (pass.tape.outputs.len(), self.instruction_set);
+        let piece = (PIECE_COST / pass.tape.cost).next_multiple_of(32).max(32);
+        for (round, targets) in targets.chunks(PIECES_PER_ROUND * piece * outputs).enumerate() {
+            self.outputs.resize(targets.len(), 0.0);
+            self.outputs.par_chunks_mut(piece * outputs).enumerate().for_each_init(Vec::new, |registers, (position, values)| {
+                let first = (round * PIECES_PER_ROUND + position) * piece;
+                instruction_set.dispatch(InLanes::<_, 32>(Job { pass, elements: first..first + values.len() / outputs, sink: Store { first, values }, registers }));
+            });
+            targets.iter().zip(&self.outputs).for_each(|(&target, &value)| add_at(sums, target, value));
         }
     }
 
@@ -99,92 +125,6 @@ impl<'m> Sweeper<'m> {
             }
         }
     }
-}
-
-struct Pass<'a> {
-    batch: &'a Batch,
-    tape: &'a Tape,
-    inputs: Inputs<'a>,
-    scatter: Scatter<'a>,
-    registers: &'a mut Vec<f64>,
-    /// Whether an undefined output may be a product of zero and infinity that is really zero.
-    may_rescue: bool,
-}
-
-/// Compiles a pass for the processor's widest vectors. No operation is fused, so every width rounds alike.
-struct InLanes<'a, const LANES: usize>(Pass<'a>);
-
-impl<const LANES: usize> pulp::WithSimd for InLanes<'_, LANES> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, _: S) {
-        self.0.run::<LANES>();
-    }
-}
-
-impl Pass<'_> {
-    #[inline(always)]
-    fn run<const LANES: usize>(self) {
-        const CACHE_LINE: usize = 8;
-        let Self { batch, tape, inputs, scatter: Scatter { targets, sums }, registers, may_rescue } = self;
-        if registers.len() < tape.registers * LANES + CACHE_LINE {
-            registers.resize(tape.registers * LANES + CACHE_LINE, 0.0);
-        }
-        let aligned = registers.as_ptr().align_offset(8 * CACHE_LINE).min(CACHE_LINE);
-        let registers = registers[aligned..].as_chunks_mut::<LANES>().0;
-        for &(number, register) in &tape.numbers {
-            registers[register as usize] = [number; LANES];
-        }
-        let (arity, data, outputs) = (batch.arity(), batch.data_per_element(), tape.outputs.len());
-        let mut first = 0;
-        while first < batch.len() {
-            let live = LANES.min(batch.len() - first);
-            let operands = &batch.operands[first * arity..][..live * arity];
-            for &(slot, register) in &tape.operands {
-                for (lane, value) in registers[register as usize][..live].iter_mut().enumerate() {
-                    *value = inputs.values[operands[lane * arity + slot as usize].column(inputs.variables)];
-                }
-            }
-            let numbers = &batch.data[first * data..][..live * data];
-            for &(slot, register) in &tape.data {
-                for (lane, value) in registers[register as usize][..live].iter_mut().enumerate() {
-                    *value = numbers[lane * data + slot as usize];
-                }
-            }
-            tape.run::<LANES, false>(registers, live);
-            if may_rescue && any_undefined(tape, registers, live) {
-                rescue(tape, registers, live);
-            }
-            let targets = &targets[first * outputs..][..live * outputs];
-            let (coefficients, owners) = (&batch.coefficients[first..][..live], &batch.owners[first..][..live]);
-            for lane in 0..live {
-                let weight = inputs.weight(coefficients[lane], owners[lane]);
-                if weight != 0.0 {
-                    for (&target, &register) in targets[lane * outputs..][..outputs].iter().zip(&tape.outputs) {
-                        add_at(sums, target, weight * registers[register as usize][lane]);
-                    }
-                }
-            }
-            first += LANES;
-        }
-    }
-}
-
-#[inline(always)]
-fn any_undefined<const LANES: usize>(tape: &Tape, registers: &[[f64; LANES]], live: usize) -> bool {
-    let mut total = [0.0; LANES];
-    for &register in &tape.outputs {
-        for (sum, output) in total.iter_mut().zip(&registers[register as usize]) {
-            *sum += output;
-        }
-    }
-    total[..live].iter().fold(false, |found, sum| found | sum.is_nan())
-}
-
-#[cold]
-fn rescue<const LANES: usize>(tape: &Tape, registers: &mut [[f64; LANES]], live: usize) {
-    tape.run::<LANES, true>(registers, live);
 }
 
 /// The length of [`slots`], without making them.

@@ -40,6 +40,8 @@ pub(crate) struct Tape {
     pub numbers: Vec<(f64, u32)>,
     pub outputs: Vec<u32>,
     pub registers: usize,
+    /// Roughly the time per element, in additions.
+    pub cost: usize,
     instructions: Vec<Instruction>,
 }
 
@@ -82,6 +84,8 @@ impl Tape {
             tape.instructions.push(Instruction { code, to: register_of[results[0] as usize], from });
         }
         tape.outputs = outputs.iter().map(|&id| register_of[id as usize]).collect();
+        let cost = |instruction: &Instruction| if matches!(instruction.code, Code::SinCos | Code::Exp | Code::Unary(_) | Code::Binary(_)) { 50 } else { 1 };
+        tape.cost = 4 * (tape.operands.len() + tape.data.len()) + tape.instructions.iter().map(cost).sum::<usize>() + 1;
         tape
     }
 

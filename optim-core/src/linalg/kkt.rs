@@ -2,16 +2,13 @@
 
 use super::Pattern;
 use super::dense::DenseFactor;
-use super::sparse::{SparseFactor, fill_reducing_positions};
-use super::vector::{add_multiple, is_finite, largest};
+use super::sparse_kkt::SparseKkt;
+use super::vector::{add_multiple, is_finite, larger, largest};
 use crate::Error;
 use std::rc::Rc;
 
 /// Up to this side the factorisation is dense and pivoted.
 const LARGEST_DENSE: usize = 160;
-/// Keeps pivots of the sparse factorisation away from zero; refinement takes its effect out again.
-const PRIMAL_REGULARISATION: f64 = 1e-10;
-const DUAL_REGULARISATION: f64 = 1e-9;
 /// The relative residual at which refinement stops, and the one above which a solution is useless.
 const ACCURATE: f64 = 1e-10;
 const USELESS: f64 = 1e-4;
@@ -41,6 +38,8 @@ pub(crate) struct Kkt {
     positions: Vec<u32>,
     factor: Factor,
     is_factored: bool,
+    /// Whether no solution with the present factors has been checked yet.
+    is_new: bool,
     /// In the factored order.
     target: Vec<f64>,
     solution: Vec<f64>,
@@ -51,16 +50,16 @@ const ABSENT: u32 = u32::MAX;
 
 enum Factor {
     Dense { factor: DenseFactor, entries: Vec<(u32, u32, f64)> },
-    Sparse(Box<Sparse>),
+    Sparse(Box<SparseKkt>),
 }
 
-struct Sparse {
-    factor: SparseFactor,
-    order: Vec<u32>,
-    lower: Pattern,
-    values: Vec<f64>,
-    /// Where the entries of H and then J land in `values`.
-    targets: Vec<u32>,
+impl Factor {
+    fn size_of(&self, values: &[f64]) -> f64 {
+        match self {
+            Self::Dense { .. } => largest(values),
+            Self::Sparse(sparse) => values.iter().zip(&sparse.weights).fold(0.0, |most, (value, weight)| larger(most, (value * weight).abs())),
+        }
+    }
 }
 
 impl Kkt {
@@ -69,9 +68,9 @@ impl Kkt {
         let factor = if side <= LARGEST_DENSE {
             Factor::Dense { factor: DenseFactor::default(), entries: Vec::with_capacity(side + hessian.len() + jacobian.len()) }
         } else {
-            Factor::Sparse(Box::new(Sparse::new(&hessian, &jacobian)?))
+            Factor::Sparse(Box::new(SparseKkt::new(&hessian, &jacobian)?))
         };
-        Ok(Self { hessian, jacobian, positions: vec![ABSENT; side], factor, is_factored: false, target: vec![0.0; side], solution: vec![0.0; side], residual: vec![0.0; side] })
+        Ok(Self { hessian, jacobian, positions: vec![ABSENT; side], factor, is_factored: false, is_new: false, target: vec![0.0; side], solution: vec![0.0; side], residual: vec![0.0; side] })
     }
 
     pub fn hessian_pattern(&self) -> Rc<Pattern> {
@@ -104,10 +103,10 @@ impl Kkt {
             }
             Factor::Sparse(sparse) => {
                 self.positions.iter_mut().zip(sparse.order.iter().zip(blocks.diagonal)).for_each(|(position, (&order, entry))| *position = if entry.is_finite() { order } else { ABSENT });
-                (sparse.factor(&self.hessian, &self.jacobian, blocks), self.jacobian.rows())
+                (sparse.factor(blocks), self.jacobian.rows())
             }
         };
-        self.is_factored = negatives.is_some();
+        (self.is_factored, self.is_new) = (negatives.is_some(), true);
         match negatives.map(|count| count.cmp(&rows)) {
             Some(std::cmp::Ordering::Equal) => Inertia::Convex,
             Some(std::cmp::Ordering::Greater) => Inertia::NegativeCurvature,
@@ -121,7 +120,7 @@ impl Kkt {
         self.solve_to(x, ACCURATE)
     }
 
-    /// As `solve`, but refines only until the relative residual is `accuracy`.
+    /// As `solve`, but refines only until the relative residual is `accuracy`. At 1 or more, nothing is checked.
     pub fn solve_to(&mut self, x: &mut [f64], accuracy: f64) -> bool {
         if !self.is_factored {
             x.fill(0.0);
@@ -130,9 +129,9 @@ impl Kkt {
         self.target.fill(0.0);
         self.positions.iter().zip(x.iter()).filter(|(position, _)| **position != ABSENT).for_each(|(&position, &value)| self.target[position as usize] = value);
         let mut error = self.refine(accuracy);
-        if error > USELESS.max(accuracy)
+        while error > USELESS.max(accuracy)
             && let Factor::Sparse(sparse) = &mut self.factor
-            && sparse.pivot()
+            && sparse.improve()
         {
             error = self.refine(accuracy);
         }
@@ -142,7 +141,7 @@ impl Kkt {
 
     /// Solves for `target` and returns the relative residual.
     fn refine(&mut self, accuracy: f64) -> f64 {
-        let (target_size, mut error) = (largest(&self.target), f64::INFINITY);
+        let (mut target_size, mut error) = (None, f64::INFINITY);
         self.solution.fill(0.0);
         self.residual.copy_from_slice(&self.target);
         for _ in 0..=MOST_REFINEMENTS {
@@ -151,75 +150,34 @@ impl Kkt {
                 Factor::Sparse(sparse) => sparse.factor.solve(&mut self.residual),
             }
             add_multiple(&mut self.solution, 1.0, &self.residual);
+            if accuracy >= 1.0 {
+                return 0.0;
+            }
             self.residual.copy_from_slice(&self.target);
-            match &self.factor {
+            match &mut self.factor {
                 Factor::Dense { entries, .. } => {
-                    for &(row, column, value) in entries {
+                    for &(row, column, value) in entries.iter() {
                         self.residual[row as usize] -= value * self.solution[column as usize];
                         self.residual[column as usize] -= if row == column { 0.0 } else { value * self.solution[row as usize] };
                     }
                 }
-                Factor::Sparse(sparse) => sparse.lower.add_symmetric(&sparse.values, -1.0, &self.solution, &mut self.residual),
+                Factor::Sparse(sparse) => {
+                    sparse.subtract_product(&self.solution, &mut self.residual);
+                    if std::mem::take(&mut self.is_new) {
+                        sparse.tune(&self.target, &self.solution, &self.residual);
+                    }
+                }
             }
             if !is_finite(&self.residual) {
                 return f64::INFINITY;
             }
+            let target_size = *target_size.get_or_insert_with(|| self.factor.size_of(&self.target));
             let size = target_size + largest(&self.solution).min(1e6 * target_size);
-            let previous = std::mem::replace(&mut error, largest(&self.residual) / size.max(f64::MIN_POSITIVE));
+            let previous = std::mem::replace(&mut error, self.factor.size_of(&self.residual) / size.max(f64::MIN_POSITIVE));
             if error <= accuracy || error > 0.5 * previous {
                 break;
             }
         }
         error
-    }
-}
-
-impl Sparse {
-    fn new(hessian: &Pattern, jacobian: &Pattern) -> Result<Self, Error> {
-        let (n, side) = (hessian.rows(), hessian.rows() + jacobian.rows());
-        let stacked = Pattern::from_rows((0..side).map(|index| if index < n { hessian.row(index) } else { jacobian.row(index - n) }.iter().copied()));
-        let order = fill_reducing_positions(&stacked)?;
-        let mut entries = Vec::with_capacity(stacked.len() + side);
-        for (row, &a) in order.iter().enumerate() {
-            entries.extend(stacked.row(row).iter().map(|&column| order[column as usize]).map(|b| (a.max(b), a.min(b))));
-        }
-        entries.extend((0..side as u32).map(|index| (index, index)));
-        let (lower, mut targets) = Pattern::assemble(side, &entries);
-        targets.truncate(stacked.len());
-        drop((entries, stacked));
-        Ok(Self { factor: SparseFactor::new(&lower)?, values: vec![0.0; lower.len()], order, lower, targets })
-    }
-
-    fn factor(&mut self, hessian: &Pattern, jacobian: &Pattern, blocks: Blocks<'_>) -> Option<usize> {
-        let n = hessian.rows();
-        self.values.fill(0.0);
-        self.targets.iter().zip(blocks.hessian.iter().chain(blocks.jacobian)).for_each(|(&target, &value)| self.values[target as usize] = value);
-        if !is_finite(blocks.diagonal) {
-            let positions = hessian.entries().chain(jacobian.entries().map(|(row, column)| (n + row, column)));
-            let is_out = |(row, column): (usize, usize)| blocks.diagonal[row].is_infinite() || blocks.diagonal[column].is_infinite();
-            positions.zip(&self.targets).for_each(|(position, &target)| if is_out(position) { self.values[target as usize] = 0.0 });
-        }
-        for (index, (&position, &entry)) in self.order.iter().zip(blocks.diagonal).enumerate() {
-            let entry = if entry.is_finite() { entry } else { 1.0 };
-            self.values[self.lower.starts[position as usize + 1] as usize - 1] += if index < n { entry } else { -entry };
-        }
-        self.regularised(n, |sparse| sparse.factor.factor(&sparse.lower, &sparse.values))
-    }
-
-    fn pivot(&mut self) -> bool {
-        self.factor.pivot(&self.lower, &self.values)
-    }
-
-    /// Runs `action` on the regularised values, and then puts the true ones back.
-    fn regularised<T>(&mut self, n: usize, action: impl FnOnce(&mut Self) -> T) -> T {
-        let shift = |sparse: &mut Self, sign: f64| {
-            for (index, &position) in sparse.order.iter().enumerate() {
-                sparse.values[sparse.lower.starts[position as usize + 1] as usize - 1] += sign * if index < n { PRIMAL_REGULARISATION } else { -DUAL_REGULARISATION };
-            }
-        };
-        shift(self, 1.0);
-        let result = action(self);
-        shift(self, -1.0);
-        result
     }
 }

@@ -7,6 +7,9 @@ mod lp;
 mod pattern;
 mod qp;
 mod sparse;
+mod sparse_kkt;
+mod supernodal;
+mod unrolled;
 pub(crate) mod vector;
 
 pub(crate) use face_cg::{FaceOutcome, minimise_on_faces};

@@ -1,29 +1,26 @@
-//! Sparse LDLᵀ without pivoting, by faer: ordered and analysed once, simplicial or supernodal by fill.
+//! Sparse LDLᵀ without pivoting: ordered and analysed once by faer, then unrolled or supernodal by fill.
 
 use super::Pattern;
+use super::supernodal::Supernodal;
+use super::unrolled::Unrolled;
 use crate::Error;
 use crate::limits::MAX_FACTOR_ENTRIES;
-use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
-use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
+use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::solvers::Solve;
-use faer::sparse::linalg::cholesky::supernodal::SupernodalLdltRef;
-use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky};
-use faer::sparse::linalg::{amd, solvers::Lu};
+use faer::sparse::linalg::cholesky::{CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky};
+use faer::sparse::linalg::{SupernodalThreshold, amd, solvers::Lu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Conj, MatMut, Par, Side};
-
-/// From this many entries in the factor, threads pay for themselves.
-const THREADED_FACTOR: usize = 2_000_000;
-/// The work is always cut this many ways, so that its rounding does not depend on how many threads take it up.
-const PIECES: usize = 4;
+use faer::{ColMut, Side};
 
 pub(super) struct SparseFactor {
-    symbolic: SymbolicCholesky<u32>,
-    factors: Vec<f64>,
-    scratch: MemBuffer,
-    parallelism: Par,
+    numeric: Numeric,
     /// The pivoted fallback, when the present matrix needed it.
     pivoted: Option<Lu<u32, f64>>,
+}
+
+enum Numeric {
+    Unrolled(Unrolled),
+    Supernodal(Box<Supernodal>),
 }
 
 fn no_memory<E>(_: E) -> Error {
@@ -43,34 +40,35 @@ pub(super) fn fill_reducing_positions(triangle: &Pattern) -> Result<Vec<u32>, Er
     Ok(positions)
 }
 
+fn analyse(lower: &Pattern, threshold: SupernodalThreshold) -> Result<SymbolicCholesky<u32>, Error> {
+    let settings = CholeskySymbolicParams { supernodal_flop_ratio_threshold: threshold, ..Default::default() };
+    factorize_symbolic_cholesky(structure(lower), Side::Upper, SymmetricOrdering::Identity, settings).map_err(no_memory)
+}
+
 impl SparseFactor {
     /// `lower` holds the lower triangle by rows, which is the upper one by columns, already in order.
     pub fn new(lower: &Pattern) -> Result<Self, Error> {
-        let symbolic = factorize_symbolic_cholesky(structure(lower), Side::Upper, SymmetricOrdering::Identity, Default::default()).map_err(no_memory)?;
+        let mut symbolic = analyse(lower, SupernodalThreshold::AUTO)?;
+        if let SymbolicCholeskyRaw::Simplicial(columns) = symbolic.raw() {
+            match Unrolled::new(lower, columns.col_ptr(), columns.row_idx()) {
+                Some(unrolled) => return Ok(Self { numeric: Numeric::Unrolled(unrolled), pivoted: None }),
+                None => symbolic = analyse(lower, SupernodalThreshold::FORCE_SUPERNODAL)?,
+            }
+        }
+        let SymbolicCholeskyRaw::Supernodal(supernodes) = symbolic.raw() else { return Err(no_memory(())) };
         if symbolic.len_val() > MAX_FACTOR_ENTRIES {
             return Err(Error::too_large(format!("the factor of the Newton system has more than {MAX_FACTOR_ENTRIES} entries")));
         }
-        let parallelism = if symbolic.len_val() >= THREADED_FACTOR { Par::rayon(PIECES) } else { Par::Seq };
-        let needs = StackReq::or(symbolic.factorize_numeric_ldlt_scratch::<f64>(parallelism, Default::default()), symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
-        let mut factors = Vec::new();
-        factors.try_reserve_exact(symbolic.len_val()).map_err(no_memory)?;
-        factors.resize(symbolic.len_val(), 0.0);
-        Ok(Self { scratch: MemBuffer::try_new(needs).map_err(no_memory)?, symbolic, factors, parallelism, pivoted: None })
+        Ok(Self { numeric: Numeric::Supernodal(Box::new(Supernodal::new(lower, supernodes).map_err(no_memory)?)), pivoted: None })
     }
 
-    /// Returns the number of negative pivots, or `None` at a zero one.
-    pub fn factor(&mut self, lower: &Pattern, values: &[f64]) -> Option<usize> {
+    /// Factors the matrix plus a diagonal. Returns the number of negative pivots, or `None` at a zero one.
+    pub fn factor(&mut self, values: &[f64], shifts: &[f64]) -> Option<usize> {
         self.pivoted = None;
-        let (matrix, stack) = (SparseColMatRef::new(structure(lower), values), MemStack::new(&mut self.scratch));
-        self.symbolic.factorize_numeric_ldlt(&mut self.factors, matrix, Side::Upper, LdltRegularization::default(), self.parallelism, stack, Default::default()).ok()?;
-        Some(match self.symbolic.raw() {
-            SymbolicCholeskyRaw::Simplicial(columns) => columns.col_ptr()[..lower.rows()].iter().filter(|&&first| self.factors[first as usize] < 0.0).count(),
-            SymbolicCholeskyRaw::Supernodal(supernodes) => {
-                let factor = SupernodalLdltRef::new(supernodes, &self.factors);
-                let blocks = (0..supernodes.n_supernodes()).map(|supernode| factor.supernode(supernode).val());
-                blocks.map(|block| (0..block.ncols()).filter(|&k| block[(k, k)] < 0.0).count()).sum()
-            }
-        })
+        match &mut self.numeric {
+            Numeric::Unrolled(factor) => factor.factor(values, shifts),
+            Numeric::Supernodal(factor) => factor.factor(values, shifts),
+        }
     }
 
     /// Switches to LU with partial pivoting for this matrix. Returns whether that was new and worked.
@@ -87,10 +85,10 @@ impl SparseFactor {
     }
 
     pub fn solve(&mut self, x: &mut [f64]) {
-        let column = MatMut::from_column_major_slice_mut(x, self.symbolic.nrows(), 1);
-        match &self.pivoted {
-            Some(lu) => lu.solve_in_place(column),
-            None => LdltRef::new(&self.symbolic, &self.factors).solve_in_place_with_conj(Conj::No, column, Par::Seq, MemStack::new(&mut self.scratch)),
+        match (&self.pivoted, &mut self.numeric) {
+            (Some(lu), _) => lu.solve_in_place(ColMut::from_slice_mut(x).as_mat_mut()),
+            (None, Numeric::Unrolled(factor)) => factor.solve(x),
+            (None, Numeric::Supernodal(factor)) => factor.solve(x),
         }
     }
 }

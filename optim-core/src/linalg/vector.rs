@@ -1,5 +1,6 @@
 //! Arithmetic on slices.
 
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     // Four running sums let the compiler vectorise without reordering anything itself.
     let length = a.len().min(b.len());
@@ -38,10 +39,12 @@ pub fn is_finite(a: &[f64]) -> bool {
 }
 
 /// `sum += factor · a`
+#[inline(always)]
 pub fn add_multiple(sum: &mut [f64], factor: f64, a: &[f64]) {
     sum.iter_mut().zip(a).for_each(|(sum, a)| *sum += factor * a);
 }
 
+#[inline(always)]
 pub fn scale(a: &mut [f64], factor: f64) {
     a.iter_mut().for_each(|value| *value *= factor);
 }

@@ -1,6 +1,6 @@
 //! What plain `solve()` does: a first method from the model's class and size, and others if that falls short.
 
-use super::{AnyMethod, BarrierUpdate, Bobyqa, Cobyla, InteriorPoint, Lbfgs, LevenbergMarquardt, NelderMead, Penalty, Profile, Sqp, TrustRegion};
+use super::{AnyMethod, BarrierUpdate, Bobyqa, Cobyla, InteriorPoint, Lbfgs, LevenbergMarquardt, Linearization, NelderMead, Newton, Penalty, Profile, Sqp, TrustRegion};
 use super::{FiniteDifferences, describe};
 use crate::class::Mark;
 use crate::problem::Form;
@@ -62,12 +62,14 @@ fn plan(session: &mut Session<'_>) -> Result<Vec<Stage>, Error> {
         Mark::Gradients => stages.push(stage(Lbfgs::default(), Start, 100_000)),
         _ if !has_rows && (is_small || !shape.has_bounds()) => {
             stages.extend((class.structure == Mark::SumOfSquares).then(|| stage(LevenbergMarquardt::default(), Start, 300)));
+            // A line search needs one factorisation per step, and a trust region several.
+            stages.extend((!is_small).then(|| stage(Newton::default(), Best, 200)));
             stages.extend([stage(TrustRegion::default(), Best, 1_000), stage(interior(), Start, 1_000), stage(Lbfgs::default(), Best, 5_000), stage(TrustRegion::default(), Best, 10_000)]);
         }
         _ if is_small => {
             stages.extend(session.start.multipliers.is_some().then(|| stage(Sqp::default(), Start, 30)));
             let first = if class.objective == Mark::Absent { Feasible } else { Start };
-            stages.extend([stage(interior(), first, 300), stage(Sqp::default(), Start, 300), stage(other_update, Start, 500)]);
+            stages.extend([stage(interior(), first, 500), stage(Sqp::default(), Start, 300), stage(other_update, Start, 500)]);
             stages.extend([stage(Sqp::default(), Feasible, 300), stage(interior(), Feasible, 3_000), stage(Penalty::default(), Start, 3_000)]);
         }
         _ => {
@@ -115,7 +117,7 @@ pub(crate) fn solve(session: &mut Session<'_>) -> Result<Candidate, Error> {
                 if session.class.derivatives == Mark::Values {
                     return Ok(best);
                 } else if best.doubt.is_none() {
-                    return second_opinion(session, best);
+                    return second_opinions(session, best);
                 }
                 kept = Some(best);
             }
@@ -129,29 +131,43 @@ pub(crate) fn solve(session: &mut Session<'_>) -> Result<Candidate, Error> {
 }
 
 /// A small problem that is visibly not convex may have a better optimum, which a method that takes another path from
-/// the same start often finds. This tries one, briefly, and keeps its answer only if it is confirmed and clearly better.
-fn second_opinion(session: &mut Session<'_>, found: Candidate) -> Result<Candidate, Error> {
+/// the same start often finds. One is tried, briefly; only if it does not lead to the same point are others. An
+/// answer replaces the first only if it is confirmed and clearly better.
+fn second_opinions(session: &mut Session<'_>, mut found: Candidate) -> Result<Candidate, Error> {
+    use Origin::{Best, Start};
     let (class, shape, clear_fall) = (session.class, session.shape(Form::Smooth)?, session.clear_fall(found.objective));
-    let is_unbeatable = class.objective == Mark::Absent || (class.structure == Mark::SumOfSquares && found.objective.abs() <= clear_fall);
-    let is_wanted = shape.variables() + shape.rows() <= SMALL && class.derivatives == Mark::Hessians && session.start.multipliers.is_none();
-    if !is_wanted || is_unbeatable || session.looks_convex(&found)? {
+    let is_unbeatable = |found: &Candidate| class.objective == Mark::Absent || (class.structure == Mark::SumOfSquares && found.objective.abs() <= clear_fall);
+    let is_wanted = shape.variables() + shape.rows() <= SMALL && session.is_cheap() && session.start.multipliers.is_none();
+    if !is_wanted || is_unbeatable(&found) || session.looks_convex(&found)? {
         return Ok(found);
     }
-    let has_run = |name: String| session.meter.stats.methods.contains(&name);
-    let pick = std::env::var("SECOND").unwrap_or_default();
-    let Stage { method, iterations, .. } = match (shape.rows() > 0, shape.has_bounds()) {
-        (true, _) if has_run(Sqp::default().name()) => return Ok(found),
-        (true, _) => stage(Sqp::default(), Origin::Start, 60),
-        _ if pick == "S" => stage(Sqp::default(), Origin::Start, 60),
-        _ if pick == "I" => stage(InteriorPoint::default(), Origin::Start, 60),
-        _ => stage(Lbfgs::default(), Origin::Start, 200),
+    let (has_rows, adaptive) = (shape.rows() > 0, InteriorPoint::default().update(BarrierUpdate::Adaptive));
+    let mut others = match (has_rows, shape.has_bounds()) {
+        (true, _) => vec![stage(Sqp::default(), Start, 60), stage(adaptive, Start, 100), stage(Penalty::default(), Start, 150), stage(Linearization::default(), Start, 50)],
+        (false, true) => vec![stage(adaptive, Start, 60), stage(Lbfgs::default(), Start, 100), stage(Linearization::default(), Start, 50)],
+        (false, false) => vec![stage(Lbfgs::default(), Start, 200), stage(Newton::default(), Start, 60), stage(Linearization::default(), Start, 50)],
     };
-    session.meter.known_optimum = Some(found.x.clone());
-    match session.attempt(&*method, session.start.clone(), iterations) {
-        Ok(other) if other.doubt.is_none() && other.objective < found.objective - clear_fall => Ok(other),
-        Err(error) if error.is_users() || matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::Unbounded) => Err(error),
-        _ => Ok(found),
+    // A problem that needed more than one method has shown that paths matter.
+    let mut is_contested = session.meter.stats.methods.len() > 1;
+    // A run that was cut short may have been on its way to something better.
+    others.push(if has_rows { stage(Sqp::default(), Best, 200) } else { stage(TrustRegion::default(), Best, 200) });
+    for (position, Stage { method, from, iterations }) in others.into_iter().enumerate() {
+        let lead = session.meter.best.as_ref().filter(|best| best.objective < found.objective - 100.0 * clear_fall);
+        let start = match (from, lead) {
+            (Best, Some(lead)) => crate::run::Start::cold(lead.point.clone()),
+            (Start, _) if (position == 0 || is_contested) && !is_unbeatable(&found) => session.start.clone(),
+            _ => continue,
+        };
+        session.meter.known_optimum = Some(found.x.clone()).filter(|_| from == Start);
+        match session.attempt(&*method, start, iterations) {
+            Ok(other) if other.doubt.is_none() && other.objective < found.objective - clear_fall => (found, is_contested) = (other, true),
+            Ok(other) => is_contested |= other.objective > found.objective + clear_fall,
+            Err(error) if error.is_users() || matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::Unbounded) => return Err(error),
+            Err(_) if session.meter.is_spent => break,
+            Err(error) => is_contested |= error.kind() != ErrorKind::Stalled && has_rows,
+        }
     }
+    Ok(found)
 }
 
 /// Whether no other method could change the outcome.

@@ -109,9 +109,8 @@ impl Source for Algebra<'_> {
         Ok(())
     }
 
-    #[cfg(feature = "plots")]
-    fn is_algebraic(&self) -> bool {
-        true
+    fn terms(&self) -> Option<usize> {
+        Some(self.program.linear.len() + self.program.batches.iter().map(|batch| batch.len()).sum::<usize>())
     }
 
     fn has_long_sums(&self) -> bool {

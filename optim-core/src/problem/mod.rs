@@ -84,10 +84,9 @@ pub(crate) trait Source {
         Ok(())
     }
 
-    /// Whether it is formulas, which are cheap to evaluate at will.
-    #[cfg(feature = "plots")]
-    fn is_algebraic(&self) -> bool {
-        false
+    /// How many terms it has, if it is formulas. What a closure costs is unknown.
+    fn terms(&self) -> Option<usize> {
+        None
     }
 
     /// Whether the Hessian as written would hold a large dense block.

@@ -3,7 +3,7 @@
 use super::certificate::{self, Certificate, Verdict};
 use super::meter::{Meter, Metered};
 use super::{Answer, FEASIBLE, Record, Run, Settings, Trace, Units};
-use crate::class::Class;
+use crate::class::{Class, Mark};
 use crate::error::{panic_message, require};
 use crate::linalg::vector::{Scrambler, largest};
 use crate::linalg::{Blocks, Inertia, Kkt};
@@ -128,14 +128,15 @@ impl Session<'_> {
         Err(Error::stalled("the restarts did not end"))
     }
 
-    /// Whether the Lagrangian, with the answer's multipliers, is convex at the start, at the answer and halfway. If it
+    /// Whether the Lagrangian, with the answer's multipliers, is convex at several points from the start to the answer. If it
     /// is so everywhere, the answer is the global optimum.
     pub fn looks_convex(&mut self, found: &Candidate) -> Result<bool, Error> {
         let (start, end) = (self.completed(Form::Smooth, &self.start.x.clone())?, self.completed(Form::Smooth, &found.x)?);
         let problem = self.source.problem(Form::Smooth)?;
         let (shape, pattern) = (problem.shape(), problem.hessian_pattern()?);
         let (mut kkt, mut hessian) = (Kkt::new(pattern.clone(), Default::default())?, vec![0.0; pattern.len()]);
-        for share in [0.0, 1.0, 0.5] {
+        let is_constant = self.class.objective != Mark::Nonlinear && !shape.linear_rows.contains(&false);
+        for share in [0.0, 1.0, 0.5, 0.25, 0.75].into_iter().take(if is_constant { 1 } else { 5 }) {
             let x: Vec<f64> = start.iter().zip(&end).map(|(from, to)| from + share * (to - from)).collect();
             problem.hessian(&x, 1.0, &found.multipliers, &mut hessian)?;
             self.meter.stats.certificate_evaluations += 1;
@@ -146,6 +147,11 @@ impl Session<'_> {
             }
         }
         Ok(true)
+    }
+
+    /// Whether one more run would go unnoticed.
+    pub fn is_cheap(&self) -> bool {
+        self.source.terms().is_some_and(|terms| terms <= 20_000)
     }
 
     /// The fall in the objective that counts as more than the tolerance allows for.

@@ -105,7 +105,7 @@ impl StepFinder {
     fn solve_scaled(&mut self, model: &Quadratic) {
         self.work.iter_mut().zip(&model.scale).for_each(|(value, scale)| *value *= scale * scale);
         self.work[model.scale.len()..].fill(0.0);
-        self.kkt.solve_to(&mut self.work, 1e-3);
+        self.kkt.solve_to(&mut self.work, 1.0);
     }
 
     /// Moré and Sorensen's search for the λ at which `(H + λD²)p = −g` reaches the radius. Leaves p in `free`, and

@@ -29,7 +29,7 @@ impl Map {
     pub fn survey(entry: &Entry<'_>, rows: &[Row]) -> Option<Self> {
         let Instance(mut source) = (entry.open)().ok()?;
         let (layout, ends) = (source.layout(), rows.iter().filter(|row| row.outcome.is_ok()).flat_map(|row| [row.path.first(), row.path.last()]).flatten());
-        if layout.variable_count() != 2 || !source.is_algebraic() {
+        if layout.variable_count() != 2 || source.terms().is_none() {
             return None;
         }
         let window = [|end: &(f64, f64)| end.0, |end: &(f64, f64)| end.1].map(|coordinate| ends.clone().map(coordinate).fold(f64::INFINITY..f64::NEG_INFINITY, |range, value| range.start.min(value)..range.end.max(value)));

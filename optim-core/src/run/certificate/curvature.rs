@@ -67,7 +67,7 @@ impl Face<'_> {
         for _ in 0..iterations {
             direction.iter_mut().zip(&self.metric).for_each(|(value, scale)| *value *= scale);
             direction.resize(self.holds.len(), 0.0);
-            self.kkt.solve(&mut direction);
+            self.kkt.solve_to(&mut direction, 1.0);
             direction.truncate(x.len());
             let length = run.units.relative_length(&direction, x).max(f64::MIN_POSITIVE);
             vector::scale(&mut direction, length.recip());
@@ -101,6 +101,10 @@ pub(super) fn examine(run: &mut Run<'_>, probe: &Probe<'_>, kkt: &mut Kkt, hessi
             break;
         }
         let direction = face.flattest(run, x, &mut source, 12);
+        // Without pivoting, rounding alone can spoil the inertia.
+        if !is_dense && pattern.quadratic_form(hessian, &direction) >= 0.0 {
+            break;
+        }
         if let Some(better) = probe.search_both_ways(run, Some(face.kkt), &direction)? {
             return Ok(Verdict::Saddle(better));
         }

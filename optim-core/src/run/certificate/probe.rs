@@ -31,7 +31,8 @@ impl<'a> Probe<'a> {
         let (n, mut trial) = (self.point.x.len(), self.point.clone());
         let mut is_defined = run.try_step(&self.point.x, step, direction, &mut trial)?;
         for _ in 0..MOST_CORRECTIONS {
-            let is_costly = is_defined && (self.merit(run, &trial) - trial.f > 0.1 * self.clear_fall || run.shape.violation(&trial.rows) > self.allowed_violation);
+            let drift: f64 = self.multipliers.iter().zip(trial.rows.iter().zip(&self.point.rows)).map(|(price, (now, before))| (price * (now - before)).abs()).sum();
+            let is_costly = is_defined && (drift > 0.1 * self.clear_fall || run.shape.violation(&trial.rows) > self.allowed_violation);
             let Some(kkt) = kkt.as_mut().filter(|_| is_costly) else { break };
             let mut correction = [vec![0.0; n], vector::difference(&self.point.rows, &trial.rows)].concat();
             kkt.solve(&mut correction);

@@ -8,9 +8,14 @@ use crate::Run;
 const SOLVED_WITHIN: f64 = 10.0;
 /// The adaptive rule must improve on one of this many recent errors.
 const REMEMBERED: usize = 4;
+/// This many steps that are shifted and shorter than `SHORT_STEP` raise μ again, a limited number of times.
+const JAM_LENGTH: usize = 3;
+const SHORT_STEP: f64 = 0.1;
+const MOST_RECENTRINGS: usize = 10;
 
 pub(super) struct BarrierParameter {
     pub mu: f64,
+    first: f64,
     is_adaptive: bool,
     /// Whether the predictor sets μ at present, as opposed to the monotone rule.
     is_free: bool,
@@ -20,11 +25,14 @@ pub(super) struct BarrierParameter {
     /// Lowers the floor on μ when the problem's own units ask for more than the scaled errors do.
     pressure: f64,
     accuracy: f64,
+    /// How many recent steps were both shifted and cut short, and how often that has raised μ.
+    jammed: usize,
+    recentrings: usize,
 }
 
 impl BarrierParameter {
     pub fn new(mu: f64, is_adaptive: bool) -> Self {
-        Self { mu, is_adaptive, is_free: is_adaptive, recent_errors: [f64::INFINITY; REMEMBERED], has_corrector: false, pressure: 1.0, accuracy: 1e-10 }
+        Self { mu, first: mu, is_adaptive, is_free: is_adaptive, recent_errors: [f64::INFINITY; REMEMBERED], has_corrector: false, pressure: 1.0, accuracy: 1e-10, jammed: 0, recentrings: 0 }
     }
 
     /// The share of each gap that one step may close.
@@ -34,7 +42,8 @@ impl BarrierParameter {
 
     /// Low enough that the barrier moves the objective by less than the tolerance, however the objective was scaled.
     fn floor(&self, run: &Run<'_>, state: &State) -> f64 {
-        0.1 * run.tolerance * self.pressure * run.units.gap(state.point.f).min(1.0)
+        let crowding = (1e3 / state.bounds.len() as f64).clamp(0.1, 1.0);
+        0.1 * run.tolerance * crowding * self.pressure * run.units.gap(state.point.f).min(1.0)
     }
 
     pub fn is_low(&self, run: &Run<'_>, state: &State) -> bool {
@@ -49,13 +58,19 @@ impl BarrierParameter {
     }
 
     /// Sets μ for the next step, and returns whether it changed.
-    pub fn update(&mut self, run: &Run<'_>, state: &State, system: &mut NewtonSystem, errors: &Errors, was_tiny: bool, step: &mut Step) -> bool {
+    pub fn update(&mut self, run: &Run<'_>, state: &State, system: &mut NewtonSystem, errors: &Errors, (was_tiny, length): (bool, f64), step: &mut Step) -> bool {
         let (before, floor, mean) = (self.mu, self.floor(run, state), errors.products[1]);
         self.has_corrector = false;
-        self.accuracy = if system.kkt.is_dense() { 1e-10 } else { (1e-4 * errors.overall(0.0)).clamp(1e-10, 1e-7) };
+        self.accuracy = if system.kkt.is_dense() { 1e-10 } else { (1e-2 * errors.overall(0.0)).clamp(1e-9, 1e-5) };
         if state.bounds.is_empty() {
             self.mu = floor;
             return false;
+        }
+        // With little barrier left, negative curvature pins the iterates to bounds that they then leave one by one.
+        self.jammed = if system.is_shifted() && length < SHORT_STEP { self.jammed + 1 } else { self.jammed.saturating_sub(1) };
+        if self.jammed >= JAM_LENGTH && self.recentrings < MOST_RECENTRINGS && self.mu < 0.1 * self.first {
+            (self.mu, self.is_free, self.jammed, self.recentrings) = (10.0 * self.mu.max(mean), false, 0, self.recentrings + 1);
+            return true;
         }
         if self.is_adaptive {
             let error = errors.dual + errors.primal + mean;
@@ -63,7 +78,7 @@ impl BarrierParameter {
             if has_progressed && (self.is_free || errors.overall(self.mu) <= SOLVED_WITHIN * self.mu) {
                 self.recent_errors.rotate_left(1);
                 (self.recent_errors[REMEMBERED - 1], self.is_free) = (error, true);
-                self.mu = self.predict(state, system, errors, step).clamp(floor, 1e3_f64.max(floor));
+                self.mu = self.predict(state, system, errors, step).clamp(floor, self.first.max(floor));
                 return true;
             }
             if std::mem::take(&mut self.is_free) {
@@ -83,7 +98,7 @@ impl BarrierParameter {
         let mean = errors.products[1];
         step.targets.fill(0.0);
         step.aim_at_feasibility(state);
-        if !system.solve(state, step, 0.0, 1e-3) {
+        if !system.solve(state, step, 0.0, 1.0) {
             return 0.8 * mean;
         }
         let (primal, dual) = (state.longest_step(&step.dw, 1.0), state.longest_dual_step(&step.dz, 1.0));
@@ -91,10 +106,11 @@ impl BarrierParameter {
         for (((bound, z), dz), target) in state.bounds.iter().zip(&state.z).zip(&step.dz).zip(&mut step.targets) {
             let change = bound.sign * step.dw[bound.index];
             sum += (bound.gap(&state.w) + primal * change) * (z + dual * dz);
-            *target = -primal * dual * change * dz;
+            *target = -primal.min(dual) * change * dz;
         }
         self.has_corrector = true;
-        mean * (sum / state.z.len() as f64 / mean).powi(3).clamp(1e-4, 1.0)
+        // A shifted system predicts little about the real problem.
+        mean * (sum / state.z.len() as f64 / mean).powi(3).clamp(if system.is_shifted() { 0.5 } else { 1e-4 }, 0.8)
     }
 
     /// Fills in the step, and returns whether the system could be solved.

@@ -20,8 +20,11 @@ pub(super) struct LineSearch {
     pub filter: Filter,
     /// Whether the last step was too short to change anything.
     pub was_tiny: bool,
+    /// The shorter of the last primal and dual steps.
+    pub length: f64,
     /// Below the first violation the objective takes the lead; no point may exceed the second.
     violation_range: (f64, f64),
+    crawling: usize,
     blocked: usize,
     resets: usize,
     was_filtered: bool,
@@ -43,8 +46,10 @@ impl LineSearch {
         Self {
             filter: Filter::default(),
             was_tiny: false,
+            length: 1.0,
             violation_range: (1e-4 * size, 1e4 * size),
-            blocked: 0,
+            crawling: 0,
+ blocked: 0,
             resets: 0,
             was_filtered: false,
             trial: state.point.clone(),
@@ -82,17 +87,26 @@ impl LineSearch {
         if !(self.leads_by_objective(&from, length) && self.meets_armijo(&from, length, state.barrier_value(&self.trial, &self.w, mu))) {
             self.exclude(from.violation, from.value);
         }
+        self.crawling = if accepted < 0.01 * longest && from.violation > self.violation_range.0 { self.crawling + 1 } else { 0 };
         self.blocked = if self.was_filtered { self.blocked + 1 } else { 0 };
         if self.blocked >= MOST_BLOCKED && self.resets < MOST_RESETS {
             self.filter.clear();
             (self.blocked, self.resets) = (0, self.resets + 1);
         }
         let dual_length = state.longest_dual_step(&step.dz, barrier.tau());
+        self.length = accepted.min(dual_length);
         self.move_to_trial(state);
         add_multiple(&mut state.y, accepted, &step.dy);
         add_multiple(&mut state.z, dual_length, &step.dz);
         state.keep_multipliers_central(mu);
         Ok(true)
+    }
+
+    /// Whether steps far from feasibility have been cut so short, so often, that restoration would do better.
+    pub fn is_crawling(&mut self) -> bool {
+        let is_crawling = self.crawling >= MOST_BLOCKED;
+        self.crawling *= usize::from(!is_crawling);
+        is_crawling
     }
 
     pub fn try_step(&mut self, run: &mut Run<'_>, state: &State, length: f64, dw: &[f64]) -> Result<bool, Error> {

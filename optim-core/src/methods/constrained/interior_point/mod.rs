@@ -76,13 +76,13 @@ impl Method for InteriorPoint {
 /// Returns whether the method stalled rather than converged.
 fn iterate(run: &mut Run<'_>, system: &mut NewtonSystem, state: &mut State, mut barrier: BarrierParameter, row_factors: &[f64]) -> Result<bool, Error> {
     let (mut search, mut step) = (LineSearch::new(state), Step::new(state));
-    let mut idle = 0;
+    let (mut idle, mut previous) = (0, state.point.f);
     loop {
         let errors = state.errors(&run.shape);
         let is_feasible = || state.point.rows.iter().enumerate().all(|(row, &value)| run.shape.excess(row, value).abs() <= 0.1 * crate::run::FEASIBLE * row_factors[row]);
         let is_near = errors.overall(0.0) <= 100.0 * run.tolerance && is_feasible();
-        run.sparse_hessian(&state.point.x, &state.y, &mut system.hessian)?;
         if is_near {
+            // The last step's Hessian serves for this.
             run.weigh_hessian(&system.kkt.hessian_pattern(), &system.hessian, &state.point.x);
             let is_solved = run.first_order_error(&state.point, &state.y) <= 10.0 * run.tolerance;
             if is_solved && errors.overall(0.0) <= run.tolerance && barrier.is_low(run, state) {
@@ -90,16 +90,18 @@ fn iterate(run: &mut Run<'_>, system: &mut NewtonSystem, state: &mut State, mut 
             }
             barrier.press_on(is_solved, &errors);
         }
-        idle = if is_near || search.was_tiny { idle + 1 } else { 0 };
+        let has_gained = std::mem::replace(&mut previous, state.point.f) - state.point.f > run.tolerance * run.units.gap(state.point.f);
+        idle = if (is_near || search.was_tiny || (barrier.is_low(run, state) && errors.primal <= run.tolerance && search.length < 0.1)) && !has_gained { idle + 1 } else { 0 };
         if idle > PATIENCE && (barrier.is_low(run, state) || idle > 4 * PATIENCE) {
             return Ok(true);
         }
 
+        run.sparse_hessian(&state.point.x, &state.y, &mut system.hessian)?;
         let is_factored = system.factor(run, state, barrier.mu);
-        if is_factored && barrier.update(run, state, system, &errors, search.was_tiny, &mut step) {
+        if is_factored && barrier.update(run, state, system, &errors, (search.was_tiny, search.length), &mut step) {
             search.filter.clear();
         }
-        let has_moved = is_factored && barrier.newton_step(run, state, system, &mut step) && search.advance(run, state, system, &mut step, &barrier)?;
+        let has_moved = is_factored && !search.is_crawling() && barrier.newton_step(run, state, system, &mut step) && search.advance(run, state, system, &mut step, &barrier)?;
         if !has_moved {
             if is_near || state.violation() <= 0.01 * run.tolerance {
                 return Ok(true);

@@ -46,6 +46,10 @@ impl NewtonSystem {
         Self { kkt, hessian, correction: InertiaCorrection::default(), shift: 0.0, stiffness: zeros.clone(), diagonal: zeros.clone(), right_side: zeros }
     }
 
+    pub fn is_shifted(&self) -> bool {
+        self.shift > 0.0
+    }
+
     pub fn reset_stiffness(&mut self, state: &State, value: f64) {
         self.stiffness.iter_mut().zip(&state.is_fixed).for_each(|(stiffness, &is_fixed)| *stiffness = if is_fixed { f64::INFINITY } else { value });
     }

@@ -52,10 +52,15 @@ pub(super) fn initial_state(run: &mut Run<'_>, system: &mut NewtonSystem, row_fa
         (lower[index], upper[index]) = (w[index], w[index]);
     }
     let bounds = Bound::all(&lower, &upper);
+    // With very many bounds the barrier would outweigh the objective, and the first iterations would serve it alone.
+    let swing = point.gradient.iter().enumerate().map(|(i, slope)| slope.abs() * run.units.reach(i, &point.x)).sum::<f64>().max(1.0);
+    let crowding = (10.0 * swing / (mu * bounds.len() as f64)).min(1.0).max(1e-4);
+    let crowding = if system.kkt.is_dense() { 1.0 } else { crowding };
+    let mu = mu * crowding;
     let mut state = State {
         is_fixed: lower.iter().zip(&upper).map(|(lower, upper)| lower == upper).collect(),
         y: vec![0.0; shape.rows()],
-        z: vec![1.0; bounds.len()],
+        z: vec![crowding; bounds.len()],
         slopes: vec![0.0; w.len()],
         work: vec![0.0; w.len()],
         point,

@@ -133,7 +133,7 @@ impl State {
         crate::linalg::vector::advance(&self.w, step, dw, w);
         for bound in &self.bounds {
             if bound.gap(w) < 1e-200 {
-                w[bound.index] = self.w[bound.index];
+                w[bound.index] = bound.value + bound.sign * (f64::EPSILON * bound.value.abs()).max(1e-200).min(bound.gap(&self.w));
             }
         }
         x.copy_from_slice(&w[..x.len()]);

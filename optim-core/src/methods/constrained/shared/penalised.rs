@@ -37,6 +37,8 @@ pub(in crate::methods) struct Stage {
     /// The sum of the charges, and the largest violation of a row or a bound.
     pub charged: f64,
     pub violation: f64,
+    /// Whether the inner method ended by itself, within its share of the iterations.
+    pub is_finished: bool,
 }
 
 /// Minimises the charged objective from `x`. Returns `None` if the iterates fled the constraints: the weight is too low.
@@ -77,7 +79,7 @@ pub(in crate::methods) fn minimise_penalised(run: &mut Run<'_>, inner: &dyn AnyM
     };
     problem.differentiate(&end)?;
     let violation = problem.bounds.iter().map(|side| side.value(&end)).fold(problem.original.violation(&problem.point.rows), f64::max);
-    Ok(Some(Stage { multipliers: problem.of_rows(1), charged: problem.charged(), violation, point: problem.point }))
+    Ok(Some(Stage { multipliers: problem.of_rows(1), charged: problem.charged(), violation, is_finished: problem.iterations_left > 0, point: problem.point }))
 }
 
 struct Penalised<'a> {

@@ -113,12 +113,12 @@ fn first_multipliers(run: &mut Run<'_>) -> Vec<f64> {
 
 /// The subproblem's solution, the fall in the merit that it predicts, and whether it is elastic.
 fn direction(subproblem: &mut Subproblem<'_>, guess: &[f64], merit: &mut Merit<'_>, point: &Point) -> Option<(QpSolution, f64, bool)> {
-    let mut exact = |subproblem: &mut Subproblem<'_>, guess: &[f64]| {
-        let solution = subproblem.on_face(guess)?;
+    // With the exact Hessian a step need not descend.
+    let mut descending = |solution: QpSolution| {
         let predicted = merit.adapt(point, &solution);
         (predicted >= -rounding(point.f)).then_some((solution, predicted, false))
     };
-    if let Some(found) = exact(subproblem, guess) {
+    if let Some(found) = subproblem.on_face(guess).and_then(&mut descending) {
         return Some(found);
     }
     let model = subproblem.convex_model()?;
@@ -128,7 +128,7 @@ fn direction(subproblem: &mut Subproblem<'_>, guess: &[f64], merit: &mut Merit<'
         Some(solution) => (solution, false),
         None => (subproblem.elastic(&model)?, true),
     };
-    if !is_elastic && model.shift > subproblem.damping && let Some(found) = exact(subproblem, &solution.multipliers) {
+    if !is_elastic && model.shift > subproblem.damping && let Some(found) = subproblem.refined(&solution, model.shift).and_then(descending) {
         return Some(found);
     }
     let predicted = merit.adapt(point, &solution);

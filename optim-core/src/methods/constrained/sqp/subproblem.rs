@@ -6,6 +6,8 @@ use crate::linalg::vector::{largest, scaled};
 use crate::linalg::{Blocks, Inertia, Kkt, Pattern, Polyhedron, QpSolution, solve_qp};
 use nalgebra::DMatrix;
 
+const MOST_BLOCKINGS: usize = 5;
+
 pub(super) struct Subproblem<'a> {
     pub kkt: &'a mut Kkt,
     pub hessian: &'a [f64],
@@ -17,8 +19,8 @@ pub(super) struct Subproblem<'a> {
 }
 
 impl Subproblem<'_> {
-    /// The solution if the constraints with these multipliers are the right ones to hold.
-    pub fn on_face(&mut self, guess: &[f64]) -> Option<QpSolution> {
+    /// The minimum with the constraints held that have a multiplier in `guess`, if the shifted Hessian has one there.
+    fn minimum_on_face(&mut self, guess: &[f64], shift: f64) -> Option<QpSolution> {
         let (region, n) = (&self.region, self.gradient.len());
         let is_equality = |constraint: usize| region.lower[constraint] == region.upper[constraint];
         let limit = |constraint: usize| match guess[constraint] {
@@ -28,7 +30,7 @@ impl Subproblem<'_> {
         }.filter(|limit| limit.is_finite());
         let held: Vec<f64> = (0..n).map(|i| limit(i).unwrap_or(0.0)).collect();
         let entry = |index: usize| match (limit(index).is_some(), index < n) {
-            (false, true) => self.damping * self.metric[index],
+            (false, true) => shift * self.metric[index],
             (true, false) => 0.0,
             _ => f64::INFINITY,
         };
@@ -47,13 +49,48 @@ impl Subproblem<'_> {
         pattern.add_symmetric(self.hessian, 1.0, &step, &mut slopes);
         region.pattern.add_transposed(region.jacobian, &solution[n..], &mut slopes);
         (0..n).for_each(|i| solution[i] = limit(i).map_or(0.0, |_| -slopes[i]));
+        Some(QpSolution { step, multipliers: solution })
+    }
 
-        let noise = 1e-12 * largest(&step);
-        let is_right = |constraint: usize| match limit(constraint) {
-            Some(_) => is_equality(constraint) || solution[constraint] * guess[constraint] >= 0.0,
-            None => region.excess(constraint, &step).abs() <= noise * region.normal_length(constraint),
+    fn has_wrong_sign(&self, constraint: usize, multiplier: f64, guess: &[f64]) -> bool {
+        self.region.lower[constraint] < self.region.upper[constraint] && multiplier * guess[constraint] < 0.0
+    }
+
+    /// The first constraint outside the face that the way from one step to another meets: the share, it and its side.
+    fn blocking(&self, guess: &[f64], from: &[f64], to: &[f64]) -> Option<(f64, usize, f64)> {
+        let (region, noise) = (&self.region, 1e-12 * largest(to));
+        let meets = |constraint: usize| {
+            let excess = region.excess(constraint, to);
+            let share = || 1.0 - excess / (region.product(constraint, to) - region.product(constraint, from));
+            (excess.abs() > noise * region.normal_length(constraint)).then(|| (share().max(0.0), constraint, excess.signum()))
         };
-        (0..guess.len()).all(is_right).then_some(QpSolution { step, multipliers: solution })
+        (0..guess.len()).filter(|&constraint| guess[constraint] == 0.0 && region.lower[constraint] < region.upper[constraint]).filter_map(meets).min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    /// The solution, if the constraints with these multipliers are the right ones to hold.
+    pub fn on_face(&mut self, guess: &[f64]) -> Option<QpSolution> {
+        let solution = self.minimum_on_face(guess, self.damping)?;
+        let has_wrong_sign = solution.multipliers.iter().enumerate().any(|(constraint, &multiplier)| self.has_wrong_sign(constraint, multiplier, guess));
+        (!has_wrong_sign && self.blocking(guess, &solution.step, &solution.step).is_none()).then_some(solution)
+    }
+
+    /// Goes on from the solution of a program that was made convex by `shift`. Its face usually needs far less, so
+    /// the minimum there is sought with as little as will do, holding each constraint that gets in the way.
+    pub fn refined(&mut self, convex: &QpSolution, shift: f64) -> Option<QpSolution> {
+        let (mut guess, mut step, damping) = (convex.multipliers.clone(), convex.step.clone(), self.damping);
+        let lighter = [0.0, 1e-4, 1e-2, 0.1].into_iter().map(|share| damping + share * (shift - damping));
+        let (shift, mut target) = lighter.filter_map(|shift| Some((shift, self.minimum_on_face(&guess, shift)?))).next()?;
+        for _ in 0..MOST_BLOCKINGS {
+            let Some((share, constraint, side)) = self.blocking(&guess, &step, &target.step) else {
+                let signed = |(constraint, &multiplier): (usize, &f64)| if self.has_wrong_sign(constraint, multiplier, &guess) { 0.0 } else { multiplier };
+                return Some(QpSolution { multipliers: target.multipliers.iter().enumerate().map(signed).collect(), step: target.step });
+            };
+            step.iter_mut().zip(&target.step).for_each(|(from, to)| *from += share.min(1.0) * (to - *from));
+            guess[constraint] = side;
+            let Some(next) = self.minimum_on_face(&guess, shift) else { break };
+            target = next;
+        }
+        Some(QpSolution { step, multipliers: convex.multipliers.clone() })
     }
 
     pub fn convex_model(&self) -> Option<ConvexModel> {
