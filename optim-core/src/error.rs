@@ -58,7 +58,14 @@ pub struct Best {
 impl Error {
     /// An error for a [`Method`](crate::Method) of your own to end with.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), culprits: Vec::new(), best: None, stats: None, source: None }))
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            culprits: Vec::new(),
+            best: None,
+            stats: None,
+            source: None,
+        }))
     }
 
     /// What went wrong.
@@ -159,7 +166,11 @@ impl std::error::Error for Error {
 }
 
 pub(crate) fn panic_message(payload: &(dyn std::any::Any + Send)) -> &str {
-    payload.downcast_ref::<&str>().copied().or_else(|| payload.downcast_ref::<String>().map(String::as_str)).unwrap_or("no message")
+    payload
+        .downcast_ref::<&str>()
+        .copied()
+        .or_else(|| payload.downcast_ref::<String>().map(String::as_str))
+        .unwrap_or("no message")
 }
 
 /// Refuses a setting that is outside its range.

@@ -98,7 +98,10 @@ pub enum Kind {
     /// Plain Rust that yields a `bool`. Conditions are expressions worth 0 or 1.
     Flag(Box<syn::Expr>),
     /// A variable or a `let`; only the checker makes these.
-    Symbol { name: Ident, indices: Vec<syn::Expr> },
+    Symbol {
+        name: Ident,
+        indices: Vec<syn::Expr>,
+    },
     /// Terms, each with `+` or `-`. Flat, so that a long sum is not a deep tree.
     Sum(Vec<(char, Expr)>),
     /// Factors, each with `*`, `/` or `%`.
@@ -170,7 +173,16 @@ pub fn spelling(name: &Ident) -> String {
 
 /// Tokens as the user would write them, for messages.
 pub fn text(tokens: &impl quote::ToTokens) -> String {
-    let tidy = [(" .", "."), (". ", "."), (" [", "["), ("& ", "&"), (" ::", "::"), (":: ", "::"), (" ()", "()"), ("..= ", "..=")];
+    let tidy = [
+        (" .", "."),
+        (". ", "."),
+        (" [", "["),
+        ("& ", "&"),
+        (" ::", "::"),
+        (":: ", "::"),
+        (" ()", "()"),
+        ("..= ", "..="),
+    ];
     let spaced = tokens.to_token_stream().to_string();
     let tight = tidy.iter().fold(spaced, |text, (from, to)| text.replace(from, to));
     tight.replace("__model.", "").replace(LOCAL_PREFIX, "")

@@ -47,20 +47,39 @@ pub(super) struct Entry<'a> {
 
 impl Entry<'_> {
     pub fn describe(&self, rules: &Rules<'_>) -> Result<Description, Error> {
-        let named = |error: Error| error.reworded(|message| self.name.as_ref().map_or(message.into(), |name| format!("{name}: {message}")));
+        let named = |error: Error| {
+            error.reworded(|message| self.name.as_ref().map_or(message.into(), |name| format!("{name}: {message}")))
+        };
         let Instance(mut source) = (self.open)().map_err(named)?;
         let layout = source.layout();
         source.problem(Form::Smooth).map_err(named)?;
-        rules.settings.start.iter().try_for_each(|start| crate::problem::check_length("the start", start.x.len(), layout.variable_count())).map_err(named)?;
+        rules
+            .settings
+            .start
+            .iter()
+            .try_for_each(|start| crate::problem::check_length("the start", start.x.len(), layout.variable_count()))
+            .map_err(named)?;
         require(self.optimum.is_none_or(f64::is_finite), "a known optimum must be finite").map_err(named)?;
-        Ok(Description { name: self.name.clone().unwrap_or_else(|| layout.title.to_string()), variables: layout.variable_count(), sense: layout.sense(), optimum: self.optimum })
+        Ok(Description {
+            name: self.name.clone().unwrap_or_else(|| layout.title.to_string()),
+            variables: layout.variable_count(),
+            sense: layout.sense(),
+            optimum: self.optimum,
+        })
     }
 
-    pub fn run(&self, position: usize, problem: &Description, (name, method): (&str, &dyn AnyMethod), rules: &Rules<'_>) -> Row {
+    pub fn run(
+        &self,
+        position: usize,
+        problem: &Description,
+        (name, method): (&str, &dyn AnyMethod),
+        rules: &Rules<'_>,
+    ) -> Row {
         let n = problem.variables as f64;
         let [gradient, hessian] = rules.costs.unwrap_or([n, n * (n + 1.0) / 2.0]);
         let noise = rules.noise.map(|(level, seed)| (level, Scrambler(seed)));
-        let mut trace = Trace { costs: [1.0, gradient, hessian], budget: rules.budget * (n + 1.0), noise, ..Trace::default() };
+        let mut trace =
+            Trace { costs: [1.0, gradient, hessian], budget: rules.budget * (n + 1.0), noise, ..Trace::default() };
         let settings = rules.settings.clone().max_time(rules.settings.max_time.unwrap_or(DEFAULT_TIME));
         let result = run::solve(&*self.open, self.class, method, &settings, Some(&mut trace));
 
@@ -71,7 +90,13 @@ impl Entry<'_> {
             }
             Err(error) => {
                 let best = error.best();
-                (Err(error.kind()), Some(error.to_string()), error.stats().cloned().unwrap_or_default(), best.map(|best| best.objective), best.map(|best| best.violation))
+                (
+                    Err(error.kind()),
+                    Some(error.to_string()),
+                    error.stats().cloned().unwrap_or_default(),
+                    best.map(|best| best.objective),
+                    best.map(|best| best.violation),
+                )
             }
         };
         let starts_feasible = trace.improvements.first().is_some_and(|&(cost, _)| cost <= 1.0);
@@ -82,7 +107,11 @@ impl Entry<'_> {
             proven_rate: method.rate(),
             cost: trace.spent,
             history: trace.improvements.iter().map(|&(cost, value)| (cost, problem.sense * value)).collect(),
-            path: if problem.variables == 2 { trace.iterates.iter().map(|x| (x[0], x[1])).collect() } else { Vec::new() },
+            path: if problem.variables == 2 {
+                trace.iterates.iter().map(|x| (x[0], x[1])).collect()
+            } else {
+                Vec::new()
+            },
             position,
             starts_feasible,
             outcome,

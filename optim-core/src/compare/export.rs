@@ -7,7 +7,20 @@ use serde_json::{Value, json};
 const FORMAT: u32 = 1;
 
 const COLUMNS: [&str; 14] = [
-    "problem", "method", "outcome", "objective", "violation", "iterations", "values", "gradients", "hessians", "cost", "seconds", "observed_order", "proven_rate", "note",
+    "problem",
+    "method",
+    "outcome",
+    "objective",
+    "violation",
+    "iterations",
+    "values",
+    "gradients",
+    "hessians",
+    "cost",
+    "seconds",
+    "observed_order",
+    "proven_rate",
+    "note",
 ];
 
 fn fields(row: &Row) -> [Value; 14] {
@@ -53,9 +66,14 @@ impl Report {
     /// The problems, the runs with their histories, and the methods left out, under a format version.
     #[must_use]
     pub fn to_json(&self) -> String {
-        let run = |row: &Row| COLUMNS.into_iter().zip(fields(row)).chain([("history", json!(row.history))]).collect::<Value>();
+        let run = |row: &Row| {
+            COLUMNS.into_iter().zip(fields(row)).chain([("history", json!(row.history))]).collect::<Value>()
+        };
         let problems = self.problems.iter().map(|problem| json!({ "name": problem.name, "variables": problem.variables, "maximize": problem.sense < 0.0, "optimum": problem.optimum }));
-        let left_out = self.left_out.iter().map(|entry| json!({ "problem": entry.problem, "method": entry.method, "reason": entry.reason }));
+        let left_out = self
+            .left_out
+            .iter()
+            .map(|entry| json!({ "problem": entry.problem, "method": entry.method, "reason": entry.reason }));
         json!({ "format": FORMAT, "problems": problems.collect::<Value>(), "runs": self.rows.iter().map(run).collect::<Value>(), "left_out": left_out.collect::<Value>() }).to_string()
     }
 }

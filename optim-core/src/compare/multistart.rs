@@ -16,7 +16,16 @@ const SAME_POINT: f64 = 1e-3;
 
 /// Solves a model from many starts, in parallel, to find its distinct local optima.
 pub fn multistart<M: Model + Sync>(model: &M) -> Multistart<'_, M> {
-    Multistart { model, plan: Plan { method: Box::new(Automatic::default()), settings: Settings::new(), starts: 50, seed: 0, spread: 10.0 } }
+    Multistart {
+        model,
+        plan: Plan {
+            method: Box::new(Automatic::default()),
+            settings: Settings::new(),
+            starts: 50,
+            seed: 0,
+            spread: 10.0,
+        },
+    }
 }
 
 /// A search that is ready to [`run`](Self::run); made by [`multistart`].
@@ -79,8 +88,15 @@ impl<'a, M: Model + Sync> Multistart<'a, M> {
 }
 
 impl Plan<'_> {
-    fn search<'m>(&self, open: &(dyn Fn() -> Result<Instance<'m>, Error> + Sync + '_), class: Class) -> Result<Vec<Record>, Error> {
-        require(self.starts > 0 && self.spread > 0.0 && self.spread.is_finite(), "`starts` and `spread` must be positive")?;
+    fn search<'m>(
+        &self,
+        open: &(dyn Fn() -> Result<Instance<'m>, Error> + Sync + '_),
+        class: Class,
+    ) -> Result<Vec<Record>, Error> {
+        require(
+            self.starts > 0 && self.spread > 0.0 && self.spread.is_finite(),
+            "`starts` and `spread` must be positive",
+        )?;
         let Instance(mut source) = open()?;
         let (shape, sense) = (source.problem(Form::Smooth)?.shape(), source.layout().sense());
         let mut own = self.settings.start.as_ref().map_or(source.start(), |start| &start.x).to_vec();
@@ -89,15 +105,28 @@ impl Plan<'_> {
         if self.starts.saturating_mul(own.len() + shape.rows() + 100) > MAX_ENTRIES {
             return Err(Error::too_many_entries("list of starts"));
         }
-        let end = |bound: f64, centre: f64| if bound.is_finite() { bound } else { centre + (self.spread * centre.abs().max(1.0)).copysign(bound) };
-        let sampled: Vec<(f64, f64)> = own.iter().enumerate().map(|(i, &centre)| (end(shape.lower[i], centre), end(shape.upper[i], centre))).collect();
+        let end = |bound: f64, centre: f64| {
+            if bound.is_finite() { bound } else { centre + (self.spread * centre.abs().max(1.0)).copysign(bound) }
+        };
+        let sampled: Vec<(f64, f64)> = own
+            .iter()
+            .enumerate()
+            .map(|(i, &centre)| (end(shape.lower[i], centre), end(shape.upper[i], centre)))
+            .collect();
 
         let mut starts = latin_hypercube(&sampled, self.starts - 1, self.seed);
         starts.insert(0, own);
-        let solve = |start: &Vec<f64>| run::solve(open, class, &*self.method, &self.settings.clone().start(start), None);
+        let solve =
+            |start: &Vec<f64>| run::solve(open, class, &*self.method, &self.settings.clone().start(start), None);
         let (mut found, mut failures) = (Vec::new(), Vec::new());
-        starts.par_iter().map(solve).collect::<Vec<_>>().into_iter().for_each(|result| result.map_or_else(|error| failures.push(error), |record| found.push(record)));
-        let decisive = failures.iter().position(|error| matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Interrupted));
+        starts
+            .par_iter()
+            .map(solve)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .for_each(|result| result.map_or_else(|error| failures.push(error), |record| found.push(record)));
+        let decisive =
+            failures.iter().position(|error| matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Interrupted));
         if let Some(position) = decisive.or(found.is_empty().then_some(0)) {
             return Err(failures.swap_remove(position));
         }
@@ -121,7 +150,8 @@ impl Plan<'_> {
 
 /// Points that between them visit each of `count` slices of every range once.
 fn latin_hypercube(ranges: &[(f64, f64)], count: usize, seed: u64) -> Vec<Vec<f64>> {
-    let (mut source, mut points, mut slices) = (Scrambler(seed), vec![Vec::new(); count], (0..count).collect::<Vec<_>>());
+    let (mut source, mut points, mut slices) =
+        (Scrambler(seed), vec![Vec::new(); count], (0..count).collect::<Vec<_>>());
     for (low, high) in ranges {
         (1..count).rev().for_each(|last| slices.swap(last, (source.uniform() * (last + 1) as f64) as usize));
         for (point, &slice) in points.iter_mut().zip(&slices) {
@@ -134,6 +164,9 @@ fn latin_hypercube(ranges: &[(f64, f64)], count: usize, seed: u64) -> Vec<Vec<f6
 
 impl<M> std::fmt::Debug for Multistart<'_, M> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Multistart").field("starts", &self.plan.starts).field("seed", &self.plan.seed).finish_non_exhaustive()
+        f.debug_struct("Multistart")
+            .field("starts", &self.plan.starts)
+            .field("seed", &self.plan.seed)
+            .finish_non_exhaustive()
     }
 }

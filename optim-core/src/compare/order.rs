@@ -13,7 +13,8 @@ pub(super) fn observed_order(iterates: &[Vec<f64>], iterations: usize) -> Option
     let settled = errors.iter().position(|&error| error <= 0.1 * errors[0])?;
     let span = (end.saturating_sub(settled) / 2).max(1);
     let [first, middle, end] = [end.checked_sub(2 * span)?, end - span, end].map(|k| errors[k].ln());
-    Some(((end - middle) / (middle - first)).powf((span as f64).recip())).filter(|order| order.is_finite() && *order > 0.0)
+    Some(((end - middle) / (middle - first)).powf((span as f64).recip()))
+        .filter(|order| order.is_finite() && *order > 0.0)
 }
 
 #[cfg(test)]

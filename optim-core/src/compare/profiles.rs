@@ -29,7 +29,10 @@ impl Report {
     #[must_use]
     pub fn performance_profile(&self, accuracy: f64) -> Vec<Curve> {
         let (costs, mut cheapest) = (self.cost_to_solve(accuracy), vec![f64::INFINITY; self.problems.len()]);
-        self.rows.iter().zip(&costs).for_each(|(row, cost)| cheapest[row.position] = cheapest[row.position].min(cost.unwrap_or(f64::INFINITY)));
+        self.rows
+            .iter()
+            .zip(&costs)
+            .for_each(|(row, cost)| cheapest[row.position] = cheapest[row.position].min(cost.unwrap_or(f64::INFINITY)));
         self.curves(&costs, &cheapest)
     }
 
@@ -37,7 +40,10 @@ impl Report {
     /// function values. Solved is as for [`performance_profile`](Self::performance_profile).
     #[must_use]
     pub fn data_profile(&self, accuracy: f64) -> Vec<Curve> {
-        self.curves(&self.cost_to_solve(accuracy), &self.problems.iter().map(|problem| problem.variables as f64 + 1.0).collect::<Vec<_>>())
+        self.curves(
+            &self.cost_to_solve(accuracy),
+            &self.problems.iter().map(|problem| problem.variables as f64 + 1.0).collect::<Vec<_>>(),
+        )
     }
 
     fn curves(&self, costs: &[Option<f64>], units: &[f64]) -> Vec<Curve> {
@@ -46,7 +52,11 @@ impl Report {
             let mut ratios: Vec<f64> = runs.filter_map(|(row, cost)| Some((*cost)? / units[row.position])).collect();
             ratios.sort_by(f64::total_cmp);
             let is_last_of_its_value = |&(rank, ratio): &(usize, &f64)| ratios.get(rank + 1) != Some(ratio);
-            let steps = ratios.iter().enumerate().filter(is_last_of_its_value).map(|(rank, &ratio)| (ratio, (rank + 1) as f64 / units.len() as f64));
+            let steps = ratios
+                .iter()
+                .enumerate()
+                .filter(is_last_of_its_value)
+                .map(|(rank, &ratio)| (ratio, (rank + 1) as f64 / units.len() as f64));
             Curve { method: method.clone(), steps: steps.collect() }
         };
         self.methods.iter().map(curve).collect()
@@ -55,16 +65,34 @@ impl Report {
     /// The minimised optimum of a problem, and the start's distance from it.
     pub(super) fn yardstick(&self, position: usize) -> (f64, f64) {
         let (problem, runs) = (&self.problems[position], self.rows.iter().filter(|row| row.position == position));
-        let reached = runs.clone().filter_map(|row| row.history.last()).map(|last| problem.sense * last.1).fold(f64::INFINITY, f64::min);
+        let reached = runs
+            .clone()
+            .filter_map(|row| row.history.last())
+            .map(|last| problem.sense * last.1)
+            .fold(f64::INFINITY, f64::min);
         let optimum = problem.optimum.map_or(reached, |known| problem.sense * known);
         let start = runs.filter(|row| row.starts_feasible).find_map(|row| row.history.first());
-        (optimum, start.map(|first| problem.sense * first.1 - optimum).filter(|distance| *distance > 0.0).unwrap_or(optimum.abs().max(1.0)))
+        (
+            optimum,
+            start
+                .map(|first| problem.sense * first.1 - optimum)
+                .filter(|distance| *distance > 0.0)
+                .unwrap_or(optimum.abs().max(1.0)),
+        )
     }
 
     /// By row.
     pub(super) fn cost_to_solve(&self, accuracy: f64) -> Vec<Option<f64>> {
-        let targets: Vec<f64> = (0..self.problems.len()).map(|position| self.yardstick(position)).map(|(optimum, distance)| optimum + accuracy * distance).collect();
-        let first_within = |row: &super::Row| row.history.iter().find(|entry| self.problems[row.position].sense * entry.1 <= targets[row.position]).map(|entry| entry.0);
+        let targets: Vec<f64> = (0..self.problems.len())
+            .map(|position| self.yardstick(position))
+            .map(|(optimum, distance)| optimum + accuracy * distance)
+            .collect();
+        let first_within = |row: &super::Row| {
+            row.history
+                .iter()
+                .find(|entry| self.problems[row.position].sense * entry.1 <= targets[row.position])
+                .map(|entry| entry.0)
+        };
         self.rows.iter().map(first_within).collect()
     }
 }

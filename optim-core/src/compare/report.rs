@@ -99,7 +99,11 @@ impl Report {
     }
 
     pub(super) fn leave_out(&mut self, problem: usize, method: &str, reason: &str) {
-        self.left_out.push(LeftOut { problem: self.problems[problem].name.clone(), method: method.into(), reason: reason.into() });
+        self.left_out.push(LeftOut {
+            problem: self.problems[problem].name.clone(),
+            method: method.into(),
+            reason: reason.into(),
+        });
     }
 
     /// Every run, problem by problem, in the order that the methods were given.
@@ -120,15 +124,45 @@ impl Report {
         let mut runs: Vec<_> = self.rows.iter().zip(to_solve).filter(|(row, _)| row.position == problem).collect();
         runs.sort_by(|a, b| a.1.unwrap_or(f64::INFINITY).total_cmp(&b.1.unwrap_or(f64::INFINITY)));
         let cells = |(row, to_solve): (&Row, Option<f64>)| {
-            let Stats { iterations, objective_evaluations, gradient_evaluations, hessian_evaluations, time, .. } = row.stats;
-            let violation = row.violation.map(|violation| if violation == 0.0 { "0".into() } else { format!("{violation:.0e}") });
-            let mut cells = vec![row.method.clone(), row.verdict(), row.objective.map(number).unwrap_or_default(), violation.unwrap_or_default()];
-            cells.extend([iterations, objective_evaluations, gradient_evaluations, hessian_evaluations].map(|count| count.to_string()));
-            cells.extend([Some(row.cost), to_solve].map(|cost| cost.map(|cost| format!("{cost:.0}")).unwrap_or_default()));
-            cells.extend([format!("{:.3}", 1e3 * time.as_secs_f64()), row.observed_order.map(|order| format!("{order:.1}")).unwrap_or_default(), row.rate()]);
+            let Stats { iterations, objective_evaluations, gradient_evaluations, hessian_evaluations, time, .. } =
+                row.stats;
+            let violation =
+                row.violation.map(|violation| if violation == 0.0 { "0".into() } else { format!("{violation:.0e}") });
+            let mut cells = vec![
+                row.method.clone(),
+                row.verdict(),
+                row.objective.map(number).unwrap_or_default(),
+                violation.unwrap_or_default(),
+            ];
+            cells.extend(
+                [iterations, objective_evaluations, gradient_evaluations, hessian_evaluations]
+                    .map(|count| count.to_string()),
+            );
+            cells.extend(
+                [Some(row.cost), to_solve].map(|cost| cost.map(|cost| format!("{cost:.0}")).unwrap_or_default()),
+            );
+            cells.extend([
+                format!("{:.3}", 1e3 * time.as_secs_f64()),
+                row.observed_order.map(|order| format!("{order:.1}")).unwrap_or_default(),
+                row.rate(),
+            ]);
             cells
         };
-        let heading = &["method", "outcome", "objective", "violation", "steps", "values", "gradients", "Hessians", "cost", "to solve", "ms", "order", "proven"];
+        let heading = &[
+            "method",
+            "outcome",
+            "objective",
+            "violation",
+            "steps",
+            "values",
+            "gradients",
+            "Hessians",
+            "cost",
+            "to solve",
+            "ms",
+            "order",
+            "proven",
+        ];
         (heading, runs.into_iter().map(cells).collect(), 2)
     }
 
@@ -143,11 +177,23 @@ impl Report {
             let count = |holds: fn(&Row) -> bool| runs.iter().filter(|(row, _)| holds(row)).count().to_string();
             let seconds: f64 = runs.iter().map(|(row, _)| row.stats.time.as_secs_f64()).sum();
             let median = costs.get(costs.len() / 2).map(|cost| format!("{cost:.0}")).unwrap_or_default();
-            let cells = vec![method.clone(), runs.len().to_string(), costs.len().to_string(), count(|row| row.outcome == Ok(Status::Optimal)), count(|row| row.outcome.is_err()), median, format!("{:.1}", 1e3 * seconds)];
+            let cells = vec![
+                method.clone(),
+                runs.len().to_string(),
+                costs.len().to_string(),
+                count(|row| row.outcome == Ok(Status::Optimal)),
+                count(|row| row.outcome.is_err()),
+                median,
+                format!("{:.1}", 1e3 * seconds),
+            ];
             lines.extend((!runs.is_empty()).then_some((costs.len(), cells)));
         }
         lines.sort_by_key(|(solved, _)| std::cmp::Reverse(*solved));
-        (&["method", "applies to", "solved", "certified", "errors", "median cost to solve", "total ms"], lines.into_iter().map(|line| line.1).collect(), 1)
+        (
+            &["method", "applies to", "solved", "certified", "errors", "median cost to solve", "total ms"],
+            lines.into_iter().map(|line| line.1).collect(),
+            1,
+        )
     }
 
     pub(super) fn main_table(&self) -> Cells {
@@ -158,13 +204,18 @@ impl Report {
     pub(super) fn absences(&self) -> Vec<String> {
         let mut groups: Vec<(&str, Vec<&str>)> = Vec::new();
         let never_ran = self.methods.iter().filter(|method| !self.rows.iter().any(|row| row.method == **method));
-        for LeftOut { method, reason, .. } in never_ran.filter_map(|method| self.left_out.iter().find(|entry| entry.method == *method)) {
+        for LeftOut { method, reason, .. } in
+            never_ran.filter_map(|method| self.left_out.iter().find(|entry| entry.method == *method))
+        {
             match groups.iter_mut().find(|group| group.0 == reason) {
                 Some(group) => group.1.push(method),
                 None => groups.push((reason, vec![method])),
             }
         }
-        groups.into_iter().map(|(reason, methods)| format!("Left out, as each {reason}: {}.", methods.join(", "))).collect()
+        groups
+            .into_iter()
+            .map(|(reason, methods)| format!("Left out, as each {reason}: {}.", methods.join(", ")))
+            .collect()
     }
 }
 

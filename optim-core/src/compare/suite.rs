@@ -11,7 +11,10 @@ use std::fmt;
 
 /// Compares methods on one model or closure, from the same start and under the same budget.
 pub fn compare<M: Model + Sync>(model: &M) -> Comparison<'_> {
-    Comparison::of(vec![Entry { name: None, class: Class::of::<M>(), optimum: None, open: Box::new(move || model.instance()) }], false)
+    Comparison::of(
+        vec![Entry { name: None, class: Class::of::<M>(), optimum: None, open: Box::new(move || model.instance()) }],
+        false,
+    )
 }
 
 /// A list of problems to compare methods on.
@@ -44,7 +47,12 @@ impl<'a> Suite<'a> {
     }
 
     /// Adds a model or a closure. Without a known `optimum`, the best value that any method reaches stands for it.
-    pub fn problem(mut self, name: impl Into<String>, model: impl Model + Send + Sync + 'a, optimum: Option<f64>) -> Self {
+    pub fn problem(
+        mut self,
+        name: impl Into<String>,
+        model: impl Model + Send + Sync + 'a,
+        optimum: Option<f64>,
+    ) -> Self {
         self.members.push((name.into(), optimum, Box::new(model)));
         self
     }
@@ -56,7 +64,12 @@ impl<'a> Suite<'a> {
 
     /// Compares methods on every problem. Runs go in parallel, with a progress bar if standard error is a terminal.
     pub fn compare(&self) -> Comparison<'_> {
-        let entries = self.members.iter().map(|(name, optimum, model)| Entry { name: Some(name.clone()), class: model.class(), optimum: *optimum, open: Box::new(|| model.open()) });
+        let entries = self.members.iter().map(|(name, optimum, model)| Entry {
+            name: Some(name.clone()),
+            class: model.class(),
+            optimum: *optimum,
+            open: Box::new(|| model.open()),
+        });
         Comparison::of(entries.collect(), true)
     }
 }
@@ -130,7 +143,8 @@ impl<'a> Comparison<'a> {
     /// # Errors
     /// If the settings or a problem's data are invalid.
     pub fn run(self) -> Result<Report, Error> {
-        let Self { entries, mut methods, rules, is_suite, shows_progress } = if self.methods.is_empty() { self.all_methods() } else { self };
+        let Self { entries, mut methods, rules, is_suite, shows_progress } =
+            if self.methods.is_empty() { self.all_methods() } else { self };
         rules.check()?;
         for position in 0..methods.len() {
             let (base, mut copies) = (methods[position].0.clone(), 1);
@@ -156,7 +170,8 @@ impl<'a> Comparison<'a> {
             bar.inc(1);
             row
         };
-        report.rows = if is_suite { runs.par_iter().with_max_len(1).map(run).collect() } else { runs.iter().map(run).collect() };
+        report.rows =
+            if is_suite { runs.par_iter().with_max_len(1).map(run).collect() } else { runs.iter().map(run).collect() };
         bar.finish_and_clear();
         #[cfg(feature = "plots")]
         if let [entry] = &entries[..] {
@@ -174,6 +189,9 @@ impl fmt::Debug for Suite<'_> {
 
 impl fmt::Debug for Comparison<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Comparison").field("problems", &self.entries.len()).field("methods", &self.methods.len()).finish_non_exhaustive()
+        f.debug_struct("Comparison")
+            .field("problems", &self.entries.len())
+            .field("methods", &self.methods.len())
+            .finish_non_exhaustive()
     }
 }

@@ -24,7 +24,8 @@ pub(super) struct Gradients {
 
 impl Gradients {
     pub fn new(mut local: Pattern, variables: usize, levels: &[u32]) -> Result<Self, Error> {
-        let reads_a_node = |node: &u32| local.row(*node as usize).last().is_some_and(|&column| column as usize >= variables);
+        let reads_a_node =
+            |node: &u32| local.row(*node as usize).last().is_some_and(|&column| column as usize >= variables);
         let mut composites: Vec<u32> = (0..local.rows() as u32).filter(reads_a_node).collect();
         composites.sort_by_key(|&node| levels[node as usize]);
         let (mut totals, mut work) = (Vec::new(), Vec::new());
@@ -40,7 +41,11 @@ impl Gradients {
                     Some(inner) => &local.indices[widen(&totals[inner])],
                     None => std::slice::from_ref(column),
                 };
-                support.extend(reached.iter().filter(|&&variable| std::mem::replace(&mut last_seen_by[variable as usize], node) != node));
+                support.extend(
+                    reached
+                        .iter()
+                        .filter(|&&variable| std::mem::replace(&mut last_seen_by[variable as usize], node) != node),
+                );
             }
             support.sort_unstable();
             let start = local.indices.len();
@@ -126,7 +131,8 @@ pub(super) struct Substitution {
 impl Substitution {
     pub fn new(local: &Pattern, gradients: &Gradients) -> Result<(Self, Pattern), Error> {
         let n = gradients.variables;
-        let mut entries: Vec<(u32, u32)> = local.entries().take(local.starts[n] as usize).map(|(row, column)| (row as u32, column as u32)).collect();
+        let mut entries: Vec<(u32, u32)> =
+            local.entries().take(local.starts[n] as usize).map(|(row, column)| (row as u32, column as u32)).collect();
         let (direct, mut blocks) = (entries.len(), Vec::<Block>::new());
         let mut block_of: HashMap<(&[u32], &[u32], bool), usize> = HashMap::new();
         let mut latest = None;
@@ -138,18 +144,28 @@ impl Substitution {
                     (Some(range.start as u32), &gradients.local.indices[range])
                 };
                 let (left_start, left) = side(row - n);
-                let (right_start, right) = (*column as usize).checked_sub(n).map_or((None, std::slice::from_ref(column)), side);
+                let (right_start, right) =
+                    (*column as usize).checked_sub(n).map_or((None, std::slice::from_ref(column)), side);
                 let key = (left, right, row == *column as usize);
-                let block = latest.filter(|(known, _)| *known == key).map_or_else(|| *block_of.entry(key).or_insert(blocks.len()), |(_, block)| block);
+                let block = latest
+                    .filter(|(known, _)| *known == key)
+                    .map_or_else(|| *block_of.entry(key).or_insert(blocks.len()), |(_, block)| block);
                 latest = Some((key, block));
                 if block == blocks.len() {
                     if entries.len() + left.len() * right.len() > MAX_ENTRIES {
                         return Err(Error::too_many_entries("Hessian"));
                     }
                     for (i, &a) in left.iter().enumerate() {
-                        entries.extend(right[..if key.2 { i + 1 } else { right.len() }].iter().map(|&b| (a.max(b), a.min(b))));
+                        entries.extend(
+                            right[..if key.2 { i + 1 } else { right.len() }].iter().map(|&b| (a.max(b), a.min(b))),
+                        );
                     }
-                    blocks.push(Block { rows: left.len(), columns: right.len(), symmetric: key.2, members: Vec::new() });
+                    blocks.push(Block {
+                        rows: left.len(),
+                        columns: right.len(),
+                        symmetric: key.2,
+                        members: Vec::new(),
+                    });
                 }
                 blocks[block].members.push(Member { entry: entry as u32, starts: [left_start, right_start] });
             }
@@ -158,7 +174,8 @@ impl Substitution {
         let mut next = direct;
         for block in &blocks {
             let count = if block.symmetric { block.rows * (block.rows + 1) / 2 } else { block.rows * block.columns };
-            for entry in (next..next + count).filter(|&entry| !block.symmetric && entries[entry].0 == entries[entry].1) {
+            for entry in (next..next + count).filter(|&entry| !block.symmetric && entries[entry].0 == entries[entry].1)
+            {
                 targets[entry] |= super::sweep::TWICE;
             }
             next += count;
@@ -170,7 +187,9 @@ impl Substitution {
     pub fn apply(&mut self, local: &[f64], gradients: &Gradients, hessian: &mut [f64]) {
         hessian.fill(0.0);
         let mut targets = self.targets.iter();
-        let mut scatter = |values: &[f64]| values.iter().zip(&mut targets).for_each(|(&value, &target)| super::sweep::add_at(hessian, target, value));
+        let mut scatter = |values: &[f64]| {
+            values.iter().zip(&mut targets).for_each(|(&value, &target)| super::sweep::add_at(hessian, target, value))
+        };
         scatter(&local[..self.direct]);
         let instruction_set = pulp::Arch::new();
         for block in self.blocks.iter().filter(|block| block.columns > 0) {
@@ -197,8 +216,12 @@ impl pulp::WithSimd for OuterProducts<'_> {
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, _: S) {
         let Self { block, local, gradients, dense } = self;
-        let side = |start: Option<u32>, length: usize| start.map_or(&[1.0][..], |start| &gradients[start as usize..][..length]);
-        let factors = |member: &Member| (local[member.entry as usize], side(member.starts[0], block.rows), side(member.starts[1], block.columns));
+        let side = |start: Option<u32>, length: usize| {
+            start.map_or(&[1.0][..], |start| &gradients[start as usize..][..length])
+        };
+        let factors = |member: &Member| {
+            (local[member.entry as usize], side(member.starts[0], block.rows), side(member.starts[1], block.columns))
+        };
         dense.fill(0.0);
         // Four at a time, so that each row of the block is read and written a quarter as often.
         let (fours, mut rest) = block.members.as_chunks::<4>();
@@ -207,7 +230,8 @@ impl pulp::WithSimd for OuterProducts<'_> {
             for (i, row) in dense.chunks_exact_mut(block.columns).enumerate() {
                 let length = if block.symmetric { (i + 1).next_multiple_of(4).min(row.len()) } else { row.len() };
                 let [p, q, r, s] = [a.0 * a.1[i], b.0 * b.1[i], c.0 * c.1[i], d.0 * d.1[i]];
-                let (row, a, b, c, d) = (&mut row[..length], &a.2[..length], &b.2[..length], &c.2[..length], &d.2[..length]);
+                let (row, a, b, c, d) =
+                    (&mut row[..length], &a.2[..length], &b.2[..length], &c.2[..length], &d.2[..length]);
                 for j in 0..length {
                     row[j] += (p * a[j] + q * b[j]) + (r * c[j] + s * d[j]);
                 }

@@ -22,7 +22,9 @@ pub(super) fn differentiate(graph: &Graph, formula: &[Node], with_second: bool) 
     for &node in formula {
         let at = |id: Id| &duals[id as usize];
         duals.push(match node {
-            Node::Operand(slot) => Dual { value: graph.insert(node), first: [(slot, graph.number(1.0))].into(), ..Dual::default() },
+            Node::Operand(slot) => {
+                Dual { value: graph.insert(node), first: [(slot, graph.number(1.0))].into(), ..Dual::default() }
+            }
             Node::Number(_) | Node::Datum(_) => Dual { value: graph.insert(node), ..Dual::default() },
             Node::Unary(op, a) => rules.unary(op, at(a)),
             Node::Binary(op, a, b) => rules.binary(op, at(a), at(b)),
@@ -78,7 +80,8 @@ impl Rules<'_> {
 
     fn unary(&self, op: Unary, a: &Dual) -> Dual {
         let g = self.g;
-        let value = if let Unary::Powi(power) = op { g.whole_power(a.value, power.into()) } else { g.unary(op, a.value) };
+        let value =
+            if let Unary::Powi(power) = op { g.whole_power(a.value, power.into()) } else { g.unary(op, a.value) };
         let (slope, curvature) = op.slopes(g, a.value, value);
         let mut result = self.linear(value, [(slope, a), (slope, &Dual::default())]);
         match op.curvature_ratio() {
@@ -124,7 +127,11 @@ impl Rules<'_> {
 
     fn select(&self, condition: Id, a: &Dual, b: &Dual) -> Dual {
         let value = self.g.select(condition, a.value, b.value);
-        Dual { value, first: self.select_parts(condition, &a.first, &b.first), second: self.select_parts(condition, &a.second, &b.second) }
+        Dual {
+            value,
+            first: self.select_parts(condition, &a.first, &b.first),
+            second: self.select_parts(condition, &a.second, &b.second),
+        }
     }
 
     fn select_parts<Key: Ord + Copy>(&self, condition: Id, a: &Parts<Key>, b: &Parts<Key>) -> Parts<Key> {

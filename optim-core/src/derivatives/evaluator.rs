@@ -41,8 +41,12 @@ struct SecondOrder {
 impl<'m> Evaluator<'m> {
     pub fn new(program: Rc<Program>, functions: Rc<Functions<'m, HyperDual64>>) -> Result<Self, Error> {
         let (n, nodes) = (program.lower.len(), program.constants.len());
-        let mut entries = Vec::with_capacity(program.linear.len() + program.batches.iter().map(|batch| batch.operands.len()).sum::<usize>());
-        entries.extend(program.linear.iter().chain(&program.links).map(|term| (term.owner, term.operand.column(n) as u32)));
+        let mut entries = Vec::with_capacity(
+            program.linear.len() + program.batches.iter().map(|batch| batch.operands.len()).sum::<usize>(),
+        );
+        entries.extend(
+            program.linear.iter().chain(&program.links).map(|term| (term.owner, term.operand.column(n) as u32)),
+        );
         let constant_entries = entries.len();
         for batch in &program.batches {
             let slots = slots(batch, Order::First);
@@ -53,7 +57,12 @@ impl<'m> Evaluator<'m> {
         let (local, mut targets) = Pattern::assemble(nodes, &entries);
         drop(entries);
         let mut linear = vec![0.0; local.len()];
-        program.linear.iter().chain(&program.links).zip(&targets).for_each(|(term, &target)| linear[target as usize] += term.coefficient);
+        program
+            .linear
+            .iter()
+            .chain(&program.links)
+            .zip(&targets)
+            .for_each(|(term, &target)| linear[target as usize] += term.coefficient);
         targets.drain(..constant_entries);
         targets.shrink_to_fit();
         let gradients = Gradients::new(local, n, &program.levels)?;
@@ -66,7 +75,9 @@ impl<'m> Evaluator<'m> {
             row_lower: program.rows.iter().map(|row| row.lower).collect(),
             row_upper: program.rows.iter().map(|row| row.upper).collect(),
             linear_rows: program.rows.iter().map(|row| !nonlinear[row.node as usize]).collect(),
-            jacobian: Rc::new(Pattern::from_rows(program.rows.iter().map(|row| gradients.local.indices[gradients.total(row.node)].iter().copied()))),
+            jacobian: Rc::new(Pattern::from_rows(
+                program.rows.iter().map(|row| gradients.local.indices[gradients.total(row.node)].iter().copied()),
+            )),
             has_kinks: program.batches.iter().any(|batch| !batch.is_smooth()),
         };
         Ok(Self {
@@ -87,7 +98,8 @@ impl<'m> Evaluator<'m> {
 
     /// Whether the inner nodes hold their values (and slopes) at `x`.
     fn is_current(&self, x: &[f64], order: Order) -> bool {
-        self.point.is_empty() || (self.known.is_some_and(|known| known as u8 >= order as u8) && self.point[..x.len()] == *x)
+        self.point.is_empty()
+            || (self.known.is_some_and(|known| known as u8 >= order as u8) && self.point[..x.len()] == *x)
     }
 
     fn sum_nodes(&mut self, x: &[f64]) {
@@ -95,7 +107,8 @@ impl<'m> Evaluator<'m> {
         for (node, (sum, constant)) in self.sums.iter_mut().zip(&program.constants).enumerate() {
             let range = local.range(node);
             let terms = local.indices[range.clone()].iter().zip(&self.linear[range]);
-            *sum = terms.map_while(|(&column, coefficient)| Some(coefficient * x.get(column as usize)?)).sum::<f64>() + constant;
+            *sum = terms.map_while(|(&column, coefficient)| Some(coefficient * x.get(column as usize)?)).sum::<f64>()
+                + constant;
         }
         if !self.point.is_empty() {
             self.point[..n].copy_from_slice(x);
@@ -111,7 +124,12 @@ impl<'m> Evaluator<'m> {
                 self.sums[link.owner as usize] += link.coefficient * self.point[link.operand.column(n)];
             }
             for batch in take_while(&mut batches, |batch| batch.stage == stage) {
-                self.sweeper.sweep(batch, Order::Value, inputs(&self.point, x, None), Scatter { targets: &batch.owners, sums: &mut self.sums });
+                self.sweeper.sweep(
+                    batch,
+                    Order::Value,
+                    inputs(&self.point, x, None),
+                    Scatter { targets: &batch.owners, sums: &mut self.sums },
+                );
             }
             stage += 1;
         }
@@ -122,7 +140,14 @@ impl<'m> Evaluator<'m> {
             self.sum_nodes(x);
         }
         self.gradients.values[..self.linear.len()].copy_from_slice(&self.linear);
-        sweep_all(&mut self.sweeper, &self.program, Order::First, inputs(&self.point, x, None), &self.gradient_targets, &mut self.gradients.values);
+        sweep_all(
+            &mut self.sweeper,
+            &self.program,
+            Order::First,
+            inputs(&self.point, x, None),
+            &self.gradient_targets,
+            &mut self.gradients.values,
+        );
         self.gradients.substitute();
         self.known = Some(Order::First);
     }
@@ -138,7 +163,8 @@ impl<'m> Evaluator<'m> {
             let slots = slots(batch, Order::Second);
             for operands in batch.operands.chunks_exact(batch.arity()) {
                 for &(first, second) in slots.iter() {
-                    let (a, b) = (operands[first as usize].column(n) as u32, operands[second as usize].column(n) as u32);
+                    let (a, b) =
+                        (operands[first as usize].column(n) as u32, operands[second as usize].column(n) as u32);
                     if a == b && first != second {
                         coinciding.push(entries.len());
                     }
@@ -166,9 +192,15 @@ impl<'m> Evaluator<'m> {
         [Order::Value, Order::First, Order::Second].into_iter().skip(value_is_defined.into()).find_map(|order| {
             let mut first_in = |batch: &Batch| {
                 let outputs = slots(batch, order).len();
-                let targets: Vec<u32> = (0..batch.len() as u32).flat_map(|element| std::iter::repeat_n(element, outputs)).collect();
+                let targets: Vec<u32> =
+                    (0..batch.len() as u32).flat_map(|element| std::iter::repeat_n(element, outputs)).collect();
                 let mut sums = vec![0.0; batch.len()];
-                self.sweeper.sweep(batch, order, inputs(&self.point, x, None), Scatter { targets: &targets, sums: &mut sums });
+                self.sweeper.sweep(
+                    batch,
+                    order,
+                    inputs(&self.point, x, None),
+                    Scatter { targets: &targets, sums: &mut sums },
+                );
                 sums.iter().position(|sum| !sum.is_finite()).map(|element| (batch.stage, batch.serials[element]))
             };
             self.program.batches.iter().filter_map(&mut first_in).min().map(|(_, serial)| (serial, order))
@@ -178,7 +210,9 @@ impl<'m> Evaluator<'m> {
     fn residual_evaluator(&mut self) -> Result<&mut Self, Error> {
         let made = match self.residuals.take() {
             Some(made) => made,
-            None => Box::new(Self::new(Rc::new(crate::reformulate::residuals(&self.program)?), self.sweeper.functions())?),
+            None => {
+                Box::new(Self::new(Rc::new(crate::reformulate::residuals(&self.program)?), self.sweeper.functions())?)
+            }
         };
         Ok(self.residuals.insert(made))
     }
@@ -194,7 +228,14 @@ fn take_while<'a, T>(items: &mut &'a [T], belongs: impl Fn(&T) -> bool) -> &'a [
     taken
 }
 
-fn sweep_all(sweeper: &mut Sweeper<'_>, program: &Program, order: Order, inputs: Inputs<'_>, mut targets: &[u32], sums: &mut [f64]) {
+fn sweep_all(
+    sweeper: &mut Sweeper<'_>,
+    program: &Program,
+    order: Order,
+    inputs: Inputs<'_>,
+    mut targets: &[u32],
+    sums: &mut [f64],
+) {
     for batch in &program.batches {
         let (own, rest) = targets.split_at(batch.len() * super::sweep::outputs(batch, order));
         sweeper.sweep(batch, order, inputs, Scatter { targets: own, sums });
@@ -217,7 +258,8 @@ impl Problem for Evaluator<'_> {
         self.differentiate_nodes(x);
         let all = &self.gradients;
         gradient.fill(0.0);
-        all.total(self.program.objective).for_each(|entry| gradient[all.local.indices[entry] as usize] = all.values[entry]);
+        all.total(self.program.objective)
+            .for_each(|entry| gradient[all.local.indices[entry] as usize] = all.values[entry]);
         let mut entries = jacobian.iter_mut();
         for row in &self.program.rows {
             all.values[all.total(row.node)].iter().zip(&mut entries).for_each(|(value, entry)| *entry = *value);
@@ -230,7 +272,13 @@ impl Problem for Evaluator<'_> {
         Ok(self.second.insert(second).pattern.clone())
     }
 
-    fn hessian(&mut self, x: &[f64], objective_weight: f64, multipliers: &[f64], hessian: &mut [f64]) -> Result<(), Error> {
+    fn hessian(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        multipliers: &[f64],
+        hessian: &mut [f64],
+    ) -> Result<(), Error> {
         if !self.is_current(x, Order::First) {
             self.differentiate_nodes(x);
         }
@@ -238,11 +286,22 @@ impl Problem for Evaluator<'_> {
         let SecondOrder { targets, weights, through_nodes, .. } = self.second.insert(second);
         weights.fill(0.0);
         weights[self.program.objective as usize] = objective_weight;
-        self.program.rows.iter().zip(multipliers).for_each(|(row, &multiplier)| weights[row.node as usize] = multiplier);
+        self.program
+            .rows
+            .iter()
+            .zip(multipliers)
+            .for_each(|(row, &multiplier)| weights[row.node as usize] = multiplier);
         self.gradients.spread(weights);
         let local = through_nodes.as_mut().map_or(&mut *hessian, |(local, _)| local);
         local.fill(0.0);
-        sweep_all(&mut self.sweeper, &self.program, Order::Second, inputs(&self.point, x, Some(weights)), targets, local);
+        sweep_all(
+            &mut self.sweeper,
+            &self.program,
+            Order::Second,
+            inputs(&self.point, x, Some(weights)),
+            targets,
+            local,
+        );
         if let Some((local, substitution)) = through_nodes {
             substitution.apply(local, &self.gradients, hessian);
         }

@@ -12,7 +12,9 @@ const EXTREME: f64 = 1e30;
 /// The value of every node at `x`.
 pub(crate) fn node_values<D: Scalar>(program: &Program, functions: &Functions<'_, D>, x: &[D]) -> Vec<D> {
     let mut nodes: Vec<D> = program.constants.iter().map(|&constant| D::from(constant)).collect();
-    let value = |nodes: &[D], operand: Operand| operand.node().map_or_else(|| x[operand.column(x.len())], |node| nodes[node as usize]);
+    let value = |nodes: &[D], operand: Operand| {
+        operand.node().map_or_else(|| x[operand.column(x.len())], |node| nodes[node as usize])
+    };
     let mut terms = program.linear.iter().chain(&program.links).peekable();
     let mut batches = program.batches.iter().peekable();
     for stage in 0..=program.levels.iter().copied().max().unwrap_or(0) {
@@ -22,7 +24,8 @@ pub(crate) fn node_values<D: Scalar>(program: &Program, functions: &Functions<'_
         }
         while let Some(batch) = batches.next_if(|batch| batch.stage == stage) {
             for element in (0..batch.len()).filter(|&element| batch.coefficients[element] != 0.0) {
-                let operands: Vec<D> = batch.operands_of(element).iter().map(|&operand| value(&nodes, operand)).collect();
+                let operands: Vec<D> =
+                    batch.operands_of(element).iter().map(|&operand| value(&nodes, operand)).collect();
                 let result = match batch.formula {
                     Formula::Kernel(kernel) => formula(&kernel.formula, &operands, batch.data_of(element)),
                     Formula::Call(_) => functions.call(batch.data[element], &operands),
@@ -86,7 +89,9 @@ fn unary<D: Scalar>(op: Unary, x: D) -> D {
         Unary::Powi(exponent) if is_extreme(at) => power(x, exponent.into()),
         Unary::Sqrt if is_extreme(at) => power(x, 0.5),
         Unary::Cbrt if is_extreme(at) => revalued(power(x * at.signum(), 1.0 / 3.0) * at.signum(), value),
-        Unary::Ln | Unary::Log2 | Unary::Log10 if at == 0.0 => series(x, value, |order| -f64::MAX * (-1.0_f64).powi(order)),
+        Unary::Ln | Unary::Log2 | Unary::Log10 if at == 0.0 => {
+            series(x, value, |order| -f64::MAX * (-1.0_f64).powi(order))
+        }
         Unary::Ln | Unary::Log2 | Unary::Log10 if is_extreme(at) => revalued(op.apply_dual(x * at.recip()), value),
         Unary::Ln1p if at > EXTREME => unary(Unary::Ln, x),
         Unary::Tanh if at.abs() > 20.0 => revalued((x * (-2.0 * at.signum())).exp() * (-2.0 * at.signum()), value),
@@ -103,8 +108,12 @@ fn binary<D: Scalar>(op: Binary, a: D, b: D) -> D {
         Binary::Add => a + b,
         Binary::Sub => a - b,
         Binary::Mul | Binary::Times => a * b,
-        _ if value.is_nan() || op.is_comparison() || size.is_infinite() && !matches!(op, Binary::Max | Binary::Min) => D::from(value),
-        Binary::Div if is_extreme(b.re()) && b.re() != 0.0 => revalued((a * b.re().recip()) / (b * b.re().recip()), value),
+        _ if value.is_nan() || op.is_comparison() || size.is_infinite() && !matches!(op, Binary::Max | Binary::Min) => {
+            D::from(value)
+        }
+        Binary::Div if is_extreme(b.re()) && b.re() != 0.0 => {
+            revalued((a * b.re().recip()) / (b * b.re().recip()), value)
+        }
         Binary::Div => revalued(a / b, value),
         Binary::Pow if a.re() > 0.0 => revalued((unary(Unary::Ln, a) * b).exp(), value),
         // At a base of zero or below, only the base can move.
@@ -112,7 +121,13 @@ fn binary<D: Scalar>(op: Binary, a: D, b: D) -> D {
         Binary::Atan2 if a.re().abs() > b.re().abs() => revalued(-binary(Binary::Div, b, a).atan() + FRAC_PI_2, value),
         Binary::Atan2 => revalued(binary(Binary::Div, a, b).atan(), value),
         Binary::Hypot if size > 0.0 => revalued(((a / size).powi(2) + (b / size).powi(2)).sqrt() * size, value),
-        Binary::Max | Binary::Min => if value == a.re() { a } else { b },
+        Binary::Max | Binary::Min => {
+            if value == a.re() {
+                a
+            } else {
+                b
+            }
+        }
         _ => D::from(value),
     }
 }

@@ -132,7 +132,9 @@ impl Graph {
             (Sub, Some(0.0), _) | (Mul | Times, Some(-1.0), _) => self.neg(b),
             (Mul | Times, _, Some(-1.0)) => self.neg(a),
             (Pow, _, Some(0.0)) => self.number(1.0),
-            (Pow, _, Some(power)) if power.fract() == 0.0 && power.abs() <= MAX_WHOLE_POWER => self.unary(Unary::Powi(power as i8), a),
+            (Pow, _, Some(power)) if power.fract() == 0.0 && power.abs() <= MAX_WHOLE_POWER => {
+                self.unary(Unary::Powi(power as i8), a)
+            }
             // Signs move outwards, where they cancel or join an addition, and expose equal products.
             _ => match (op, negated(a), negated(b)) {
                 (Times, Some(a), _) => self.neg(self.times(a, b)),

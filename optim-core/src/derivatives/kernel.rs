@@ -33,7 +33,8 @@ pub(crate) struct Kernel {
 impl Kernel {
     pub fn new(formula: Vec<Node>) -> Self {
         let count = |is_leaf: fn(&&Node) -> bool| formula.iter().filter(is_leaf).count();
-        let (operands, data) = (count(|node| matches!(node, Node::Operand(_))), count(|node| matches!(node, Node::Datum(_))));
+        let (operands, data) =
+            (count(|node| matches!(node, Node::Operand(_))), count(|node| matches!(node, Node::Datum(_))));
         let root = match formula.split_last() {
             Some((&Node::Unary(Unary::Powi(power), base), below)) if power > 0 && power % 2 == 0 => {
                 let half = (power > 2).then_some(Node::Unary(Unary::Powi(power / 2), base));
@@ -67,7 +68,9 @@ impl Kernel {
     }
 
     pub fn is_smooth(&self) -> bool {
-        let is_kink = |node: &Node| matches!(node, Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Max | Binary::Min, ..) | Node::Select(..));
+        let is_kink = |node: &Node| {
+            matches!(node, Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Max | Binary::Min, ..) | Node::Select(..))
+        };
         !self.formula.iter().any(is_kink)
     }
 }

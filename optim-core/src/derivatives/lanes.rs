@@ -23,7 +23,10 @@ impl Sink for Scatter<'_> {
     #[inline(always)]
     fn take(&mut self, element: usize, weight: f64, outputs: impl ExactSizeIterator<Item = f64>) {
         if weight != 0.0 {
-            self.targets[element * outputs.len()..][..outputs.len()].iter().zip(outputs).for_each(|(&target, output)| add_at(self.sums, target, weight * output));
+            self.targets[element * outputs.len()..][..outputs.len()]
+                .iter()
+                .zip(outputs)
+                .for_each(|(&target, output)| add_at(self.sums, target, weight * output));
         }
     }
 }
@@ -38,7 +41,9 @@ impl Sink for Store<'_> {
     #[inline(always)]
     fn take(&mut self, element: usize, weight: f64, outputs: impl ExactSizeIterator<Item = f64>) {
         let own = &mut self.values[(element - self.first) * outputs.len()..][..outputs.len()];
-        own.iter_mut().zip(outputs).for_each(|(value, output)| *value = if weight == 0.0 { 0.0 } else { weight * output });
+        own.iter_mut()
+            .zip(outputs)
+            .for_each(|(value, output)| *value = if weight == 0.0 { 0.0 } else { weight * output });
     }
 }
 
@@ -97,7 +102,11 @@ impl<S: Sink> Job<'_, S> {
             let (coefficients, owners) = (&batch.coefficients[first..][..live], &batch.owners[first..][..live]);
             for lane in 0..live {
                 let weight = inputs.weight(coefficients[lane], owners[lane]);
-                sink.take(first + lane, weight, tape.outputs.iter().map(|&register| registers[register as usize][lane]));
+                sink.take(
+                    first + lane,
+                    weight,
+                    tape.outputs.iter().map(|&register| registers[register as usize][lane]),
+                );
             }
             first += LANES;
         }

@@ -195,7 +195,13 @@ impl Binary {
                 let (less_one, log) = (g.shift(b, -1.0), g.unary(Unary::Ln, a));
                 let (lower, lowest) = (g.binary(Self::Pow, a, less_one), g.binary(Self::Pow, a, g.shift(b, -2.0)));
                 let mixed = g.times(lower, g.shift(g.times(b, log), 1.0));
-                [g.times(b, lower), g.times(f, log), g.times(g.times(b, less_one), lowest), mixed, g.times(g.times(f, log), log)]
+                [
+                    g.times(b, lower),
+                    g.times(f, log),
+                    g.times(g.times(b, less_one), lowest),
+                    mixed,
+                    g.times(g.times(f, log), log),
+                ]
             }
             Self::Atan2 => {
                 let inverse = g.recip(g.binary(Self::Hypot, a, b));

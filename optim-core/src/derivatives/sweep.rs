@@ -1,8 +1,8 @@
 //! One pass over a batch of elements: gather their inputs, run the tape, scatter the outputs.
 
 use super::kernel::Order;
-use super::operators::times;
 use super::lanes::{InLanes, Job, Pass, Store};
+use super::operators::times;
 use crate::model::{Batch, Formula, Functions};
 use num_dual::HyperDual64;
 use rayon::prelude::*;
@@ -69,7 +69,13 @@ pub(super) struct Sweeper<'m> {
 
 impl<'m> Sweeper<'m> {
     pub fn new(functions: std::rc::Rc<Functions<'m, HyperDual64>>) -> Self {
-        Self { functions, registers: Vec::new(), outputs: Vec::new(), arguments: Vec::new(), instruction_set: pulp::Arch::new() }
+        Self {
+            functions,
+            registers: Vec::new(),
+            outputs: Vec::new(),
+            arguments: Vec::new(),
+            instruction_set: pulp::Arch::new(),
+        }
     }
 
     pub fn functions(&self) -> std::rc::Rc<Functions<'m, HyperDual64>> {
@@ -85,7 +91,12 @@ impl<'m> Sweeper<'m> {
         if batch.len() * tape.cost >= THREADED_COST && rayon::current_num_threads() > 1 {
             return self.sweep_threaded(Pass { batch, tape, inputs, may_rescue }, scatter);
         }
-        let job = Job { pass: Pass { batch, tape, inputs, may_rescue }, elements: 0..batch.len(), sink: scatter, registers: &mut self.registers };
+        let job = Job {
+            pass: Pass { batch, tape, inputs, may_rescue },
+            elements: 0..batch.len(),
+            sink: scatter,
+            registers: &mut self.registers,
+        };
         match batch.len() {
             1 => job.run::<1>(),
             2..=4 => self.instruction_set.dispatch(InLanes::<_, 4>(job)),
@@ -100,10 +111,18 @@ impl<'m> Sweeper<'m> {
         let piece = (PIECE_COST / pass.tape.cost).next_multiple_of(32).max(32);
         for (round, targets) in targets.chunks(PIECES_PER_ROUND * piece * outputs).enumerate() {
             self.outputs.resize(targets.len(), 0.0);
-            self.outputs.par_chunks_mut(piece * outputs).enumerate().for_each_init(Vec::new, |registers, (position, values)| {
-                let first = (round * PIECES_PER_ROUND + position) * piece;
-                instruction_set.dispatch(InLanes::<_, 32>(Job { pass, elements: first..first + values.len() / outputs, sink: Store { first, values }, registers }));
-            });
+            self.outputs.par_chunks_mut(piece * outputs).enumerate().for_each_init(
+                Vec::new,
+                |registers, (position, values)| {
+                    let first = (round * PIECES_PER_ROUND + position) * piece;
+                    instruction_set.dispatch(InLanes::<_, 32>(Job {
+                        pass,
+                        elements: first..first + values.len() / outputs,
+                        sink: Store { first, values },
+                        registers,
+                    }));
+                },
+            );
             targets.iter().zip(&self.outputs).for_each(|(&target, &value)| add_at(sums, target, value));
         }
     }
@@ -115,9 +134,16 @@ impl<'m> Sweeper<'m> {
             let weight = inputs.weight(batch.coefficients[element], batch.owners[element]);
             let arity = batch.arity();
             let pairs = (0..arity).flat_map(|a| (0..=a).map(move |b| (a, b)));
-            for (a, b) in pairs.filter(|&(a, b)| order == Order::Second || (a == b && (order == Order::First || a == 0))) {
+            for (a, b) in
+                pairs.filter(|&(a, b)| order == Order::Second || (a == b && (order == Order::First || a == 0)))
+            {
                 self.arguments.clear();
-                self.arguments.extend(batch.operands_of(element).iter().map(|operand| HyperDual64::from(inputs.values[operand.column(inputs.variables)])));
+                self.arguments.extend(
+                    batch
+                        .operands_of(element)
+                        .iter()
+                        .map(|operand| HyperDual64::from(inputs.values[operand.column(inputs.variables)])),
+                );
                 (self.arguments[a].eps1, self.arguments[b].eps2) = (1.0, 1.0);
                 let result = self.functions.call(batch.data[element], &self.arguments);
                 let output = [result.re, result.eps1, result.eps1eps2][order as usize];

@@ -49,7 +49,11 @@ impl Tape {
     pub fn new(graph: &Graph, outputs: &[Id]) -> Self {
         let order = graph.reachable(outputs, |_| false);
         let mut uses = vec![0_u32; graph.len()];
-        order.iter().flat_map(|&id| graph.node(id).children()).chain(outputs.iter().copied()).for_each(|id| uses[id as usize] += 1);
+        order
+            .iter()
+            .flat_map(|&id| graph.node(id).children())
+            .chain(outputs.iter().copied())
+            .for_each(|id| uses[id as usize] += 1);
         let mut tape = Self::default();
         let mut register_of = vec![0; graph.len()];
         for &id in &order {
@@ -84,7 +88,9 @@ impl Tape {
             tape.instructions.push(Instruction { code, to: register_of[results[0] as usize], from });
         }
         tape.outputs = outputs.iter().map(|&id| register_of[id as usize]).collect();
-        let cost = |instruction: &Instruction| if matches!(instruction.code, Code::SinCos | Code::Exp | Code::Unary(_) | Code::Binary(_)) { 50 } else { 1 };
+        let cost = |instruction: &Instruction| {
+            if matches!(instruction.code, Code::SinCos | Code::Exp | Code::Unary(_) | Code::Binary(_)) { 50 } else { 1 }
+        };
         tape.cost = 4 * (tape.operands.len() + tape.data.len()) + tape.instructions.iter().map(cost).sum::<usize>() + 1;
         tape
     }

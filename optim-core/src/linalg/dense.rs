@@ -10,6 +10,8 @@ const PIVOT_THRESHOLD: f64 = 0.1;
 /// A difference this small beside its operands is rounding error.
 const CANCELLATION: f64 = 8.0 * f64::EPSILON;
 
+const SHORTEST_VECTORISED: usize = 12;
+
 #[derive(Default)]
 pub(super) struct DenseFactor {
     side: usize,
@@ -34,6 +36,11 @@ impl DenseFactor {
 
     /// Returns the number of negative eigenvalues, or `None` if the matrix is singular.
     pub fn factor(&mut self) -> Option<usize> {
+        if self.side < SHORTEST_VECTORISED { self.eliminate() } else { pulp::Arch::new().dispatch(self) }
+    }
+
+    #[inline(always)]
+    fn eliminate(&mut self) -> Option<usize> {
         let (n, mut negatives, mut k) = (self.side, 0, 0);
         while k < n {
             let (partner, is_pair) = self.choose_pivot(k)?;
@@ -45,10 +52,17 @@ impl DenseFactor {
                 self.pivots[last] = (last, false);
                 let (first, second) = done[k * n..].split_at_mut(n);
                 let inverse = invert_pair(first[k], first[last], second[last]);
-                for (j, column) in (last + 1..n).zip(rest.chunks_exact_mut(n)) {
-                    let (a, b) = (inverse[0] * first[j] + inverse[1] * second[j], inverse[1] * first[j] + inverse[2] * second[j]);
-                    subtract(&mut column[j..], a, &first[j..]);
-                    subtract(&mut column[j..], b, &second[j..]);
+                let end = extent(first).max(extent(second));
+                for (j, column) in (last + 1..end).zip(rest.chunks_exact_mut(n)) {
+                    if first[j] == 0.0 && second[j] == 0.0 {
+                        continue;
+                    }
+                    let (a, b) = (
+                        inverse[0] * first[j] + inverse[1] * second[j],
+                        inverse[1] * first[j] + inverse[2] * second[j],
+                    );
+                    subtract(&mut column[j..], a, &first[j..end]);
+                    subtract(&mut column[j..], b, &second[j..end]);
                     (first[j], second[j]) = (a, b);
                 }
                 [first[k], first[last], second[last]] = inverse;
@@ -57,10 +71,13 @@ impl DenseFactor {
             } else {
                 let pivot = &mut done[k * n..];
                 let inverse = pivot[k].recip();
-                for (j, column) in (k + 1..n).zip(rest.chunks_exact_mut(n)) {
-                    let factor = pivot[j] * inverse;
-                    subtract(&mut column[j..], factor, &pivot[j..]);
-                    pivot[j] = factor;
+                let end = extent(pivot);
+                for (j, column) in (k + 1..end).zip(rest.chunks_exact_mut(n)) {
+                    if pivot[j] != 0.0 {
+                        let factor = pivot[j] * inverse;
+                        subtract(&mut column[j..], factor, &pivot[j..end]);
+                        pivot[j] = factor;
+                    }
                 }
                 pivot[k] = inverse;
                 negatives += usize::from(inverse < 0.0);
@@ -70,6 +87,7 @@ impl DenseFactor {
         Some(negatives)
     }
 
+    #[inline(always)]
     fn choose_pivot(&self, k: usize) -> Option<(usize, bool)> {
         let (n, at) = (self.side, |row: usize, column: usize| self.entries[column * self.side + row].abs());
         let below = &self.entries[k * n + k + 1..(k + 1) * n];
@@ -78,7 +96,9 @@ impl DenseFactor {
             return (diagonal > 0.0 && diagonal.is_finite()).then_some((k, false));
         }
         let rival = k + 1 + below.iter().position(|value| value.abs() == column_size).filter(|_| !diagonal.is_nan())?;
-        let rival_size = (k..rival).map(|column| at(rival, column)).fold(largest(&self.entries[rival * n + rival + 1..(rival + 1) * n]), f64::max);
+        let rival_size = (k..rival)
+            .map(|column| at(rival, column))
+            .fold(largest(&self.entries[rival * n + rival + 1..(rival + 1) * n]), f64::max);
         Some(if diagonal * rival_size >= PIVOT_THRESHOLD * column_size * column_size && diagonal > 0.0 {
             (k, false)
         } else {
@@ -107,7 +127,10 @@ impl DenseFactor {
             let (head, tail) = x[..n].split_at_mut(last + 1);
             (k..=last).for_each(|j| super::vector::add_multiple(tail, -head[j], &column(j)[last + 1..]));
             if is_pair {
-                (head[k], head[last]) = (column(k)[k] * head[k] + column(k)[last] * head[last], column(k)[last] * head[k] + column(last)[last] * head[last]);
+                (head[k], head[last]) = (
+                    column(k)[k] * head[k] + column(k)[last] * head[last],
+                    column(k)[last] * head[k] + column(last)[last] * head[last],
+                );
             } else {
                 head[k] *= column(k)[k];
             }
@@ -122,6 +145,21 @@ impl DenseFactor {
     }
 }
 
+impl pulp::WithSimd for &mut DenseFactor {
+    type Output = Option<usize>;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> Option<usize> {
+        self.eliminate()
+    }
+}
+
+/// The length of a column without its trailing zeros.
+#[inline(always)]
+fn extent(column: &[f64]) -> usize {
+    column.iter().rposition(|value| *value != 0.0).map_or(0, |last| last + 1)
+}
+
 /// The inverse of [[a, b], [b, c]], scaled by b so that nothing overflows.
 fn invert_pair(a: f64, b: f64, c: f64) -> [f64; 3] {
     let (a, c) = (a / b, c / b);
@@ -129,7 +167,7 @@ fn invert_pair(a: f64, b: f64, c: f64) -> [f64; 3] {
     [c * factor, -factor, a * factor]
 }
 
-#[inline]
+#[inline(always)]
 fn subtract(column: &mut [f64], factor: f64, pivot: &[f64]) {
     if factor != 0.0 {
         for (entry, &value) in column.iter_mut().zip(pivot) {

@@ -64,7 +64,8 @@ impl Face<'_> {
     }
 
     fn multipliers(&self, gradient: &[f64]) -> Vec<f64> {
-        let (mut shares, mut rest, mut multipliers) = (self.project(&mut gradient.to_vec()), gradient.to_vec(), vec![0.0; self.sides.len()]);
+        let (mut shares, mut rest, mut multipliers) =
+            (self.project(&mut gradient.to_vec()), gradient.to_vec(), vec![0.0; self.sides.len()]);
         for (k, (row, _, column)) in self.basis.iter().enumerate().rev() {
             multipliers[*row] = -shares[k] / column[k];
             add_multiple(&mut shares[..k], multipliers[*row], column);
@@ -83,7 +84,10 @@ impl Face<'_> {
             let is_real = limit.is_finite() && rate.abs() > least_rate * self.region.normal_length(constraint);
             is_real.then(|| (((limit - self.region.product(constraint, x)) / rate).max(0.0), constraint, rate.signum()))
         };
-        (0..self.sides.len()).filter(|&constraint| self.sides[constraint] == 0.0).filter_map(meets).min_by(|a, b| a.0.total_cmp(&b.0))
+        (0..self.sides.len())
+            .filter(|&constraint| self.sides[constraint] == 0.0)
+            .filter_map(meets)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
     }
 }
 
@@ -97,7 +101,15 @@ pub(crate) fn minimise_on_faces(
     visit: &mut dyn FnMut(&[f64]) -> Result<(), Error>,
 ) -> Result<FaceOutcome, Error> {
     let n = x.len();
-    let side = |constraint: usize| if region.lower[constraint] == region.upper[constraint] || constraint < n && x[constraint] <= region.lower[constraint] { -1.0 } else { 0.0 };
+    let side = |constraint: usize| {
+        if region.lower[constraint] == region.upper[constraint]
+            || constraint < n && x[constraint] <= region.lower[constraint]
+        {
+            -1.0
+        } else {
+            0.0
+        }
+    };
     let mut face = Face { region, sides: (0..region.lower.len()).map(side).collect(), basis: Vec::new() };
     'faces: for _ in 0..50 + 20 * region.lower.len() {
         face.rebuild();
@@ -113,8 +125,11 @@ pub(crate) fn minimise_on_faces(
                     continue 'faces;
                 }
                 let multipliers = face.multipliers(&gradient);
-                let pull = |constraint: usize| face.sides[constraint] * multipliers[constraint] * region.normal_length(constraint);
-                let wrong = (0..multipliers.len()).filter(|&constraint| !face.is_equality(constraint) && pull(constraint) < -negligible);
+                let pull = |constraint: usize| {
+                    face.sides[constraint] * multipliers[constraint] * region.normal_length(constraint)
+                };
+                let wrong = (0..multipliers.len())
+                    .filter(|&constraint| !face.is_equality(constraint) && pull(constraint) < -negligible);
                 match wrong.min_by(|&a, &b| pull(a).total_cmp(&pull(b))) {
                     Some(constraint) => face.sides[constraint] = 0.0,
                     None => return Ok(FaceOutcome::Solved(QpSolution { step: x, multipliers })),
@@ -126,7 +141,11 @@ pub(crate) fn minimise_on_faces(
             add_multiple(&mut direction, -1.0, &projected);
             let image = product(&direction);
             let curvature = dot(&direction, &image);
-            let to_minimum = if curvature > 1e-14 * size * dot(&direction, &direction) { -dot(&projected, &direction) / curvature } else { f64::INFINITY };
+            let to_minimum = if curvature > 1e-14 * size * dot(&direction, &direction) {
+                -dot(&projected, &direction) / curvature
+            } else {
+                f64::INFINITY
+            };
             let blocking = face.blocking(&x, &direction).filter(|found| found.0 < to_minimum);
             let length = blocking.map_or(to_minimum, |found| found.0);
             if !length.is_finite() {
@@ -136,7 +155,9 @@ pub(crate) fn minimise_on_faces(
             add_multiple(&mut gradient, length, &image);
             if let Some((_, constraint, side)) = blocking {
                 face.sides[constraint] = side;
-                x.get_mut(constraint).into_iter().for_each(|value| *value = if side > 0.0 { region.upper[constraint] } else { region.lower[constraint] });
+                x.get_mut(constraint).into_iter().for_each(|value| {
+                    *value = if side > 0.0 { region.upper[constraint] } else { region.lower[constraint] }
+                });
             }
             visit(&x)?;
             if blocking.is_some() {

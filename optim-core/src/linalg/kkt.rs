@@ -57,7 +57,10 @@ impl Factor {
     fn size_of(&self, values: &[f64]) -> f64 {
         match self {
             Self::Dense { .. } => largest(values),
-            Self::Sparse(sparse) => values.iter().zip(&sparse.weights).fold(0.0, |most, (value, weight)| larger(most, (value * weight).abs())),
+            Self::Sparse(sparse) => values
+                .iter()
+                .zip(&sparse.weights)
+                .fold(0.0, |most, (value, weight)| larger(most, (value * weight).abs())),
         }
     }
 }
@@ -66,11 +69,24 @@ impl Kkt {
     pub fn new(hessian: Rc<Pattern>, jacobian: Rc<Pattern>) -> Result<Self, Error> {
         let side = hessian.rows() + jacobian.rows();
         let factor = if side <= LARGEST_DENSE {
-            Factor::Dense { factor: DenseFactor::default(), entries: Vec::with_capacity(side + hessian.len() + jacobian.len()) }
+            Factor::Dense {
+                factor: DenseFactor::default(),
+                entries: Vec::with_capacity(side + hessian.len() + jacobian.len()),
+            }
         } else {
             Factor::Sparse(Box::new(SparseKkt::new(&hessian, &jacobian)?))
         };
-        Ok(Self { hessian, jacobian, positions: vec![ABSENT; side], factor, is_factored: false, is_new: false, target: vec![0.0; side], solution: vec![0.0; side], residual: vec![0.0; side] })
+        Ok(Self {
+            hessian,
+            jacobian,
+            positions: vec![ABSENT; side],
+            factor,
+            is_factored: false,
+            is_new: false,
+            target: vec![0.0; side],
+            solution: vec![0.0; side],
+            residual: vec![0.0; side],
+        })
     }
 
     pub fn hessian_pattern(&self) -> Rc<Pattern> {
@@ -92,17 +108,28 @@ impl Kkt {
                     side += u32::from(blocks.diagonal[index].is_finite());
                 }
                 entries.clear();
-                for (index, &row) in self.positions.iter().enumerate().filter(|(_, row)| **row != ABSENT) {
-                    let (terms, sign) = if index < n { (self.hessian.terms(index, blocks.hessian), 1.0) } else { (self.jacobian.terms(index - n, blocks.jacobian), -1.0) };
-                    entries.push((row, row, sign * blocks.diagonal[index]));
-                    entries.extend(terms.map(|(column, value)| (row, self.positions[column], value)).filter(|entry| entry.1 != ABSENT));
-                }
                 factor.reset(side as usize);
+                for (index, &row) in self.positions.iter().enumerate().filter(|(_, row)| **row != ABSENT) {
+                    let (terms, sign) = if index < n {
+                        (self.hessian.terms(index, blocks.hessian), 1.0)
+                    } else {
+                        (self.jacobian.terms(index - n, blocks.jacobian), -1.0)
+                    };
+                    entries.push((row, row, sign * blocks.diagonal[index]));
+                    for (column, value) in terms {
+                        if self.positions[column] != ABSENT && value != 0.0 {
+                            entries.push((row, self.positions[column], value));
+                        }
+                    }
+                }
                 entries.iter().for_each(|&(row, column, value)| factor.add(row as usize, column as usize, value));
                 (factor.factor(), self.positions[n..].iter().filter(|&&row| row != ABSENT).count())
             }
             Factor::Sparse(sparse) => {
-                self.positions.iter_mut().zip(sparse.order.iter().zip(blocks.diagonal)).for_each(|(position, (&order, entry))| *position = if entry.is_finite() { order } else { ABSENT });
+                self.positions
+                    .iter_mut()
+                    .zip(sparse.order.iter().zip(blocks.diagonal))
+                    .for_each(|(position, (&order, entry))| *position = if entry.is_finite() { order } else { ABSENT });
                 (sparse.factor(blocks), self.jacobian.rows())
             }
         };
@@ -127,7 +154,11 @@ impl Kkt {
             return false;
         }
         self.target.fill(0.0);
-        self.positions.iter().zip(x.iter()).filter(|(position, _)| **position != ABSENT).for_each(|(&position, &value)| self.target[position as usize] = value);
+        self.positions
+            .iter()
+            .zip(x.iter())
+            .filter(|(position, _)| **position != ABSENT)
+            .for_each(|(&position, &value)| self.target[position as usize] = value);
         let mut error = self.refine(accuracy);
         while error > USELESS.max(accuracy)
             && let Factor::Sparse(sparse) = &mut self.factor
@@ -135,7 +166,9 @@ impl Kkt {
         {
             error = self.refine(accuracy);
         }
-        x.iter_mut().zip(&self.positions).for_each(|(value, &position)| *value = self.solution.get(position as usize).copied().unwrap_or(0.0));
+        x.iter_mut()
+            .zip(&self.positions)
+            .for_each(|(value, &position)| *value = self.solution.get(position as usize).copied().unwrap_or(0.0));
         error <= USELESS.max(accuracy)
     }
 
@@ -158,7 +191,8 @@ impl Kkt {
                 Factor::Dense { entries, .. } => {
                     for &(row, column, value) in entries.iter() {
                         self.residual[row as usize] -= value * self.solution[column as usize];
-                        self.residual[column as usize] -= if row == column { 0.0 } else { value * self.solution[row as usize] };
+                        self.residual[column as usize] -=
+                            if row == column { 0.0 } else { value * self.solution[row as usize] };
                     }
                 }
                 Factor::Sparse(sparse) => {
@@ -173,7 +207,8 @@ impl Kkt {
             }
             let target_size = *target_size.get_or_insert_with(|| self.factor.size_of(&self.target));
             let size = target_size + largest(&self.solution).min(1e6 * target_size);
-            let previous = std::mem::replace(&mut error, self.factor.size_of(&self.residual) / size.max(f64::MIN_POSITIVE));
+            let previous =
+                std::mem::replace(&mut error, self.factor.size_of(&self.residual) / size.max(f64::MIN_POSITIVE));
             if error <= accuracy || error > 0.5 * previous {
                 break;
             }

@@ -45,14 +45,23 @@ impl LinearProgram {
     pub fn new(costs: &[f64], lower: &[f64], upper: &[f64]) -> Self {
         let mut problem = microlp::Problem::new(OptimizationDirection::Minimize);
         let size = super::vector::largest(costs).max(f64::MIN_POSITIVE);
-        let variables = costs.iter().zip(lower.iter().zip(upper)).map(|(cost, (&lower, &upper))| problem.add_var(cost / size, (lower, upper))).collect();
+        let variables = costs
+            .iter()
+            .zip(lower.iter().zip(upper))
+            .map(|(cost, (&lower, &upper))| problem.add_var(cost / size, (lower, upper)))
+            .collect();
         Self { problem, variables, solution: None, new_rows: Vec::new() }
     }
 
     /// Adds `lower ≤ Σ value · x[column] ≤ upper`. No column may repeat.
     pub fn add_row(&mut self, terms: impl Iterator<Item = (usize, f64)>, lower: f64, upper: f64) {
-        let terms: Vec<_> = terms.filter(|term| term.1 != 0.0).map(|(column, value)| (self.variables[column], value)).collect();
-        let sides = if lower == upper { vec![(ComparisonOp::Eq, lower)] } else { vec![(ComparisonOp::Ge, lower), (ComparisonOp::Le, upper)] };
+        let terms: Vec<_> =
+            terms.filter(|term| term.1 != 0.0).map(|(column, value)| (self.variables[column], value)).collect();
+        let sides = if lower == upper {
+            vec![(ComparisonOp::Eq, lower)]
+        } else {
+            vec![(ComparisonOp::Ge, lower), (ComparisonOp::Le, upper)]
+        };
         for (relation, bound) in sides.into_iter().filter(|side| side.1.is_finite()) {
             self.problem.add_constraint(terms.clone(), relation, bound);
             self.new_rows.push((terms.clone(), relation, bound));
@@ -62,19 +71,28 @@ impl LinearProgram {
     /// Adds a problem's row as linearised at `point`.
     pub fn add_linearised(&mut self, shape: &Shape, point: &Point, row: usize) {
         let constant = point.rows[row] - shape.jacobian.row_dot(row, &point.jacobian, &point.x);
-        self.add_row(shape.jacobian.terms(row, &point.jacobian), shape.row_lower[row] - constant, shape.row_upper[row] - constant);
+        self.add_row(
+            shape.jacobian.terms(row, &point.jacobian),
+            shape.row_lower[row] - constant,
+            shape.row_upper[row] - constant,
+        );
     }
 
     pub fn solve(&mut self) -> Result<Vec<f64>, LpFailure> {
         let solved = |outcome: SolveOutcome| outcome.into_solution().map_err(|_| LpFailure::Numerical);
         let mut rows = std::mem::take(&mut self.new_rows).into_iter();
-        let resumed = self.solution.take().and_then(|basis| rows.try_fold(basis, |basis, (terms, relation, bound)| solved(basis.add_constraint(terms, relation, bound).ok()?).ok()));
+        let resumed = self.solution.take().and_then(|basis| {
+            rows.try_fold(basis, |basis, (terms, relation, bound)| {
+                solved(basis.add_constraint(terms, relation, bound).ok()?).ok()
+            })
+        });
         let solution = match resumed {
             Some(solution) => solution,
             None => {
- let mut options = microlp::SolveOptions::default();
- options.tolerances.feasibility = 1e-10;
- solved(self.problem.solve_with(options)?)? },
+                let mut options = microlp::SolveOptions::default();
+                options.tolerances.feasibility = 1e-10;
+                solved(self.problem.solve_with(options)?)?
+            }
         };
         let point = self.variables.iter().map(|&variable| solution.var_value(variable)).collect();
         self.solution = Some(solution);

@@ -139,7 +139,13 @@ impl Pattern {
 
     /// `xᵀAx` for a symmetric A given by one triangle.
     pub fn quadratic_form(&self, values: &[f64], x: &[f64]) -> f64 {
-        let of_row = |row: usize| x[row] * self.terms(row, values).map(|(column, value)| if column == row { value } else { 2.0 * value } * x[column]).sum::<f64>();
+        let of_row = |row: usize| {
+            x[row]
+                * self
+                    .terms(row, values)
+                    .map(|(column, value)| if column == row { value } else { 2.0 * value } * x[column])
+                    .sum::<f64>()
+        };
         (0..self.rows()).map(of_row).sum()
     }
 

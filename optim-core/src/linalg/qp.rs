@@ -17,8 +17,20 @@ pub(crate) struct Polyhedron<'a> {
 impl<'a> Polyhedron<'a> {
     /// The steps from `point` that keep the bounds and the linearised rows.
     pub fn linearised(shape: &'a Shape, point: &'a Point) -> Self {
-        let room = |bounds: &[f64], row_bounds: &[f64]| bounds.iter().zip(&point.x).chain(row_bounds.iter().zip(&point.rows)).map(|(bound, value)| bound - value).collect();
-        Self { pattern: &shape.jacobian, jacobian: &point.jacobian, lower: room(&shape.lower, &shape.row_lower), upper: room(&shape.upper, &shape.row_upper) }
+        let room = |bounds: &[f64], row_bounds: &[f64]| {
+            bounds
+                .iter()
+                .zip(&point.x)
+                .chain(row_bounds.iter().zip(&point.rows))
+                .map(|(bound, value)| bound - value)
+                .collect()
+        };
+        Self {
+            pattern: &shape.jacobian,
+            jacobian: &point.jacobian,
+            lower: room(&shape.lower, &shape.row_lower),
+            upper: room(&shape.upper, &shape.row_upper),
+        }
     }
 
     pub fn variables(&self) -> usize {
@@ -28,7 +40,9 @@ impl<'a> Polyhedron<'a> {
     /// The product of a constraint's normal with `p`.
     #[inline]
     pub fn product(&self, constraint: usize, p: &[f64]) -> f64 {
-        constraint.checked_sub(self.variables()).map_or_else(|| p[constraint], |row| self.pattern.row_dot(row, self.jacobian, p))
+        constraint
+            .checked_sub(self.variables())
+            .map_or_else(|| p[constraint], |row| self.pattern.row_dot(row, self.jacobian, p))
     }
 
     /// `sum += factor · normal`
@@ -77,13 +91,26 @@ const DEPENDENT: f64 = 1e-11;
 /// Returns `None` if the constraints are inconsistent.
 pub(crate) fn solve_qp(root: Option<&DMatrix<f64>>, gradient: &[f64], region: &Polyhedron<'_>) -> Option<QpSolution> {
     let n = gradient.len();
-    let mut basis = DMatrix::identity(n, n);
-    if root.is_some_and(|root| !root.tr_solve_lower_triangular_mut(&mut basis)) {
-        return None;
+    let mut basis = vec![0.0; n * n];
+    for (j, column) in basis.chunks_exact_mut(n.max(1)).enumerate() {
+        column[j] = 1.0;
+        // Column j of L⁻ᵀ ends at its diagonal.
+        for (k, below) in root.iter().flat_map(|root| root.as_slice().chunks_exact(n).enumerate().take(j + 1).rev()) {
+            column[k] = (column[k] - dot(&below[k + 1..=j], &column[k + 1..=j])) / below[k];
+        }
     }
-    let mut solver = Solver { region, n, basis: basis.as_slice().to_vec(), triangle: Vec::new(), active: Vec::new(), step: vec![0.0; n], excused: vec![false; region.lower.len()] };
+    let mut solver = Solver {
+        region,
+        n,
+        basis,
+        triangle: Vec::new(),
+        active: Vec::new(),
+        step: vec![0.0; n],
+        excused: vec![false; region.lower.len()],
+    };
     solver.minimise_on_face(gradient);
-    let lengths: Vec<f64> = (0..region.lower.len()).map(|constraint| region.normal_length(constraint).max(f64::MIN_POSITIVE)).collect();
+    let lengths: Vec<f64> =
+        (0..region.lower.len()).map(|constraint| region.normal_length(constraint).max(f64::MIN_POSITIVE)).collect();
     let mut polished = true;
     for _ in 0..20 * (region.lower.len() + 5) {
         match solver.most_violated(&lengths) {
@@ -98,7 +125,10 @@ pub(crate) fn solve_qp(root: Option<&DMatrix<f64>>, gradient: &[f64], region: &P
             }
             None => {
                 let mut multipliers = vec![0.0; region.lower.len()];
-                solver.active.iter().for_each(|member| multipliers[member.constraint] = -member.sign * member.multiplier);
+                solver
+                    .active
+                    .iter()
+                    .for_each(|member| multipliers[member.constraint] = -member.sign * member.multiplier);
                 return super::vector::is_finite(&solver.step).then_some(QpSolution { step: solver.step, multipliers });
             }
         }
@@ -143,11 +173,17 @@ impl Solver<'_> {
         let mut coordinates: Vec<f64> = Vec::with_capacity(self.n);
         for (member, column) in self.active.iter().zip(&self.triangle) {
             let k = coordinates.len();
-            coordinates.push((member.sign * self.bound(member.constraint, member.sign) - dot(&column[..k], &coordinates)) / column[k]);
+            coordinates.push(
+                (member.sign * self.bound(member.constraint, member.sign) - dot(&column[..k], &coordinates))
+                    / column[k],
+            );
         }
         coordinates.extend((self.active.len()..self.n).map(|k| -dot(self.column(k), gradient)));
         self.step.fill(0.0);
-        coordinates.iter().zip(self.basis.chunks_exact(self.n.max(1))).for_each(|(&coordinate, column)| add_multiple(&mut self.step, coordinate, column));
+        coordinates
+            .iter()
+            .zip(self.basis.chunks_exact(self.n.max(1)))
+            .for_each(|(&coordinate, column)| add_multiple(&mut self.step, coordinate, column));
     }
 
     /// Equalities come first, since they are never dropped.
@@ -166,14 +202,27 @@ impl Solver<'_> {
         let mut multiplier = 0.0;
         loop {
             let q = self.active.len();
-            let mut coordinates: Vec<f64> = (0..self.n).map(|k| sign * self.region.product(constraint, self.column(k))).collect();
+            let mut coordinates = vec![0.0; self.n];
+            let mut add_term = |(i, slope): (usize, f64)| {
+                coordinates
+                    .iter_mut()
+                    .zip(self.basis.chunks_exact(self.n))
+                    .for_each(|(sum, column)| *sum += sign * slope * column[i])
+            };
+            match constraint.checked_sub(self.n) {
+                Some(row) => self.region.pattern.terms(row, self.region.jacobian).for_each(add_term),
+                None => add_term((constraint, 1.0)),
+            }
             let mut shares = coordinates[..q].to_vec();
             for k in (0..q).rev() {
                 shares[k] /= self.triangle[k][k];
                 let share = shares[k];
                 add_multiple(&mut shares[..k], -share, &self.triangle[k]);
             }
-            let (outside, shortfall) = (norm(&coordinates[q..]), sign * (self.bound(constraint, sign) - self.region.product(constraint, &self.step)));
+            let (outside, shortfall) = (
+                norm(&coordinates[q..]),
+                sign * (self.bound(constraint, sign) - self.region.product(constraint, &self.step)),
+            );
             let is_dependent = outside <= DEPENDENT * norm(&coordinates);
             if is_dependent && multiplier == 0.0 && shortfall <= 1e-10 * length * (1e-3 + largest(&self.step)) {
                 self.excused[constraint] = true;
@@ -182,7 +231,10 @@ impl Solver<'_> {
             let full = if is_dependent { f64::INFINITY } else { shortfall / (outside * outside) };
             let least_share = ROUNDING * largest(&shares);
             let droppable = (0..q).filter(|&k| shares[k] > least_share && !self.is_equality(self.active[k].constraint));
-            let blocking = droppable.map(|k| (self.active[k].multiplier / shares[k], k)).min_by(|a, b| a.0.total_cmp(&b.0)).filter(|&(partial, _)| partial < full);
+            let blocking = droppable
+                .map(|k| (self.active[k].multiplier / shares[k], k))
+                .min_by(|a, b| a.0.total_cmp(&b.0))
+                .filter(|&(partial, _)| partial < full);
             let rise = Some(blocking.map_or(full, |(partial, _)| partial)).filter(|rise| rise.is_finite())?;
 
             for k in (q..self.n).filter(|_| !is_dependent) {
@@ -226,7 +278,9 @@ impl Solver<'_> {
         if coordinates[k] == 0.0 {
             return (1.0, 0.0);
         }
-        let length = coordinates[k - 1].hypot(coordinates[k]);
+        let length = Some(norm(&coordinates[k - 1..=k]))
+            .filter(|length| (1e-150..1e150).contains(length))
+            .unwrap_or_else(|| coordinates[k - 1].hypot(coordinates[k]));
         let (cos, sin) = (coordinates[k - 1] / length, coordinates[k] / length);
         (coordinates[k - 1], coordinates[k]) = (length, 0.0);
         let (first, second) = self.basis[(k - 1) * self.n..][..2 * self.n].split_at_mut(self.n);

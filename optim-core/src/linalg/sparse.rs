@@ -7,7 +7,9 @@ use crate::Error;
 use crate::limits::MAX_FACTOR_ENTRIES;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::solvers::Solve;
-use faer::sparse::linalg::cholesky::{CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky};
+use faer::sparse::linalg::cholesky::{
+    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+};
 use faer::sparse::linalg::{SupernodalThreshold, amd, solvers::Lu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{ColMut, Side};
@@ -36,7 +38,8 @@ pub(super) fn fill_reducing_positions(triangle: &Pattern) -> Result<Vec<u32>, Er
     let side = triangle.rows();
     let (mut order, mut positions) = (vec![0; side], vec![0; side]);
     let mut scratch = MemBuffer::try_new(amd::order_scratch::<u32>(side, triangle.len())).map_err(no_memory)?;
-    amd::order(&mut order, &mut positions, structure(triangle), amd::Control::default(), MemStack::new(&mut scratch)).map_err(no_memory)?;
+    amd::order(&mut order, &mut positions, structure(triangle), amd::Control::default(), MemStack::new(&mut scratch))
+        .map_err(no_memory)?;
     Ok(positions)
 }
 
@@ -57,9 +60,14 @@ impl SparseFactor {
         }
         let SymbolicCholeskyRaw::Supernodal(supernodes) = symbolic.raw() else { return Err(no_memory(())) };
         if symbolic.len_val() > MAX_FACTOR_ENTRIES {
-            return Err(Error::too_large(format!("the factor of the Newton system has more than {MAX_FACTOR_ENTRIES} entries")));
+            return Err(Error::too_large(format!(
+                "the factor of the Newton system has more than {MAX_FACTOR_ENTRIES} entries"
+            )));
         }
-        Ok(Self { numeric: Numeric::Supernodal(Box::new(Supernodal::new(lower, supernodes).map_err(no_memory)?)), pivoted: None })
+        Ok(Self {
+            numeric: Numeric::Supernodal(Box::new(Supernodal::new(lower, supernodes).map_err(no_memory)?)),
+            pivoted: None,
+        })
     }
 
     /// Factors the matrix plus a diagonal. Returns the number of negative pivots, or `None` at a zero one.
@@ -76,7 +84,10 @@ impl SparseFactor {
         if self.pivoted.is_some() {
             return false;
         }
-        let entries: Vec<_> = lower.entries().flat_map(|(row, column)| [(row as u32, column as u32), (column as u32, row as u32)]).collect();
+        let entries: Vec<_> = lower
+            .entries()
+            .flat_map(|(row, column)| [(row as u32, column as u32), (column as u32, row as u32)])
+            .collect();
         let (full, targets) = Pattern::assemble(lower.rows(), &entries);
         let mut mirrored = vec![0.0; full.len()];
         targets.iter().enumerate().for_each(|(entry, &target)| mirrored[target as usize] = values[entry / 2]);

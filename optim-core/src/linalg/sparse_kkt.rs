@@ -35,7 +35,9 @@ pub(super) struct SparseKkt {
 impl SparseKkt {
     pub fn new(hessian: &Pattern, jacobian: &Pattern) -> Result<Self, Error> {
         let (n, side) = (hessian.rows(), hessian.rows() + jacobian.rows());
-        let stacked = Pattern::from_rows((0..side).map(|index| if index < n { hessian.row(index) } else { jacobian.row(index - n) }.iter().copied()));
+        let stacked = Pattern::from_rows(
+            (0..side).map(|index| if index < n { hessian.row(index) } else { jacobian.row(index - n) }.iter().copied()),
+        );
         let order = fill_reducing_positions(&stacked)?;
         let mut entries = Vec::with_capacity(stacked.len() + side);
         for (row, &a) in order.iter().enumerate() {
@@ -48,7 +50,20 @@ impl SparseKkt {
         let mut rows = Vec::with_capacity(lower.len());
         (0..side).for_each(|row| rows.resize(lower.range(row).end, row as u32));
         let (factor, values) = (SparseFactor::new(&lower)?, vec![0.0; lower.len()]);
-        Ok(Self { factor, order, variables: n, lower, rows, values, targets, diagonal_targets, shifts: vec![0.0; side], weights: vec![1.0; side], delta: 0.0, next_delta: DUAL_REGULARISATION[1] })
+        Ok(Self {
+            factor,
+            order,
+            variables: n,
+            lower,
+            rows,
+            values,
+            targets,
+            diagonal_targets,
+            shifts: vec![0.0; side],
+            weights: vec![1.0; side],
+            delta: 0.0,
+            next_delta: DUAL_REGULARISATION[1],
+        })
     }
 
     /// Returns the number of negative pivots.
@@ -60,15 +75,21 @@ impl SparseKkt {
         }
         if !is_finite(blocks.diagonal) {
             let mut is_out = vec![false; self.order.len()];
-            self.order.iter().zip(blocks.diagonal).for_each(|(&position, entry)| is_out[position as usize] = !entry.is_finite());
+            self.order
+                .iter()
+                .zip(blocks.diagonal)
+                .for_each(|(&position, entry)| is_out[position as usize] = !entry.is_finite());
             for ((value, &row), &column) in self.values.iter_mut().zip(&self.rows).zip(&self.lower.indices) {
                 *value = if is_out[row as usize] | is_out[column as usize] { 0.0 } else { *value };
             }
         }
         for (index, (&target, &entry)) in self.diagonal_targets.iter().zip(blocks.diagonal).enumerate() {
-            self.values[target as usize] += if entry.is_finite() { entry } else { 1.0 } * if index < self.variables { 1.0 } else { -1.0 };
+            self.values[target as usize] +=
+                if entry.is_finite() { entry } else { 1.0 } * if index < self.variables { 1.0 } else { -1.0 };
         }
-        self.diagonal_targets.iter().zip(&self.order).for_each(|(&target, &position)| self.weights[position as usize] = self.values[target as usize].abs().max(1.0).sqrt().recip());
+        self.diagonal_targets.iter().zip(&self.order).for_each(|(&target, &position)| {
+            self.weights[position as usize] = self.values[target as usize].abs().max(1.0).sqrt().recip()
+        });
         self.factor_regularised()
     }
 
@@ -76,7 +97,10 @@ impl SparseKkt {
         loop {
             if self.delta != self.next_delta {
                 self.delta = self.next_delta;
-                self.order.iter().enumerate().for_each(|(index, &position)| self.shifts[position as usize] = if index < self.variables { PRIMAL_REGULARISATION } else { -self.delta });
+                self.order.iter().enumerate().for_each(|(index, &position)| {
+                    self.shifts[position as usize] =
+                        if index < self.variables { PRIMAL_REGULARISATION } else { -self.delta }
+                });
             }
             // In exact arithmetic there is a negative pivot for every row, so a shortfall is rounding.
             let (negatives, rows) = (self.factor.factor(&self.values, &self.shifts), self.order.len() - self.variables);
@@ -90,7 +114,8 @@ impl SparseKkt {
     /// After a useless solution: factors again with the tuned δ, or failing that with pivoting. Returns whether there
     /// was anything left to try.
     pub fn improve(&mut self) -> bool {
-        (self.delta != self.next_delta && self.factor_regularised().is_some()) || self.factor.pivot(&self.lower, &self.values)
+        (self.delta != self.next_delta && self.factor_regularised().is_some())
+            || self.factor.pivot(&self.lower, &self.values)
     }
 
     /// `residual −= K · solution`, without the regularisation.
@@ -105,9 +130,14 @@ impl SparseKkt {
     /// Moves the next δ towards where its own error and the rounding that it causes are equal.
     pub fn tune(&mut self, target: &[f64], solution: &[f64], residual: &[f64]) {
         let mut largest = [[0.0_f64; 3]; 2];
-        for ((((&shift, target), solution), residual), weight) in self.shifts.iter().zip(target).zip(solution).zip(residual).zip(&self.weights) {
+        for ((((&shift, target), solution), residual), weight) in
+            self.shifts.iter().zip(target).zip(solution).zip(residual).zip(&self.weights)
+        {
             let sizes = &mut largest[usize::from(shift < 0.0)];
-            sizes.iter_mut().zip([*target, shift * solution, residual - shift * solution]).for_each(|(size, value)| *size = super::vector::larger(*size, weight * value.abs()));
+            sizes
+                .iter_mut()
+                .zip([*target, shift * solution, residual - shift * solution])
+                .for_each(|(size, value)| *size = super::vector::larger(*size, weight * value.abs()));
         }
         let [[primal_target, _, primal_rounding], [dual_target, held_back, _]] = largest;
         let (own, rounding) = (held_back / dual_target.max(1e-9), primal_rounding / primal_target.max(1e-9));

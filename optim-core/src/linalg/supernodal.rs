@@ -74,12 +74,21 @@ impl Supernodal {
     /// Factors the matrix plus a diagonal. Returns the number of negative pivots, or `None` at a zero one.
     pub fn factor(&mut self, matrix: &[f64], shifts: &[f64]) -> Option<usize> {
         let (tree, mut rest) = (&self.tree, &mut self.factors[..]);
-        let mut blocks: Vec<&mut [f64]> = tree.fronts.iter().filter_map(|front| rest.split_off_mut(..front.block().len())).collect();
+        let mut blocks: Vec<&mut [f64]> =
+            tree.fronts.iter().filter_map(|front| rest.split_off_mut(..front.block().len())).collect();
         let (mut finished, mut negatives): (Vec<Vec<f64>>, _) = (vec![Vec::new(); blocks.len()], 0);
         for wave in &self.waves {
-            let groups: Vec<Vec<_>> = wave.iter().map(|group| group.iter().map(|&front| (front, std::mem::take(&mut blocks[front]))).collect()).collect();
-            let run = |group| pulp::Arch::new().dispatch(Group { tree, matrix, shifts, finished: &finished, members: group });
-            let results: Option<Vec<_>> = if groups.len() > 1 { groups.into_par_iter().with_max_len(1).map(run).collect() } else { groups.into_iter().map(run).collect() };
+            let groups: Vec<Vec<_>> = wave
+                .iter()
+                .map(|group| group.iter().map(|&front| (front, std::mem::take(&mut blocks[front]))).collect())
+                .collect();
+            let run =
+                |group| pulp::Arch::new().dispatch(Group { tree, matrix, shifts, finished: &finished, members: group });
+            let results: Option<Vec<_>> = if groups.len() > 1 {
+                groups.into_par_iter().with_max_len(1).map(run).collect()
+            } else {
+                groups.into_iter().map(run).collect()
+            };
             for (group, (count, remainder)) in wave.iter().zip(results?) {
                 let root = *group.last()?;
                 tree.fronts[root].children.iter().for_each(|&child| finished[child] = Vec::new());
@@ -98,13 +107,29 @@ impl Tree {
     fn new(lower: &Pattern, symbolic: &SymbolicSupernodalCholesky<u32>) -> Self {
         let (mut fronts, mut rows, mut front_of) = (Vec::<Front>::new(), Vec::new(), vec![0_u32; lower.rows()]);
         for position in 0..symbolic.n_supernodes() {
-            let (columns, first) = (symbolic.supernode_begin()[position] as usize..symbolic.supernode_end()[position] as usize, rows.len());
+            let (columns, first) = (
+                symbolic.supernode_begin()[position] as usize..symbolic.supernode_end()[position] as usize,
+                rows.len(),
+            );
             rows.extend_from_slice(symbolic.supernode(position).pattern());
             front_of[columns.clone()].fill(position as u32);
             let offset = fronts.last().map_or(0, |last| last.block().end);
-            fronts.push(Front { columns, below: first..rows.len(), entries: 0..0, children: Vec::new(), parent: None, offset });
+            fronts.push(Front {
+                columns,
+                below: first..rows.len(),
+                entries: 0..0,
+                children: Vec::new(),
+                parent: None,
+                offset,
+            });
         }
-        let place = |front: &Front, row: usize| if row < front.columns.end { row - front.columns.start } else { front.columns.len() + rows[front.below.clone()].partition_point(|&known| (known as usize) < row) };
+        let place = |front: &Front, row: usize| {
+            if row < front.columns.end {
+                row - front.columns.start
+            } else {
+                front.columns.len() + rows[front.below.clone()].partition_point(|&known| (known as usize) < row)
+            }
+        };
         let mut places = Vec::with_capacity(rows.len());
         for child in 0..fronts.len() {
             let below = &rows[fronts[child].below.clone()];
@@ -122,7 +147,8 @@ impl Tree {
         }
         for (entry, (row, column)) in lower.entries().enumerate() {
             let front = &mut fronts[front_of[column] as usize];
-            entries[front.entries.end] = (entry as u32, ((column - front.columns.start) * front.height() + place(front, row)) as u32);
+            entries[front.entries.end] =
+                (entry as u32, ((column - front.columns.start) * front.height() + place(front, row)) as u32);
             front.entries.end += 1;
         }
         Self { fronts, rows, places, entries }
@@ -130,9 +156,16 @@ impl Tree {
 
     /// The first wave holds whole subtrees, and each later one the single fronts whose children are done.
     fn waves(&self) -> Vec<Vec<Vec<usize>>> {
-        let mut work: Vec<f64> = self.fronts.iter().map(|front| (front.columns.len() * front.height() * front.height() / 2 + 200) as f64).collect();
+        let mut work: Vec<f64> = self
+            .fronts
+            .iter()
+            .map(|front| (front.columns.len() * front.height() * front.height() / 2 + 200) as f64)
+            .collect();
         let total: f64 = work.iter().sum();
-        self.fronts.iter().enumerate().for_each(|(child, front)| front.parent.iter().for_each(|&parent| work[parent] += work[child]));
+        self.fronts
+            .iter()
+            .enumerate()
+            .for_each(|(child, front)| front.parent.iter().for_each(|&parent| work[parent] += work[child]));
         let is_top = |front: usize| total >= THREADED_WORK && work[front] > SUBTREE_SHARE * total;
         let (mut waves, mut wave_of, mut small_trees) = (vec![Vec::new()], vec![0; work.len()], Vec::new());
         for (position, front) in self.fronts.iter().enumerate() {
@@ -180,7 +213,9 @@ impl pulp::WithSimd for Group<'_> {
             block.fill(0.0);
             remainder.clear();
             remainder.resize(side * side, 0.0);
-            tree.entries[front.entries.clone()].iter().for_each(|&(entry, place)| block[place as usize] = matrix[entry as usize]);
+            tree.entries[front.entries.clone()]
+                .iter()
+                .for_each(|&(entry, place)| block[place as usize] = matrix[entry as usize]);
             shifts[front.columns.clone()].iter().enumerate().for_each(|(k, shift)| block[k * height + k] += shift);
             for &child in front.children.iter().rev() {
                 let places = &tree.places[tree.fronts[child].below.clone()];
@@ -188,8 +223,15 @@ impl pulp::WithSimd for Group<'_> {
                 let source = if finished[child].is_empty() { &stack[top..] } else { &finished[child] };
                 for (j, column) in source.chunks_exact(places.len()).enumerate() {
                     let place = places[j] as usize;
-                    let (target, skipped) = if place < width { (&mut block[place * height..], 0) } else { (&mut remainder[(place - width) * side..], width) };
-                    places[j..].iter().zip(&column[j..]).for_each(|(&row, value)| target[row as usize - skipped] += value);
+                    let (target, skipped) = if place < width {
+                        (&mut block[place * height..], 0)
+                    } else {
+                        (&mut remainder[(place - width) * side..], width)
+                    };
+                    places[j..]
+                        .iter()
+                        .zip(&column[j..])
+                        .for_each(|(&row, value)| target[row as usize - skipped] += value);
                 }
                 stack.truncate(top);
             }
@@ -201,13 +243,23 @@ impl pulp::WithSimd for Group<'_> {
 
 /// Factors a front's columns and takes their effect off its remainder. `unscaled` is work space for L·D.
 #[inline(always)]
-fn eliminate(block: &mut [f64], (width, height): (usize, usize), remainder: &mut [f64], unscaled: &mut Vec<f64>) -> Option<usize> {
+fn eliminate(
+    block: &mut [f64],
+    (width, height): (usize, usize),
+    remainder: &mut [f64],
+    unscaled: &mut Vec<f64>,
+) -> Option<usize> {
     let mut negatives = 0;
     unscaled.resize(unscaled.len().max(block.len()), 0.0);
     for first in (0..width).step_by(PANEL) {
         let end = width.min(first + PANEL);
         let (done, panel) = block.split_at_mut(first * height);
-        subtract_product(&mut panel[first..], height, (&done[first.min(done.len())..], &unscaled[first..], height), (height - first, end - first, first));
+        subtract_product(
+            &mut panel[first..],
+            height,
+            (&done[first.min(done.len())..], &unscaled[first..], height),
+            (height - first, end - first, first),
+        );
         for k in first..end {
             let (earlier, column) = block.split_at_mut(k * height);
             let column = &mut column[k..height];
@@ -225,7 +277,12 @@ fn eliminate(block: &mut [f64], (width, height): (usize, usize), remainder: &mut
 
 /// `target −= left · rightᵀ`, on and below the diagonal at least. Each matrix is given by columns with its stride.
 #[inline(always)]
-fn subtract_product(target: &mut [f64], target_stride: usize, (left, right, stride): (&[f64], &[f64], usize), (rows, columns, depth): (usize, usize, usize)) {
+fn subtract_product(
+    target: &mut [f64],
+    target_stride: usize,
+    (left, right, stride): (&[f64], &[f64], usize),
+    (rows, columns, depth): (usize, usize, usize),
+) {
     if rows * columns * depth < SMALL_PRODUCT {
         for j in 0..columns {
             let column = &mut target[j * target_stride..][j..rows];
@@ -234,8 +291,14 @@ fn subtract_product(target: &mut [f64], target_stride: usize, (left, right, stri
         return;
     }
     let target = MatMut::from_column_major_slice_with_stride_mut(target, rows, columns, target_stride);
-    let (left, right) = (MatRef::from_column_major_slice_with_stride(left, rows, depth, stride), MatRef::from_column_major_slice_with_stride(right, columns, depth, stride));
-    let (shape, full) = (if rows == columns { BlockStructure::TriangularLower } else { BlockStructure::Rectangular }, BlockStructure::Rectangular);
+    let (left, right) = (
+        MatRef::from_column_major_slice_with_stride(left, rows, depth, stride),
+        MatRef::from_column_major_slice_with_stride(right, columns, depth, stride),
+    );
+    let (shape, full) = (
+        if rows == columns { BlockStructure::TriangularLower } else { BlockStructure::Rectangular },
+        BlockStructure::Rectangular,
+    );
     matmul(target, shape, Accum::Add, left, full, right.transpose(), full, -1.0, Par::Seq);
 }
 
@@ -259,7 +322,10 @@ impl pulp::WithSimd for Substitution<'_> {
                 add_multiple(&mut work[k + 1..], -value, &column[k + 1..]);
                 x[front.columns.start + k] = value * column[k];
             }
-            tree.rows[front.below.clone()].iter().zip(&work[front.columns.len()..]).for_each(|(&row, change)| x[row as usize] += change);
+            tree.rows[front.below.clone()]
+                .iter()
+                .zip(&work[front.columns.len()..])
+                .for_each(|(&row, change)| x[row as usize] += change);
         }
         for front in tree.fronts.iter().rev() {
             work.clear();

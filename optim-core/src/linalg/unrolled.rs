@@ -62,7 +62,14 @@ impl Unrolled {
         lower.entries().for_each(|entry| targets.push(place(entry)));
         let mut entries = Vec::with_capacity(rows.len() - lower.rows());
         (0..lower.rows()).for_each(|j| entries.extend(column(j)[1..].iter().map(|&row| (row, j as u32, 0.0))));
-        Some(Self { pivots: starts.to_vec(), values: vec![0.0; rows.len()], inverse_pivots: vec![0.0; lower.rows()], entries, targets, updates })
+        Some(Self {
+            pivots: starts.to_vec(),
+            values: vec![0.0; rows.len()],
+            inverse_pivots: vec![0.0; lower.rows()],
+            entries,
+            targets,
+            updates,
+        })
     }
 
     /// Factors the matrix plus a diagonal. Returns the number of negative pivots, or `None` at a zero one.
@@ -79,7 +86,8 @@ impl Unrolled {
             }
             let (own, rest) = updates.split_at(length * (length - 1) / 2);
             for update in own {
-                values[update.target as usize] -= values[pivot + update.first as usize] * values[pivot + update.second as usize] * inverse;
+                values[update.target as usize] -=
+                    values[pivot + update.first as usize] * values[pivot + update.second as usize] * inverse;
             }
             (*kept, updates, negatives) = (inverse, rest, negatives + usize::from(inverse < 0.0));
         }

@@ -23,6 +23,7 @@ pub fn larger(a: f64, b: f64) -> f64 {
 }
 
 /// The largest magnitude; NaN is passed over.
+#[inline(always)]
 pub fn largest(a: &[f64]) -> f64 {
     let (fours, rest) = a.as_chunks::<4>();
     let mut most = [0.0; 4];
@@ -69,7 +70,9 @@ impl Scrambler {
     /// Uniform on [0, 1).
     pub fn uniform(&mut self) -> f64 {
         self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let mixed = [(30, 0xBF58_476D_1CE4_E5B9_u64), (27, 0x94D0_49BB_1331_11EB)].iter().fold(self.0, |z, (shift, factor)| (z ^ (z >> shift)).wrapping_mul(*factor));
+        let mixed = [(30, 0xBF58_476D_1CE4_E5B9_u64), (27, 0x94D0_49BB_1331_11EB)]
+            .iter()
+            .fold(self.0, |z, (shift, factor)| (z ^ (z >> shift)).wrapping_mul(*factor));
         ((mixed ^ (mixed >> 31)) >> 11) as f64 / (1_u64 << 53) as f64
     }
 

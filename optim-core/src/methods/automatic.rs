@@ -1,6 +1,9 @@
 //! What plain `solve()` does: a first method from the model's class and size, and others if that falls short.
 
-use super::{AnyMethod, BarrierUpdate, Bobyqa, Cobyla, InteriorPoint, Lbfgs, LevenbergMarquardt, Linearization, NelderMead, Newton, Penalty, Profile, Sqp, TrustRegion};
+use super::{
+    AnyMethod, BarrierUpdate, Bobyqa, Cobyla, InteriorPoint, Lbfgs, LevenbergMarquardt, Linearization, NelderMead,
+    Newton, Penalty, Profile, Sqp, TrustRegion,
+};
 use super::{FiniteDifferences, describe};
 use crate::class::Mark;
 use crate::problem::Form;
@@ -56,21 +59,40 @@ fn plan(session: &mut Session<'_>) -> Result<Vec<Stage>, Error> {
     let other_update = interior().update(if is_small { BarrierUpdate::Adaptive } else { BarrierUpdate::Monotone });
     let mut stages = Vec::new();
     match class.derivatives {
-        Mark::Values if has_rows => stages.extend([stage(Cobyla::default(), Start, 20_000), stage(FiniteDifferences::new(Sqp::default()), Feasible, 500)]),
-        Mark::Values if is_small => stages.extend([stage(Bobyqa::default(), Start, 100_000), stage(NelderMead::default(), Best, 100_000)]),
+        Mark::Values if has_rows => stages.extend([
+            stage(Cobyla::default(), Start, 20_000),
+            stage(FiniteDifferences::new(Sqp::default()), Feasible, 500),
+        ]),
+        Mark::Values if is_small => {
+            stages.extend([stage(Bobyqa::default(), Start, 100_000), stage(NelderMead::default(), Best, 100_000)])
+        }
         Mark::Values => stages.push(stage(FiniteDifferences::new(Lbfgs::default()), Start, 10_000)),
         Mark::Gradients => stages.push(stage(Lbfgs::default(), Start, 100_000)),
         _ if !has_rows && (is_small || !shape.has_bounds()) => {
-            stages.extend((class.structure == Mark::SumOfSquares).then(|| stage(LevenbergMarquardt::default(), Start, 300)));
+            stages.extend(
+                (class.structure == Mark::SumOfSquares).then(|| stage(LevenbergMarquardt::default(), Start, 200)),
+            );
             // A line search needs one factorisation per step, and a trust region several.
             stages.extend((!is_small).then(|| stage(Newton::default(), Best, 200)));
-            stages.extend([stage(TrustRegion::default(), Best, 1_000), stage(interior(), Start, 1_000), stage(Lbfgs::default(), Best, 5_000), stage(TrustRegion::default(), Best, 10_000)]);
+            stages.extend([
+                stage(TrustRegion::default(), Best, 1_000),
+                stage(interior(), Start, 1_000),
+                stage(Lbfgs::default(), Best, 5_000),
+                stage(TrustRegion::default(), Best, 10_000),
+            ]);
         }
         _ if is_small => {
             stages.extend(session.start.multipliers.is_some().then(|| stage(Sqp::default(), Start, 30)));
-            let first = if class.objective == Mark::Absent { Feasible } else { Start };
-            stages.extend([stage(interior(), first, 500), stage(Sqp::default(), Start, 300), stage(other_update, Start, 500)]);
-            stages.extend([stage(Sqp::default(), Feasible, 300), stage(interior(), Feasible, 3_000), stage(Penalty::default(), Start, 3_000)]);
+            stages.extend([
+                stage(interior(), Start, 500),
+                stage(Sqp::default(), Start, 300),
+                stage(other_update, Start, 500),
+            ]);
+            stages.extend([
+                stage(Sqp::default(), Feasible, 300),
+                stage(interior(), Feasible, 3_000),
+                stage(Penalty::default(), Start, 3_000),
+            ]);
         }
         _ => {
             stages.extend([stage(interior(), Start, 1_000), stage(other_update, Feasible, 3_000)]);
@@ -78,21 +100,31 @@ fn plan(session: &mut Session<'_>) -> Result<Vec<Stage>, Error> {
         }
     }
     if class.derivatives != Mark::Values && is_small && (shape.has_kinks || class.derivatives == Mark::Gradients) {
-        stages.push(if session.shape(Form::AsWritten)?.rows() == 0 { stage(NelderMead::default(), Best, 50_000) } else { stage(Cobyla::default(), Best, 5_000) });
+        stages.push(if session.shape(Form::AsWritten)?.rows() == 0 {
+            stage(NelderMead::default(), Best, 50_000)
+        } else {
+            stage(Cobyla::default(), Best, 5_000)
+        });
     }
     Ok(stages)
 }
 
 pub(crate) fn solve(session: &mut Session<'_>) -> Result<Candidate, Error> {
     let (mut kept, mut failure): (Option<Candidate>, Option<Error>) = (None, None);
-    let mut has_sought = false;
+    let (is_system, mut has_sought) = (session.class.objective == Mark::Absent, false);
+    if is_system && let Some(x) = session.try_for_feasibility()? {
+        match session.judge(x) {
+            Ok(found) if found.doubt.is_none() => return Ok(found),
+            other => kept = other.ok(),
+        }
+    }
     for Stage { method, from, iterations } in plan(session)? {
         if from == Origin::Feasible && !session.meter.has_feasible_point() {
             if std::mem::replace(&mut has_sought, true) {
                 continue;
             }
             match session.seek_feasibility() {
-                Ok(x) if session.class.objective == Mark::Absent => {
+                Ok(x) if is_system => {
                     if let Ok(found) = session.judge(x) {
                         return Ok(found);
                     }
@@ -107,7 +139,9 @@ pub(crate) fn solve(session: &mut Session<'_>) -> Result<Candidate, Error> {
         }
         let start = match (from, &session.meter.best) {
             (Origin::Start, _) | (_, None) => session.start.clone(),
-            (_, Some(best)) => Start::cold(kept.as_ref().and_then(|kept| kept.lead.clone()).unwrap_or_else(|| best.point.clone())),
+            (_, Some(best)) => {
+                Start::cold(kept.as_ref().and_then(|kept| kept.lead.clone()).unwrap_or_else(|| best.point.clone()))
+            }
         };
         match session.attempt(&*method, start, iterations) {
             Ok(found) => {
@@ -124,7 +158,9 @@ pub(crate) fn solve(session: &mut Session<'_>) -> Result<Candidate, Error> {
             Err(error) if session.meter.is_spent && error.kind() == ErrorKind::Limit => return kept.ok_or(error),
             Err(error) if is_final(session, &error) => return Err(error),
             // What the search for feasibility found says more than a method's failure.
-            Err(error) => failure = failure.filter(|_| has_sought && !session.meter.has_feasible_point()).or(Some(error)),
+            Err(error) => {
+                failure = failure.filter(|_| has_sought && !session.meter.has_feasible_point()).or(Some(error))
+            }
         }
     }
     kept.ok_or_else(|| session.unless_feasible(failure.unwrap_or_else(Error::infeasible)))
@@ -136,16 +172,33 @@ pub(crate) fn solve(session: &mut Session<'_>) -> Result<Candidate, Error> {
 fn second_opinions(session: &mut Session<'_>, mut found: Candidate) -> Result<Candidate, Error> {
     use Origin::{Best, Start};
     let (class, shape, clear_fall) = (session.class, session.shape(Form::Smooth)?, session.clear_fall(found.objective));
-    let is_unbeatable = |found: &Candidate| class.objective == Mark::Absent || (class.structure == Mark::SumOfSquares && found.objective.abs() <= clear_fall);
-    let is_wanted = shape.variables() + shape.rows() <= SMALL && session.is_cheap() && session.start.multipliers.is_none();
+    let is_unbeatable = |found: &Candidate| {
+        class.objective == Mark::Absent
+            || (class.structure == Mark::SumOfSquares && found.objective.abs() <= clear_fall)
+    };
+    let is_wanted =
+        shape.variables() + shape.rows() <= SMALL && session.is_cheap() && session.start.multipliers.is_none();
     if !is_wanted || is_unbeatable(&found) || session.looks_convex(&found)? {
         return Ok(found);
     }
     let (has_rows, adaptive) = (shape.rows() > 0, InteriorPoint::default().update(BarrierUpdate::Adaptive));
     let mut others = match (has_rows, shape.has_bounds()) {
-        (true, _) => vec![stage(Sqp::default(), Start, 60), stage(adaptive, Start, 100), stage(Penalty::default(), Start, 150), stage(Linearization::default(), Start, 50)],
-        (false, true) => vec![stage(adaptive, Start, 60), stage(Lbfgs::default(), Start, 100), stage(Linearization::default(), Start, 50)],
-        (false, false) => vec![stage(Lbfgs::default(), Start, 200), stage(Newton::default(), Start, 60), stage(Linearization::default(), Start, 50)],
+        (true, _) => vec![
+            stage(Sqp::default(), Start, 60),
+            stage(adaptive, Start, 100),
+            stage(Penalty::default(), Start, 150),
+            stage(Linearization::default(), Start, 50),
+        ],
+        (false, true) => vec![
+            stage(adaptive, Start, 60),
+            stage(Lbfgs::default(), Start, 100),
+            stage(Linearization::default(), Start, 50),
+        ],
+        (false, false) => vec![
+            stage(Lbfgs::default(), Start, 200),
+            stage(Newton::default(), Start, 60),
+            stage(Linearization::default(), Start, 50),
+        ],
     };
     // A problem that needed more than one method has shown that paths matter.
     let mut is_contested = session.meter.stats.methods.len() > 1;
@@ -160,9 +213,13 @@ fn second_opinions(session: &mut Session<'_>, mut found: Candidate) -> Result<Ca
         };
         session.meter.known_optimum = Some(found.x.clone()).filter(|_| from == Start);
         match session.attempt(&*method, start, iterations) {
-            Ok(other) if other.doubt.is_none() && other.objective < found.objective - clear_fall => (found, is_contested) = (other, true),
+            Ok(other) if other.doubt.is_none() && other.objective < found.objective - clear_fall => {
+                (found, is_contested) = (other, true)
+            }
             Ok(other) => is_contested |= other.objective > found.objective + clear_fall,
-            Err(error) if error.is_users() || matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::Unbounded) => return Err(error),
+            Err(error) if error.is_users() || matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::Unbounded) => {
+                return Err(error);
+            }
             Err(_) if session.meter.is_spent => break,
             Err(error) => is_contested |= error.kind() != ErrorKind::Stalled && has_rows,
         }
@@ -172,5 +229,8 @@ fn second_opinions(session: &mut Session<'_>, mut found: Candidate) -> Result<Ca
 
 /// Whether no other method could change the outcome.
 fn is_final(session: &Session<'_>, error: &Error) -> bool {
-    session.meter.is_spent || error.is_users() || matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::TooLarge) || (error.kind() == ErrorKind::Evaluation && session.meter.best.is_none())
+    session.meter.is_spent
+        || error.is_users()
+        || matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::TooLarge)
+        || (error.kind() == ErrorKind::Evaluation && session.meter.best.is_none())
 }

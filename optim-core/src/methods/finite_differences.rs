@@ -42,13 +42,15 @@ impl<S: Method> Method for FiniteDifferences<S> {
 
 fn on_differences(method: &dyn super::AnyMethod, run: &mut Run<'_>) -> Result<Answer, Error> {
     let x = &run.first.x;
-    let mut differenced = Differences::of_values(run.problem, (0..x.len()).map(|i| run.units.reach(i, x).min(1.0)).collect());
+    let mut differenced =
+        Differences::of_values(run.problem, (0..x.len()).map(|i| run.units.reach(i, x).min(1.0)).collect());
     let mut inner = Run::begin(&mut differenced, x, run.tolerance.max(TIGHTEST_TOLERANCE), true)?;
     let answer = method.minimize(&mut inner)?;
     // Where the differences' own error stops a method, it has done all that it can.
-    let is_close = answer.stalled && inner.point_at(&answer.x)?.is_some_and(|point| {
-        let multipliers = answer.multipliers.clone().unwrap_or_else(|| vec![0.0; point.rows.len()]);
-        inner.first_order_error(&point, &multipliers) <= 1e-3
-    });
+    let is_close = answer.stalled
+        && inner.point_at(&answer.x)?.is_some_and(|point| {
+            let multipliers = answer.multipliers.clone().unwrap_or_else(|| vec![0.0; point.rows.len()]);
+            inner.first_order_error(&point, &multipliers) <= 1e-3
+        });
     Ok(Answer { stalled: answer.stalled && !is_close, ..answer })
 }

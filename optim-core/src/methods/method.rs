@@ -63,7 +63,8 @@ pub struct Profile {
 }
 
 impl Profile {
-    pub(crate) const SECOND_ORDER: Self = Self { form: Form::AsWritten, iterations: 3_000, values_only: false, is_automatic: false };
+    pub(crate) const SECOND_ORDER: Self =
+        Self { form: Form::AsWritten, iterations: 3_000, values_only: false, is_automatic: false };
     pub(crate) const FIRST_ORDER: Self = Self { iterations: 100_000, ..Self::SECOND_ORDER };
     pub(crate) const VALUES_ONLY: Self = Self { values_only: true, ..Self::FIRST_ORDER };
 

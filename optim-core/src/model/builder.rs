@@ -216,14 +216,29 @@ impl Builder {
                 return Err(undefined_data(recipe, data, "a constant term", constant));
             }
             self.program.constants[owner as usize] += constant;
-            let finite = |coefficient: f64| if coefficient.is_finite() { Ok(coefficient) } else { Err(undefined_data(recipe, data, "a coefficient", coefficient)) };
+            let finite = |coefficient: f64| {
+                if coefficient.is_finite() {
+                    Ok(coefficient)
+                } else {
+                    Err(undefined_data(recipe, data, "a coefficient", coefficient))
+                }
+            };
             for &(source, coefficient) in &part.linear {
-                self.program.add_term(owner, pick(source, operands, &self.inner), finite(read(coefficient, &self.registers))?);
+                self.program.add_term(
+                    owner,
+                    pick(source, operands, &self.inner),
+                    finite(read(coefficient, &self.registers))?,
+                );
             }
             self.store(part.linear.len())?;
             for element in &part.elements {
                 let coefficient = finite(read(element.coefficient, &self.registers))?;
-                let stage = element.operands.iter().map(|&source| self.program.level(pick(source, operands, &self.inner))).max().unwrap_or(0);
+                let stage = element
+                    .operands
+                    .iter()
+                    .map(|&source| self.program.level(pick(source, operands, &self.inner)))
+                    .max()
+                    .unwrap_or(0);
                 let batch = self.new_element(element.kernel, stage, owner, coefficient)?;
                 let batch = &mut self.program.batches[batch];
                 batch.operands.extend(element.operands.iter().map(|&source| pick(source, operands, &self.inner)));
@@ -244,12 +259,20 @@ impl Builder {
     #[inline]
     fn new_element(&mut self, key: usize, stage: u32, owner: u32, coefficient: f64) -> Result<usize, Error> {
         let batches = &mut self.program.batches;
-        let position = self.batches_of[key].iter().rev().map(|&batch| batch as usize).find(|&batch| batches[batch].stage == stage).unwrap_or_else(|| {
-            let kernels = &self.compiled.kernels;
-            self.batches_of[key].push(batches.len() as u32);
-            batches.push(Batch::new(kernels.get(key).map_or_else(|| Formula::Call(key - kernels.len()), Formula::Kernel), stage));
-            batches.len() - 1
-        });
+        let position = self.batches_of[key]
+            .iter()
+            .rev()
+            .map(|&batch| batch as usize)
+            .find(|&batch| batches[batch].stage == stage)
+            .unwrap_or_else(|| {
+                let kernels = &self.compiled.kernels;
+                self.batches_of[key].push(batches.len() as u32);
+                batches.push(Batch::new(
+                    kernels.get(key).map_or_else(|| Formula::Call(key - kernels.len()), Formula::Kernel),
+                    stage,
+                ));
+                batches.len() - 1
+            });
         let batch = &mut batches[position];
         batch.owners.push(owner);
         batch.coefficients.push(coefficient);
@@ -262,7 +285,8 @@ impl Builder {
     /// A new node that holds one element.
     fn apply(&mut self, key: usize, operands: &[Operand], data: &[f64]) -> Result<Operand, Error> {
         self.next_serial()?;
-        let (node, stage) = (self.open()?, operands.iter().map(|&operand| self.program.level(operand)).max().unwrap_or(0));
+        let (node, stage) =
+            (self.open()?, operands.iter().map(|&operand| self.program.level(operand)).max().unwrap_or(0));
         let batch = self.new_element(key, stage, node.node().unwrap_or_default(), 1.0)?;
         self.program.batches[batch].operands.extend_from_slice(operands);
         self.program.batches[batch].data.extend_from_slice(data);
@@ -280,13 +304,19 @@ impl Builder {
     pub(super) fn fold(&mut self, op: Binary, mut items: Vec<Operand>) -> Result<Operand, Error> {
         let kernel = FOLD_KERNELS.iter().position(|&known| known == op).unwrap_or_default();
         while items.len() > 1 {
-            items = items.chunks(2).map(|pair| if let [last] = pair { Ok(*last) } else { self.apply(kernel, pair, &[]) }).collect::<Result<_, _>>()?;
+            items = items
+                .chunks(2)
+                .map(|pair| if let [last] = pair { Ok(*last) } else { self.apply(kernel, pair, &[]) })
+                .collect::<Result<_, _>>()?;
         }
-        items.pop().map_or_else(|| {
-            let one = self.program.new_node();
-            self.program.constants[one as usize] = 1.0;
-            Ok(Operand::of_node(one))
-        }, Ok)
+        items.pop().map_or_else(
+            || {
+                let one = self.program.new_node();
+                self.program.constants[one as usize] = 1.0;
+                Ok(Operand::of_node(one))
+            },
+            Ok,
+        )
     }
 }
 
@@ -308,6 +338,7 @@ fn pick(source: Source, operands: &[Operand], inner: &[Operand]) -> Operand {
 
 #[cold]
 fn undefined_data(recipe: &Recipe, data: &[f64], what: &str, value: f64) -> Error {
-    let inputs: Vec<_> = recipe.data_names.iter().zip(data).take(6).map(|(name, datum)| format!("`{name}` = {datum}")).collect();
+    let inputs: Vec<_> =
+        recipe.data_names.iter().zip(data).take(6).map(|(name, datum)| format!("`{name}` = {datum}")).collect();
     Error::invalid(format!("{what} is {value}{}{}", if inputs.is_empty() { "" } else { ", from " }, inputs.join(", ")))
 }

@@ -70,7 +70,8 @@ impl Formulas {
             for op in FOLD_KERNELS {
                 kernels.intern(vec![Node::Operand(0), Node::Operand(1), Node::Binary(op, 0, 1)]);
             }
-            let recipes = self.texts.iter().map(|&(text, names)| Splitter::new(text, &mut kernels).recipe(names)).collect();
+            let recipes =
+                self.texts.iter().map(|&(text, names)| Splitter::new(text, &mut kernels).recipe(names)).collect();
             Compiled { kernels: kernels.all, recipes }
         })
     }
@@ -100,7 +101,11 @@ fn parse(text: &str, graph: &Graph) -> Option<Id> {
             (("$", slot), ..) => graph.insert(Node::Datum(slot.parse().ok()?)),
             (_, Some(op), _) => graph.unary(op, stack.pop()?),
             (.., Some(op)) => stack.pop().zip(stack.pop()).map(|(b, a)| graph.binary(op, a, b))?,
-            _ => stack.pop().zip(stack.pop()).zip(stack.pop()).map(|((otherwise, then), test)| graph.select(test, then, otherwise))?,
+            _ => stack
+                .pop()
+                .zip(stack.pop())
+                .zip(stack.pop())
+                .map(|((otherwise, then), test)| graph.select(test, then, otherwise))?,
         };
         stack.push(id);
     }
@@ -148,7 +153,11 @@ impl<'a> Splitter<'a> {
             for child in node.children() {
                 let is_wide = supports[child as usize].len() > WIDEST_ARGUMENT;
                 self.separate[child as usize] |= is_wide && !is_linear;
-                support.extend_from_slice(if is_wide && !is_linear { std::slice::from_ref(&child) } else { &supports[child as usize] });
+                support.extend_from_slice(if is_wide && !is_linear {
+                    std::slice::from_ref(&child)
+                } else {
+                    &supports[child as usize]
+                });
             }
             support.sort_unstable();
             support.dedup();
@@ -183,7 +192,10 @@ impl<'a> Splitter<'a> {
                 }
             }
         }
-        let mut registers: Vec<&mut u32> = numbers.into_iter().filter_map(|number| if let Number::Register(id) = number { Some(id) } else { None }).collect();
+        let mut registers: Vec<&mut u32> = numbers
+            .into_iter()
+            .filter_map(|number| if let Number::Register(id) = number { Some(id) } else { None })
+            .collect();
         let needed = self.graph.reachable(&registers.iter().map(|id| **id).collect::<Vec<_>>(), |_| false);
         let position: HashMap<Id, u32> = needed.iter().copied().zip(0..).collect();
         registers.iter_mut().for_each(|id| **id = position[*id]);
@@ -219,12 +231,17 @@ impl<'a> Splitter<'a> {
             }
         }
         // Kinks stay apart for the reformulations, and so do the terms of a sum of squares.
-        let is_kink = |id: Id| matches!(g.node(id), Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Max | Binary::Min, ..));
+        let is_kink =
+            |id: Id| matches!(g.node(id), Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Max | Binary::Min, ..));
         let is_square = |id: Id| matches!(g.node(id), Node::Unary(Unary::Powi(power), _) if power % 2 == 0);
         let (kinks, mut smooth): (Vec<_>, Vec<_>) = nonlinear.into_iter().partition(|&(id, _)| is_kink(id));
         let is_joinable = |&(id, _): &(Id, Id)| !self.separate[id as usize];
-        if (2..=MOST_JOINED_TERMS).contains(&smooth.len()) && smooth.iter().all(is_joinable) && !smooth.iter().all(|&(id, _)| is_square(id)) {
-            let joined = smooth.iter().fold(g.number(0.0), |sum, &(id, factor)| g.add(sum, g.binary(Binary::Mul, factor, id)));
+        if (2..=MOST_JOINED_TERMS).contains(&smooth.len())
+            && smooth.iter().all(is_joinable)
+            && !smooth.iter().all(|&(id, _)| is_square(id))
+        {
+            let joined =
+                smooth.iter().fold(g.number(0.0), |sum, &(id, factor)| g.add(sum, g.binary(Binary::Mul, factor, id)));
             smooth = vec![(joined, g.number(1.0))];
         }
         let mut elements: Vec<_> = smooth.into_iter().map(|(id, factor)| self.element(id, factor)).collect();
@@ -233,7 +250,10 @@ impl<'a> Splitter<'a> {
     }
 
     fn element(&mut self, root: Id, coefficient: Id) -> Element {
-        let is_input = |id: Id| matches!(self.graph.node(id), Node::Operand(_)) || (id != root && self.separate.get(id as usize) == Some(&true));
+        let is_input = |id: Id| {
+            matches!(self.graph.node(id), Node::Operand(_))
+                || (id != root && self.separate.get(id as usize) == Some(&true))
+        };
         let order = self.graph.reachable(&[root], |id| self.graph.is_data(id) || is_input(id));
         let position: HashMap<Id, Id> = order.iter().copied().zip(0..).collect();
         let (mut inputs, mut data, mut formula) = (Vec::new(), Vec::new(), Vec::new());
@@ -257,7 +277,15 @@ impl<'a> Splitter<'a> {
         let node = self.graph.node(id);
         let operands: Vec<_> = node.children().map(|child| self.source(child)).collect();
         let mut slots = 0..;
-        let formula = (0..operands.len() as u32).map(Node::Operand).chain([node.with_children(|_| slots.next().unwrap_or(0))]).collect();
-        Element { kernel: self.kernels.intern(formula), coefficient: self.number(coefficient), operands, data: Vec::new() }
+        let formula = (0..operands.len() as u32)
+            .map(Node::Operand)
+            .chain([node.with_children(|_| slots.next().unwrap_or(0))])
+            .collect();
+        Element {
+            kernel: self.kernels.intern(formula),
+            coefficient: self.number(coefficient),
+            operands,
+            data: Vec::new(),
+        }
     }
 }

@@ -22,14 +22,25 @@ fn open<'m>(build: Build<'m>, title: &'static str) -> Result<Instance<'m>, Error
     let mut functions = Functions::default();
     let Built { program, layout, start } = built(title, &mut |builder| build(builder, &mut functions))?;
     let (program, functions) = (Rc::new(program), Rc::new(functions));
-    Ok(Instance(Box::new(Algebra { build, layout: Arc::new(layout), start, program, functions, plain: None, smooth: None })))
+    Ok(Instance(Box::new(Algebra {
+        build,
+        layout: Arc::new(layout),
+        start,
+        program,
+        functions,
+        plain: None,
+        smooth: None,
+    })))
 }
 
 /// Runs the model's plain Rust, and turns even a panic in it into an error that says where.
 fn built(title: &'static str, build: &mut dyn FnMut(&mut Builder) -> Result<(), Error>) -> Result<Built, Error> {
     let mut builder = Builder::new(title, None);
     let outcome = catch_unwind(AssertUnwindSafe(|| build(&mut builder))).unwrap_or_else(|payload| {
-        Err(payload.downcast::<Error>().map_or_else(|other| Error::invalid(format!("its Rust code panicked: {}", crate::error::panic_message(&*other))), |fault| *fault))
+        Err(payload.downcast::<Error>().map_or_else(
+            |other| Error::invalid(format!("its Rust code panicked: {}", crate::error::panic_message(&*other))),
+            |fault| *fault,
+        ))
     });
     builder.finish(outcome)
 }
@@ -40,7 +51,10 @@ pub(super) fn values_at<M: Algebraic, D: Scalar>(model: &M, x: &[D]) -> Result<(
     let Built { program, layout, start } = built("", &mut |builder| model.build(builder, &mut functions))?;
     check_length("the point", x.len(), start.len())?;
     let nodes = node_values(&program, &functions, x);
-    Ok((nodes[program.objective as usize] * layout.sense(), program.rows.iter().map(|row| nodes[row.node as usize]).collect()))
+    Ok((
+        nodes[program.objective as usize] * layout.sense(),
+        program.rows.iter().map(|row| nodes[row.node as usize]).collect(),
+    ))
 }
 
 struct Algebra<'m> {
@@ -62,7 +76,8 @@ struct Smooth<'m> {
 
 impl<'m> Algebra<'m> {
     fn plain(&mut self) -> Result<&mut Evaluator<'m>, Error> {
-        let made = self.plain.take().map_or_else(|| Evaluator::new(self.program.clone(), self.functions.clone()), Ok)?;
+        let made =
+            self.plain.take().map_or_else(|| Evaluator::new(self.program.clone(), self.functions.clone()), Ok)?;
         Ok(self.plain.insert(made))
     }
 
@@ -71,7 +86,12 @@ impl<'m> Algebra<'m> {
             return Ok(None);
         }
         if self.smooth.is_none() {
-            let make = |(program, definitions)| Ok::<_, Error>(Smooth { evaluator: Evaluator::new(Rc::new(program), self.functions.clone())?, definitions });
+            let make = |(program, definitions)| {
+                Ok::<_, Error>(Smooth {
+                    evaluator: Evaluator::new(Rc::new(program), self.functions.clone())?,
+                    definitions,
+                })
+            };
             self.smooth = Some(smooth(&self.program).map(make).transpose()?);
         }
         Ok(self.smooth.as_mut().and_then(Option::as_mut))
@@ -97,7 +117,9 @@ impl Source for Algebra<'_> {
         if self.smooth(form)?.is_none() {
             return Ok(self.plain()?);
         }
-        self.smooth(form)?.map(|smooth| &mut smooth.evaluator as &mut dyn Problem).ok_or_else(|| Error::invalid("no reformulation"))
+        self.smooth(form)?
+            .map(|smooth| &mut smooth.evaluator as &mut dyn Problem)
+            .ok_or_else(|| Error::invalid("no reformulation"))
     }
 
     fn complete(&mut self, form: Form, x: &mut Vec<f64>) -> Result<(), Error> {

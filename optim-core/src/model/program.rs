@@ -59,7 +59,15 @@ pub(crate) struct Batch {
 
 impl Batch {
     pub fn new(formula: Formula, stage: u32) -> Self {
-        Self { formula, stage, owners: Vec::new(), coefficients: Vec::new(), serials: Vec::new(), operands: Vec::new(), data: Vec::new() }
+        Self {
+            formula,
+            stage,
+            owners: Vec::new(),
+            coefficients: Vec::new(),
+            serials: Vec::new(),
+            operands: Vec::new(),
+            data: Vec::new(),
+        }
     }
 
     #[inline]
@@ -102,7 +110,9 @@ impl Batch {
             return;
         }
         let mut kept = Self::new(self.formula, self.stage);
-        (0..self.len()).filter(|&element| keep(self, element)).for_each(|element| kept.copy(self, element, self.owners[element], self.coefficients[element]));
+        (0..self.len())
+            .filter(|&element| keep(self, element))
+            .for_each(|element| kept.copy(self, element, self.owners[element], self.coefficients[element]));
         *self = kept;
     }
 
@@ -180,7 +190,11 @@ impl Program {
     /// Every reading of a node as (reader, node read), innermost first.
     pub fn readings(&self) -> Vec<(u32, u32)> {
         let by_elements = self.batches.iter().filter(|batch| batch.stage > 0).flat_map(|batch| {
-            batch.operands.iter().enumerate().map(|(position, &operand)| (batch.owners[position / batch.arity()], operand))
+            batch
+                .operands
+                .iter()
+                .enumerate()
+                .map(|(position, &operand)| (batch.owners[position / batch.arity()], operand))
         });
         let all = self.links.iter().map(|link| (link.owner, link.operand)).chain(by_elements);
         let mut readings: Vec<_> = all.filter_map(|(reader, operand)| Some((reader, operand.node()?))).collect();
@@ -191,13 +205,19 @@ impl Program {
     /// The nodes that others read, lowest level first.
     pub fn inner_nodes(&self) -> Vec<u32> {
         let mut seen = vec![false; self.levels.len()];
-        self.readings().into_iter().map(|(_, node)| node).filter(|&node| !std::mem::replace(&mut seen[node as usize], true)).collect()
+        self.readings()
+            .into_iter()
+            .map(|(_, node)| node)
+            .filter(|&node| !std::mem::replace(&mut seen[node as usize], true))
+            .collect()
     }
 
     pub fn nonlinear_nodes(&self) -> Vec<bool> {
         let mut nonlinear = vec![false; self.levels.len()];
         self.batches.iter().flat_map(|batch| &batch.owners).for_each(|&owner| nonlinear[owner as usize] = true);
-        self.links.iter().for_each(|link| nonlinear[link.owner as usize] |= link.operand.node().is_some_and(|node| nonlinear[node as usize]));
+        self.links.iter().for_each(|link| {
+            nonlinear[link.owner as usize] |= link.operand.node().is_some_and(|node| nonlinear[node as usize])
+        });
         nonlinear
     }
 
@@ -214,7 +234,9 @@ impl Program {
         if live.contains(&false) {
             self.linear.retain(|term| live[term.owner as usize]);
             self.links.retain(|link| live[link.owner as usize]);
-            self.batches.iter_mut().for_each(|batch| batch.retain(|batch, element| live[batch.owners[element] as usize]));
+            self.batches
+                .iter_mut()
+                .for_each(|batch| batch.retain(|batch, element| live[batch.owners[element] as usize]));
         }
         self.batches.retain(|batch| batch.len() > 0);
         self.batches.sort_by_key(|batch| batch.stage);

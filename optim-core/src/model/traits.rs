@@ -1,12 +1,12 @@
 //! The calls that a user makes on a model.
 
 use super::{Builder, Functions, Reader};
+use crate::Error;
 use crate::class::{self, Class};
 use crate::methods::{Automatic, Method};
 use crate::problem::Instance;
 use crate::run::{self, Evaluation, Settings, Solution};
 use crate::scope::Admits;
-use crate::Error;
 use std::fmt::Debug;
 
 /// A real number that may carry derivatives: `f64`, or one of num-dual's fixed-size dual numbers over it.

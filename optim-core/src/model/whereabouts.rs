@@ -72,7 +72,12 @@ impl Whereabouts {
     }
 
     pub fn own_indices(&self) -> impl Iterator<Item = i64> {
-        self.frames.iter().take(self.own_frames).filter(|frame| frame.passes > 0).flat_map(Frame::indices).map(|(_, index)| index)
+        self.frames
+            .iter()
+            .take(self.own_frames)
+            .filter(|frame| frame.passes > 0)
+            .flat_map(Frame::indices)
+            .map(|(_, index)| index)
     }
 
     /// Such as "`rise[3]` at j = 2".

@@ -61,8 +61,14 @@ impl<'a> Closure<'a> {
     }
 
     /// A function that returns its value and writes its gradient to the second argument.
-    pub fn with_gradient<R: Outcome>(start: impl AsRef<[f64]>, mut both: impl FnMut(&[f64], &mut [f64]) -> R + Send + 'a) -> Closure<'a, Gradients> {
-        Closure::from(Parts::new(start.as_ref(), Objective::Gradients(Mutex::new(Box::new(move |x, gradient| both(x, gradient).into_result())))))
+    pub fn with_gradient<R: Outcome>(
+        start: impl AsRef<[f64]>,
+        mut both: impl FnMut(&[f64], &mut [f64]) -> R + Send + 'a,
+    ) -> Closure<'a, Gradients> {
+        Closure::from(Parts::new(
+            start.as_ref(),
+            Objective::Gradients(Mutex::new(Box::new(move |x, gradient| both(x, gradient).into_result()))),
+        ))
     }
 
     /// A function that is generic over [`Scalar`], from which dual numbers give exact gradients and dense Hessians.
@@ -86,24 +92,49 @@ impl<'a, D, B, E, I> Closure<'a, D, B, E, I> {
 impl<'a, B, E, I> Closure<'a, Values, B, E, I> {
     /// Adds the constraint `value(x) <= limit`.
     #[must_use]
-    pub fn at_most<R: Outcome>(self, name: &str, limit: f64, value: impl FnMut(&[f64]) -> R + Send + 'a) -> Closure<'a, Values, B, E, Nonlinear> {
+    pub fn at_most<R: Outcome>(
+        self,
+        name: &str,
+        limit: f64,
+        value: impl FnMut(&[f64]) -> R + Send + 'a,
+    ) -> Closure<'a, Values, B, E, Nonlinear> {
         Closure::from(self.constrained(name, (f64::NEG_INFINITY, limit), value))
     }
 
     /// Adds the constraint `value(x) >= limit`.
     #[must_use]
-    pub fn at_least<R: Outcome>(self, name: &str, limit: f64, value: impl FnMut(&[f64]) -> R + Send + 'a) -> Closure<'a, Values, B, E, Nonlinear> {
+    pub fn at_least<R: Outcome>(
+        self,
+        name: &str,
+        limit: f64,
+        value: impl FnMut(&[f64]) -> R + Send + 'a,
+    ) -> Closure<'a, Values, B, E, Nonlinear> {
         Closure::from(self.constrained(name, (limit, f64::INFINITY), value))
     }
 
     /// Adds the constraint `value(x) == target`.
     #[must_use]
-    pub fn equal_to<R: Outcome>(self, name: &str, target: f64, value: impl FnMut(&[f64]) -> R + Send + 'a) -> Closure<'a, Values, B, Nonlinear, I> {
+    pub fn equal_to<R: Outcome>(
+        self,
+        name: &str,
+        target: f64,
+        value: impl FnMut(&[f64]) -> R + Send + 'a,
+    ) -> Closure<'a, Values, B, Nonlinear, I> {
         Closure::from(self.constrained(name, (target, target), value))
     }
 
-    fn constrained<R: Outcome>(mut self, name: &str, (lower, upper): (f64, f64), mut value: impl FnMut(&[f64]) -> R + Send + 'a) -> Parts<'a> {
-        self.parts.constraints.push(Constraint { name: name.into(), lower, upper, value: Mutex::new(Box::new(move |x| value(x).into_result())) });
+    fn constrained<R: Outcome>(
+        mut self,
+        name: &str,
+        (lower, upper): (f64, f64),
+        mut value: impl FnMut(&[f64]) -> R + Send + 'a,
+    ) -> Parts<'a> {
+        self.parts.constraints.push(Constraint {
+            name: name.into(),
+            lower,
+            upper,
+            value: Mutex::new(Box::new(move |x| value(x).into_result())),
+        });
         self.parts
     }
 }

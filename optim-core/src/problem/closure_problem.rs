@@ -64,7 +64,11 @@ impl<F: Function> Differentiate for F {
 
     fn gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<(), BoxError> {
         for (block, parts) in gradient.chunks_mut(BLOCK).enumerate() {
-            let duals: Vec<_> = x.iter().enumerate().map(|(i, &value)| DualSVec64::<BLOCK>::new(value, seed(i, block * BLOCK))).collect();
+            let duals: Vec<_> = x
+                .iter()
+                .enumerate()
+                .map(|(i, &value)| DualSVec64::<BLOCK>::new(value, seed(i, block * BLOCK)))
+                .collect();
             parts.copy_from_slice(&self.value(&duals)?.eps.unwrap_generic(Const, Const).as_slice()[..parts.len()]);
         }
         Ok(())
@@ -73,10 +77,16 @@ impl<F: Function> Differentiate for F {
     fn hessian(&self, x: &[f64], hessian: &mut [f64]) -> Result<(), BoxError> {
         for rows in (0..x.len()).step_by(BLOCK) {
             for columns in (0..=rows).step_by(BLOCK) {
-                let dual = |(i, &value)| HyperDualSVec64::<BLOCK, BLOCK>::new(value, seed(i, rows), seed(i, columns), Derivative::none());
-                let block = self.value(&x.iter().enumerate().map(dual).collect::<Vec<_>>())?.eps1eps2.unwrap_generic(Const, Const);
+                let dual = |(i, &value)| {
+                    HyperDualSVec64::<BLOCK, BLOCK>::new(value, seed(i, rows), seed(i, columns), Derivative::none())
+                };
+                let block = self
+                    .value(&x.iter().enumerate().map(dual).collect::<Vec<_>>())?
+                    .eps1eps2
+                    .unwrap_generic(Const, Const);
                 for i in rows..x.len().min(rows + BLOCK) {
-                    (columns..(columns + BLOCK).min(i + 1)).for_each(|j| hessian[i * (i + 1) / 2 + j] = block[(i - rows, j - columns)]);
+                    (columns..(columns + BLOCK).min(i + 1))
+                        .for_each(|j| hessian[i * (i + 1) / 2 + j] = block[(i - rows, j - columns)]);
                 }
             }
         }
@@ -123,7 +133,13 @@ pub(super) fn instance<'m>(parts: &'m Parts<'_>) -> Result<Instance<'m>, Error> 
         jacobian: Rc::new(Pattern::dense(m, n)),
         ..Shape::boxed(parts.lower.clone(), parts.upper.clone())
     };
-    Ok(Instance(Box::new(Caller { parts, shape: Rc::new(shape), layout: Arc::new(layout), start, latest: (vec![f64::NAN; n], vec![0.0; n]) })))
+    Ok(Instance(Box::new(Caller {
+        parts,
+        shape: Rc::new(shape),
+        layout: Arc::new(layout),
+        start,
+        latest: (vec![f64::NAN; n], vec![0.0; n]),
+    })))
 }
 
 fn unlock<T>(function: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -32,7 +32,8 @@ impl Axis {
     }
 
     pub(crate) fn describe(axes: &[Self]) -> String {
-        let ranges: Vec<_> = axes.iter().map(|axis| format!("{}..{}", axis.start, axis.start.saturating_add(axis.length))).collect();
+        let ranges: Vec<_> =
+            axes.iter().map(|axis| format!("{}..{}", axis.start, axis.start.saturating_add(axis.length))).collect();
         format!("{} {}", if ranges.len() == 1 { "range is" } else { "ranges are" }, ranges.join(", "))
     }
 }
@@ -90,7 +91,13 @@ impl Layout {
     }
 
     pub fn add_constraint(&mut self, name: impl Into<Cow<'static, str>>, is_family: bool) {
-        self.constraints.push(RowBlock { name: name.into(), first: self.row_count(), count: 0, is_family, labels: Vec::new() });
+        self.constraints.push(RowBlock {
+            name: name.into(),
+            first: self.row_count(),
+            count: 0,
+            is_family,
+            labels: Vec::new(),
+        });
     }
 
     pub fn add_row(&mut self, indices: impl Iterator<Item = i64>) {
@@ -121,5 +128,9 @@ pub(crate) fn row_name(name: &str, number: usize, indices: &[i64]) -> String {
 }
 
 fn indexed(name: &str, indices: &[impl ToString]) -> String {
-    if indices.is_empty() { name.into() } else { format!("{name}[{}]", indices.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")) }
+    if indices.is_empty() {
+        name.into()
+    } else {
+        format!("{name}[{}]", indices.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "))
+    }
 }

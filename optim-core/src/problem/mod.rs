@@ -6,9 +6,9 @@ mod layout;
 mod shape;
 
 pub use closure::{Closure, ClosureVars, Function, Outcome};
+pub(crate) use layout::Axis;
 pub(crate) use layout::{Layout, row_name};
 pub(crate) use shape::{Point, Shape, Side, check_bounds, check_length, excess};
-pub(crate) use layout::Axis;
 
 use crate::Error;
 use crate::linalg::Pattern;
@@ -31,7 +31,13 @@ pub(crate) trait Problem {
         Err(no_hessian())
     }
 
-    fn hessian(&mut self, _x: &[f64], _objective_weight: f64, _multipliers: &[f64], _hessian: &mut [f64]) -> Result<(), Error> {
+    fn hessian(
+        &mut self,
+        _x: &[f64],
+        _objective_weight: f64,
+        _multipliers: &[f64],
+        _hessian: &mut [f64],
+    ) -> Result<(), Error> {
         Err(no_hessian())
     }
 

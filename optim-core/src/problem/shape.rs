@@ -43,7 +43,9 @@ impl Shape {
     }
 
     pub fn clamp(&self, x: &mut [f64]) {
-        x.iter_mut().zip(self.lower.iter().zip(&self.upper)).for_each(|(value, (&lower, &upper))| *value = value.clamp(lower, upper));
+        x.iter_mut()
+            .zip(self.lower.iter().zip(&self.upper))
+            .for_each(|(value, (&lower, &upper))| *value = value.clamp(lower, upper));
     }
 
     /// Writes the point of the box that is nearest to `x + step · direction`.
@@ -64,13 +66,17 @@ impl Shape {
 
     /// The largest violation of a row; infinite if one is undefined.
     pub fn violation(&self, rows: &[f64]) -> f64 {
-        let violation = |(row, &value): (usize, &f64)| if value.is_finite() { self.excess(row, value).abs() } else { f64::INFINITY };
+        let violation = |(row, &value): (usize, &f64)| {
+            if value.is_finite() { self.excess(row, value).abs() } else { f64::INFINITY }
+        };
         rows.iter().enumerate().map(violation).fold(0.0, f64::max)
     }
 
     /// The finite bounds of the rows as constraints `sign · (c − bound) ≤ 0`. An equality gives two.
     pub fn sides(&self) -> impl Iterator<Item = Side> + '_ {
-        let both = |row: usize| [Side { row, sign: 1.0, bound: self.row_upper[row] }, Side { row, sign: -1.0, bound: self.row_lower[row] }];
+        let both = |row: usize| {
+            [Side { row, sign: 1.0, bound: self.row_upper[row] }, Side { row, sign: -1.0, bound: self.row_lower[row] }]
+        };
         (0..self.rows()).flat_map(both).filter(|side| side.bound.is_finite())
     }
 }
@@ -106,7 +112,13 @@ pub(crate) struct Point {
 
 impl Point {
     pub fn new(shape: &Shape, x: &[f64]) -> Self {
-        Self { x: x.to_vec(), f: f64::INFINITY, rows: vec![0.0; shape.rows()], gradient: vec![0.0; x.len()], jacobian: vec![0.0; shape.jacobian.len()] }
+        Self {
+            x: x.to_vec(),
+            f: f64::INFINITY,
+            rows: vec![0.0; shape.rows()],
+            gradient: vec![0.0; x.len()],
+            jacobian: vec![0.0; shape.jacobian.len()],
+        }
     }
 }
 
@@ -123,5 +135,9 @@ pub(crate) fn check_bounds(lower: f64, upper: f64) -> Result<(), Error> {
 }
 
 pub(crate) fn check_length(what: &str, length: usize, variables: usize) -> Result<(), Error> {
-    if length == variables { Ok(()) } else { Err(Error::invalid(format!("{what} has {length} values, and the model has {variables} variables"))) }
+    if length == variables {
+        Ok(())
+    } else {
+        Err(Error::invalid(format!("{what} has {length} values, and the model has {variables} variables")))
+    }
 }

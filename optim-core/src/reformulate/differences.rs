@@ -47,7 +47,10 @@ impl<'a> Differences<'a> {
             }
             moved[i] = x[i];
             let ([above, below], width) = (&mut sides, ends[0] - ends[1]);
-            above.iter_mut().zip(below.iter()).for_each(|(above, below)| *above = if width > 0.0 { (*above - below) / width } else { 0.0 });
+            above
+                .iter_mut()
+                .zip(below.iter())
+                .for_each(|(above, below)| *above = if width > 0.0 { (*above - below) / width } else { 0.0 });
             column(i, above);
         }
         Ok(())
@@ -81,7 +84,9 @@ impl Problem for Differences<'_> {
             return self.inner.gradients(x, gradient, jacobian);
         }
         let (m, pattern) = (self.shape.rows(), self.shape.jacobian.clone());
-        let values = |this: &mut Self, x: &[f64], all: &mut [f64]| this.inner.values(x, &mut all[..m]).map(|objective| all[m] = objective);
+        let values = |this: &mut Self, x: &[f64], all: &mut [f64]| {
+            this.inner.values(x, &mut all[..m]).map(|objective| all[m] = objective)
+        };
         self.columns(x, (GRADIENT_STEP, m + 1), &values, &mut |i, slopes| {
             gradient[i] = slopes[m];
             store_column(&pattern, jacobian, i, slopes);
@@ -93,7 +98,13 @@ impl Problem for Differences<'_> {
         Ok(Rc::new(Pattern::lower_triangle(self.shape.variables())))
     }
 
-    fn hessian(&mut self, x: &[f64], objective_weight: f64, multipliers: &[f64], hessian: &mut [f64]) -> Result<(), Error> {
+    fn hessian(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        multipliers: &[f64],
+        hessian: &mut [f64],
+    ) -> Result<(), Error> {
         let lagrangian_gradient = |this: &mut Self, x: &[f64], sum: &mut [f64]| {
             let mut jacobian = vec![0.0; this.shape.jacobian.len()];
             this.gradients(x, sum, &mut jacobian)?;
@@ -121,7 +132,9 @@ impl Problem for Differences<'_> {
     fn residual_jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Result<(), Error> {
         let pattern = self.inner.residual_shape()?.jacobian.clone();
         let residuals = |this: &mut Self, x: &[f64], all: &mut [f64]| this.inner.residuals(x, all).map(drop);
-        self.columns(x, (GRADIENT_STEP, pattern.rows()), &residuals, &mut |i, slopes| store_column(&pattern, jacobian, i, slopes))
+        self.columns(x, (GRADIENT_STEP, pattern.rows()), &residuals, &mut |i, slopes| {
+            store_column(&pattern, jacobian, i, slopes)
+        })
     }
 
     fn iterated(&mut self, x: &[f64]) -> Result<(), Error> {

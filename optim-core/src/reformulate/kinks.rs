@@ -20,7 +20,12 @@ fn through(pressure: Pressure, factor: f64) -> Pressure {
 /// 1 for `max` and `abs`, −1 for `min`; and whether it is `abs`.
 fn kink(batch: &Batch) -> Option<(f64, bool)> {
     let Formula::Kernel(kernel) = batch.formula else { return None };
-    kernel.bare_kink().map(|node| (if matches!(node, Node::Binary(Binary::Min, ..)) { -1.0 } else { 1.0 }, matches!(node, Node::Unary(Unary::Abs, _))))
+    kernel.bare_kink().map(|node| {
+        (
+            if matches!(node, Node::Binary(Binary::Min, ..)) { -1.0 } else { 1.0 },
+            matches!(node, Node::Unary(Unary::Abs, _)),
+        )
+    })
 }
 
 pub(super) fn has_kinks(program: &Program) -> bool {
@@ -31,12 +36,14 @@ fn pressures(program: &Program) -> Vec<Pressure> {
     let mut pressures = vec![0; program.levels.len()];
     pressures[program.objective as usize] = DOWN;
     for row in &program.rows {
-        pressures[row.node as usize] = if row.upper.is_finite() { DOWN } else { 0 } | if row.lower.is_finite() { UP } else { 0 };
+        pressures[row.node as usize] =
+            if row.upper.is_finite() { DOWN } else { 0 } | if row.lower.is_finite() { UP } else { 0 };
     }
     let (mut links, mut batches) = (program.links.iter().rev().peekable(), program.batches.iter().rev().peekable());
     for stage in (1..=program.levels.iter().copied().max().unwrap_or(0)).rev() {
         while let Some(link) = links.next_if(|link| program.level(link.operand) == stage) {
-            pressures[link.operand.node().unwrap_or_default() as usize] |= through(pressures[link.owner as usize], link.coefficient);
+            pressures[link.operand.node().unwrap_or_default() as usize] |=
+                through(pressures[link.owner as usize], link.coefficient);
         }
         while let Some(batch) = batches.next_if(|batch| batch.stage == stage) {
             let keeps_order = matches!(kink(batch), Some((_, false)));
@@ -54,7 +61,8 @@ fn pressures(program: &Program) -> Vec<Pressure> {
 /// Replaces the kinks that the model presses against their pieces.
 pub(super) fn remove_kinks(program: &mut Program, definitions: &mut Vec<Definition>) {
     let pressures = pressures(program);
-    let (mut readers, mut terms, mut last_element) = (vec![0_u32; pressures.len()], vec![0_u32; pressures.len()], vec![None; pressures.len()]);
+    let (mut readers, mut terms, mut last_element) =
+        (vec![0_u32; pressures.len()], vec![0_u32; pressures.len()], vec![None; pressures.len()]);
     program.readings().into_iter().for_each(|(_, node)| readers[node as usize] += 1);
     program.linear.iter().chain(&program.links).for_each(|term| terms[term.owner as usize] += 1);
     let mut batches = std::mem::take(&mut program.batches);
@@ -77,17 +85,26 @@ pub(super) fn remove_kinks(program: &mut Program, definitions: &mut Vec<Definiti
             let (mut pieces, mut open) = (Vec::new(), vec![(position, element)]);
             while let Some((position, element)) = open.pop() {
                 replaced[position][element] = true;
-                let (operands, is_abs) = (batches[position].operands_of(element), matches!(kink(&batches[position]), Some((_, true))));
+                let (operands, is_abs) =
+                    (batches[position].operands_of(element), matches!(kink(&batches[position]), Some((_, true))));
                 if is_abs {
                     pieces.extend([(operands[0], 1.0), (operands[0], -1.0)]);
                     continue;
                 }
                 for &operand in operands {
-                    let is_bare = |&node: &usize| readers[node] == 1 && terms[node] == 1 && program.constants[node] == 0.0;
+                    let is_bare =
+                        |&node: &usize| readers[node] == 1 && terms[node] == 1 && program.constants[node] == 0.0;
                     let continues = |&(position, element): &(usize, usize)| {
-                        batches[position].coefficients[element] == 1.0 && kink(&batches[position]).is_some_and(|(inner, _)| inner == side)
+                        batches[position].coefficients[element] == 1.0
+                            && kink(&batches[position]).is_some_and(|(inner, _)| inner == side)
                     };
-                    match operand.node().map(|node| node as usize).filter(is_bare).and_then(|node| last_element[node]).filter(continues) {
+                    match operand
+                        .node()
+                        .map(|node| node as usize)
+                        .filter(is_bare)
+                        .and_then(|node| last_element[node])
+                        .filter(continues)
+                    {
                         Some(inner) => open.push(inner),
                         None => pieces.push((operand, 1.0)),
                     }

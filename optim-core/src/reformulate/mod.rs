@@ -20,7 +20,8 @@ pub(crate) struct Definition(Vec<(Operand, f64)>);
 
 impl Definition {
     pub fn value(&self, x: &[f64], nodes: &[f64]) -> f64 {
-        let of = |operand: Operand| operand.node().map_or_else(|| x[operand.column(x.len())], |node| nodes[node as usize]);
+        let of =
+            |operand: Operand| operand.node().map_or_else(|| x[operand.column(x.len())], |node| nodes[node as usize]);
         let largest = self.0.iter().map(|&(operand, factor)| factor * of(operand)).fold(f64::NEG_INFINITY, f64::max);
         if largest.is_finite() { largest } else { 0.0 }
     }

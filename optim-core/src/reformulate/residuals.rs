@@ -6,7 +6,8 @@ use crate::model::{Batch, Formula, Program, Row};
 
 /// The program whose rows are the residuals, and whose objective is the constant beside their squares.
 pub(crate) fn residuals(original: &Program) -> Result<Program, Error> {
-    let not_squares = || Error::invalid("the objective is not a sum of squares with these data: one of its weights is negative");
+    let not_squares =
+        || Error::invalid("the objective is not a sum of squares with these data: one of its weights is negative");
     let mut weights = vec![0.0; original.levels.len()];
     weights[original.objective as usize] = 1.0;
     for link in original.links.iter().rev() {
@@ -34,7 +35,12 @@ pub(crate) fn residuals(original: &Program) -> Result<Program, Error> {
                 program.add_term(node, batch.operands[element], weight.sqrt());
             } else {
                 program.lift_above(node, batch.stage);
-                roots.get_or_insert_with(|| Batch::new(Formula::Kernel(root), batch.stage)).copy(batch, element, node, weight.sqrt());
+                roots.get_or_insert_with(|| Batch::new(Formula::Kernel(root), batch.stage)).copy(
+                    batch,
+                    element,
+                    node,
+                    weight.sqrt(),
+                );
             }
         }
         program.batches.extend(roots);

@@ -27,7 +27,11 @@ impl<'a> Scaled<'a> {
         let factor = |row: usize| {
             let steepness = vector::largest(&start.jacobian[shape.jacobian.range(row)]);
             let size = steepness.max(shape.excess(row, start.rows[row]).abs());
-            if steepness > 0.0 && size < FLATTEST { (FLATTEST / size).min(if shape.linear_rows[row] { 1e30 } else { 1e6 }) } else { (STEEPEST / steepness).clamp(1e-8, 1.0) }
+            if steepness > 0.0 && size < FLATTEST {
+                (FLATTEST / size).min(if shape.linear_rows[row] { 1e30 } else { 1e6 })
+            } else {
+                (STEEPEST / steepness).clamp(1e-8, 1.0)
+            }
         };
         let row_factors: Vec<f64> = (0..shape.rows()).map(factor).collect();
         let scales_rows = row_factors.iter().any(|&factor| factor != 1.0);
@@ -48,7 +52,10 @@ impl<'a> Scaled<'a> {
     fn scale_derivatives(&self, gradient: &mut [f64], jacobian: &mut [f64]) {
         vector::scale(gradient, self.objective_factor);
         if self.scales_rows {
-            self.row_factors.iter().enumerate().for_each(|(row, &factor)| vector::scale(&mut jacobian[self.shape.jacobian.range(row)], factor));
+            self.row_factors
+                .iter()
+                .enumerate()
+                .for_each(|(row, &factor)| vector::scale(&mut jacobian[self.shape.jacobian.range(row)], factor));
         }
     }
 }
@@ -78,9 +85,16 @@ impl Problem for Scaled<'_> {
         self.inner.hessian_pattern()
     }
 
-    fn hessian(&mut self, x: &[f64], objective_weight: f64, multipliers: &[f64], hessian: &mut [f64]) -> Result<(), Error> {
+    fn hessian(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        multipliers: &[f64],
+        hessian: &mut [f64],
+    ) -> Result<(), Error> {
         self.multipliers.clear();
-        self.multipliers.extend(multipliers.iter().zip(&self.row_factors).map(|(multiplier, factor)| multiplier * factor));
+        self.multipliers
+            .extend(multipliers.iter().zip(&self.row_factors).map(|(multiplier, factor)| multiplier * factor));
         self.inner.hessian(x, objective_weight * self.objective_factor, &self.multipliers, hessian)
     }
 

@@ -20,7 +20,14 @@ impl<'a> Violation<'a> {
     pub fn new(inner: &'a mut dyn Problem, weights: Vec<f64>) -> Self {
         let rows = inner.shape();
         let (n, shape) = (rows.variables(), Rc::new(Shape::boxed(rows.lower.clone(), rows.upper.clone())));
-        Self { inner, shape, weights, latest: (vec![f64::NAN; n], vec![0.0; rows.rows()]), gradient: vec![0.0; n], rows }
+        Self {
+            inner,
+            shape,
+            weights,
+            latest: (vec![f64::NAN; n], vec![0.0; rows.rows()]),
+            gradient: vec![0.0; n],
+            rows,
+        }
     }
 
     pub fn latest_point(self) -> Vec<f64> {
@@ -38,7 +45,10 @@ impl Problem for Violation<'_> {
         point.copy_from_slice(x);
         // The objective must stay defined, or no method could go on from the point.
         let objective = self.inner.values(x, excesses)?;
-        excesses.iter_mut().enumerate().for_each(|(row, value)| *value = self.weights[row] * self.rows.excess(row, *value));
+        excesses
+            .iter_mut()
+            .enumerate()
+            .for_each(|(row, value)| *value = self.weights[row] * self.rows.excess(row, *value));
         Ok(if objective.is_finite() { vector::dot(excesses, excesses) } else { f64::NAN })
     }
 
@@ -67,7 +77,11 @@ impl Problem for Violation<'_> {
         self.inner.gradients(x, &mut self.gradient, jacobian)?;
         for (row, &excess) in self.latest.1.iter().enumerate() {
             let entries = &mut jacobian[self.rows.jacobian.range(row)];
-            if excess == 0.0 && !self.rows.is_equality(row) { entries.fill(0.0) } else { vector::scale(entries, self.weights[row]) }
+            if excess == 0.0 && !self.rows.is_equality(row) {
+                entries.fill(0.0)
+            } else {
+                vector::scale(entries, self.weights[row])
+            }
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! What a method works with: the problem, the start, the shared stopping rule, and the way to report an iterate.
 
-use super::units::{Balance, Units};
 use super::FEASIBLE;
+use super::units::{Balance, Units};
 use crate::Error;
 use crate::limits::require_dense;
 use crate::linalg::{Kkt, Pattern, vector};
@@ -139,7 +139,8 @@ impl<'a> Run<'a> {
     /// The stopping rule of the built-in methods, for a problem with bounds at most: whether the gradient vanishes
     /// to the tolerance, in the problem's own units, except where it presses against a bound.
     pub fn is_stationary(&mut self, x: &[f64], value: f64, gradient: &[f64]) -> bool {
-        let point = Point { x: x.to_vec(), f: value, rows: Vec::new(), gradient: gradient.to_vec(), jacobian: Vec::new() };
+        let point =
+            Point { x: x.to_vec(), f: value, rows: Vec::new(), gradient: gradient.to_vec(), jacobian: Vec::new() };
         x.len() == self.shape.variables() && gradient.len() == x.len() && self.is_solved(&point, &[])
     }
 
@@ -150,7 +151,12 @@ impl<'a> Run<'a> {
     }
 
     /// A run from `x`, whose values must be defined. Units are read from there.
-    pub(crate) fn begin(problem: &'a mut dyn Problem, x: &[f64], tolerance: f64, with_derivatives: bool) -> Result<Self, Error> {
+    pub(crate) fn begin(
+        problem: &'a mut dyn Problem,
+        x: &[f64],
+        tolerance: f64,
+        with_derivatives: bool,
+    ) -> Result<Self, Error> {
         let shape = problem.shape();
         let mut first = Point::new(&shape, x);
         first.f = defined_value(problem, x, &mut first.rows)?;
@@ -162,7 +168,16 @@ impl<'a> Run<'a> {
     }
 
     pub(crate) fn from_point(problem: &'a mut dyn Problem, first: Point, tolerance: f64, units: Units) -> Self {
-        Self { shape: problem.shape(), problem, first, multipliers: None, tolerance, units, balance: Balance::default(), kkt: None }
+        Self {
+            shape: problem.shape(),
+            problem,
+            first,
+            multipliers: None,
+            tolerance,
+            units,
+            balance: Balance::default(),
+            kkt: None,
+        }
     }
 
     /// Takes the first point, for a method that will not look back at it and is short of memory.
@@ -182,7 +197,13 @@ impl<'a> Run<'a> {
     }
 
     /// Moves `trial` to the point of the box nearest to `x + step · direction`, and evaluates it.
-    pub(crate) fn try_step(&mut self, x: &[f64], step: f64, direction: &[f64], trial: &mut Point) -> Result<bool, Error> {
+    pub(crate) fn try_step(
+        &mut self,
+        x: &[f64],
+        step: f64,
+        direction: &[f64],
+        trial: &mut Point,
+    ) -> Result<bool, Error> {
         self.shape.advance(x, step, direction, &mut trial.x);
         self.evaluate(trial)
     }
@@ -199,7 +220,10 @@ impl<'a> Run<'a> {
         self.problem.hessian(x, 1.0, multipliers, values)?;
         let is_finite = vector::is_finite(values);
         if !is_finite {
-            values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = if value.is_nan() { 0.0 } else { 1e6_f64.copysign(*value) });
+            values
+                .iter_mut()
+                .filter(|value| !value.is_finite())
+                .for_each(|value| *value = if value.is_nan() { 0.0 } else { 1e6_f64.copysign(*value) });
         }
         Ok(is_finite)
     }
@@ -235,7 +259,9 @@ impl<'a> Run<'a> {
     pub(crate) fn runaway(&mut self, x: &[f64], direction: &[f64]) -> Error {
         let mut far = x.to_vec();
         self.shape.advance(x, 1e10 * (1.0 + vector::largest(x)) / vector::largest(direction), direction, &mut far);
-        self.iterate(&far).err().unwrap_or_else(|| Error::new(crate::ErrorKind::Unbounded, "the objective improves without limit along a ray"))
+        self.iterate(&far).err().unwrap_or_else(|| {
+            Error::new(crate::ErrorKind::Unbounded, "the objective improves without limit along a ray")
+        })
     }
 
     /// The run as a method without derivatives sees it.
@@ -255,8 +281,14 @@ fn defined_derivatives(problem: &mut dyn Problem, shape: &Shape, point: &mut Poi
         return Ok(true);
     }
     // The slope by a variable that cannot move does not matter.
-    let by_variable = point.gradient.iter_mut().enumerate().chain(shape.jacobian.indices.iter().map(|&i| i as usize).zip(&mut point.jacobian));
-    by_variable.filter(|(i, slope)| !slope.is_finite() && shape.lower[*i] == shape.upper[*i]).for_each(|(_, slope)| *slope = 0.0);
+    let by_variable = point
+        .gradient
+        .iter_mut()
+        .enumerate()
+        .chain(shape.jacobian.indices.iter().map(|&i| i as usize).zip(&mut point.jacobian));
+    by_variable
+        .filter(|(i, slope)| !slope.is_finite() && shape.lower[*i] == shape.upper[*i])
+        .for_each(|(_, slope)| *slope = 0.0);
     Ok(vector::is_finite(&point.gradient) && vector::is_finite(&point.jacobian))
 }
 
@@ -296,6 +328,9 @@ impl Values<'_, '_> {
 
 impl std::fmt::Debug for Run<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Run").field("variables", &self.shape.variables()).field("constraints", &self.shape.rows()).finish_non_exhaustive()
+        f.debug_struct("Run")
+            .field("variables", &self.shape.variables())
+            .field("constraints", &self.shape.rows())
+            .finish_non_exhaustive()
     }
 }

@@ -32,23 +32,37 @@ impl Session<'_> {
         let mut least: Option<Descent> = None;
         let mut from = self.meter.best.as_ref().map_or(&self.start.x, |best| &best.point).clone();
         for nudge in [0.0, 1e-2, 0.3, 1.0, f64::NAN] {
-            let descent = match self.descend(&from) {
+            let descent = match self.descend(&from, DESCENT_BUDGET) {
                 Err(error) if error.kind() == ErrorKind::Evaluation && !error.is_users() && least.is_some() => continue,
                 other => other?,
             };
             if shape.violation(&descent.point.rows) <= FEASIBLE {
                 return Ok(descent.point.x[..n].to_vec());
             }
-            let kept = least.take().filter(|least| least.sum_of_squares <= (1.0 + 1e-6) * descent.sum_of_squares && (least.converged || !descent.converged));
+            let kept = least.take().filter(|least| {
+                least.sum_of_squares <= (1.0 + 1e-6) * descent.sum_of_squares && (least.converged || !descent.converged)
+            });
             let stuck = &least.insert(kept.unwrap_or(descent)).point.x[..n];
-            from = if nudge == 0.0 { self.start.x.clone() } else { stuck.iter().map(|value| value + nudge * (1.0 + value.abs()) * source.signed()).collect() };
+            from = if nudge == 0.0 {
+                self.start.x.clone()
+            } else {
+                stuck.iter().map(|value| value + nudge * (1.0 + value.abs()) * source.signed()).collect()
+            };
         }
         Err(least.map_or_else(Error::infeasible, |least| conflict(&self.layout, &shape, &least)))
     }
 
-    fn descend(&mut self, from: &[f64]) -> Result<Descent, Error> {
+    /// A feasible point, if one short descent from the start finds it. That solves most systems.
+    pub fn try_for_feasibility(&mut self) -> Result<Option<Vec<f64>>, Error> {
+        self.meter.stats.methods.push(LevenbergMarquardt::default().name());
+        let mut point = self.descend(&self.start.x.clone(), DESCENT_BUDGET / 10)?.point;
+        point.x.truncate(self.start.x.len());
+        Ok((self.shape(Form::Smooth)?.violation(&point.rows) <= FEASIBLE).then_some(point.x))
+    }
+
+    fn descend(&mut self, from: &[f64], budget: usize) -> Result<Descent, Error> {
         let (x, has_derivatives) = (self.completed(Form::Smooth, from)?, self.class.derivatives != Mark::Values);
-        self.meter.give_up_at = self.meter.stats.iterations + DESCENT_BUDGET;
+        self.meter.give_up_at = self.meter.stats.iterations + budget;
         let mut metered = Metered::new(self.source.problem(Form::Smooth)?, &mut self.meter);
         let mut differenced;
         let problem: &mut dyn Problem = if has_derivatives {
@@ -60,7 +74,12 @@ impl Session<'_> {
         let (mut point, _) = defined_start(problem, &x, true)?;
         let shape = problem.shape();
         let mut violation = Violation::new(problem, vec![1.0; shape.rows()]);
-        let outcome = LevenbergMarquardt::default().minimize(&mut Run::begin(&mut violation, &point.x, self.settings.tolerance, true)?);
+        let outcome = LevenbergMarquardt::default().minimize(&mut Run::begin(
+            &mut violation,
+            &point.x,
+            self.settings.tolerance,
+            true,
+        )?);
         let converged = outcome.is_ok();
         point.x = match outcome {
             Ok(answer) => answer.x,
@@ -79,7 +98,9 @@ impl Session<'_> {
     /// A method's suspicion of infeasibility is no verdict once a feasible point is known.
     pub fn unless_feasible(&self, error: Error) -> Error {
         if error.kind() == ErrorKind::Infeasible && self.meter.has_feasible_point() {
-            return Error::stalled("the method lost feasibility and could not regain it, though the model has feasible points");
+            return Error::stalled(
+                "the method lost feasibility and could not regain it, though the model has feasible points",
+            );
         }
         error
     }
@@ -93,14 +114,19 @@ impl Session<'_> {
         let mut best = self.meter.best.take();
         if let Some(best) = &mut best {
             // A reformulation's own variables may have slack, so its objective is not quite the user's.
-            if let Ok(shape) = self.shape(Form::Smooth) && shape.variables() > best.point.len() && !error.is_users() {
+            if let Ok(shape) = self.shape(Form::Smooth)
+                && shape.variables() > best.point.len()
+                && !error.is_users()
+            {
                 let mut rows = vec![0.0; self.layout.row_count()];
                 best.objective = self.source.values_as_written(&best.point, &mut rows).unwrap_or(best.objective);
                 best.violation = shape.violation(&rows);
             }
             best.objective *= self.layout.sense();
             if matches!(error.kind(), ErrorKind::Limit | ErrorKind::Stalled | ErrorKind::Interrupted) {
-                error = error.reworded(|message| format!("{message} (best objective {}, violation {:.1e})", number(best.objective), best.violation));
+                error = error.reworded(|message| {
+                    format!("{message} (best objective {}, violation {:.1e})", number(best.objective), best.violation)
+                });
             }
         }
         error.after(best, self.meter.finish())
@@ -110,7 +136,8 @@ impl Session<'_> {
         let x = self.completed(Form::AsWritten, &self.start.x.clone()).ok()?;
         let mut rows = vec![0.0; self.layout.row_count()];
         self.source.values_as_written(&x, &mut rows).ok()?;
-        let row = rows.iter().position(|value| !value.is_finite()).map(|row| format!("`{}`", self.layout.row_name(row)));
+        let row =
+            rows.iter().position(|value| !value.is_finite()).map(|row| format!("`{}`", self.layout.row_name(row)));
         match (self.source.find_undefined(&x), row) {
             (Some(inner), Some(row)) if !inner.contains(&row) => Some(format!("{inner} (and so {row})")),
             (inner, row) => inner.or(row),
@@ -124,22 +151,39 @@ fn conflict(layout: &Layout, shape: &Shape, descent: &Descent) -> Error {
     let point = &descent.point;
     let excesses: Vec<f64> = point.rows.iter().enumerate().map(|(row, &value)| shape.excess(row, value)).collect();
     let worst = vector::largest(&excesses);
-    let is_rounding = |row: usize| excesses[row].abs() <= 1e-13 * shape.jacobian.terms(row, &point.jacobian).map(|(i, slope)| (slope * point.x[i]).abs()).sum::<f64>();
+    let is_rounding = |row: usize| {
+        excesses[row].abs()
+            <= 1e-13
+                * shape.jacobian.terms(row, &point.jacobian).map(|(i, slope)| (slope * point.x[i]).abs()).sum::<f64>()
+    };
     let mut rows: Vec<usize> = (0..layout.row_count()).filter(|&row| excesses[row].abs() > 1e-6 * worst).collect();
     rows.sort_by(|&a, &b| excesses[b].abs().total_cmp(&excesses[a].abs()));
     let mut culprits: Vec<String> = rows.iter().map(|&row| layout.row_name(row)).collect();
     let quoted = |names: &[String]| listed(names.iter().map(|name| format!("`{name}`")), names.len());
     if rows.iter().all(|&row| is_rounding(row)) {
-        return Error::stalled(format!("rounding keeps {} from holding to 1e-6; state it in larger units", quoted(&culprits)));
+        return Error::stalled(format!(
+            "rounding keeps {} from holding to 1e-6; state it in larger units",
+            quoted(&culprits)
+        ));
     }
     if !descent.converged {
-        return Error::stalled(format!("no feasible point was found, though the violation of {} was still falling", quoted(&culprits)));
+        return Error::stalled(format!(
+            "no feasible point was found, though the violation of {} was still falling",
+            quoted(&culprits)
+        ));
     }
     let mut pressure = vec![0.0; point.x.len()];
     shape.jacobian.add_transposed(&point.jacobian, &excesses, &mut pressure);
     let noticeable = (1e-6 * vector::largest(&pressure)).max(1e-9 * worst);
-    for i in (0..layout.variable_count()).filter(|&i| pressure[i].abs() > noticeable && shape.is_blocked(i, point.x[i], pressure[i])) {
-        culprits.push(format!("{} {} {}", layout.variable_name(i), if pressure[i] > 0.0 { ">=" } else { "<=" }, number(point.x[i])));
+    for i in (0..layout.variable_count())
+        .filter(|&i| pressure[i].abs() > noticeable && shape.is_blocked(i, point.x[i], pressure[i]))
+    {
+        culprits.push(format!(
+            "{} {} {}",
+            layout.variable_name(i),
+            if pressure[i] > 0.0 { ">=" } else { "<=" },
+            number(point.x[i])
+        ));
     }
     let message = format!(
         "{} cannot {}; the least violation found is {}. This finding is local: with nonlinear constraints, another start may reach a feasible point",

@@ -54,7 +54,13 @@ pub(crate) struct Meter<'s> {
 }
 
 impl<'s> Meter<'s> {
-    pub fn new(settings: &'s Settings<'s>, layout: Arc<Layout>, began: Instant, start: &[f64], mut trace: Option<&'s mut Trace>) -> Self {
+    pub fn new(
+        settings: &'s Settings<'s>,
+        layout: Arc<Layout>,
+        began: Instant,
+        start: &[f64],
+        mut trace: Option<&'s mut Trace>,
+    ) -> Self {
         trace.iter_mut().for_each(|trace| trace.iterates.push(start.to_vec()));
         Self {
             settings,
@@ -92,7 +98,9 @@ impl<'s> Meter<'s> {
 
     fn check_time(&mut self) -> Result<(), Error> {
         match self.settings.max_time {
-            Some(limit) if self.best.is_some() && self.began.elapsed() >= limit => Err(self.spend(ErrorKind::Limit, format!("the time limit of {limit:?} was reached"))),
+            Some(limit) if self.best.is_some() && self.began.elapsed() >= limit => {
+                Err(self.spend(ErrorKind::Limit, format!("the time limit of {limit:?} was reached")))
+            }
             _ => Ok(()),
         }
     }
@@ -104,7 +112,9 @@ impl<'s> Meter<'s> {
             return Ok(());
         }
         self.check_time()?;
-        if let Some(limit) = self.settings.max_evaluations.filter(|&limit| order == 0 && self.stats.objective_evaluations >= limit) {
+        if let Some(limit) =
+            self.settings.max_evaluations.filter(|&limit| order == 0 && self.stats.objective_evaluations >= limit)
+        {
             return Err(self.spend(ErrorKind::Limit, format!("the limit of {limit} evaluations was reached")));
         }
         if let Some(trace) = &mut self.trace {
@@ -120,7 +130,9 @@ impl<'s> Meter<'s> {
 
     fn check_iterations(&mut self) -> Result<(), Error> {
         match self.settings.max_iterations {
-            Some(limit) if self.stats.iterations >= limit => Err(self.spend(ErrorKind::Limit, format!("the limit of {limit} iterations was reached"))),
+            Some(limit) if self.stats.iterations >= limit => {
+                Err(self.spend(ErrorKind::Limit, format!("the limit of {limit} iterations was reached")))
+            }
             _ => Ok(()),
         }
     }
@@ -134,8 +146,15 @@ impl<'s> Meter<'s> {
         }
         let rank = |objective: f64, violation: f64| (violation.max(FEASIBLE), objective);
         let is_defined = objective.is_finite() && violation.is_finite();
-        if is_defined && !self.is_checking && self.best.as_ref().is_none_or(|best| rank(objective, violation) < rank(best.objective, best.violation)) {
-            let best = self.best.get_or_insert_with(|| Best { point: vec![0.0; self.layout.variable_count()], objective, violation });
+        if is_defined
+            && !self.is_checking
+            && self.best.as_ref().is_none_or(|best| rank(objective, violation) < rank(best.objective, best.violation))
+        {
+            let best = self.best.get_or_insert_with(|| Best {
+                point: vec![0.0; self.layout.variable_count()],
+                objective,
+                violation,
+            });
             best.point.copy_from_slice(&x[..self.layout.variable_count()]);
             (best.objective, best.violation) = (objective, violation);
             if let Some(trace) = self.trace.as_mut().filter(|_| violation <= FEASIBLE) {
@@ -154,11 +173,18 @@ impl<'s> Meter<'s> {
         if self.settings.log {
             let heading = if iteration == 1 { "iteration         objective  violation  values  method\n" } else { "" };
             // A closed stream must not end the solve.
-            let _ = writeln!(std::io::stderr(), "{heading}{iteration:9} {:>17} {violation:10.1e} {:7}  {method}", number(objective), self.stats.objective_evaluations);
+            let _ = writeln!(
+                std::io::stderr(),
+                "{heading}{iteration:9} {:>17} {violation:10.1e} {:7}  {method}",
+                number(objective),
+                self.stats.objective_evaluations
+            );
         }
         let iterate = Iterate { iteration, point, objective, violation, method };
         if self.settings.observer.as_ref().is_some_and(|observer| observer(&iterate).is_break()) {
-            return Err(self.spend(ErrorKind::Interrupted, format!("the observer stopped the run at iteration {iteration}")));
+            return Err(
+                self.spend(ErrorKind::Interrupted, format!("the observer stopped the run at iteration {iteration}"))
+            );
         }
         Ok(())
     }
@@ -183,7 +209,10 @@ impl<'a, 's> Metered<'a, 's> {
 
     fn note(&mut self, x: &[f64], objective: f64, rows: &[f64]) -> f64 {
         let bounds = self.shape.lower.iter().zip(&self.shape.upper);
-        let is_inside = x.iter().zip(bounds).fold(true, |inside, (value, (lower, upper))| inside & (lower <= value) & (value <= upper));
+        let is_inside = x
+            .iter()
+            .zip(bounds)
+            .fold(true, |inside, (value, (lower, upper))| inside & (lower <= value) & (value <= upper));
         self.meter.note(x, objective, if is_inside { self.shape.violation(rows) } else { f64::INFINITY })
     }
 
@@ -200,7 +229,12 @@ impl<'a, 's> Metered<'a, 's> {
         if !self.meter.recent.iter().any(|known| known.0 == key) {
             self.checking(|this| this.values(x, &mut vec![0.0; this.shape.rows()]))?;
         }
-        Ok(self.meter.recent.iter().find(|known| known.0 == key).map_or((f64::NAN, f64::NAN), |known| (known.1, known.2)))
+        Ok(self
+            .meter
+            .recent
+            .iter()
+            .find(|known| known.0 == key)
+            .map_or((f64::NAN, f64::NAN), |known| (known.1, known.2)))
     }
 }
 
@@ -224,7 +258,13 @@ impl Problem for Metered<'_, '_> {
         self.problem.hessian_pattern()
     }
 
-    fn hessian(&mut self, x: &[f64], objective_weight: f64, multipliers: &[f64], hessian: &mut [f64]) -> Result<(), Error> {
+    fn hessian(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        multipliers: &[f64],
+        hessian: &mut [f64],
+    ) -> Result<(), Error> {
         self.meter.count(2)?;
         self.problem.hessian(x, objective_weight, multipliers, hessian)
     }
@@ -249,7 +289,9 @@ impl Problem for Metered<'_, '_> {
         self.meter.check_iterations()?;
         self.meter.stats.iterations += 1;
         let point = &x[..self.meter.layout.variable_count()];
-        if let Some(trace) = self.meter.trace.as_mut().filter(|trace| trace.iterates.len() * (point.len() + 3) < MOST_TRACED) {
+        if let Some(trace) =
+            self.meter.trace.as_mut().filter(|trace| trace.iterates.len() * (point.len() + 3) < MOST_TRACED)
+        {
             trace.iterates.push(point.to_vec());
         }
         if self.meter.is_watched() {
@@ -257,16 +299,22 @@ impl Problem for Metered<'_, '_> {
             self.meter.show(point, objective, violation)?;
         }
         if self.meter.watch.is_alarmed(x, self.meter.latest_objective) {
-            let (watch, layout, objective) = (self.meter.watch.clone(), self.meter.layout.clone(), self.meter.latest_objective);
+            let (watch, layout, objective) =
+                (self.meter.watch.clone(), self.meter.layout.clone(), self.meter.latest_objective);
             self.checking(|this| watch.follow(this, &layout, x))?;
             self.meter.watch.stand_down(x, objective);
         }
-        if self.meter.known_optimum.as_ref().is_some_and(|known| known.iter().zip(x).all(|(known, value)| (known - value).abs() <= 1e-2 * known.abs().max(0.1))) {
+        if self.meter.known_optimum.as_ref().is_some_and(|known| {
+            known.iter().zip(x).all(|(known, value)| (known - value).abs() <= 1e-2 * known.abs().max(0.1))
+        }) {
             return Err(Error::stalled("the method is nearing the optimum already found"));
         }
         if self.meter.stats.iterations > self.meter.give_up_at {
             let name = self.meter.stats.methods.last().map_or("", String::as_str);
-            return Err(Error::new(ErrorKind::Limit, format!("{name} reached its own limit on iterations; `Settings::max_iterations` raises it")));
+            return Err(Error::new(
+                ErrorKind::Limit,
+                format!("{name} reached its own limit on iterations; `Settings::max_iterations` raises it"),
+            ));
         }
         self.meter.check_time()
     }

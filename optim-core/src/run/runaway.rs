@@ -27,7 +27,13 @@ pub(crate) struct Watch {
 
 impl Watch {
     pub fn new(start: &[f64]) -> Self {
-        Self { origin: start.to_vec(), size_limit: 1e6 * (1.0 + largest(start)), objective_limit: -1e20, objective: 0.0, plunges: 0 }
+        Self {
+            origin: start.to_vec(),
+            size_limit: 1e6 * (1.0 + largest(start)),
+            objective_limit: -1e20,
+            objective: 0.0,
+            plunges: 0,
+        }
     }
 
     pub fn is_alarmed(&self, x: &[f64], objective: f64) -> bool {
@@ -46,21 +52,33 @@ impl Watch {
     pub fn follow(&self, problem: &mut dyn Problem, layout: &Layout, x: &[f64]) -> Result<(), Error> {
         let shape = problem.shape();
         let is_open = |i: usize, change: f64| if change > 0.0 { shape.upper[i] } else { shape.lower[i] }.is_infinite();
-        let mut direction: Vec<f64> = x.iter().enumerate().map(|(i, value)| value - self.origin.get(i).unwrap_or(&0.0)).collect();
-        direction.iter_mut().enumerate().filter(|(i, change)| !is_open(*i, **change)).for_each(|(_, change)| *change = 0.0);
+        let mut direction: Vec<f64> =
+            x.iter().enumerate().map(|(i, value)| value - self.origin.get(i).unwrap_or(&0.0)).collect();
+        direction
+            .iter_mut()
+            .enumerate()
+            .filter(|(i, change)| !is_open(*i, **change))
+            .for_each(|(_, change)| *change = 0.0);
         let length = largest(&direction);
         let mut point = Point::new(&shape, x);
         let objective = problem.values(x, &mut point.rows)?;
         // Far out, rounding alone violates a row in proportion to its terms.
         let has_slopes = shape.rows() > 0 && problem.gradients(x, &mut point.gradient, &mut point.jacobian).is_ok();
         let holds = |x: &[f64], rows: &[f64], allowance: f64| {
-            let terms = |row: usize| shape.jacobian.terms(row, &point.jacobian).map(|(i, slope)| (slope * x[i]).abs()).sum::<f64>();
-            (0..shape.rows()).all(|row| shape.excess(row, rows[row]).abs() <= FEASIBLE + if has_slopes { allowance * terms(row) } else { 0.0 })
+            let terms = |row: usize| {
+                shape.jacobian.terms(row, &point.jacobian).map(|(i, slope)| (slope * x[i]).abs()).sum::<f64>()
+            };
+            (0..shape.rows()).all(|row| {
+                shape.excess(row, rows[row]).abs() <= FEASIBLE + if has_slopes { allowance * terms(row) } else { 0.0 }
+            })
         };
         if length == 0.0 || !holds(x, &point.rows, 1e-6) {
             return Ok(());
         }
-        let mut runs_away = largest(x) > CURVED_HORIZON && self.plunges >= 6 && objective < self.objective && shape.linear_rows.contains(&false);
+        let mut runs_away = largest(x) > CURVED_HORIZON
+            && self.plunges >= 6
+            && objective < self.objective
+            && shape.linear_rows.contains(&false);
         let (mut far, mut rows) = (x.to_vec(), point.rows.clone());
         // Variables that have settled would spoil the ray, so it is tried without more and more of them.
         for negligible in [1e-9, 1e-2] {
@@ -78,8 +96,14 @@ impl Watch {
                 if value.is_nan() || previous - value <= 0.1 * first_fall {
                     // Down a slanting valley the ray ends where rounding lifts it off the floor, which is no optimum.
                     let mut source = Scrambler(4);
-                    let shaken: Vec<f64> = far.iter().zip(&direction).map(|(value, change)| value * (1.0 + 1e-11 * f64::from(*change != 0.0) * source.signed())).collect();
-                    break step > 10.0 && step * length > ROUNDING_HORIZON && (problem.values(&shaken, &mut rows)? - value).abs() > 1e-4 * (objective - previous);
+                    let shaken: Vec<f64> = far
+                        .iter()
+                        .zip(&direction)
+                        .map(|(value, change)| value * (1.0 + 1e-11 * f64::from(*change != 0.0) * source.signed()))
+                        .collect();
+                    break step > 10.0
+                        && step * length > ROUNDING_HORIZON
+                        && (problem.values(&shaken, &mut rows)? - value).abs() > 1e-4 * (objective - previous);
                 }
                 if value == f64::NEG_INFINITY || step * length > HORIZON {
                     break true;
@@ -91,9 +115,16 @@ impl Watch {
         if !runs_away {
             return Ok(());
         }
-        let runners: Vec<usize> = (0..layout.variable_count()).filter(|&i| direction[i].abs() > 1e-12 * length).collect();
-        let described = runners.iter().map(|&i| format!("`{}` {}", layout.variable_name(i), if direction[i] > 0.0 { "grows" } else { "falls" }));
-        let message = format!("the objective improves without limit as {}; a bound or a constraint may be missing", listed(described, runners.len()));
-        Err(Error::new(ErrorKind::Unbounded, message).blaming(runners.iter().map(|&i| layout.variable_name(i)).collect()))
+        let runners: Vec<usize> =
+            (0..layout.variable_count()).filter(|&i| direction[i].abs() > 1e-12 * length).collect();
+        let described = runners
+            .iter()
+            .map(|&i| format!("`{}` {}", layout.variable_name(i), if direction[i] > 0.0 { "grows" } else { "falls" }));
+        let message = format!(
+            "the objective improves without limit as {}; a bound or a constraint may be missing",
+            listed(described, runners.len())
+        );
+        Err(Error::new(ErrorKind::Unbounded, message)
+            .blaming(runners.iter().map(|&i| layout.variable_name(i)).collect()))
     }
 }

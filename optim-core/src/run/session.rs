@@ -60,7 +60,13 @@ pub(crate) struct Session<'s> {
 }
 
 /// Solves a model. This is not generic, so a user's crate compiles no solver.
-pub(crate) fn solve(open: &Open<'_, '_>, class: Class, method: &dyn AnyMethod, settings: &Settings<'_>, trace: Option<&mut Trace>) -> Result<Record, Error> {
+pub(crate) fn solve(
+    open: &Open<'_, '_>,
+    class: Class,
+    method: &dyn AnyMethod,
+    settings: &Settings<'_>,
+    trace: Option<&mut Trace>,
+) -> Result<Record, Error> {
     let began = Instant::now();
     settings.check()?;
     let Instance(source) = open()?;
@@ -68,14 +74,23 @@ pub(crate) fn solve(open: &Open<'_, '_>, class: Class, method: &dyn AnyMethod, s
     let start = settings.start.clone().unwrap_or_else(|| Start::cold(source.start().to_vec()));
     check_length("the start", start.x.len(), layout.variable_count())?;
     if let Some(variable) = start.x.iter().position(|value| !value.is_finite()) {
-        return Err(Error::invalid(format!("the start of `{}` is {}", layout.variable_name(variable), start.x[variable])));
+        return Err(Error::invalid(format!(
+            "the start of `{}` is {}",
+            layout.variable_name(variable),
+            start.x[variable]
+        )));
     }
     let fits = start.multipliers.as_ref().is_none_or(|multipliers| multipliers.len() == layout.row_count());
-    require(fits, "the warm start comes from a model with another number of constraints; pass its point to `Settings::start`")?;
+    require(
+        fits,
+        "the warm start comes from a model with another number of constraints; pass its point to `Settings::start`",
+    )?;
 
     let meter = Meter::new(settings, layout.clone(), began, &start.x, trace);
     let mut session = Session { source, layout, settings, class, meter, start, units: [None, None] };
-    let outcome = catch_unwind(AssertUnwindSafe(|| if method.profile().is_automatic { automatic::solve(&mut session) } else { session.pursue(method) }));
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        if method.profile().is_automatic { automatic::solve(&mut session) } else { session.pursue(method) }
+    }));
     match outcome.unwrap_or_else(|payload| Err(panicked(panic_message(&*payload)))) {
         Ok(candidate) => Ok(Record::new(session.layout.clone(), candidate, session.meter.finish())),
         Err(error) => Err(session.explain(error)),
@@ -113,16 +128,27 @@ impl Session<'_> {
         let (mut tolerance, mut earlier) = (self.settings.tolerance, None::<Candidate>);
         for escapes in 0.. {
             let (candidate, is_saddle) = match (self.run_once(method, &start, tolerance), earlier) {
-                (Ok((candidate, _)), Some(earlier)) if candidate.objective >= earlier.objective && candidate.doubt.is_some() => return Ok(earlier),
+                (Ok((candidate, _)), Some(earlier))
+                    if candidate.objective >= earlier.objective && candidate.doubt.is_some() =>
+                {
+                    return Ok(earlier);
+                }
                 (Ok(found), _) => found,
-                (Err(error), Some(earlier)) if matches!(error.kind(), ErrorKind::Stalled | ErrorKind::Infeasible) => return Ok(earlier),
+                (Err(error), Some(earlier)) if matches!(error.kind(), ErrorKind::Stalled | ErrorKind::Infeasible) => {
+                    return Ok(earlier);
+                }
                 (Err(error), _) => return Err(error),
             };
             // A method without derivatives is not steered by them.
-            let may_go_on = escapes < MOST_ESCAPES && !method.profile().values_only && (is_saddle || tolerance > 1e-5 * self.settings.tolerance);
+            let may_go_on = escapes < MOST_ESCAPES
+                && !method.profile().values_only
+                && (is_saddle || tolerance > 1e-5 * self.settings.tolerance);
             let Some(lead) = candidate.lead.clone().filter(|_| may_go_on) else { return Ok(candidate) };
             tolerance *= if is_saddle { 1.0 } else { 1e-3 };
-            start = Start { x: if is_saddle { lead } else { candidate.x.clone() }, multipliers: Some(candidate.multipliers.clone()) };
+            start = Start {
+                x: if is_saddle { lead } else { candidate.x.clone() },
+                multipliers: Some(candidate.multipliers.clone()),
+            };
             earlier = Some(candidate);
         }
         Err(Error::stalled("the restarts did not end"))
@@ -131,7 +157,8 @@ impl Session<'_> {
     /// Whether the Lagrangian, with the answer's multipliers, is convex at several points from the start to the answer. If it
     /// is so everywhere, the answer is the global optimum.
     pub fn looks_convex(&mut self, found: &Candidate) -> Result<bool, Error> {
-        let (start, end) = (self.completed(Form::Smooth, &self.start.x.clone())?, self.completed(Form::Smooth, &found.x)?);
+        let (start, end) =
+            (self.completed(Form::Smooth, &self.start.x.clone())?, self.completed(Form::Smooth, &found.x)?);
         let problem = self.source.problem(Form::Smooth)?;
         let (shape, pattern) = (problem.shape(), problem.hessian_pattern()?);
         let (mut kkt, mut hessian) = (Kkt::new(pattern.clone(), Default::default())?, vec![0.0; pattern.len()]);
@@ -141,7 +168,12 @@ impl Session<'_> {
             problem.hessian(&x, 1.0, &found.multipliers, &mut hessian)?;
             self.meter.stats.certificate_evaluations += 1;
             let rounding = 1e-12 * largest(&hessian) + f64::MIN_POSITIVE.sqrt();
-            let diagonal: Vec<f64> = shape.lower.iter().zip(&shape.upper).map(|(lower, upper)| if lower == upper { f64::INFINITY } else { rounding }).collect();
+            let diagonal: Vec<f64> = shape
+                .lower
+                .iter()
+                .zip(&shape.upper)
+                .map(|(lower, upper)| if lower == upper { f64::INFINITY } else { rounding })
+                .collect();
             if kkt.factor(Blocks { hessian: &hessian, jacobian: &[], diagonal: &diagonal }) != Inertia::Convex {
                 return Ok(false);
             }
@@ -156,7 +188,9 @@ impl Session<'_> {
 
     /// The fall in the objective that counts as more than the tolerance allows for.
     pub fn clear_fall(&self, from: f64) -> f64 {
-        100.0 * self.settings.tolerance * self.units.iter().flatten().next().map_or(1.0, |units| units.objective(from).max(from.abs()))
+        100.0
+            * self.settings.tolerance
+            * self.units.iter().flatten().next().map_or(1.0, |units| units.objective(from).max(from.abs()))
     }
 
     /// The certificate's view of a point that no method returned.
@@ -179,10 +213,14 @@ impl Session<'_> {
             known
         });
         let is_fixed = run.shape.lower == run.shape.upper;
-        let Answer { mut x, multipliers, stalled } = if is_fixed { Answer::converged(x) } else { method.minimize(&mut run)? };
+        let Answer { mut x, multipliers, stalled } =
+            if is_fixed { Answer::converged(x) } else { method.minimize(&mut run)? };
         let Run { shape, units, kkt, .. } = run;
         check_length("the method's answer", x.len(), shape.variables())?;
-        require(multipliers.as_ref().is_none_or(|all| all.len() == shape.rows()), "the method's answer needs one multiplier per constraint")?;
+        require(
+            multipliers.as_ref().is_none_or(|all| all.len() == shape.rows()),
+            "the method's answer needs one multiplier per constraint",
+        )?;
         shape.clamp(&mut x);
 
         metered.meter.is_checking = true;
@@ -202,12 +240,24 @@ impl Session<'_> {
         let is_saddle = matches!(verdict, Verdict::Saddle(_));
         let (doubt, lead) = match verdict {
             Verdict::Optimal => (None, None),
-            Verdict::Unconfirmed { reason, nearly: false } if stalled => return Err(Error::stalled(format!("{} can make no more progress, and {reason}", method.name()))),
+            Verdict::Unconfirmed { reason, nearly: false } if stalled => {
+                return Err(Error::stalled(format!("{} can make no more progress, and {reason}", method.name())));
+            }
             Verdict::Unconfirmed { reason, .. } => (Some(reason), None),
-            Verdict::Improvable(better) => (Some("the gradient is small, but a Newton step still improves the objective".into()), Some(better[..n].to_vec())),
-            Verdict::Saddle(better) => (Some("the point is a saddle or a maximum: there are better points nearby".into()), Some(better[..n].to_vec())),
+            Verdict::Improvable(better) => (
+                Some("the gradient is small, but a Newton step still improves the objective".into()),
+                Some(better[..n].to_vec()),
+            ),
+            Verdict::Saddle(better) => (
+                Some("the point is a saddle or a maximum: there are better points nearby".into()),
+                Some(better[..n].to_vec()),
+            ),
         };
-        let slacks = rows.iter().enumerate().map(|(row, value)| (value - shape.row_lower[row]).min(shape.row_upper[row] - value).min(f64::MAX)).collect();
+        let slacks = rows
+            .iter()
+            .enumerate()
+            .map(|(row, value)| (value - shape.row_lower[row]).min(shape.row_upper[row] - value).min(f64::MAX))
+            .collect();
         Ok((Candidate { x, objective, multipliers, bound_multipliers, slacks, doubt, lead }, is_saddle))
     }
 
@@ -230,7 +280,12 @@ impl crate::Method for Stay {
     }
 }
 
-fn examine(run: &mut Run<'_>, x: &[f64], class: &Class, avoid_hessian: bool) -> Result<(f64, Vec<f64>, Certificate), Error> {
+fn examine(
+    run: &mut Run<'_>,
+    x: &[f64],
+    class: &Class,
+    avoid_hessian: bool,
+) -> Result<(f64, Vec<f64>, Certificate), Error> {
     let mut point = Point::new(&run.shape, x);
     run.evaluate(&mut point)?;
     require_feasible(&run.shape, point.f, &point.rows)?;
@@ -242,16 +297,24 @@ fn examine(run: &mut Run<'_>, x: &[f64], class: &Class, avoid_hessian: bool) -> 
 fn require_feasible(shape: &Shape, objective: f64, rows: &[f64]) -> Result<(), Error> {
     match shape.violation(rows) {
         _ if !objective.is_finite() => Err(Error::stalled("the method ended where a value is undefined")),
-        violation if violation > FEASIBLE => Err(Error::stalled(format!("the method ended with a constraint violated by {violation:.1e}"))),
+        violation if violation > FEASIBLE => {
+            Err(Error::stalled(format!("the method ended with a constraint violated by {violation:.1e}")))
+        }
         _ => Ok(()),
     }
 }
 
 /// The start if its values are defined, and otherwise the first of a fixed series of points around it where they are.
-pub(super) fn defined_start(problem: &mut dyn Problem, x: &[f64], with_derivatives: bool) -> Result<(Point, Units), Error> {
+pub(super) fn defined_start(
+    problem: &mut dyn Problem,
+    x: &[f64],
+    with_derivatives: bool,
+) -> Result<(Point, Units), Error> {
     let (shape, mut source, mut moved) = (problem.shape(), Scrambler(0), x.to_vec());
     let patterns = [Some(1.0), Some(-1.0), None, None];
-    for (distance, sign) in [1e-2, 1.0, 1e-6, 1e2].into_iter().flat_map(|distance| patterns.map(|sign| (distance, sign))) {
+    for (distance, sign) in
+        [1e-2, 1.0, 1e-6, 1e2].into_iter().flat_map(|distance| patterns.map(|sign| (distance, sign)))
+    {
         match Run::begin(problem, &moved, 1.0, with_derivatives) {
             Err(error) if error.kind() == ErrorKind::Evaluation && !error.is_users() => {}
             outcome => {
@@ -265,7 +328,13 @@ pub(super) fn defined_start(problem: &mut dyn Problem, x: &[f64], with_derivativ
             let (below, above) = (x[i] - shape.lower[i], shape.upper[i] - x[i]);
             let share = 0.5 + 0.5 * source.uniform();
             let change = distance * (1.0 + x[i].abs()) * share * sign.unwrap_or_else(|| source.signed().signum());
-            let inwards = if below == 0.0 { change.abs() } else if above == 0.0 { -change.abs() } else { change };
+            let inwards = if below == 0.0 {
+                change.abs()
+            } else if above == 0.0 {
+                -change.abs()
+            } else {
+                change
+            };
             *value = x[i] + inwards.clamp(-0.9 * share * below, 0.9 * share * above);
         }
     }

@@ -48,7 +48,15 @@ impl Default for Settings<'_> {
 impl<'a> Settings<'a> {
     /// A tolerance of 1e-8, each method's own limit on iterations, and no other limit.
     pub fn new() -> Self {
-        Self { tolerance: 1e-8, max_iterations: None, max_evaluations: None, max_time: None, start: None, log: false, observer: None }
+        Self {
+            tolerance: 1e-8,
+            max_iterations: None,
+            max_evaluations: None,
+            max_time: None,
+            start: None,
+            log: false,
+            observer: None,
+        }
     }
 
     /// The relative error in the optimality conditions at which a method stops. Feasibility to 1e-6 is required
@@ -90,7 +98,10 @@ impl<'a> Settings<'a> {
     /// Calls `observer` with each iterate. If it breaks, the run ends as `Interrupted`.
     pub fn observer(self, observer: impl FnMut(&Iterate<'_>) -> ControlFlow<()> + Send + 'a) -> Self {
         let observer = Mutex::new(observer);
-        Self { observer: Some(Arc::new(move |iterate| observer.lock().unwrap_or_else(PoisonError::into_inner)(iterate))), ..self }
+        Self {
+            observer: Some(Arc::new(move |iterate| observer.lock().unwrap_or_else(PoisonError::into_inner)(iterate))),
+            ..self
+        }
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

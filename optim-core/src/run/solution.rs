@@ -59,7 +59,8 @@ pub(crate) struct Record {
 impl Record {
     pub fn new(layout: Arc<Layout>, found: Candidate, stats: Stats) -> Self {
         // Adding zero turns −0 into 0.
-        let priced = |sign: f64, values: &[f64]| values.iter().map(|value| sign * layout.sense() * value + 0.0).collect();
+        let priced =
+            |sign: f64, values: &[f64]| values.iter().map(|value| sign * layout.sense() * value + 0.0).collect();
         Self {
             objective: layout.sense() * found.objective + 0.0,
             duals: priced(-1.0, &found.multipliers[..layout.row_count()]),
@@ -105,11 +106,26 @@ pub struct Solution<M: Model> {
 impl<M: Model> Solution<M> {
     pub(crate) fn typed(record: Record) -> Result<Self, Error> {
         let reader = |values, of_rows| Reader { layout: &record.layout, values, of_rows };
-        let parts = (M::read_vars(&reader(&record.point, false)), M::read_duals(&reader(&record.duals, true)), M::read_vars(&reader(&record.bound_duals, false)));
+        let parts = (
+            M::read_vars(&reader(&record.point, false)),
+            M::read_duals(&reader(&record.duals, true)),
+            M::read_vars(&reader(&record.bound_duals, false)),
+        );
         let (Some(vars), Some(duals), Some(bound_duals)) = parts else {
-            return Err(Error::invalid(format!("this is a solution of `{}`, whose variables or constraints differ from the model's", record.layout.title)));
+            return Err(Error::invalid(format!(
+                "this is a solution of `{}`, whose variables or constraints differ from the model's",
+                record.layout.title
+            )));
         };
-        Ok(Self { status: record.status(), objective: record.objective, vars, duals, bound_duals, stats: record.stats.clone(), record })
+        Ok(Self {
+            status: record.status(),
+            objective: record.objective,
+            vars,
+            duals,
+            bound_duals,
+            stats: record.stats.clone(),
+            record,
+        })
     }
 
     /// The declared variables in order, families row by row.

@@ -22,7 +22,9 @@ impl<'de> Deserialize<'de> for Version {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match u32::deserialize(deserializer)? {
             FORMAT => Ok(Self),
-            other => Err(D::Error::custom(format!("this is format {other}, and this release of optim reads format {FORMAT}"))),
+            other => Err(D::Error::custom(format!(
+                "this is format {other}, and this release of optim reads format {FORMAT}"
+            ))),
         }
     }
 }
@@ -43,7 +45,9 @@ impl<'de, M: Model> Deserialize<'de> for Solution<M> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let record = StoredSolution::<Record>::deserialize(deserializer)?.solution;
         if !is_consistent(&record) {
-            return Err(D::Error::custom("the stored solution is damaged: its names and values do not match in number"));
+            return Err(D::Error::custom(
+                "the stored solution is damaged: its names and values do not match in number",
+            ));
         }
         Self::typed(record).map_err(D::Error::custom)
     }
@@ -51,10 +55,13 @@ impl<'de, M: Model> Deserialize<'de> for Solution<M> {
 
 fn is_consistent(record: &Record) -> bool {
     // The blocks must tile the values without a gap.
-    let total = |blocks: &mut dyn Iterator<Item = (usize, usize)>| blocks.fold(Some(0_usize), |next, (first, count)| next.filter(|&next| next == first)?.checked_add(count));
+    let total = |blocks: &mut dyn Iterator<Item = (usize, usize)>| {
+        blocks.fold(Some(0_usize), |next, (first, count)| next.filter(|&next| next == first)?.checked_add(count))
+    };
     let variables = total(&mut record.layout.variables.iter().map(|block| (block.first, Axis::count(&block.axes))));
     let rows = total(&mut record.layout.constraints.iter().map(|block| (block.first, block.count)));
-    [&record.point, &record.bound_duals].iter().all(|values| Some(values.len()) == variables) && [&record.duals, &record.slacks].iter().all(|values| Some(values.len()) == rows)
+    [&record.point, &record.bound_duals].iter().all(|values| Some(values.len()) == variables)
+        && [&record.duals, &record.slacks].iter().all(|values| Some(values.len()) == rows)
 }
 
 #[derive(Serialize, Deserialize)]
@@ -74,14 +81,26 @@ struct StoredSettings {
 impl Serialize for Settings<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (start, multipliers) = self.start.clone().map_or((None, None), |start| (Some(start.x), start.multipliers));
-        let (max_iterations, max_evaluations, max_seconds) = (self.max_iterations, self.max_evaluations, self.max_time.map(|limit| limit.as_secs_f64()));
-        StoredSettings { format: Version, tolerance: Some(self.tolerance), max_iterations, max_evaluations, max_seconds, start, multipliers, log: Some(self.log) }.serialize(serializer)
+        let (max_iterations, max_evaluations, max_seconds) =
+            (self.max_iterations, self.max_evaluations, self.max_time.map(|limit| limit.as_secs_f64()));
+        StoredSettings {
+            format: Version,
+            tolerance: Some(self.tolerance),
+            max_iterations,
+            max_evaluations,
+            max_seconds,
+            start,
+            multipliers,
+            log: Some(self.log),
+        }
+        .serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Settings<'_> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let StoredSettings { tolerance, max_iterations, max_evaluations, max_seconds, start, multipliers, log, .. } = StoredSettings::deserialize(deserializer)?;
+        let StoredSettings { tolerance, max_iterations, max_evaluations, max_seconds, start, multipliers, log, .. } =
+            StoredSettings::deserialize(deserializer)?;
         if max_seconds.is_some_and(|seconds| seconds.is_nan() || seconds < 0.0) {
             return Err(D::Error::custom("`max_seconds` must not be negative"));
         }

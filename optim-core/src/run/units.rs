@@ -38,9 +38,11 @@ impl Units {
         let typical = start.x.iter().map(|value| if *value == 0.0 { 1.0 } else { value.abs().min(1.0) }).collect();
         let mut units = Self { typical, first_value: start.f, first_change: start.f.abs(), one: 1.0, rows: Vec::new() };
         if differentiated {
-            units.first_change = start.gradient.iter().enumerate().map(|(i, slope)| slope.abs() * units.size(i, &start.x)).sum();
+            units.first_change =
+                start.gradient.iter().enumerate().map(|(i, slope)| slope.abs() * units.size(i, &start.x)).sum();
         }
-        let of_row = |row: usize| units.row_sensitivity(shape, start, row).max(shape.excess(row, start.rows[row]).abs());
+        let of_row =
+            |row: usize| units.row_sensitivity(shape, start, row).max(shape.excess(row, start.rows[row]).abs());
         units.rows = (0..shape.rows()).map(of_row).map(|size| if size > 0.0 { size.min(1.0) } else { 1.0 }).collect();
         units
     }
@@ -80,7 +82,10 @@ impl Units {
 
     /// The largest component of `step`, each beside the size of its variable.
     pub fn relative_length(&self, step: &[f64], x: &[f64]) -> f64 {
-        step.iter().take(x.len()).enumerate().fold(0.0, |most, (i, change)| larger(most, change.abs() / self.size(i, x)))
+        step.iter()
+            .take(x.len())
+            .enumerate()
+            .fold(0.0, |most, (i, change)| larger(most, change.abs() / self.size(i, x)))
     }
 
     /// A noticeable change in an objective that now has the value `f`.
@@ -130,7 +135,8 @@ impl Units {
                 note((slack / (unit / multiplier.abs() + sensitivity)).min(multiplier.abs() * sensitivity / unit));
             }
         }
-        let steepest = (0..if multipliers.is_empty() { 0 } else { x.len() }).fold(unit, |most, i| larger(most, point.gradient[i].abs() * self.size(i, x)));
+        let steepest = (0..if multipliers.is_empty() { 0 } else { x.len() })
+            .fold(unit, |most, i| larger(most, point.gradient[i].abs() * self.size(i, x)));
         for (i, &residual) in balance.residual.iter().enumerate() {
             let (size, terms) = (self.size(i, x), balance.row_terms[i]);
             // Huge multipliers can cancel anything, so their terms count only up to a point, and then as rounding.

@@ -38,7 +38,11 @@ pub(crate) fn backtrack(
             // Near the end a whole step may promise less than rounding can show; it need only do no harm.
             let is_blind = step == test.first && step * test.rate <= rounding(test.from);
             let value = merit(trial);
-            let suffices = if is_blind { value <= test.from + rounding(test.from) } else { value <= test.from - step * test.rate && value < test.from };
+            let suffices = if is_blind {
+                value <= test.from + rounding(test.from)
+            } else {
+                value <= test.from - step * test.rate && value < test.from
+            };
             if suffices && trial.x != x && run.differentiate(trial)? {
                 return Ok(Some(step));
             }

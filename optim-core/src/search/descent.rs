@@ -27,8 +27,12 @@ impl Default for StepRule {
 impl StepRule {
     pub(crate) fn check(self) -> Result<(), Error> {
         match self {
-            Self::Halving(share) => require(share > 0.0 && share < 0.5, "the share in `StepRule::Halving` must lie between 0 and 0.5"),
-            Self::Fixed(step) => require(step > 0.0 && step.is_finite(), "the step in `StepRule::Fixed` must be positive"),
+            Self::Halving(share) => {
+                require(share > 0.0 && share < 0.5, "the share in `StepRule::Halving` must lie between 0 and 0.5")
+            }
+            Self::Fixed(step) => {
+                require(step > 0.0 && step.is_finite(), "the step in `StepRule::Fixed` must be positive")
+            }
             Self::Exact => Ok(()),
         }
     }
@@ -75,7 +79,13 @@ impl Descent {
     }
 
     pub fn from(point: Point) -> Self {
-        Self { progress: Progress::new(30 + point.x.len().min(100)), previous: point.clone(), point, length: 0.0, has_stalled: false }
+        Self {
+            progress: Progress::new(30 + point.x.len().min(100)),
+            previous: point.clone(),
+            point,
+            length: 0.0,
+            has_stalled: false,
+        }
     }
 
     /// The shared stopping rule, for a problem with no rows.
@@ -102,9 +112,18 @@ impl Descent {
     /// A first length for a direction with no natural one: the one that would repeat the last fall.
     pub fn guess(&self, run: &Run<'_>, direction: &[f64]) -> f64 {
         let x = &self.point.x;
-        let within_reach = direction.iter().enumerate().fold(f64::INFINITY, |most, (i, change)| most.min(run.units.reach(i, x) / change.abs()));
+        let within_reach = direction
+            .iter()
+            .enumerate()
+            .fold(f64::INFINITY, |most, (i, change)| most.min(run.units.reach(i, x) / change.abs()));
         let repeated = 2.0 * (self.point.f - self.previous.f) / self.slope(direction);
-        if repeated > 0.0 { repeated.min(10.0 * within_reach) } else if self.length > 0.0 { self.length.min(within_reach) } else { within_reach }
+        if repeated > 0.0 {
+            repeated.min(10.0 * within_reach)
+        } else if self.length > 0.0 {
+            self.length.min(within_reach)
+        } else {
+            within_reach
+        }
     }
 
     /// Steps along `direction` from the length `first`, and reports the iterate. Returns `false` if nothing is gained.
@@ -112,15 +131,30 @@ impl Descent {
         let (x, f, slope) = (&self.point.x, self.point.f, self.slope(direction));
         let found = match rule {
             _ if slope.is_nan() || slope >= 0.0 => None,
-            StepRule::Halving(share) => backtrack(run, x, direction, Decrease { from: f, rate: -share * slope, first }, &mut self.previous, |trial| trial.f)?,
-            StepRule::Fixed(first) => backtrack(run, x, direction, Decrease { from: 1.0, rate: 0.0, first }, &mut self.previous, |_| 0.0)?,
+            StepRule::Halving(share) => backtrack(
+                run,
+                x,
+                direction,
+                Decrease { from: f, rate: -share * slope, first },
+                &mut self.previous,
+                |trial| trial.f,
+            )?,
+            StepRule::Fixed(first) => {
+                backtrack(run, x, direction, Decrease { from: 1.0, rate: 0.0, first }, &mut self.previous, |_| 0.0)?
+            }
             StepRule::Exact => return self.search(run, direction, (first, f64::INFINITY), Accuracy::Exact),
         };
         self.accept(run, found)
     }
 
     /// As `step`, by a search for the minimum along the line between the two lengths.
-    pub fn search(&mut self, run: &mut Run<'_>, direction: &[f64], lengths: (f64, f64), accuracy: Accuracy) -> Result<bool, Error> {
+    pub fn search(
+        &mut self,
+        run: &mut Run<'_>,
+        direction: &[f64],
+        lengths: (f64, f64),
+        accuracy: Accuracy,
+    ) -> Result<bool, Error> {
         let found = line_minimum(run, &self.point, direction, lengths, accuracy, &mut self.previous)?;
         self.accept(run, found)
     }

@@ -31,7 +31,8 @@ impl InertiaCorrection {
             match factor(self.shift, separate) {
                 Inertia::Convex => {
                     self.dependent += usize::from(only_separated);
-                    (self.last, self.streak) = if self.shift > 0.0 { (self.shift, self.streak + 1) } else { (self.last, 0) };
+                    (self.last, self.streak) =
+                        if self.shift > 0.0 { (self.shift, self.streak + 1) } else { (self.last, 0) };
                     return true;
                 }
                 Inertia::Singular if !separate => (separate, only_separated) = (true, true),

@@ -47,17 +47,31 @@ pub(crate) fn line_minimum(
     let (mut best, mut widths) = (origin, [f64::INFINITY; 2]);
     for _ in 0..MOST_TRIALS {
         let is_defined = run.try_step(&from.x, step, direction, trial)? && run.differentiate(trial)?;
-        let sample = if is_defined { Sample { step, value: trial.f, slope: dot(&trial.gradient, direction) } } else { Sample { step, value: f64::INFINITY, slope: f64::NAN } };
+        let sample = if is_defined {
+            Sample { step, value: trial.f, slope: dot(&trial.gradient, direction) }
+        } else {
+            Sample { step, value: f64::INFINITY, slope: f64::NAN }
+        };
         let is_lower = sample.value <= near.value + 4.0 * rounding(near.value);
-        let has_fallen = is_lower && (accuracy == Accuracy::Exact || sample.value <= origin.value + 1e-4 * step * origin.slope + rounding(origin.value));
+        let has_fallen = is_lower
+            && (accuracy == Accuracy::Exact
+                || sample.value <= origin.value + 1e-4 * step * origin.slope + rounding(origin.value));
         if has_fallen && (sample.slope.abs() <= flat_enough || (sample.slope < 0.0 && step >= longest)) {
             return Ok((trial.x != from.x).then_some(step));
         }
         best = if sample.value < best.value { sample } else { best };
-        if has_fallen && sample.slope < 0.0 { near = sample } else { far = Some(sample) }
+        if has_fallen && sample.slope < 0.0 {
+            near = sample
+        } else {
+            far = Some(sample)
+        }
 
         step = match far {
-            None => interpolate(latest, sample).filter(|&next| next > step).unwrap_or(10.0 * step).min(1e3 * step).min(longest),
+            None => interpolate(latest, sample)
+                .filter(|&next| next > step)
+                .unwrap_or(10.0 * step)
+                .min(1e3 * step)
+                .min(longest),
             Some(far) => {
                 let width = far.step - near.step;
                 if width * length <= f64::EPSILON || width <= 1e-10 * far.step {
@@ -66,7 +80,8 @@ pub(crate) fn line_minimum(
                 let is_slow = width > 0.5 * widths[0];
                 widths = [widths[1], width];
                 let inside = |next: &f64| near.step + 1e-6 * width < *next && *next < far.step;
-                let guess = interpolate(latest, sample).filter(inside).or_else(|| interpolate(near, far).filter(inside));
+                let guess =
+                    interpolate(latest, sample).filter(inside).or_else(|| interpolate(near, far).filter(inside));
                 guess.filter(|_| !is_slow).unwrap_or(near.step + width * if near.step == 0.0 { 0.1 } else { 0.5 })
             }
         };

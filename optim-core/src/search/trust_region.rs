@@ -25,8 +25,17 @@ pub(crate) struct Quadratic {
 
 impl Quadratic {
     pub fn new(hessian_pattern: Rc<Pattern>, jacobian_pattern: Rc<Pattern>, is_convex: bool) -> Self {
-        let (n, hessian, jacobian) = (hessian_pattern.rows(), vec![0.0; hessian_pattern.len()], vec![0.0; jacobian_pattern.len()]);
-        Self { gradient: vec![0.0; n], scale: vec![0.0; n], hessian_pattern, hessian, jacobian_pattern, jacobian, is_convex }
+        let (n, hessian, jacobian) =
+            (hessian_pattern.rows(), vec![0.0; hessian_pattern.len()], vec![0.0; jacobian_pattern.len()]);
+        Self {
+            gradient: vec![0.0; n],
+            scale: vec![0.0; n],
+            hessian_pattern,
+            hessian,
+            jacobian_pattern,
+            jacobian,
+            is_convex,
+        }
     }
 
     pub(super) fn length(&self, step: &[f64]) -> f64 {
@@ -34,20 +43,32 @@ impl Quadratic {
     }
 
     pub(super) fn fall(&self, step: &[f64]) -> f64 {
-        let squares: f64 = (0..self.jacobian_pattern.rows()).map(|row| self.jacobian_pattern.row_dot(row, &self.jacobian, step).powi(2)).sum();
+        let squares: f64 = (0..self.jacobian_pattern.rows())
+            .map(|row| self.jacobian_pattern.row_dot(row, &self.jacobian, step).powi(2))
+            .sum();
         -dot(&self.gradient, step) - 0.5 * self.hessian_pattern.quadratic_form(&self.hessian, step) - squares
     }
 
     pub(super) fn add_product(&self, step: &[f64], sum: &mut [f64]) {
         self.hessian_pattern.add_symmetric(&self.hessian, 1.0, step, sum);
         for row in 0..self.jacobian_pattern.rows() {
-            self.jacobian_pattern.add_row(row, &self.jacobian, 2.0 * self.jacobian_pattern.row_dot(row, &self.jacobian, step), sum);
+            self.jacobian_pattern.add_row(
+                row,
+                &self.jacobian,
+                2.0 * self.jacobian_pattern.row_dot(row, &self.jacobian, step),
+                sum,
+            );
         }
     }
 
     /// A bound on the size of the scaled curvature.
     pub(super) fn largest_curvature(&self) -> f64 {
-        let of_row = |row: usize| self.hessian_pattern.terms(row, &self.hessian).map(|(column, value)| (value / (self.scale[row] * self.scale[column])).powi(2)).sum::<f64>();
+        let of_row = |row: usize| {
+            self.hessian_pattern
+                .terms(row, &self.hessian)
+                .map(|(column, value)| (value / (self.scale[row] * self.scale[column])).powi(2))
+                .sum::<f64>()
+        };
         let of_hessian = (2.0 * (0..self.scale.len()).map(of_row).sum::<f64>()).sqrt();
         of_hessian + if self.jacobian.is_empty() { 0.0 } else { 2.0 }
     }
@@ -66,7 +87,12 @@ pub(crate) trait LocalModel {
 }
 
 /// Returns the answer and the factorisation's workspace.
-pub(crate) fn trust_region(run: &mut Run<'_>, local: &mut dyn LocalModel, mut model: Quadratic, kkt: Kkt) -> Result<(Answer, Kkt), Error> {
+pub(crate) fn trust_region(
+    run: &mut Run<'_>,
+    local: &mut dyn LocalModel,
+    mut model: Quadratic,
+    kkt: Kkt,
+) -> Result<(Answer, Kkt), Error> {
     let (shape, mut point, mut trial) = (run.shape.clone(), run.first.clone(), run.first.x.clone());
     if !local.expand(run, &point.x, &mut model)? {
         return Err(Error::undefined());
@@ -78,7 +104,8 @@ pub(crate) fn trust_region(run: &mut Run<'_>, local: &mut dyn LocalModel, mut mo
         let predicted = finder.find(&model, &shape, &point.x, radius);
         let (length, relative_length) = (model.length(&finder.step), run.units.relative_length(&finder.step, &point.x));
         let is_blind = predicted <= BLIND * point.f.abs();
-        let is_negligible = relative_length <= 0.1 * run.tolerance || predicted <= 1e-6 * run.tolerance.powi(2) * run.units.objective(point.f);
+        let is_negligible = relative_length <= 0.1 * run.tolerance
+            || predicted <= 1e-6 * run.tolerance.powi(2) * run.units.objective(point.f);
         let is_over = is_blind && length >= 0.95 * previous_length;
         if (is_negligible || is_over) && is_stationary(run, &point, &model) {
             break false;
@@ -89,9 +116,15 @@ pub(crate) fn trust_region(run: &mut Run<'_>, local: &mut dyn LocalModel, mut mo
 
         shape.advance(&point.x, 1.0, &finder.step, &mut trial);
         // A step to a bound must land on it exactly.
-        (0..trial.len()).for_each(|i| [shape.lower[i], shape.upper[i]].into_iter().filter(|bound| finder.step[i] == bound - point.x[i]).for_each(|bound| trial[i] = bound));
+        (0..trial.len()).for_each(|i| {
+            [shape.lower[i], shape.upper[i]]
+                .into_iter()
+                .filter(|bound| finder.step[i] == bound - point.x[i])
+                .for_each(|bound| trial[i] = bound)
+        });
         let value = local.value(run, &trial)?;
-        let ratio = if is_blind && value <= point.f + BLIND * point.f.abs() { 1.0 } else { (point.f - value) / predicted };
+        let ratio =
+            if is_blind && value <= point.f + BLIND * point.f.abs() { 1.0 } else { (point.f - value) / predicted };
         if std::mem::take(&mut is_first) {
             radius = radius.min(length);
         }
@@ -100,12 +133,14 @@ pub(crate) fn trust_region(run: &mut Run<'_>, local: &mut dyn LocalModel, mut mo
             // Where the parabola through what is known of this line has its minimum.
             let slope = dot(&point.gradient, &finder.step);
             let share = if value > point.f { 0.5 * slope / (slope + point.f - value) } else { 0.5 };
-            radius = radius.min(if model.is_convex { 10.0 } else { 1.0 } * length) * if share >= 0.1 { share.min(0.5) } else { 0.1 };
+            radius = radius.min(if model.is_convex { 10.0 } else { 1.0 } * length)
+                * if share >= 0.1 { share.min(0.5) } else { 0.1 };
         } else if ratio > 0.75 || (finder.is_interior && model.is_convex) {
             radius = if model.is_convex && finder.is_interior { 2.0 * length } else { radius.max(2.0 * length) };
         }
         if is_accepted {
-            previous_length = if is_blind && finder.is_interior || is_blind && value >= point.f { length } else { f64::INFINITY };
+            previous_length =
+                if is_blind && finder.is_interior || is_blind && value >= point.f { length } else { f64::INFINITY };
             std::mem::swap(&mut point.x, &mut trial);
             point.f = value;
             point.gradient.copy_from_slice(&model.gradient);

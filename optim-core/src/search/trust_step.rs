@@ -32,7 +32,18 @@ impl StepFinder {
         let (own, with_rows) = (vec![0.0; variables], vec![0.0; variables + rows]);
         // A row's diagonal of ½ turns its Jacobian into the Gauss–Newton term 2JᵀJ.
         let diagonal = vec![0.5; variables + rows];
-        Self { kkt, is_interior: false, shift: 0.0, diagonal, is_held: vec![false; variables], step: own.clone(), slopes: own.clone(), base: own, free: with_rows.clone(), work: with_rows }
+        Self {
+            kkt,
+            is_interior: false,
+            shift: 0.0,
+            diagonal,
+            is_held: vec![false; variables],
+            step: own.clone(),
+            slopes: own.clone(),
+            base: own,
+            free: with_rows.clone(),
+            work: with_rows,
+        }
     }
 
     /// Finds `step` and returns the fall that the model predicts for it.
@@ -47,7 +58,10 @@ impl StepFinder {
             let room = (radius * radius - model.length(&self.base).powi(2)).max(0.0).sqrt();
             let is_interior = self.minimise_in_ball(model, room);
             let limit = |i: usize, change: f64| if change > 0.0 { shape.upper[i] } else { shape.lower[i] } - x[i];
-            let share = (0..n).filter(|&i| self.free[i] != 0.0).map(|i| limit(i, self.free[i]) / self.free[i]).fold(1.0, f64::min);
+            let share = (0..n)
+                .filter(|&i| self.free[i] != 0.0)
+                .map(|i| limit(i, self.free[i]) / self.free[i])
+                .fold(1.0, f64::min);
             if share >= 1.0 && face == 0 {
                 self.step.copy_from_slice(&self.free[..n]);
                 self.is_interior = is_interior;
@@ -55,7 +69,10 @@ impl StepFinder {
             }
             // The step cut at the first bound, and the step projected on the box.
             for length in [share, 1.0] {
-                (0..n).for_each(|i| self.work[i] = (self.base[i] + length * self.free[i]).clamp(shape.lower[i] - x[i], shape.upper[i] - x[i]));
+                (0..n).for_each(|i| {
+                    self.work[i] =
+                        (self.base[i] + length * self.free[i]).clamp(shape.lower[i] - x[i], shape.upper[i] - x[i])
+                });
                 best = self.keep_if_better(model, best);
             }
             if share >= 1.0 || room == 0.0 {
@@ -83,10 +100,18 @@ impl StepFinder {
     /// The projected gradient step, whose fall guarantees convergence whatever the faces gave.
     fn try_steepest_descent(&mut self, model: &Quadratic, shape: &Shape, x: &[f64], radius: f64, mut best: f64) -> f64 {
         let n = x.len();
-        (0..n).for_each(|i| self.base[i] = if shape.is_blocked(i, x[i], model.gradient[i]) { 0.0 } else { -model.gradient[i] / model.scale[i].powi(2) });
+        (0..n).for_each(|i| {
+            self.base[i] = if shape.is_blocked(i, x[i], model.gradient[i]) {
+                0.0
+            } else {
+                -model.gradient[i] / model.scale[i].powi(2)
+            }
+        });
         let mut length = radius / model.length(&self.base);
         while length.is_finite() && length > 0.0 {
-            (0..n).for_each(|i| self.work[i] = (length * self.base[i]).clamp(shape.lower[i] - x[i], shape.upper[i] - x[i]));
+            (0..n).for_each(|i| {
+                self.work[i] = (length * self.base[i]).clamp(shape.lower[i] - x[i], shape.upper[i] - x[i])
+            });
             best = self.keep_if_better(model, best);
             if -dot(&model.gradient, &self.work) <= 4.0 * best {
                 break;
@@ -97,8 +122,11 @@ impl StepFinder {
     }
 
     fn factor(&mut self, model: &Quadratic, shift: f64) -> bool {
-        (0..model.scale.len()).for_each(|i| self.diagonal[i] = if self.is_held[i] { f64::INFINITY } else { shift * model.scale[i].powi(2) });
-        self.kkt.factor(Blocks { hessian: &model.hessian, jacobian: &model.jacobian, diagonal: &self.diagonal }) == Inertia::Convex
+        (0..model.scale.len()).for_each(|i| {
+            self.diagonal[i] = if self.is_held[i] { f64::INFINITY } else { shift * model.scale[i].powi(2) }
+        });
+        self.kkt.factor(Blocks { hessian: &model.hessian, jacobian: &model.jacobian, diagonal: &self.diagonal })
+            == Inertia::Convex
     }
 
     /// Replaces `work` by `(H + λD²)⁻¹D² work`.
@@ -112,7 +140,8 @@ impl StepFinder {
     /// returns whether it lies inside.
     fn minimise_in_ball(&mut self, model: &Quadratic, radius: f64) -> bool {
         let n = model.scale.len();
-        let steepness = (0..n).filter(|&i| !self.is_held[i]).map(|i| (self.slopes[i] / model.scale[i]).powi(2)).sum::<f64>().sqrt();
+        let steepness =
+            (0..n).filter(|&i| !self.is_held[i]).map(|i| (self.slopes[i] / model.scale[i]).powi(2)).sum::<f64>().sqrt();
         self.free.fill(0.0);
         if radius == 0.0 || !steepness.is_finite() || !self.is_held.contains(&false) {
             return true;

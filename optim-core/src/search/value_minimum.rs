@@ -11,7 +11,12 @@ const SETTLED: f64 = 1e-5;
 type Sample = (f64, f64);
 
 /// Minimises `value` over all real steps, given its value at zero and a first step to try. Returns the best sample.
-pub(crate) fn value_minimum(mut value: impl FnMut(f64) -> Result<f64, Error>, at_zero: f64, first: f64, shortest: f64) -> Result<Sample, Error> {
+pub(crate) fn value_minimum(
+    mut value: impl FnMut(f64) -> Result<f64, Error>,
+    at_zero: f64,
+    first: f64,
+    shortest: f64,
+) -> Result<Sample, Error> {
     let mut sample = |step: f64| value(step).map(|found| (step, found));
     let (mut behind, mut best) = ((0.0, at_zero), sample(first)?);
     if best.1 >= behind.1 {
@@ -34,12 +39,16 @@ pub(crate) fn value_minimum(mut value: impl FnMut(f64) -> Result<f64, Error>, at
     let (mut second, mut third) = if behind.1 <= ahead.1 { (behind, ahead) } else { (ahead, behind) };
     for trial in 0..MOST_TRIALS {
         let parabola = vertex(third, best, second).filter(|&(step, _)| low.0 < step && step < high.0);
-        let is_settled = parabola.is_some_and(|(_, promise)| promise <= rounding(best.1) || (trial > 0 && promise <= SETTLED * (at_zero - best.1)));
+        let is_settled = parabola.is_some_and(|(_, promise)| {
+            promise <= rounding(best.1) || (trial > 0 && promise <= SETTLED * (at_zero - best.1))
+        });
         if is_settled || high.0 - low.0 <= shortest || third.1 - best.1 <= rounding(best.1) {
             break;
         }
         let wider_end = if high.0 - best.0 > best.0 - low.0 { high.0 } else { low.0 };
-        let next = sample(parabola.filter(|_| trial % 4 != 3).map_or(best.0 + GOLDEN_SHARE * (wider_end - best.0), |(step, _)| step))?;
+        let next = sample(
+            parabola.filter(|_| trial % 4 != 3).map_or(best.0 + GOLDEN_SHARE * (wider_end - best.0), |(step, _)| step),
+        )?;
         let (winner, loser) = if next.1 < best.1 { (next, best) } else { (best, next) };
         *(if loser.0 < winner.0 { &mut low } else { &mut high }) = loser;
         best = winner;

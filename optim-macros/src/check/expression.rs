@@ -31,7 +31,12 @@ pub fn expression(scope: &mut Scope, expr: &mut Expr) {
                         *path = quote::quote_spanned!(name.span()=> (#model.#name));
                     }
                     Some(Meaning::Symbol { .. }) => {
-                        scope.error(name.span(), format!("`{name}` is not a function; index it as `{name}[i]`, or multiply with `{name} * (...)`"));
+                        scope.error(
+                            name.span(),
+                            format!(
+                                "`{name}` is not a function; index it as `{name}[i]`, or multiply with `{name} * (...)`"
+                            ),
+                        );
                     }
                     _ => {}
                 }
@@ -65,10 +70,15 @@ pub fn generators(scope: &mut Scope, generators: &mut Generators) {
 
 fn check_factors(scope: &mut Scope, factors: &[(char, Expr)]) {
     let remainder = factors.iter().rposition(|(operator, _)| *operator == '%');
-    if let Some((_, factor)) = remainder.and_then(|last| factors[..=last].iter().find(|(_, factor)| !factor.is_data())) {
-        scope.error(factor.span, "`%` works on data only, since a remainder jumps; for a periodic function use `sin` or `cos`");
+    if let Some((_, factor)) = remainder.and_then(|last| factors[..=last].iter().find(|(_, factor)| !factor.is_data()))
+    {
+        scope.error(
+            factor.span,
+            "`%` works on data only, since a remainder jumps; for a periodic function use `sin` or `cos`",
+        );
     }
-    if let Some((_, zero)) = factors.iter().find(|(operator, factor)| *operator != '*' && factor.literal() == Some(0.0)) {
+    if let Some((_, zero)) = factors.iter().find(|(operator, factor)| *operator != '*' && factor.literal() == Some(0.0))
+    {
         scope.error(zero.span, "this divides by zero; for no limit, write `f64::INFINITY`");
     }
 }
@@ -92,11 +102,19 @@ fn data_or_symbol(scope: &mut Scope, expr: &mut Expr) {
     };
     let example = || format!("{name}[{}]", ["i", "j", "k", "l", "m", "n"][..ranges.len()].join(", "));
     if ranges.is_empty() && !brackets.is_empty() {
-        scope.error(name.span(), format!("`{name}` is a single number and takes no index; to make it a family, declare it as `{name}[0..n]`"));
+        scope.error(
+            name.span(),
+            format!(
+                "`{name}` is a single number and takes no index; to make it a family, declare it as `{name}[0..n]`"
+            ),
+        );
     } else if brackets.len() > 1 {
         scope.error(name.span(), format!("all the indices of `{name}` go in one pair of brackets: `{}`", example()));
     } else if indices.is_empty() && !ranges.is_empty() {
-        scope.error(name.span(), format!("`{name}` is a family; give it an index, as in `{}`, or take a `sum` over it", example()));
+        scope.error(
+            name.span(),
+            format!("`{name}` is a family; give it an index, as in `{}`, or take a `sum` over it", example()),
+        );
     } else if indices.len() != ranges.len() {
         let wanted = if ranges.len() == 1 { "1 index".into() } else { format!("{} indices", ranges.len()) };
         scope.error(name.span(), format!("`{name}` takes {wanted}, as in `{}`, not {}", example(), indices.len()));
@@ -109,9 +127,15 @@ fn data_or_symbol(scope: &mut Scope, expr: &mut Expr) {
 
 fn check_index(scope: &mut Scope, name: &Ident, index: &syn::Expr, range: Option<&(Range<i128>, String)>) {
     let message = match (index, integer(index), range) {
-        (syn::Expr::Range(_), ..) => format!("an index picks one entry; for several, write `sum({name}[i] for i in {})`", text(index)),
-        (syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Float(_), .. }), ..) => "an index is a whole number; remove the decimal point".into(),
-        (_, Some(value), Some((range, written))) if !range.contains(&value) => format!("index {value} is outside `{name}`, whose range is `{written}`"),
+        (syn::Expr::Range(_), ..) => {
+            format!("an index picks one entry; for several, write `sum({name}[i] for i in {})`", text(index))
+        }
+        (syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Float(_), .. }), ..) => {
+            "an index is a whole number; remove the decimal point".into()
+        }
+        (_, Some(value), Some((range, written))) if !range.contains(&value) => {
+            format!("index {value} is outside `{name}`, whose range is `{written}`")
+        }
         (_, Some(..0), _) => "indices are never negative; count from the start of the range".into(),
         _ => return,
     };
@@ -121,7 +145,9 @@ fn check_index(scope: &mut Scope, name: &Ident, index: &syn::Expr, range: Option
 /// The value of integer arithmetic on literals.
 pub fn integer(expr: &syn::Expr) -> Option<i128> {
     match expr {
-        syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(value), .. }) => value.base10_parse::<i64>().ok().map(i128::from),
+        syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(value), .. }) => {
+            value.base10_parse::<i64>().ok().map(i128::from)
+        }
         syn::Expr::Paren(syn::ExprParen { expr, .. }) | syn::Expr::Group(syn::ExprGroup { expr, .. }) => integer(expr),
         syn::Expr::Unary(syn::ExprUnary { op: syn::UnOp::Neg(_), expr, .. }) => integer(expr)?.checked_neg(),
         syn::Expr::Binary(binary) => {

@@ -32,11 +32,18 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Vec<Ident> {
             }
             Statement::Objective(objective) => {
                 if std::mem::replace(&mut has_objective, true) {
-                    scope.error(objective.keyword.span(), "a model has one objective; add the two with weights, or make one a constraint");
+                    scope.error(
+                        objective.keyword.span(),
+                        "a model has one objective; add the two with weights, or make one a constraint",
+                    );
                 }
                 expression(&mut scope, &mut objective.value);
                 if parsed_cleanly {
-                    require_variable(&mut scope, &objective.value, "the objective mentions no variable, so there is nothing to optimise; declare its unknowns with `var`");
+                    require_variable(
+                        &mut scope,
+                        &objective.value,
+                        "the objective mentions no variable, so there is nothing to optimise; declare its unknowns with `var`",
+                    );
                 }
             }
             Statement::Constraint(row) => constraint(&mut scope, row, parsed_cleanly),
@@ -51,7 +58,10 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Vec<Ident> {
         if model.vars().next().is_none() {
             errors.push(Error::new(span, "a model needs a variable; declare one with `var x;`"));
         } else if !has_objective && model.constraints().next().is_none() {
-            errors.push(Error::new(span, "a model needs an objective or a constraint; add `minimize ...;` or `subject to ...;`"));
+            errors.push(Error::new(
+                span,
+                "a model needs an objective or a constraint; add `minimize ...;` or `subject to ...;`",
+            ));
         }
     }
     let mut used = HashSet::new();
@@ -79,22 +89,39 @@ fn axes(scope: &mut Scope, axes: &mut [Axis]) -> Vec<Option<(std::ops::Range<i12
         let written = format!("{}{}{}", text(&axis.start), if axis.inclusive { "..=" } else { ".." }, text(&axis.end));
         let (start, end) = (integer(&axis.start), integer(&axis.end));
         let mut words = written.split(|c: char| !c.is_alphanumeric() && c != '_');
-        let own_index = words.find(|word| indices.iter().any(|index| index == word) && !scope.all_names.iter().any(|name| name == word));
+        let own_index = words
+            .find(|word| indices.iter().any(|index| index == word) && !scope.all_names.iter().any(|name| name == word));
         let fault = match (start, end, own_index) {
-            (.., Some(index)) => Some(format!("a family fills a box, so its ranges cannot depend on `{index}`; declare the whole box and use part of it")),
-            (Some(..0), ..) | (_, Some(..0), _) => Some("a family's indices are `usize`; shift the range to start at 0 or above".into()),
-            (Some(start), Some(end), _) if start > end => Some(format!("the range `{written}` runs backwards; put its smaller end first")),
+            (.., Some(index)) => Some(format!(
+                "a family fills a box, so its ranges cannot depend on `{index}`; declare the whole box and use part of it"
+            )),
+            (Some(..0), ..) | (_, Some(..0), _) => {
+                Some("a family's indices are `usize`; shift the range to start at 0 or above".into())
+            }
+            (Some(start), Some(end), _) if start > end => {
+                Some(format!("the range `{written}` runs backwards; put its smaller end first"))
+            }
             _ => None,
         };
-        ranges.push(start.zip(end).filter(|_| fault.is_none()).map(|(start, end)| (start..end + i128::from(axis.inclusive), written)));
+        ranges.push(
+            start
+                .zip(end)
+                .filter(|_| fault.is_none())
+                .map(|(start, end)| (start..end + i128::from(axis.inclusive), written)),
+        );
         match fault {
             Some(message) => scope.error(axis.start.span(), message),
-            None => [&mut axis.start, &mut axis.end].into_iter().for_each(|end| plain::resolve(scope, end, Place::Index)),
+            None => {
+                [&mut axis.start, &mut axis.end].into_iter().for_each(|end| plain::resolve(scope, end, Place::Index))
+            }
         }
     }
     for (position, index) in indices.iter().enumerate() {
         if indices[..position].contains(index) {
-            scope.error(index.span(), format!("`{index}` already names an index of this family; give each its own name"));
+            scope.error(
+                index.span(),
+                format!("`{index}` already names an index of this family; give each its own name"),
+            );
         }
         scope.bind(index);
     }
@@ -106,7 +133,11 @@ fn variable(scope: &mut Scope, var: &mut Var) {
     let in_bound = "a bound is data and cannot depend on a variable; state it as a constraint after `subject to`";
     limits(scope, &mut var.lower, &mut var.upper, in_bound);
     if let Some(start) = &mut var.start {
-        require_data(scope, start, "a start is data and cannot depend on a variable; name the value with `let` and use it in both");
+        require_data(
+            scope,
+            start,
+            "a start is data and cannot depend on a variable; name the value with `let` and use it in both",
+        );
     }
     scope.declare(&var.name, Meaning::Symbol { degree: Degree::Linear, ranges });
 }
@@ -114,15 +145,27 @@ fn variable(scope: &mut Scope, var: &mut Var) {
 fn constraint(scope: &mut Scope, row: &mut Constraint, parsed_cleanly: bool) {
     if let Some(name) = &row.name {
         if scope.constraint_names.contains(&spelling(name)) {
-            scope.error(name.span(), format!("there is already a constraint called `{name}`; give this one another name"));
+            scope.error(
+                name.span(),
+                format!("there is already a constraint called `{name}`; give this one another name"),
+            );
         }
         scope.constraint_names.push(spelling(name));
     }
     row.generators.iter_mut().for_each(|over| generators(scope, over));
     expression(scope, &mut row.body);
-    limits(scope, &mut row.lower, &mut row.upper, "the ends of a range are data; with a variable at an end, write two constraints");
+    limits(
+        scope,
+        &mut row.lower,
+        &mut row.upper,
+        "the ends of a range are data; with a variable at an end, write two constraints",
+    );
     if parsed_cleanly {
-        require_variable(scope, &row.body, "this constraint mentions no variable; check data in Rust before solving, or declare the unknown with `var`");
+        require_variable(
+            scope,
+            &row.body,
+            "this constraint mentions no variable; check data in Rust before solving, or declare the unknown with `var`",
+        );
     }
 }
 

@@ -54,9 +54,15 @@ impl Resolver<'_> {
             Meaning::Symbol { .. } => {
                 let advice = match self.place {
                     Place::Index => "an index cannot; use a parameter or a generator's name",
-                    Place::Iterable => "what a generator runs over cannot; iterate over its indices, as in `for i in 0..n`",
-                    Place::Filter => "a generator's condition is settled before solving; use `if condition { a } else { b }` in the expression",
-                    Place::Value => "methods, fields, casts and blocks take only data; write `x^2` and `sin(x)`, or a function generic over `Scalar`",
+                    Place::Iterable => {
+                        "what a generator runs over cannot; iterate over its indices, as in `for i in 0..n`"
+                    }
+                    Place::Filter => {
+                        "a generator's condition is settled before solving; use `if condition { a } else { b }` in the expression"
+                    }
+                    Place::Value => {
+                        "methods, fields, casts and blocks take only data; write `x^2` and `sin(x)`, or a function generic over `Scalar`"
+                    }
                 };
                 self.scope.error(span, format!("`{name}` depends on the variables, and {advice}"));
                 None
@@ -119,7 +125,9 @@ impl VisitMut for Resolver<'_> {
                     }
                     self.visit(&mut index.index, true);
                 }
-                Expr::Range(range) => range.start.iter_mut().chain(&mut range.end).for_each(|end| self.visit(end, true)),
+                Expr::Range(range) => {
+                    range.start.iter_mut().chain(&mut range.end).for_each(|end| self.visit(end, true))
+                }
                 Expr::Tuple(tuple) => tuple.elems.iter_mut().for_each(|item| self.visit(item, wants_integer)),
                 Expr::Paren(inner) => self.visit(&mut inner.expr, wants_integer),
                 Expr::Binary(binary) => {
@@ -144,7 +152,8 @@ impl VisitMut for Resolver<'_> {
             self.scope.unbind_to(depth);
         }
         if is_real && wants_integer {
-            let (span, whole) = (syn::spanned::Spanned::span(expr), Ident::new(crate::expand::WHOLE, proc_macro2::Span::call_site()));
+            let (span, whole) =
+                (syn::spanned::Spanned::span(expr), Ident::new(crate::expand::WHOLE, proc_macro2::Span::call_site()));
             *expr = parse_quote_spanned!(span=> #whole(#expr));
         }
     }

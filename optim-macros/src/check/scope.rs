@@ -10,7 +10,10 @@ use syn::{Error, Ident};
 pub enum Meaning {
     Param,
     /// A variable or a `let`, with each of its ranges where the text gives them in literals.
-    Symbol { degree: Degree, ranges: Vec<Option<(Range<i128>, String)>> },
+    Symbol {
+        degree: Degree,
+        ranges: Vec<Option<(Range<i128>, String)>>,
+    },
     /// A name bound by a generator or by plain Rust.
     Binding,
     /// Declared by a statement that was already reported.
@@ -38,10 +41,10 @@ impl Scope {
     pub fn declare(&mut self, name: &Ident, meaning: Meaning) {
         let is_broken = |meaning: &Meaning| matches!(meaning, Meaning::Broken);
         if let Some(earlier) = self.declared.insert(spelling(name), meaning.clone()) {
-                if !is_broken(&earlier) && !is_broken(&meaning) {
-                    self.error(name.span(), format!("`{name}` is already declared; give this one another name"));
-                }
-                self.declared.insert(spelling(name), Meaning::Broken);
+            if !is_broken(&earlier) && !is_broken(&meaning) {
+                self.error(name.span(), format!("`{name}` is already declared; give this one another name"));
+            }
+            self.declared.insert(spelling(name), Meaning::Broken);
         }
     }
 
@@ -70,7 +73,9 @@ impl Scope {
             let known = self.bindings.iter().chain(&self.all_names).map(String::as_str).chain(["PI"]);
             match nearest(&word, known) {
                 Some(near) => format!("`{name}` is not declared; did you mean `{near}`?"),
-                None => format!("`{name}` is not declared; declare it with `param`, `var` or `let`, or bind it in a generator"),
+                None => format!(
+                    "`{name}` is not declared; declare it with `param`, `var` or `let`, or bind it in a generator"
+                ),
             }
         };
         if !self.reported.contains(&word) {
@@ -112,7 +117,8 @@ pub fn pattern_names(pattern: &syn::Pat) -> Vec<Ident> {
 
 /// The candidate that `word` is most likely a slip for.
 pub fn nearest<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let scored = candidates.map(|candidate| (edit_distance(&word.to_lowercase(), &candidate.to_lowercase()), candidate));
+    let scored =
+        candidates.map(|candidate| (edit_distance(&word.to_lowercase(), &candidate.to_lowercase()), candidate));
     let (distance, best) = scored.min_by_key(|(distance, _)| *distance)?;
     (distance <= word.len().max(best.len()).div_ceil(2)).then_some(best)
 }

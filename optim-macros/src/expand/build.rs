@@ -25,17 +25,25 @@ fn statement(emitter: &mut Emitter, statement: &Statement) -> TokenStream {
             let (name, kept) = (spelling(&var.name), local(&var.name));
             let filled = family(emitter, &var.name, &var.axes, |emitter| {
                 let [lower, upper] = limits(emitter, var.lower.as_ref(), var.upper.as_ref());
-                let (start, values) = (var.start.as_ref().map_or(quote!(0.0), |start| emitter.number(start)), hidden("__limits", var.name.span()));
+                let (start, values) = (
+                    var.start.as_ref().map_or(quote!(0.0), |start| emitter.number(start)),
+                    hidden("__limits", var.name.span()),
+                );
                 quote!({ let #values = [#lower, #upper, #start]; #builder.variable(#values)? })
             });
             let axes = if var.axes.is_empty() { quote!(&[]) } else { quote!(#kept.axes()) };
             quote!(#filled #builder.declare(#name, #axes);)
         }
         Statement::Let(definition) => family(emitter, &definition.name, &definition.axes, |emitter| {
-            if definition.value.is_data() { emitter.number(&definition.value) } else { emitter.operand(&definition.value) }
+            if definition.value.is_data() {
+                emitter.number(&definition.value)
+            } else {
+                emitter.operand(&definition.value)
+            }
         }),
         Statement::Objective(objective) => {
-            let (node, value, maximize) = (hidden("__objective", objective.keyword.span()), emitter.summed(&objective.value), objective.maximize);
+            let (node, value, maximize) =
+                (hidden("__objective", objective.keyword.span()), emitter.summed(&objective.value), objective.maximize);
             quote!(#builder.statement("", 0); let #node = #value; #builder.objective(#node, #maximize)?;)
         }
         Statement::Constraint(row) => constraint(emitter, row),
@@ -45,11 +53,19 @@ fn statement(emitter: &mut Emitter, statement: &Statement) -> TokenStream {
 
 fn limits(emitter: &mut Emitter, lower: Option<&Expr>, upper: Option<&Expr>) -> [TokenStream; 2] {
     let infinity = quote!(::core::primitive::f64::INFINITY);
-    [lower.map_or(quote!(-#infinity), |limit| emitter.number(limit)), upper.map_or(infinity, |limit| emitter.number(limit))]
+    [
+        lower.map_or(quote!(-#infinity), |limit| emitter.number(limit)),
+        upper.map_or(infinity, |limit| emitter.number(limit)),
+    ]
 }
 
 /// Declares the local for `name`: one value, or a table of them over `axes`.
-fn family(emitter: &mut Emitter, name: &Ident, axes: &[Axis], value: impl FnOnce(&mut Emitter) -> TokenStream) -> TokenStream {
+fn family(
+    emitter: &mut Emitter,
+    name: &Ident,
+    axes: &[Axis],
+    value: impl FnOnce(&mut Emitter) -> TokenStream,
+) -> TokenStream {
     let (builder, kept, spelt) = (builder(), local(name), spelling(name));
     if axes.is_empty() {
         let value = value(emitter);
@@ -59,7 +75,9 @@ fn family(emitter: &mut Emitter, name: &Ident, axes: &[Axis], value: impl FnOnce
         let (start, end, inclusive) = (position(&axis.start, None), position(&axis.end, None), axis.inclusive);
         quote!((#start, #end, #inclusive))
     });
-    let name_of = |(position, axis): (usize, &Axis)| axis.binding.clone().unwrap_or_else(|| hidden(&format!("__index{position}"), name.span()));
+    let name_of = |(position, axis): (usize, &Axis)| {
+        axis.binding.clone().unwrap_or_else(|| hidden(&format!("__index{position}"), name.span()))
+    };
     let indices: Vec<_> = axes.iter().enumerate().map(name_of).collect();
     let (step, value) = (step(0, &indices), emitter.in_family(value));
     quote! {
@@ -72,7 +90,8 @@ fn family(emitter: &mut Emitter, name: &Ident, axes: &[Axis], value: impl FnOnce
 fn constraint(emitter: &mut Emitter, row: &Constraint) -> TokenStream {
     let (builder, values) = (builder(), hidden("__row", row.body.span));
     let one = |emitter: &mut Emitter| {
-        let (body, [lower, upper]) = (emitter.summed(&row.body), limits(emitter, row.lower.as_ref(), row.upper.as_ref()));
+        let (body, [lower, upper]) =
+            (emitter.summed(&row.body), limits(emitter, row.lower.as_ref(), row.upper.as_ref()));
         quote!({ let #values = (#body, #lower, #upper); #builder.row(#values)?; })
     };
     let rows = match &row.generators {

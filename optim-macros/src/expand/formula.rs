@@ -89,9 +89,12 @@ impl Emitter {
     /// A statement that adds `expr` to the innermost open node.
     fn add(&mut self, expr: &Expr) -> TokenStream {
         match &expr.kind {
-            Kind::Fold(name, body, over) if name == "sum" && !expr.is_data() => self.each(over, |emitter| emitter.add(body)),
+            Kind::Fold(name, body, over) if name == "sum" && !expr.is_data() => {
+                self.each(over, |emitter| emitter.add(body))
+            }
             _ => {
-                let (builder, node, slots, data) = (builder(), temporary("__node"), temporary("__operands"), temporary("__data"));
+                let (builder, node, slots, data) =
+                    (builder(), temporary("__node"), temporary("__operands"), temporary("__data"));
                 let (id, operands, values) = self.formula(expr);
                 quote!({ let #slots = [#(#operands),*]; let #data = [#(#values),*]; #builder.add(#node, #id, &#slots, &#data)?; })
             }
@@ -170,7 +173,8 @@ impl Emitter {
             }
             Kind::If(parts) if parts[0].is_data() => {
                 let test = self.number(&parts[0]);
-                let [then, otherwise] = [&parts[1], &parts[2]].map(|part| if expr.is_data() { self.number(part) } else { self.operand(part) });
+                let [then, otherwise] = [&parts[1], &parts[2]]
+                    .map(|part| if expr.is_data() { self.number(part) } else { self.operand(part) });
                 quote!((if #test > 0.0 { #then } else { #otherwise }))
             }
             Kind::Fold(name, ..) if name == "sum" && !expr.is_data() => self.summed(expr),
@@ -180,7 +184,11 @@ impl Emitter {
                     let item = if expr.is_data() { emitter.number(body) } else { emitter.operand(body) };
                     quote!(#items.push(#item);)
                 });
-                let start = if expr.is_data() { quote!(__optim::NumberFold::new(#name)) } else { quote!(__optim::OperandFold::new(#name)) };
+                let start = if expr.is_data() {
+                    quote!(__optim::NumberFold::new(#name))
+                } else {
+                    quote!(__optim::OperandFold::new(#name))
+                };
                 quote!({ let mut #items = #start; #each #items.finish(#builder)? })
             }
             Kind::UserFunction(path, arguments) => self.call(expr, path, arguments),
@@ -261,7 +269,11 @@ pub fn step(depth: usize, names: &[Ident]) -> TokenStream {
 /// Code of type `usize` for an index or a range's end.
 pub fn position(index: &syn::Expr, family: Option<&Ident>) -> TokenStream {
     let value = guarded_index(index, family.map(spelling));
-    if matches!(index, syn::Expr::Lit(_)) { value } else { quote_spanned!(syn::spanned::Spanned::span(index)=> __optim::position(#value)) }
+    if matches!(index, syn::Expr::Lit(_)) {
+        value
+    } else {
+        quote_spanned!(syn::spanned::Spanned::span(index)=> __optim::position(#value))
+    }
 }
 
 /// A parameter or a field of one, which a loop cannot move out of the model.
@@ -278,7 +290,9 @@ fn describe(expr: &Expr) -> String {
     match &expr.kind {
         Kind::Rust(rust) => text(rust),
         Kind::Symbol { name, indices } if indices.is_empty() => spelling(name),
-        Kind::Symbol { name, indices } => format!("{name}[{}]", indices.iter().map(text).collect::<Vec<_>>().join(", ")),
+        Kind::Symbol { name, indices } => {
+            format!("{name}[{}]", indices.iter().map(text).collect::<Vec<_>>().join(", "))
+        }
         Kind::Fold(name, body, _) => format!("{name}({} for ...)", describe(body)),
         Kind::UserFunction(path, _) => format!("{}(...)", text(path)),
         Kind::If(_) => "if ...".into(),

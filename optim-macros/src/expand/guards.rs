@@ -41,7 +41,9 @@ impl Guards {
             expr
         };
         let inner = |expr: &Expr| within(expr, self.container.clone());
-        let quoted = |written: String| self.container.as_ref().map_or(format!("`{written}`"), |name| format!("the index `{written}` of `{name}`"));
+        let quoted = |written: String| {
+            self.container.as_ref().map_or(format!("`{written}`"), |name| format!("the index `{written}` of `{name}`"))
+        };
         match expr {
             Expr::Index(index) => {
                 let (base, key) = (inner(&index.expr), within(&index.index, Some(text(&index.expr))));
@@ -52,10 +54,17 @@ impl Guards {
                 let check = self.or_fail(&quote!((&__optim::Pair(&#unchecked, &#right)).check_index(#name)));
                 Some(quote_spanned!(span=> #base[{ let #right = #key; #check; #right }]))
             }
-            Expr::Binary(binary) if matches!(binary.op, BinOp::Add(_) | BinOp::Sub(_) | BinOp::Mul(_) | BinOp::Div(_) | BinOp::Rem(_)) => {
-                let (a, b, operator, written) = (inner(&binary.left), inner(&binary.right), &binary.op, quoted(text(expr)));
+            Expr::Binary(binary)
+                if matches!(
+                    binary.op,
+                    BinOp::Add(_) | BinOp::Sub(_) | BinOp::Mul(_) | BinOp::Div(_) | BinOp::Rem(_)
+                ) =>
+            {
+                let (a, b, operator, written) =
+                    (inner(&binary.left), inner(&binary.right), &binary.op, quoted(text(expr)));
                 let symbol = text(operator).chars().next();
-                let check = self.or_fail(&quote!((&__optim::Pair(&#left, &#right)).check_arithmetic(#symbol, #written)));
+                let check =
+                    self.or_fail(&quote!((&__optim::Pair(&#left, &#right)).check_arithmetic(#symbol, #written)));
                 Some(quote_spanned!(span=> ({ let (#left, #right) = (#a, #b); #check; #left #operator #right })))
             }
             Expr::Call(call) if text(&call.func) == WHOLE => {

@@ -15,9 +15,11 @@ use syn::{Error, Ident};
 
 pub fn model(library: &TokenStream, model: &Model, unused: &[Ident]) -> TokenStream {
     // The compiler's own lint gives the warning, so `allow` and a leading `_` work as usual.
-    let warnings = (!unused.is_empty()).then(|| quote! {
-        #[allow(dead_code, non_snake_case, clippy::all, clippy::pedantic)]
-        const _: fn() = || { #(let #unused = 0;)* };
+    let warnings = (!unused.is_empty()).then(|| {
+        quote! {
+            #[allow(dead_code, non_snake_case, clippy::all, clippy::pedantic)]
+            const _: fn() = || { #(let #unused = 0;)* };
+        }
     });
     assemble(library, model, warnings.as_ref())
 }
@@ -27,7 +29,9 @@ pub fn model(library: &TokenStream, model: &Model, unused: &[Ident]) -> TokenStr
 pub fn stub(model: &Model, errors: &[Error]) -> TokenStream {
     let errors = errors.iter().map(Error::to_compile_error);
     match &model.header {
-        Some(Header { name, visibility, generics, .. }) => quote!(#(#errors)* #[allow(dead_code)] #visibility type #name #generics = __ModelWithErrors;),
+        Some(Header { name, visibility, generics, .. }) => {
+            quote!(#(#errors)* #[allow(dead_code)] #visibility type #name #generics = __ModelWithErrors;)
+        }
         None => quote!({ #(#errors);* }),
     }
 }
@@ -36,13 +40,22 @@ pub fn stub(model: &Model, errors: &[Error]) -> TokenStream {
 fn results(model: &Model, name: &Ident) -> (TokenStream, TokenStream) {
     let reader = hidden("__reader", Span::call_site());
     let (vars, duals) = (format_ident!("{name}Vars"), format_ident!("{name}Duals"));
-    let variables: Vec<_> = model.vars().enumerate().map(|(position, var)| (position, &var.name, var.axes.len())).collect();
-    let named_rows = model.constraints().enumerate().filter_map(|(position, row)| Some((position, row.name.as_ref()?, usize::from(row.generators.is_some()))));
+    let variables: Vec<_> =
+        model.vars().enumerate().map(|(position, var)| (position, &var.name, var.axes.len())).collect();
+    let named_rows = model
+        .constraints()
+        .enumerate()
+        .filter_map(|(position, row)| Some((position, row.name.as_ref()?, usize::from(row.generators.is_some()))));
     let mut parts = (TokenStream::new(), TokenStream::new());
-    for (associated, method, ty, fields) in [("Vars", "read_vars", vars, variables), ("Duals", "read_duals", duals, named_rows.collect())] {
+    for (associated, method, ty, fields) in
+        [("Vars", "read_vars", vars, variables), ("Duals", "read_duals", duals, named_rows.collect())]
+    {
         let (associated, method) = (format_ident!("{associated}"), format_ident!("{method}"));
-        let types = fields.iter().map(|(.., rank)| if *rank == 0 { quote!(::core::primitive::f64) } else { quote!(__optim::Family<#rank>) });
-        let (positions, names): (Vec<usize>, Vec<&Ident>) = fields.iter().map(|&(position, name, _)| (position, name)).unzip();
+        let types = fields
+            .iter()
+            .map(|(.., rank)| if *rank == 0 { quote!(::core::primitive::f64) } else { quote!(__optim::Family<#rank>) });
+        let (positions, names): (Vec<usize>, Vec<&Ident>) =
+            fields.iter().map(|&(position, name, _)| (position, name)).unzip();
         let spellings = names.iter().map(|name| spelling(name));
         parts.0.extend(quote! {
             #[derive(::core::fmt::Debug, ::core::clone::Clone, ::core::cmp::PartialEq)]
@@ -83,13 +96,19 @@ impl VisitMut for NameLifetimes {
 /// `let name: type = default;` for a parameter that has one. A whole number serves for a float.
 fn default(param: &Param) -> Option<TokenStream> {
     let (name, ty, value) = (&param.name, &param.ty, param.default.as_ref()?);
-    let is_whole = text(value).trim_start_matches(['-', ' ']).chars().all(|digit| digit.is_ascii_digit() || digit == '_');
+    let is_whole =
+        text(value).trim_start_matches(['-', ' ']).chars().all(|digit| digit.is_ascii_digit() || digit == '_');
     let cast = (is_whole && ["f64", "f32"].contains(&text(ty).as_str())).then(|| quote!(as #ty));
     Some(quote!(let #name: #ty = #value #cast;))
 }
 
 fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>) -> TokenStream {
-    let anonymous = Header { attributes: Vec::new(), visibility: syn::Visibility::Inherited, name: format_ident!("Anonymous"), generics: syn::Generics::default() };
+    let anonymous = Header {
+        attributes: Vec::new(),
+        visibility: syn::Visibility::Inherited,
+        name: format_ident!("Anonymous"),
+        generics: syn::Generics::default(),
+    };
     let Header { attributes, visibility, name, generics } = model.header.as_ref().unwrap_or(&anonymous);
     let (mut generics, mut lifetimes) = (generics.clone(), NameLifetimes(false));
     let mut types: Vec<_> = model.params().map(|param| param.ty.clone()).collect();
@@ -99,22 +118,32 @@ fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>
     }
     let (declared, applied, conditions) = generics.split_for_impl();
     let names: Vec<_> = model.params().map(|param| &param.name).collect();
-    let fields = model.params().zip(&types).map(|(Param { attributes, name, .. }, ty)| quote!(#(#attributes)* pub #name: #ty));
-    let arguments = model.params().zip(&types).filter(|(param, _)| param.default.is_none()).map(|(Param { name, .. }, ty)| quote!(#name: #ty));
+    let fields =
+        model.params().zip(&types).map(|(Param { attributes, name, .. }, ty)| quote!(#(#attributes)* pub #name: #ty));
+    let arguments = model
+        .params()
+        .zip(&types)
+        .filter(|(param, _)| param.default.is_none())
+        .map(|(Param { name, .. }, ty)| quote!(#name: #ty));
     let defaults = model.params().filter_map(default);
     let value = quote!(#(#defaults)* #name { #(#names),* });
-    let constructor = model.header.is_some().then(|| quote! {
-        impl #declared #name #applied #conditions {
-            /// The model with these data, and the defaults for the rest.
-            #[must_use]
-            pub fn new(#(#arguments),*) -> Self { #value }
+    let constructor = model.header.is_some().then(|| {
+        quote! {
+            impl #declared #name #applied #conditions {
+                /// The model with these data, and the defaults for the rest.
+                #[must_use]
+                pub fn new(#(#arguments),*) -> Self { #value }
+            }
         }
     });
 
     let class = analyse::class(model);
-    let [objective, structure, bounds, equalities, inequalities] = [class.objective, class.structure, class.bounds, class.equalities, class.inequalities].map(|marker| format_ident!("{marker}"));
+    let [objective, structure, bounds, equalities, inequalities] =
+        [class.objective, class.structure, class.bounds, class.equalities, class.inequalities]
+            .map(|marker| format_ident!("{marker}"));
     let ((result_types, readers), body) = (results(model, name), build::body(model));
-    let [this, builder, functions] = ["__model", "__builder", "__functions"].map(|word| hidden(word, Span::call_site()));
+    let [this, builder, functions] =
+        ["__model", "__builder", "__functions"].map(|word| hidden(word, Span::call_site()));
     let title = if model.header.is_some() { spelling(name) } else { "model".into() };
     let items = quote! {
         #[allow(missing_docs, missing_debug_implementations, non_snake_case, dead_code, clippy::pedantic)]

@@ -26,7 +26,11 @@ pub fn expression(tokens: &[TokenTree], span: Span) -> Result<Expr> {
 fn nested(tokens: &[TokenTree], span: Span, depth: usize) -> Result<Expr> {
     let mut parser = Parser { rest: tokens, last: span, depth };
     let value = parser.sum()?;
-    if parser.rest.is_empty() { Ok(value) } else { Err(leftover(&tokens[..tokens.len() - parser.rest.len()], parser.rest)) }
+    if parser.rest.is_empty() {
+        Ok(value)
+    } else {
+        Err(leftover(&tokens[..tokens.len() - parser.rest.len()], parser.rest))
+    }
 }
 
 /// Explains why `rest` cannot follow the complete expression `done`.
@@ -66,7 +70,12 @@ impl<'a> Parser<'a> {
         Some(found)
     }
 
-    fn chain(&mut self, operators: &str, item: fn(&mut Self) -> Result<Expr>, kind: fn(Vec<(char, Expr)>) -> Kind) -> Result<Expr> {
+    fn chain(
+        &mut self,
+        operators: &str,
+        item: fn(&mut Self) -> Result<Expr>,
+        kind: fn(Vec<(char, Expr)>) -> Kind,
+    ) -> Result<Expr> {
         let first = item(self)?;
         let Some(mut operator) = self.operator(operators) else { return Ok(first) };
         let span = first.span;
@@ -113,7 +122,9 @@ impl<'a> Parser<'a> {
     }
 
     fn primary(&mut self) -> Result<Expr> {
-        let Some(first) = self.rest.first() else { return Err(Error::new(self.last, "expected an expression after this")) };
+        let Some(first) = self.rest.first() else {
+            return Err(Error::new(self.last, "expected an expression after this"));
+        };
         let span = first.span();
         if starts_with(self.rest, "if") {
             return self.branches();
@@ -121,12 +132,14 @@ impl<'a> Parser<'a> {
         if let (true, Some(_)) = (starts_with(self.rest, "|"), cut(&self.rest[1..], &["|"])) {
             return Err(Error::new(span, "an absolute value is written `abs(x)`"));
         }
-        let prefix = self.rest.iter().take_while(|t| matches!(t, TokenTree::Punct(p) if "&*".contains(p.as_char()))).count();
+        let prefix =
+            self.rest.iter().take_while(|t| matches!(t, TokenTree::Punct(p) if "&*".contains(p.as_char()))).count();
         let head = prefix + head_length(&self.rest[prefix..]);
         if head == prefix {
             return Err(Error::new(span, format!("expected a number, a name or `(`, not `{}`", leading(self.rest).0)));
         }
-        let arguments = group(self.rest.get(head), Delimiter::Parenthesis).filter(|_| matches!(self.rest[head - 1], TokenTree::Ident(_) | TokenTree::Punct(_)));
+        let arguments = group(self.rest.get(head), Delimiter::Parenthesis)
+            .filter(|_| matches!(self.rest[head - 1], TokenTree::Ident(_) | TokenTree::Punct(_)));
         let called = head + usize::from(arguments.is_some());
         let whole = called + postfix_length(&self.rest[called..]);
         let taken = self.take(whole);
@@ -134,8 +147,12 @@ impl<'a> Parser<'a> {
         match (first, arguments) {
             _ if whole > called || prefix > 0 => plain(),
             (_, Some(arguments)) => self.call(&taken[..head], arguments),
-            (TokenTree::Literal(literal), _) => number(literal)?.map_or_else(plain, |value| Ok(Expr::new(Kind::Number(value), span))),
-            (TokenTree::Group(g), _) if matches!(g.delimiter(), Delimiter::Parenthesis | Delimiter::None) => nested(&inside(g), span, self.depth),
+            (TokenTree::Literal(literal), _) => {
+                number(literal)?.map_or_else(plain, |value| Ok(Expr::new(Kind::Number(value), span)))
+            }
+            (TokenTree::Group(g), _) if matches!(g.delimiter(), Delimiter::Parenthesis | Delimiter::None) => {
+                nested(&inside(g), span, self.depth)
+            }
             _ => plain(),
         }
     }
@@ -146,13 +163,22 @@ impl<'a> Parser<'a> {
         let fold = name.filter(|name| FOLDS.iter().any(|fold| name == fold));
         if let Some(found) = cut(&contents, &["for"]) {
             let Some(fold) = fold else {
-                let message = format!("only `sum`, `prod`, `max` and `min` take generators; write `{}(sum(... for ...))`", text(&stream(path)));
+                let message = format!(
+                    "only `sum`, `prod`, `max` and `min` take generators; write `{}(sum(... for ...))`",
+                    text(&stream(path))
+                );
                 return Err(Error::new(found.span, message));
             };
             let body = nested(found.before, span, self.depth)?;
-            return Ok(Expr::new(Kind::Fold(fold.clone(), Box::new(body), Box::new(generators(found.after, found.span)?)), span));
+            return Ok(Expr::new(
+                Kind::Fold(fold.clone(), Box::new(body), Box::new(generators(found.after, found.span)?)),
+                span,
+            ));
         }
-        let values = split(&contents, ",").into_iter().map(|piece| nested(piece, span, self.depth)).collect::<Result<Vec<_>>>()?;
+        let values = split(&contents, ",")
+            .into_iter()
+            .map(|piece| nested(piece, span, self.depth))
+            .collect::<Result<Vec<_>>>()?;
         let kind = match name.filter(|name| *name == "log" || is_function(&name.to_string())) {
             Some(name) => {
                 check_arity(name, values.len())?;
@@ -203,7 +229,9 @@ fn head_length(tokens: &[TokenTree]) -> usize {
         length += 2;
         length += tokens::angle_brackets(&tokens[length..]).max(1).min(tokens.len() - length);
     }
-    let is_macro = length > 0 && starts_with(&tokens[length..], "!") && matches!(tokens.get(length + 1), Some(TokenTree::Group(_)));
+    let is_macro = length > 0
+        && starts_with(&tokens[length..], "!")
+        && matches!(tokens.get(length + 1), Some(TokenTree::Group(_)));
     length + 2 * usize::from(is_macro)
 }
 
@@ -232,7 +260,9 @@ fn number(literal: &Literal) -> Result<Option<f64>> {
     };
     let is_type = suffix.starts_with(['f', 'i', 'u']) && ["8", "16", "32", "64", "128", "size"].contains(&&suffix[1..]);
     match digits.parse::<f64>() {
-        _ if !suffix.is_empty() && !is_type => Err(Error::new(literal.span(), format!("a product needs its sign: write `{digits} * {suffix}`"))),
+        _ if !suffix.is_empty() && !is_type => {
+            Err(Error::new(literal.span(), format!("a product needs its sign: write `{digits} * {suffix}`")))
+        }
         Ok(value) if value.is_finite() => Ok(Some(value)),
         _ => Err(Error::new(literal.span(), "this number is too large for `f64`; for no limit, write `f64::INFINITY`")),
     }
@@ -242,7 +272,9 @@ fn check_arity(name: &Ident, count: usize) -> Result<()> {
     let message = match name.to_string().as_str() {
         "log" => "`log` is ambiguous: write `ln`, `log10` or `log2`".into(),
         "sum" | "prod" => format!("`{name}` needs a generator, as in `{name}(x[i] for i in 0..n)`"),
-        "max" | "min" if count < 2 => format!("`{name}` takes two or more values, or a generator as in `{name}(x[i] for i in 0..n)`"),
+        "max" | "min" if count < 2 => {
+            format!("`{name}` takes two or more values, or a generator as in `{name}(x[i] for i in 0..n)`")
+        }
         word if ONE_ARGUMENT.contains(&word) && count != 1 => format!("`{name}` takes 1 argument, not {count}"),
         word if TWO_ARGUMENTS.contains(&word) && count != 2 => format!("`{name}` takes 2 arguments, not {count}"),
         _ => return Ok(()),

@@ -38,10 +38,16 @@ pub fn axes(tokens: &[TokenTree]) -> Result<(Vec<Axis>, &[TokenTree])> {
     let Some(brackets) = tokens::group(tokens.first(), Delimiter::Bracket) else { return Ok((Vec::new(), tokens)) };
     let contents = inside(brackets);
     if let Some(filter) = cut(&contents, &["if"]) {
-        return Err(Error::new(filter.span, "a family fills a whole box of ranges; put the `if` on the sums and constraints that use it"));
+        return Err(Error::new(
+            filter.span,
+            "a family fills a whole box of ranges; put the `if` on the sums and constraints that use it",
+        ));
     }
     if let Some(second) = tokens::group(tokens.get(1), Delimiter::Bracket) {
-        return Err(Error::new(second.span(), "all of a family's ranges go in one pair of brackets, as in `[0..n, 0..m]`"));
+        return Err(Error::new(
+            second.span(),
+            "all of a family's ranges go in one pair of brackets, as in `[0..n, 0..m]`",
+        ));
     }
     let axes = split(&contents, ",").into_iter().map(|piece| axis(piece, brackets)).collect::<Result<Vec<_>>>()?;
     match axes.len() {
@@ -69,6 +75,9 @@ fn axis(tokens: &[TokenTree], brackets: &Group) -> Result<Axis> {
             Ok(Axis { binding, start: *start, end: *end, inclusive: matches!(limits, syn::RangeLimits::Closed(_)) })
         }
         syn::Expr::Range(_) => Err(Error::new(span, "a family's range needs both ends, as in `0..n`")),
-        _ => Err(Error::new(span, format!("a family is indexed by a range; for a count, write `0..{}`", text(&stream(range))))),
+        _ => Err(Error::new(
+            span,
+            format!("a family is indexed by a range; for a count, write `0..{}`", text(&stream(range))),
+        )),
     }
 }

@@ -28,13 +28,20 @@ pub fn model(text: &[TokenTree], errors: &mut Vec<Error>) -> Model {
         }
         let Some(first) = tokens.first() else { continue };
         let parsed = tokens::check_depth(whole).and_then(|()| match cut(tokens, &["struct"]) {
-            Some(found) if position > 0 => Err(Error::new(found.span, "`struct Name;` comes once, as the model's first statement")),
+            Some(found) if position > 0 => {
+                Err(Error::new(found.span, "`struct Name;` comes once, as the model's first statement"))
+            }
             Some(found) => {
                 let parsed = tokens::rust_with(header, whole, found.span, "`struct Name;`");
                 // A header that names the struct still yields an item, whatever else is wrong with it.
                 let name = found.after.first().and_then(|token| syn::parse2(token.clone().into()).ok());
                 let name = name.unwrap_or_else(|| crate::ast::hidden("Unnamed", found.span));
-                model.header = Some(Header { attributes: Vec::new(), visibility: syn::parse_quote!(pub), name, generics: syn::Generics::default() });
+                model.header = Some(Header {
+                    attributes: Vec::new(),
+                    visibility: syn::parse_quote!(pub),
+                    name,
+                    generics: syn::Generics::default(),
+                });
                 model.header = Some(parsed?);
                 Ok(None)
             }
@@ -48,7 +55,8 @@ pub fn model(text: &[TokenTree], errors: &mut Vec<Error>) -> Model {
                 let declares = |at: usize| at == 1 || starts_with(&tokens[at - 1..], ",");
                 let may_declare = DECLARATIONS.contains(&keyword.as_str()) || !in_constraints;
                 let names = (1..tokens.len()).filter(|&at| may_declare && declares(at));
-                let names = names.filter_map(|at| if let TokenTree::Ident(name) = &tokens[at] { Some(name.clone()) } else { None });
+                let names = names
+                    .filter_map(|at| if let TokenTree::Ident(name) = &tokens[at] { Some(name.clone()) } else { None });
                 model.statements.extend(names.map(Statement::Broken));
             }
         }
@@ -82,12 +90,17 @@ fn opens_statement(tokens: &[TokenTree], at: usize) -> bool {
 }
 
 fn attribute_length(tokens: &[TokenTree]) -> usize {
-    2 * tokens.chunks(2).take_while(|pair| starts_with(pair, "#") && group(pair.get(1), Delimiter::Bracket).is_some()).count()
+    2 * tokens
+        .chunks(2)
+        .take_while(|pair| starts_with(pair, "#") && group(pair.get(1), Delimiter::Bracket).is_some())
+        .count()
 }
 
 /// The length of a leading `subject to`, or of another language's spelling of it.
 fn heading_length(tokens: &[TokenTree], errors: &mut Vec<Error>) -> Option<usize> {
-    let opens = |words: &[&str]| tokens.len() >= words.len() && words.iter().zip(tokens).all(|(word, token)| token.to_string() == *word);
+    let opens = |words: &[&str]| {
+        tokens.len() >= words.len() && words.iter().zip(tokens).all(|(word, token)| token.to_string() == *word)
+    };
     let spellings: [&[&str]; 4] = [&["subject", "to"], &["subject_to"], &["s", ".", "t", "."], &["such", "that"]];
     let spelling = spellings.iter().position(|words| opens(words))?;
     if spelling > 0 {
@@ -102,7 +115,11 @@ fn header(input: ParseStream<'_>) -> Result<Header> {
     input.parse::<syn::Token![struct]>()?;
     let (name, mut generics) = (input.parse()?, input.parse::<syn::Generics>()?);
     generics.where_clause = input.parse()?;
-    if input.is_empty() { Ok(Header { attributes, visibility, name, generics }) } else { Err(input.error("its fields are declared with `param`")) }
+    if input.is_empty() {
+        Ok(Header { attributes, visibility, name, generics })
+    } else {
+        Err(input.error("its fields are declared with `param`"))
+    }
 }
 
 fn statement(whole: &[TokenTree], tokens: &[TokenTree], in_constraints: &mut bool) -> Result<Statement> {
@@ -122,8 +139,13 @@ fn statement(whole: &[TokenTree], tokens: &[TokenTree], in_constraints: &mut boo
         }
         _ => {
             let keywords = DECLARATIONS.iter().chain(&OBJECTIVES).copied().chain(["subject"]);
-            let hint = crate::check::nearest(&word, keywords).map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
-            Err(Error::new(span, format!("a statement starts with `param`, `var`, `let`, `minimize`, `maximize` or `subject to`{hint}")))
+            let hint = crate::check::nearest(&word, keywords)
+                .map(|near| format!("; did you mean `{near}`?"))
+                .unwrap_or_default();
+            Err(Error::new(
+                span,
+                format!("a statement starts with `param`, `var`, `let`, `minimize`, `maximize` or `subject to`{hint}"),
+            ))
         }
     }
 }
@@ -174,11 +196,23 @@ fn var(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
                 *(if word == ">=" { &mut var.lower } else { &mut var.upper }) = Some(expression(value, span)?);
             }
             "in" if position == 0 => (var.lower, var.upper) = bounds(value, span)?,
-            "start" if position > 0 && var.start.is_none() && !starts_with(value, "=") => var.start = Some(expression(value, span)?),
+            "start" if position > 0 && var.start.is_none() && !starts_with(value, "=") => {
+                var.start = Some(expression(value, span)?)
+            }
             ">" | "<" => return Err(Error::new(span, format!("a bound includes its end: write `{word}=`"))),
-            "=" | "==" => return Err(Error::new(span, "give a starting value with `, start v`, or fix the variable with `in v..=v`")),
+            "=" | "==" => {
+                return Err(Error::new(
+                    span,
+                    "give a starting value with `, start v`, or fix the variable with `in v..=v`",
+                ));
+            }
             ":" => return Err(Error::new(span, "variables are real numbers and take no type; remove it")),
-            _ => return Err(Error::new(span, "declare one variable at a time, as `var x`, `var x >= lo`, `var x <= hi` or `var x in lo..=hi`, with an optional `, start v`")),
+            _ => {
+                return Err(Error::new(
+                    span,
+                    "declare one variable at a time, as `var x`, `var x >= lo`, `var x <= hi` or `var x in lo..=hi`, with an optional `, start v`",
+                ));
+            }
         }
     }
     Ok(Statement::Var(Box::new(var)))
@@ -189,9 +223,16 @@ fn bounds(tokens: &[TokenTree], span: Span) -> Result<(Option<Expr>, Option<Expr
         return bounds(&inside(fragment), span);
     }
     match cut(tokens, &["..=", ".."]) {
-        Some(range) if range.before.is_empty() || range.after.is_empty() => Err(Error::new(range.span, "a single bound is written `>= lower` or `<= upper`")),
-        Some(range) if range.mark == "..=" => Ok((Some(expression(range.before, range.span)?), Some(expression(range.after, range.span)?))),
-        other => Err(Error::new(other.map_or(span, |range| range.span), "bounds include both ends: write `in lower..=upper`")),
+        Some(range) if range.before.is_empty() || range.after.is_empty() => {
+            Err(Error::new(range.span, "a single bound is written `>= lower` or `<= upper`"))
+        }
+        Some(range) if range.mark == "..=" => {
+            Ok((Some(expression(range.before, range.span)?), Some(expression(range.after, range.span)?)))
+        }
+        other => Err(Error::new(
+            other.map_or(span, |range| range.span),
+            "bounds include both ends: write `in lower..=upper`",
+        )),
     }
 }
 
@@ -199,8 +240,13 @@ fn definition(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
     let (name, rest) = declared(tokens, keyword)?;
     let (axes, rest) = generators::axes(rest)?;
     match rest.first() {
-        Some(TokenTree::Punct(equals)) if equals.as_char() == '=' => Ok(Statement::Let(Let { name, axes, value: expression(&rest[1..], equals.span())? })),
-        _ => Err(Error::new(name.span(), format!("a `let` is a real number with no type: write `let {name} = expression;`"))),
+        Some(TokenTree::Punct(equals)) if equals.as_char() == '=' => {
+            Ok(Statement::Let(Let { name, axes, value: expression(&rest[1..], equals.span())? }))
+        }
+        _ => Err(Error::new(
+            name.span(),
+            format!("a `let` is a real number with no type: write `let {name} = expression;`"),
+        )),
     }
 }
 
@@ -214,7 +260,12 @@ fn constraint(tokens: &[TokenTree]) -> Result<Statement> {
     let generators = match (group(rest.first(), Delimiter::Bracket), rest.len()) {
         (_, 0) => None,
         (Some(brackets), 1) => Some(generators::generators(&inside(brackets), brackets.span())?),
-        _ => return Err(Error::new(rest[0].span(), "expected `name:` or `name[generators]:` before the relation; is a `;` missing?")),
+        _ => {
+            return Err(Error::new(
+                rest[0].span(),
+                "expected `name:` or `name[generators]:` before the relation; is a `;` missing?",
+            ));
+        }
     };
     let first = comparison(relation)?.ok_or_else(|| Error::new(span, "a constraint needs `<=`, `>=` or `==`"))?;
     let left = expression(first.before, first.span)?;
@@ -222,24 +273,40 @@ fn constraint(tokens: &[TokenTree]) -> Result<Statement> {
         None => {
             let zero = |wanted: bool| wanted.then(|| Expr::new(Kind::Number(0.0), span));
             let (body_span, right) = (left.span, expression(first.after, first.span)?);
-            (Expr::new(Kind::Sum(vec![('+', left), ('-', right)]), body_span), zero(first.mark != "<="), zero(first.mark != ">="))
+            (
+                Expr::new(Kind::Sum(vec![('+', left), ('-', right)]), body_span),
+                zero(first.mark != "<="),
+                zero(first.mark != ">="),
+            )
         }
         Some(second) => {
             let middle = expression(second.before, first.span)?;
             if second.mark != first.mark || first.mark == "==" || comparison(second.after)?.is_some() {
-                return Err(Error::new(second.span, "a range reads `lower <= expression <= upper`; write anything else as separate constraints"));
+                return Err(Error::new(
+                    second.span,
+                    "a range reads `lower <= expression <= upper`; write anything else as separate constraints",
+                ));
             }
             let right = expression(second.after, second.span)?;
             if first.mark == "<=" { (middle, Some(left), Some(right)) } else { (middle, Some(right), Some(left)) }
         }
     };
-    Ok(Statement::Constraint(Box::new(Constraint { name, generators, body, lower, upper, equality: first.mark == "==" })))
+    Ok(Statement::Constraint(Box::new(Constraint {
+        name,
+        generators,
+        body,
+        lower,
+        upper,
+        equality: first.mark == "==",
+    })))
 }
 
 fn comparison(tokens: &[TokenTree]) -> Result<Option<tokens::Cut<'_>>> {
     let Some(found) = cut_outside_conditions(tokens, &RELATIONS) else { return Ok(None) };
     let message = match found.mark {
-        "<" | ">" => format!("an optimum can lie on the boundary, so inequalities are never strict: write `{}=`", found.mark),
+        "<" | ">" => {
+            format!("an optimum can lie on the boundary, so inequalities are never strict: write `{}=`", found.mark)
+        }
         "=" => "an equation is written with `==`".into(),
         "=<" | "=>" => format!("write `{}=`", &found.mark[1..]),
         "!=" => "`!=` cannot constrain real variables; choose a side with `<=` or `>=`".into(),

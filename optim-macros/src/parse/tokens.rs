@@ -8,7 +8,8 @@ pub const MAX_DEPTH: usize = 64;
 /// How many operators one plain Rust expression may chain; `syn` walks them recursively.
 const MAX_RUST_OPERATORS: usize = 128;
 
-const LONG_OPERATORS: [&str; 14] = ["..=", "..", "<=", ">=", "==", "!=", "=<", "=>", "&&", "||", "::", "**", "->", "+="];
+const LONG_OPERATORS: [&str; 14] =
+    ["..=", "..", "<=", ">=", "==", "!=", "=<", "=>", "&&", "||", "::", "**", "->", "+="];
 
 pub fn inside(group: &Group) -> Vec<TokenTree> {
     group.stream().into_iter().collect()
@@ -144,7 +145,8 @@ pub fn rust_with<T>(
 ) -> Result<T> {
     let Some(last) = tokens.last() else { return Err(Error::new(span, format!("expected {what} here"))) };
     if chain_length(tokens) > MAX_RUST_OPERATORS {
-        let message = format!("plain Rust in a model chains at most {MAX_RUST_OPERATORS} operators; move it into a function");
+        let message =
+            format!("plain Rust in a model chains at most {MAX_RUST_OPERATORS} operators; move it into a function");
         return Err(Error::new(tokens[0].span(), message));
     }
     // Inside a group, syn reports an early end at the group's span and not at the whole macro.

@@ -28,18 +28,35 @@ impl Map {
     /// `None` for a closure, whose calls may be dear, and in any dimension but two.
     pub fn survey(entry: &Entry<'_>, rows: &[Row]) -> Option<Self> {
         let Instance(mut source) = (entry.open)().ok()?;
-        let (layout, ends) = (source.layout(), rows.iter().filter(|row| row.outcome.is_ok()).flat_map(|row| [row.path.first(), row.path.last()]).flatten());
+        let (layout, ends) = (
+            source.layout(),
+            rows.iter().filter(|row| row.outcome.is_ok()).flat_map(|row| [row.path.first(), row.path.last()]).flatten(),
+        );
         if layout.variable_count() != 2 || source.terms().is_none() {
             return None;
         }
-        let window = [|end: &(f64, f64)| end.0, |end: &(f64, f64)| end.1].map(|coordinate| ends.clone().map(coordinate).fold(f64::INFINITY..f64::NEG_INFINITY, |range, value| range.start.min(value)..range.end.max(value)));
+        let window = [|end: &(f64, f64)| end.0, |end: &(f64, f64)| end.1].map(|coordinate| {
+            ends.clone()
+                .map(coordinate)
+                .fold(f64::INFINITY..f64::NEG_INFINITY, |range, value| range.start.min(value)..range.end.max(value))
+        });
         let widest = window.iter().map(|range| range.end - range.start).fold(0.0, f64::max);
         let window = window.map(|range| {
-            let margin = Some(0.4 * widest).filter(|margin| *margin > 1e-9 * range.end.abs()).unwrap_or(1.0 + 0.1 * range.end.abs());
+            let margin = Some(0.4 * widest)
+                .filter(|margin| *margin > 1e-9 * range.end.abs())
+                .unwrap_or(1.0 + 0.1 * range.end.abs());
             range.start - margin..range.end + margin
         });
-        let mut map = Self { names: [0, 1].map(|i| layout.variable_name(i)), window, values: Vec::new(), is_feasible: Vec::new() };
-        let problem = source.problem(Form::AsWritten).ok().filter(|_| map.window.iter().all(|range| (1e-300..1e300).contains(&(range.end - range.start))))?;
+        let mut map = Self {
+            names: [0, 1].map(|i| layout.variable_name(i)),
+            window,
+            values: Vec::new(),
+            is_feasible: Vec::new(),
+        };
+        let problem = source
+            .problem(Form::AsWritten)
+            .ok()
+            .filter(|_| map.window.iter().all(|range| (1e-300..1e300).contains(&(range.end - range.start))))?;
         let (shape, mut constraints) = (problem.shape(), vec![0.0; layout.row_count()]);
         for node in 0..(CELLS + 1).pow(2) {
             let x: [f64; 2] = map.place((node % (CELLS + 1)) as f64, (node / (CELLS + 1)) as f64).into();
@@ -48,22 +65,40 @@ impl Map {
             // An equality is drawn as the band that one cell's step could cross.
             let mut jacobian = vec![0.0; shape.jacobian.len()];
             if is_inside {
- problem.gradients(&x, &mut [0.0; 2], &mut jacobian).ok()?;
- }
-            let band = |row: usize| shape.jacobian.terms(row, &jacobian).map(|(i, slope)| slope.abs() * (map.window[i].end - map.window[i].start) / CELLS as f64).sum::<f64>();
-            let holds = |row: usize| shape.excess(row, constraints[row]).abs() <= if shape.is_equality(row) { band(row) } else { 0.0 };
+                problem.gradients(&x, &mut [0.0; 2], &mut jacobian).ok()?;
+            }
+            let band = |row: usize| {
+                shape
+                    .jacobian
+                    .terms(row, &jacobian)
+                    .map(|(i, slope)| slope.abs() * (map.window[i].end - map.window[i].start) / CELLS as f64)
+                    .sum::<f64>()
+            };
+            let holds = |row: usize| {
+                shape.excess(row, constraints[row]).abs() <= if shape.is_equality(row) { band(row) } else { 0.0 }
+            };
             map.is_feasible.push(is_inside && (0..shape.rows()).all(holds));
         }
         Some(map)
     }
 
     fn place(&self, column: f64, row: f64) -> (f64, f64) {
-        let along = |range: &Range<f64>, cells: f64| range.start + (range.end - range.start) * (cells / CELLS as f64).clamp(0.0, 1.0);
+        let along = |range: &Range<f64>, cells: f64| {
+            range.start + (range.end - range.start) * (cells / CELLS as f64).clamp(0.0, 1.0)
+        };
         (along(&self.window[0], column), along(&self.window[1], row))
     }
 
     fn layer(&self, draw: impl FnOnce(&mut Chart<'_, '_>) -> Drawn) -> String {
-        picture(SIZE, |area| draw(&mut ChartBuilder::on(area).margin(5).x_label_area_size(20).y_label_area_size(34).build_cartesian_2d(self.window[0].clone(), self.window[1].clone())?))
+        picture(SIZE, |area| {
+            draw(
+                &mut ChartBuilder::on(area)
+                    .margin(5)
+                    .x_label_area_size(20)
+                    .y_label_area_size(34)
+                    .build_cartesian_2d(self.window[0].clone(), self.window[1].clone())?,
+            )
+        })
     }
 
     /// The axes, shading and contours, defined once for every panel to refer to.
@@ -72,7 +107,10 @@ impl Map {
             for (row, line) in self.is_feasible.chunks(CELLS + 1).enumerate() {
                 let mut column = 0;
                 for run in line.chunk_by(|a, b| a == b) {
-                    let corners = [self.place(column as f64 - 0.5, row as f64 - 0.5), self.place((column + run.len()) as f64 - 0.5, row as f64 + 0.5)];
+                    let corners = [
+                        self.place(column as f64 - 0.5, row as f64 - 0.5),
+                        self.place((column + run.len()) as f64 - 0.5, row as f64 + 0.5),
+                    ];
                     chart.draw_series((!run[0]).then(|| Rectangle::new(corners, RGBColor(226, 226, 226).filled())))?;
                     column += run.len();
                 }
@@ -80,23 +118,38 @@ impl Map {
             let mut sorted: Vec<f64> = self.values.iter().copied().filter(|value| value.is_finite()).collect();
             sorted.sort_by(f64::total_cmp);
             // Levels by the area below them, closer together near the bottom.
-            for level in (1..=LEVELS).filter_map(|k| sorted.get((sorted.len() as f64 * (k as f64 / (LEVELS + 1) as f64).powi(2)) as usize)) {
+            for level in (1..=LEVELS)
+                .filter_map(|k| sorted.get((sorted.len() as f64 * (k as f64 / (LEVELS + 1) as f64).powi(2)) as usize))
+            {
                 chart.draw_series(self.contour(*level).map(|ends| PathElement::new(ends, RGBColor(130, 160, 190))))?;
             }
             let label = |value: &f64| crate::run::number(format!("{value:.3e}").parse().unwrap_or(*value));
-            chart.configure_mesh().disable_mesh().x_labels(5).y_labels(5).x_label_formatter(&label).y_label_formatter(&label).label_style(("sans-serif", 13)).draw()
+            chart
+                .configure_mesh()
+                .disable_mesh()
+                .x_labels(5)
+                .y_labels(5)
+                .x_label_formatter(&label)
+                .y_label_formatter(&label)
+                .label_style(("sans-serif", 13))
+                .draw()
         });
-        format!("<svg width=\"0\" height=\"0\" style=\"position:absolute\"><defs><g id=\"map\">{layer}</g></defs></svg>")
+        format!(
+            "<svg width=\"0\" height=\"0\" style=\"position:absolute\"><defs><g id=\"map\">{layer}</g></defs></svg>"
+        )
     }
 
     /// The segments of one level curve, by marching squares.
     fn contour(&self, level: f64) -> impl Iterator<Item = [(f64, f64); 2]> {
         (0..CELLS * CELLS).flat_map(move |cell| {
-            let corners = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)].map(|(right, up)| (cell % CELLS + right, cell / CELLS + up));
+            let corners =
+                [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)].map(|(right, up)| (cell % CELLS + right, cell / CELLS + up));
             let crossing = |edge: &[(usize, usize)]| {
-                let [from, to] = [edge[0], edge[1]].map(|(column, row)| self.values[row * (CELLS + 1) + column] - level);
+                let [from, to] =
+                    [edge[0], edge[1]].map(|(column, row)| self.values[row * (CELLS + 1) + column] - level);
                 let between = |a: usize, b: usize| a as f64 + (b as f64 - a as f64) * from / (from - to);
-                ((from < 0.0) != (to < 0.0) && (from - to).is_finite()).then(|| self.place(between(edge[0].0, edge[1].0), between(edge[0].1, edge[1].1)))
+                ((from < 0.0) != (to < 0.0) && (from - to).is_finite())
+                    .then(|| self.place(between(edge[0].0, edge[1].0), between(edge[0].1, edge[1].1)))
             };
             corners.windows(2).filter_map(crossing).collect::<Vec<_>>().as_chunks::<2>().0.to_vec()
         })
@@ -104,7 +157,15 @@ impl Map {
 
     pub(super) fn with_path(&self, path: &[(f64, f64)]) -> String {
         let layer = self.layer(|chart| {
-            let mut visible: Vec<_> = path.iter().map(|point| (point.0.clamp(self.window[0].start, self.window[0].end), point.1.clamp(self.window[1].start, self.window[1].end))).collect();
+            let mut visible: Vec<_> = path
+                .iter()
+                .map(|point| {
+                    (
+                        point.0.clamp(self.window[0].start, self.window[0].end),
+                        point.1.clamp(self.window[1].start, self.window[1].end),
+                    )
+                })
+                .collect();
             visible.dedup_by_key(|point| chart.backend_coord(point));
             chart.draw_series(LineSeries::new(visible.iter().copied(), PALETTE[1].stroke_width(2)))?;
             chart.draw_series(visible.first().map(|&start| Circle::new(start, 4, BLACK)))?;

@@ -23,7 +23,9 @@ fn escaped(text: &str) -> String {
 
 fn table((heading, rows, text_columns): Cells) -> String {
     let line = |tag: &str, cells: &mut dyn Iterator<Item = &str>| {
-        let cell = |(column, text): (usize, &str)| format!("<{tag}{}>{}</{tag}>", if column < text_columns { " class=\"text\"" } else { "" }, escaped(text));
+        let cell = |(column, text): (usize, &str)| {
+            format!("<{tag}{}>{}</{tag}>", if column < text_columns { " class=\"text\"" } else { "" }, escaped(text))
+        };
         format!("<tr>{}</tr>\n", cells.enumerate().map(cell).collect::<String>())
     };
     let body: String = rows.iter().map(|row| line("td", &mut row.iter().map(String::as_str))).collect();
@@ -35,9 +37,25 @@ fn panels(title: &str, explanation: &str, axes: &Axes, series: &[(&str, Series)]
     let mut html = format!("<h2>{title}</h2><p>{explanation}</p><div class=\"panels\">");
     let per_panel = series.len().div_ceil(series.len().div_ceil(PALETTE.len()).max(1)).max(1);
     for (panel, members) in series.chunks(per_panel).enumerate() {
-        let picture = curves::draw(axes, series.iter().map(|(_, points)| points), panel * per_panel..panel * per_panel + members.len());
-        let entry = |((name, _), colour): (&(&str, Series), &plotters::style::RGBColor)| format!("<span><i style=\"background:rgb({},{},{})\"></i>{}</span>", colour.0, colour.1, colour.2, escaped(name));
-        let _ = write!(html, "<figure>{picture}<figcaption class=\"key\">{}</figcaption></figure>", members.iter().zip(&PALETTE).map(entry).collect::<String>());
+        let picture = curves::draw(
+            axes,
+            series.iter().map(|(_, points)| points),
+            panel * per_panel..panel * per_panel + members.len(),
+        );
+        let entry = |((name, _), colour): (&(&str, Series), &plotters::style::RGBColor)| {
+            format!(
+                "<span><i style=\"background:rgb({},{},{})\"></i>{}</span>",
+                colour.0,
+                colour.1,
+                colour.2,
+                escaped(name)
+            )
+        };
+        let _ = write!(
+            html,
+            "<figure>{picture}<figcaption class=\"key\">{}</figcaption></figure>",
+            members.iter().zip(&PALETTE).map(entry).collect::<String>()
+        );
     }
     html + "</div>\n"
 }
@@ -47,20 +65,40 @@ impl Report {
     /// each method's iterates over the contours; for a suite both profiles. Needs the `plots` feature.
     #[must_use]
     pub fn to_html(&self) -> String {
-        let title = if let [only] = &self.problems[..] { escaped(&only.name) } else { format!("{} problems", self.problems.len()) };
-        let mut page = format!("<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><title>Methods compared on {title}</title><style>{STYLE}</style></head><body>\n");
-        let _ = write!(page, "<h1>Methods compared on {title}</h1><p>Cost is in equivalent function values. A run has solved a problem once it has closed all but {ACCURACY:e} of the start's gap to the optimum.</p>{}", table(self.main_table()));
+        let title = if let [only] = &self.problems[..] {
+            escaped(&only.name)
+        } else {
+            format!("{} problems", self.problems.len())
+        };
+        let mut page = format!(
+            "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><title>Methods compared on {title}</title><style>{STYLE}</style></head><body>\n"
+        );
+        let _ = write!(
+            page,
+            "<h1>Methods compared on {title}</h1><p>Cost is in equivalent function values. A run has solved a problem once it has closed all but {ACCURACY:e} of the start's gap to the optimum.</p>{}",
+            table(self.main_table())
+        );
         page.extend(self.absences().iter().map(|line| format!("<p>{}</p>", escaped(line))));
         if self.problems.len() == 1 {
             page += &self.convergence();
             page.extend(self.map.iter().map(|map| self.paths(map)));
             page += &self.notes(0);
         } else {
-            page += &self.profile("Performance profile", "cost over the cheapest method's", self.performance_profile(ACCURACY));
+            page += &self.profile(
+                "Performance profile",
+                "cost over the cheapest method's",
+                self.performance_profile(ACCURACY),
+            );
             page += &self.profile("Data profile", "budget, in multiples of n + 1 values", self.data_profile(ACCURACY));
             page += "<h2>Problem by problem</h2>";
             for (position, problem) in self.problems.iter().enumerate() {
-                let _ = write!(page, "<details><summary>{}</summary>{}{}</details>", escaped(&problem.name), table(self.runs_table(position)), self.notes(position));
+                let _ = write!(
+                    page,
+                    "<details><summary>{}</summary>{}{}</details>",
+                    escaped(&problem.name),
+                    table(self.runs_table(position)),
+                    self.notes(position)
+                );
             }
         }
         page + "</body></html>\n"
@@ -68,7 +106,11 @@ impl Report {
 
     fn notes(&self, position: usize) -> String {
         let rows = self.rows.iter().filter(|row| row.position == position);
-        let items: String = rows.filter_map(|row| Some(format!("<li><b>{}</b>: {}</li>", escaped(&row.method), escaped(row.note.as_ref()?)))).collect();
+        let items: String = rows
+            .filter_map(|row| {
+                Some(format!("<li><b>{}</b>: {}</li>", escaped(&row.method), escaped(row.note.as_ref()?)))
+            })
+            .collect();
         if items.is_empty() { items } else { format!("<h3>Runs that were not confirmed</h3><ul>{items}</ul>") }
     }
 
@@ -77,23 +119,46 @@ impl Report {
         let ((optimum, distance), sense) = (self.yardstick(0), self.problems[0].sense);
         let mut runs: Vec<_> = self.rows.iter().zip(self.cost_to_solve(ACCURACY)).collect();
         runs.sort_by(|a, b| a.1.unwrap_or(f64::INFINITY).total_cmp(&b.1.unwrap_or(f64::INFINITY)));
-        let gaps = |row: &super::Row| row.history.iter().chain(row.history.last().map(|last| (row.cost, last.1)).as_ref()).map(|&(cost, value)| (cost.log10(), ((sense * value - optimum) / distance).clamp(FLOOR, 10.0).log10())).collect();
+        let gaps = |row: &super::Row| {
+            row.history
+                .iter()
+                .chain(row.history.last().map(|last| (row.cost, last.1)).as_ref())
+                .map(|&(cost, value)| (cost.log10(), ((sense * value - optimum) / distance).clamp(FLOOR, 10.0).log10()))
+                .collect()
+        };
         let series: Vec<_> = runs.iter().map(|(row, _)| (row.method.as_str(), gaps(row))).collect();
         let widest = self.rows.iter().map(|row| row.cost).fold(10.0, f64::max).log10().ceil();
-        let axes = Axes { x: 0.0..widest, y: FLOOR.log10()..1.0, x_title: "cost in function values", y_title: "gap to the optimum", y_is_logarithmic: true };
-        panels("Convergence", "The best feasible value so far, as a share of the start's gap. The cheapest methods come first.", &axes, &series)
+        let axes = Axes {
+            x: 0.0..widest,
+            y: FLOOR.log10()..1.0,
+            x_title: "cost in function values",
+            y_title: "gap to the optimum",
+            y_is_logarithmic: true,
+        };
+        panels(
+            "Convergence",
+            "The best feasible value so far, as a share of the start's gap. The cheapest methods come first.",
+            &axes,
+            &series,
+        )
     }
 
     fn profile(&self, title: &str, x_title: &'static str, mut curves: Vec<Curve>) -> String {
         curves.retain(|curve| self.rows.iter().any(|row| row.method == curve.method));
         curves.sort_by(|a, b| b.share_at(f64::INFINITY).total_cmp(&a.share_at(f64::INFINITY)));
-        let widest = curves.iter().flat_map(|curve| &curve.steps).map(|step| step.0).fold(10.0, f64::max).log10().ceil();
+        let widest =
+            curves.iter().flat_map(|curve| &curve.steps).map(|step| step.0).fold(10.0, f64::max).log10().ceil();
         let points = |curve: &Curve| {
             let inner = curve.steps.iter().filter(|step| step.0 > 1.0).map(|step| (step.0.log10(), step.1));
-            [(0.0, curve.share_at(1.0))].into_iter().chain(inner).chain([(widest, curve.share_at(f64::INFINITY))]).collect()
+            [(0.0, curve.share_at(1.0))]
+                .into_iter()
+                .chain(inner)
+                .chain([(widest, curve.share_at(f64::INFINITY))])
+                .collect()
         };
         let series: Vec<_> = curves.iter().map(|curve| (curve.method.as_str(), points(curve))).collect();
-        let axes = Axes { x: 0.0..widest, y: 0.0..1.0, x_title, y_title: "share of problems solved", y_is_logarithmic: false };
+        let axes =
+            Axes { x: 0.0..widest, y: 0.0..1.0, x_title, y_title: "share of problems solved", y_is_logarithmic: false };
         panels(title, "Higher is better. A method that does not apply to a problem has not solved it.", &axes, &series)
     }
 
@@ -105,7 +170,13 @@ impl Report {
             map.background(),
         );
         for row in &self.rows {
-            let _ = write!(html, "<figure><figcaption><b>{}</b>, {} steps</figcaption>{}</figure>", escaped(&row.method), row.stats.iterations, map.with_path(&row.path));
+            let _ = write!(
+                html,
+                "<figure><figcaption><b>{}</b>, {} steps</figcaption>{}</figure>",
+                escaped(&row.method),
+                row.stats.iterations,
+                map.with_path(&row.path)
+            );
         }
         html + "</div>\n"
     }

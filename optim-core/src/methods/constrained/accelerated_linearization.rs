@@ -22,24 +22,35 @@ impl Method for AcceleratedLinearization {
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let (shape, mut method) = (run.shape.clone(), Linearizer::new(run, &Linearization::default().scaled(false))?);
-        let (mut columns, mut shortest, mut previous) = (Columns::new(shape.variables()), f64::INFINITY, method.point.clone());
+        let (mut columns, mut shortest, mut previous) =
+            (Columns::new(shape.variables()), f64::INFINITY, method.point.clone());
         loop {
             let direction = method.direction_at(&shape, None).ok_or_else(Error::infeasible)?;
             if let Some(answer) = method.review(run, &direction.1) {
                 return Ok(answer);
             }
-            let (mut x, ceiling) = (method.point.x.clone(), method.merit(&shape, &previous).max(method.merit(&shape, &method.point)));
+            let (mut x, ceiling) =
+                (method.point.x.clone(), method.merit(&shape, &previous).max(method.merit(&shape, &method.point)));
             previous.clone_from(&method.point);
             shortest = shortest.min(norm(&direction.0));
 
-            let mut direction_at = |x: &[f64]| Ok::<_, Error>(run.point_at(x)?.and_then(|point| Some((method.direction_at(&shape, Some(&point))?.0, point))));
+            let mut direction_at = |x: &[f64]| {
+                Ok::<_, Error>(
+                    run.point_at(x)?.and_then(|point| Some((method.direction_at(&shape, Some(&point))?.0, point))),
+                )
+            };
             let mut accelerated = None;
-            if let Some(step) = columns.step(&shape, &x, &direction.0, &mut |x| Ok(direction_at(x)?.map(|found| found.0)))? {
+            if let Some(step) =
+                columns.step(&shape, &x, &direction.0, &mut |x| Ok(direction_at(x)?.map(|found| found.0)))?
+            {
                 advance(&previous.x, 1.0, &step, &mut x);
                 shape.clamp(&mut x);
                 accelerated = direction_at(&x)?;
             }
-            match accelerated.filter(|(next, point)| norm(next) <= CONTRACTION * shortest && method.merit(&shape, point) <= ceiling + crate::search::rounding(ceiling)) {
+            match accelerated.filter(|(next, point)| {
+                norm(next) <= CONTRACTION * shortest
+                    && method.merit(&shape, point) <= ceiling + crate::search::rounding(ceiling)
+            }) {
                 Some((_, point)) => {
                     method.point = point;
                     run.iterate(&x)?;

@@ -73,14 +73,21 @@ fn follow_path(run: &mut Run<'_>, inner: &dyn crate::methods::AnyMethod, weights
 fn interior_start(run: &mut Run<'_>) -> Result<Vec<f64>, Error> {
     let shape = run.shape.clone();
     let is_inside = |rows: &[f64]| shape.sides().all(|side| side.value(rows) < 0.0);
-    let x = if is_inside(&run.first.rows) { run.first.x.clone() } else { require_small(&shape).and_then(|()| strictly_feasible_start(run, |_| true))?.x };
+    let x = if is_inside(&run.first.rows) {
+        run.first.x.clone()
+    } else {
+        require_small(&shape).and_then(|()| strictly_feasible_start(run, |_| true))?.x
+    };
     for share in (1..12).map(|power| 0.1_f64.powi(power)) {
         let margin = |i: usize| share * run.units.reach(i, &x).min(shape.upper[i] - shape.lower[i]);
-        let pushed: Vec<f64> = (0..x.len()).map(|i| x[i].max(shape.lower[i] + margin(i)).min(shape.upper[i] - margin(i))).collect();
+        let pushed: Vec<f64> =
+            (0..x.len()).map(|i| x[i].max(shape.lower[i] + margin(i)).min(shape.upper[i] - margin(i))).collect();
         let (objective, rows) = run.values(&pushed)?;
         if objective.is_finite() && is_inside(&rows) {
             return Ok(pushed);
         }
     }
-    Err(Error::stalled("Barrier needs a point strictly inside every inequality, and found none; `InteriorPoint` does not"))
+    Err(Error::stalled(
+        "Barrier needs a point strictly inside every inequality, and found none; `InteriorPoint` does not",
+    ))
 }

@@ -49,7 +49,8 @@ impl Ball {
 
 impl ConvexSet for Ball {
     fn lowest_point(&self, gradient: &[f64]) -> Vec<f64> {
-        let step = if self.radius >= 0.0 { self.radius / norm(gradient).max(f64::MIN_POSITIVE.sqrt()) } else { f64::NAN };
+        let step =
+            if self.radius >= 0.0 { self.radius / norm(gradient).max(f64::MIN_POSITIVE.sqrt()) } else { f64::NAN };
         self.centre.iter().enumerate().map(|(i, centre)| centre - step * gradient.get(i).unwrap_or(&0.0)).collect()
     }
 
@@ -82,7 +83,12 @@ impl<Set> ConditionalGradient<Set> {
 }
 
 impl Method for ConditionalGradient {
-    describe!(ConditionalGradient, LinearConstraints<NeedsGradients>, Sublinear, Profile::FIRST_ORDER.iterations(300_000));
+    describe!(
+        ConditionalGradient,
+        LinearConstraints<NeedsGradients>,
+        Sublinear,
+        Profile::FIRST_ORDER.iterations(300_000)
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let shape = run.shape.clone();
@@ -92,10 +98,17 @@ impl Method for ConditionalGradient {
         let start = nearest_in_polyhedron(run)?;
         let lowest = |costs: &[f64]| lowest_vertex(&shape, &start, costs);
         // One program tests all the variables that have one bound; each free variable takes two more.
-        let open_side: Vec<f64> = shape.lower.iter().zip(&shape.upper).map(|(lower, upper)| f64::from(upper.is_finite()) - f64::from(lower.is_finite())).collect();
+        let open_side: Vec<f64> = shape
+            .lower
+            .iter()
+            .zip(&shape.upper)
+            .map(|(lower, upper)| f64::from(upper.is_finite()) - f64::from(lower.is_finite()))
+            .collect();
         lowest(&open_side)?;
         for free in (0..shape.variables()).filter(|&i| shape.lower[i].is_infinite() && shape.upper[i].is_infinite()) {
-            [1.0, -1.0].iter().try_for_each(|sign| lowest(&(0..shape.variables()).map(|i| sign * f64::from(i == free)).collect::<Vec<_>>()).map(drop))?;
+            [1.0, -1.0].iter().try_for_each(|sign| {
+                lowest(&(0..shape.variables()).map(|i| sign * f64::from(i == free)).collect::<Vec<_>>()).map(drop)
+            })?;
         }
         descend(run, start.clone(), &lowest, self.gap.unwrap_or(run.tolerance.max(1e-4)))
     }
@@ -112,7 +125,11 @@ impl<Set: ConvexSet> Method for ConditionalGradient<Set> {
 fn descend_over(set: &dyn ConvexSet, run: &mut Run<'_>, gap: Option<f64>) -> Result<Answer, Error> {
     let lowest = |gradient: &[f64]| {
         let point = set.lowest_point(gradient);
-        require(point.len() == gradient.len() && is_finite(&point), "the set of ConditionalGradient must be bounded, not empty, and of the model's dimension").map(|()| point)
+        require(
+            point.len() == gradient.len() && is_finite(&point),
+            "the set of ConditionalGradient must be bounded, not empty, and of the model's dimension",
+        )
+        .map(|()| point)
     };
     let inside = if set.contains(&run.first.x) { run.first.x.clone() } else { lowest(&run.first.gradient)? };
     let start = run.point_at(&inside)?.ok_or_else(Error::undefined)?;
@@ -131,7 +148,11 @@ fn descend(run: &mut Run<'_>, start: Point, lowest: &Minimiser<'_>, gap: f64) ->
         if -eta <= gap * run.units.gap(point.f) {
             return Ok(Answer::converged(descent.point.x));
         }
-        let test = Decrease { from: point.f, rate: -0.5 * eta, first: if *length > 0.0 { (16.0 * *length).min(1.0) } else { 1.0 } };
+        let test = Decrease {
+            from: point.f,
+            rate: -0.5 * eta,
+            first: if *length > 0.0 { (16.0 * *length).min(1.0) } else { 1.0 },
+        };
         let found = backtrack(run, &point.x, &direction, test, trial, |trial| trial.f)?;
         if !descent.accept(run, found)? {
             return Ok(Answer::stalled(descent.point.x));
@@ -141,12 +162,30 @@ fn descend(run: &mut Run<'_>, start: Point, lowest: &Minimiser<'_>, gap: f64) ->
 
 /// `point` gives the rows' coefficients and constants.
 fn lowest_vertex(shape: &Shape, point: &Point, costs: &[f64]) -> Result<Vec<f64>, Error> {
-    let unbounded = || Error::invalid("ConditionalGradient needs a bounded region, and this one is unbounded; bound the variables, or use `ConstrainedNewton`");
+    let unbounded = || {
+        Error::invalid(
+            "ConditionalGradient needs a bounded region, and this one is unbounded; bound the variables, or use `ConstrainedNewton`",
+        )
+    };
     if shape.rows() == 0 {
-        let corner: Vec<f64> = costs.iter().enumerate().map(|(i, &cost)| if cost > 0.0 { shape.lower[i] } else if cost < 0.0 { shape.upper[i] } else { point.x[i] }).collect();
+        let corner: Vec<f64> = costs
+            .iter()
+            .enumerate()
+            .map(|(i, &cost)| {
+                if cost > 0.0 {
+                    shape.lower[i]
+                } else if cost < 0.0 {
+                    shape.upper[i]
+                } else {
+                    point.x[i]
+                }
+            })
+            .collect();
         return if is_finite(&corner) { Ok(corner) } else { Err(unbounded()) };
     }
     let mut program = LinearProgram::new(costs, &shape.lower, &shape.upper);
     (0..shape.rows()).for_each(|row| program.add_linearised(shape, point, row));
-    program.solve().map_err(|failure| if matches!(failure, LpFailure::Unbounded) { unbounded() } else { failure.into() })
+    program
+        .solve()
+        .map_err(|failure| if matches!(failure, LpFailure::Unbounded) { unbounded() } else { failure.into() })
 }

@@ -30,13 +30,17 @@ impl Method for ConstrainedNewton {
         let (shape, n) = (run.shape.clone(), run.shape.variables());
         require_small(&shape)?;
         let pattern = run.problem.hessian_pattern()?;
-        let (mut descent, mut progress, mut hessian) = (Descent::from(nearest_in_polyhedron(run)?), Progress::new(10), vec![0.0; pattern.len()]);
+        let (mut descent, mut progress, mut hessian) =
+            (Descent::from(nearest_in_polyhedron(run)?), Progress::new(10), vec![0.0; pattern.len()]);
         loop {
             let point = &descent.point;
             run.sparse_hessian(&point.x, &[], &mut hessian)?;
             let region = Polyhedron::linearised(&shape, point).relaxed();
-            let model = ConvexModel::new(&pattern, &hessian, &point.gradient, &region, &run.units.metric(&point.x), 0.0);
-            let Some(target) = model.and_then(|model| model.minimise(&region)) else { return Ok(Answer::stalled(descent.point.x)) };
+            let model =
+                ConvexModel::new(&pattern, &hessian, &point.gradient, &region, &run.units.metric(&point.x), 0.0);
+            let Some(target) = model.and_then(|model| model.minimise(&region)) else {
+                return Ok(Answer::stalled(descent.point.x));
+            };
             let error = run.first_order_error(point, &target.multipliers[n..]);
             let is_over = error <= run.tolerance || progress.has_stopped(point.f, error);
             let has_moved = match self.step {
@@ -46,7 +50,10 @@ impl Method for ConstrainedNewton {
                 halving => descent.step(run, &target.step, halving, 1.0)?,
             };
             if !has_moved {
-                return Ok(Answer { stalled: error > run.tolerance, ..Answer::converged(descent.point.x).multipliers(&target.multipliers[n..]) });
+                return Ok(Answer {
+                    stalled: error > run.tolerance,
+                    ..Answer::converged(descent.point.x).multipliers(&target.multipliers[n..])
+                });
             }
         }
     }

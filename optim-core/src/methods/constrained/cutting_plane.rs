@@ -32,12 +32,21 @@ impl Method for CuttingPlane {
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let (shape, n, start) = (run.shape.clone(), run.shape.variables(), run.first.clone());
         require_small(&shape)?;
-        require(is_finite(&shape.lower) && is_finite(&shape.upper), "CuttingPlane needs a bounded box: give every variable a lower and an upper bound")?;
+        require(
+            is_finite(&shape.lower) && is_finite(&shape.upper),
+            "CuttingPlane needs a bounded box: give every variable a lower and an upper bound",
+        )?;
         // The last variable is the level t, held above the objective's tangents; it counts in the objective's units.
         let unit = run.units.objective(start.f);
         let costs: Vec<f64> = (0..=n).map(|i| f64::from(i == n)).collect();
-        let mut program = LinearProgram::new(&costs, &[&shape.lower[..], &[f64::NEG_INFINITY]].concat(), &[&shape.upper[..], &[f64::INFINITY]].concat());
-        (0..shape.rows()).filter(|&row| shape.linear_rows[row]).for_each(|row| program.add_linearised(&shape, &start, row));
+        let mut program = LinearProgram::new(
+            &costs,
+            &[&shape.lower[..], &[f64::NEG_INFINITY]].concat(),
+            &[&shape.upper[..], &[f64::INFINITY]].concat(),
+        );
+        (0..shape.rows())
+            .filter(|&row| shape.linear_rows[row])
+            .for_each(|row| program.add_linearised(&shape, &start, row));
         let (mut point, mut worst, mut witnesses) = (start.clone(), None, vec![start.clone(), start]);
         loop {
             cut(&mut program, &shape, worst, &point, &witnesses, unit)?;
@@ -45,7 +54,11 @@ impl Method for CuttingPlane {
             let lower_bound = unit * vertex.pop().unwrap_or_default();
             shape.clamp(&mut vertex);
             if vertex == point.x && witnesses.len() > 2 {
-                return Ok(Answer::stalled(if run.is_feasible(&point.rows) { point.x } else { witnesses.swap_remove(1).x }));
+                return Ok(Answer::stalled(if run.is_feasible(&point.rows) {
+                    point.x
+                } else {
+                    witnesses.swap_remove(1).x
+                }));
             }
             point = nearest_defined(run, &vertex, &point)?;
             run.iterate(&point.x)?;
@@ -54,7 +67,10 @@ impl Method for CuttingPlane {
             if run.is_feasible(&point.rows) && gap * unit <= run.tolerance * run.units.gap(point.f) {
                 return Ok(Answer::converged(point.x));
             }
-            let most_violated = shape.sides().filter(|side| !shape.linear_rows[side.row]).max_by(|a, b| a.value(&point.rows).total_cmp(&b.value(&point.rows)));
+            let most_violated = shape
+                .sides()
+                .filter(|side| !shape.linear_rows[side.row])
+                .max_by(|a, b| a.value(&point.rows).total_cmp(&b.value(&point.rows)));
             worst = most_violated.filter(|side| side.value(&point.rows) > gap || gap <= run.tolerance);
             if run.is_feasible(&point.rows) && (point.f < witnesses[1].f || !run.is_feasible(&witnesses[1].rows)) {
                 witnesses[1] = point.clone();
@@ -66,7 +82,14 @@ impl Method for CuttingPlane {
 }
 
 /// Adds the tangent plane of `function` at `point`.
-fn cut(program: &mut LinearProgram, shape: &Shape, function: Function, point: &Point, witnesses: &[Point], unit: f64) -> Result<(), Error> {
+fn cut(
+    program: &mut LinearProgram,
+    shape: &Shape,
+    function: Function,
+    point: &Point,
+    witnesses: &[Point],
+    unit: f64,
+) -> Result<(), Error> {
     let mut slopes = if function.is_none() { point.gradient.clone() } else { vec![0.0; point.x.len()] };
     function.iter().for_each(|side| shape.jacobian.add_row(side.row, &point.jacobian, side.sign, &mut slopes));
     let height = value(function, point);
@@ -74,11 +97,17 @@ fn cut(program: &mut LinearProgram, shape: &Shape, function: Function, point: &P
         let (rise, actual) = (dot(&slopes, &difference(&witness.x, &point.x)), value(function, witness));
         let what = if function.is_none() { "the objective" } else { "a constraint" };
         if height + rise > actual + 1e-9 * (height.abs() + rise.abs() + actual.abs() + unit) {
-            return Err(Error::invalid(format!("CuttingPlane needs a convex program, and a tangent plane shows that {what} is not convex; `InteriorPoint` and `Sqp` take it")));
+            return Err(Error::invalid(format!(
+                "CuttingPlane needs a convex program, and a tangent plane shows that {what} is not convex; `InteriorPoint` and `Sqp` take it"
+            )));
         }
     }
     let (limit, divisor) = (dot(&slopes, &point.x) - height, if function.is_none() { unit } else { 1.0 });
-    program.add_row(slopes.iter().map(|slope| slope / divisor).chain(function.is_none().then_some(-1.0)).enumerate(), f64::NEG_INFINITY, limit / divisor);
+    program.add_row(
+        slopes.iter().map(|slope| slope / divisor).chain(function.is_none().then_some(-1.0)).enumerate(),
+        f64::NEG_INFINITY,
+        limit / divisor,
+    );
     Ok(())
 }
 

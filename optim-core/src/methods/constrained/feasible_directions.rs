@@ -42,9 +42,19 @@ impl FeasibleDirections {
             let reach = (0..point.x.len()).map(|i| run.units.reach(i, &point.x)).fold(0.0, f64::max);
             let (direction, eta) = self.direction(&shape, &point, delta, reach)?;
             // A row may stay as far out as rounding has left it.
-            let stays_feasible = |trial: &Point| (0..shape.rows()).all(|row| shape.excess(row, trial.rows[row]).abs() <= if shape.linear_rows[row] { 1e-8 + 1e-14 * largest(&trial.x) } else { shape.excess(row, point.rows[row]).abs() });
+            let stays_feasible = |trial: &Point| {
+                (0..shape.rows()).all(|row| {
+                    shape.excess(row, trial.rows[row]).abs()
+                        <= if shape.linear_rows[row] {
+                            1e-8 + 1e-14 * largest(&trial.x)
+                        } else {
+                            shape.excess(row, point.rows[row]).abs()
+                        }
+                })
+            };
             let test = Decrease { from: point.f, rate: -0.5 * eta * reach * norm(&point.gradient), first };
-            let merit = |trial: &Point| if stays_feasible(trial) && trial.f < point.f { trial.f } else { f64::INFINITY };
+            let merit =
+                |trial: &Point| if stays_feasible(trial) && trial.f < point.f { trial.f } else { f64::INFINITY };
             match if eta < -delta { backtrack(run, &point.x, &direction, test, &mut trial, merit)? } else { None } {
                 Some(step) => {
                     std::mem::swap(&mut point, &mut trial);
@@ -61,14 +71,26 @@ impl FeasibleDirections {
     /// Minimises η over directions no longer than `reach`, in whose units the program is posed.
     fn direction(&self, shape: &Shape, point: &Point, delta: f64, reach: f64) -> Result<(Vec<f64>, f64), Error> {
         let n = point.x.len();
-        let room = |bounds: &[f64], far: f64| bounds.iter().zip(&point.x).map(|(bound, value)| ((bound - value) / reach).clamp(-1.0, 1.0)).chain([far]).collect::<Vec<_>>();
+        let room = |bounds: &[f64], far: f64| {
+            bounds
+                .iter()
+                .zip(&point.x)
+                .map(|(bound, value)| ((bound - value) / reach).clamp(-1.0, 1.0))
+                .chain([far])
+                .collect::<Vec<_>>()
+        };
         let costs: Vec<f64> = (0..=n).map(|i| f64::from(i == n)).collect();
         let mut program = LinearProgram::new(&costs, &room(&shape.lower, -(n as f64)), &room(&shape.upper, 1.0));
         let steepness = norm(&point.gradient);
-        program.add_row(point.gradient.iter().map(|slope| slope / steepness).chain([-1.0]).enumerate(), f64::NEG_INFINITY, 0.0);
+        program.add_row(
+            point.gradient.iter().map(|slope| slope / steepness).chain([-1.0]).enumerate(),
+            f64::NEG_INFINITY,
+            0.0,
+        );
         for side in shape.sides().filter(|side| side.sign > 0.0 || !shape.is_equality(side.row)) {
             let length = norm(&point.jacobian[shape.jacobian.range(side.row)]).max(f64::MIN_POSITIVE);
-            let unit_normal = shape.jacobian.terms(side.row, &point.jacobian).map(|(i, slope)| (i, side.sign * slope / length));
+            let unit_normal =
+                shape.jacobian.terms(side.row, &point.jacobian).map(|(i, slope)| (i, side.sign * slope / length));
             let distance = -side.value(&point.rows) / (length * reach);
             if shape.is_equality(side.row) {
                 program.add_row(unit_normal, 0.0, 0.0);

@@ -62,7 +62,14 @@ impl Linearizer {
         require(settings.delta > 0.0, "`delta` must be positive")?;
         require_small(&run.shape)?;
         let (point, scale) = (run.first.clone(), SpectralScale::new(settings.scaled, &run.first));
-        Ok(Self { trial: point.clone(), point, subproblem: Linearised::new(settings.delta), scale, weight: 0.0, progress: Progress::new(200) })
+        Ok(Self {
+            trial: point.clone(),
+            point,
+            subproblem: Linearised::new(settings.delta),
+            scale,
+            weight: 0.0,
+            progress: Progress::new(200),
+        })
     }
 
     pub fn direction_at(&mut self, shape: &Shape, point: Option<&Point>) -> Option<Direction> {
@@ -86,7 +93,8 @@ impl Linearizer {
         let error = run.first_order_error(&self.point, multipliers);
         let is_solved = error <= run.tolerance && run.is_feasible(&self.point.rows);
         // The merit changes with N, so progress is judged by a measure that does not.
-        let standing = if run.is_feasible(&self.point.rows) { self.point.f } else { self.merit(&run.shape, &self.point) };
+        let standing =
+            if run.is_feasible(&self.point.rows) { self.point.f } else { self.merit(&run.shape, &self.point) };
         (is_solved || self.progress.has_stopped(standing, error)).then(|| self.answer(multipliers, !is_solved))
     }
 
@@ -97,8 +105,14 @@ impl Linearizer {
     /// Halves the step until the merit falls by `εα‖p‖²`. Returns whether it did.
     pub fn step(&mut self, run: &mut Run<'_>, (direction, multipliers): &Direction) -> Result<bool, Error> {
         let (shape, weight) = (run.shape.clone(), self.weight);
-        let test = Decrease::from_one(self.merit(&shape, &self.point), SUFFICIENT * dot(direction, direction) / self.scale.factor);
-        let has_moved = backtrack(run, &self.point.x, direction, test, &mut self.trial, |trial| trial.f + weight * shape.violation(&trial.rows))?.is_some();
+        let test = Decrease::from_one(
+            self.merit(&shape, &self.point),
+            SUFFICIENT * dot(direction, direction) / self.scale.factor,
+        );
+        let has_moved = backtrack(run, &self.point.x, direction, test, &mut self.trial, |trial| {
+            trial.f + weight * shape.violation(&trial.rows)
+        })?
+        .is_some();
         if has_moved {
             self.scale.learn(&shape, &self.point, &self.trial, multipliers);
             std::mem::swap(&mut self.point, &mut self.trial);

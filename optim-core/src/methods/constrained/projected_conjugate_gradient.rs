@@ -16,7 +16,12 @@ use crate::{Answer, Error, Run};
 pub struct ProjectedConjugateGradient {}
 
 impl Method for ProjectedConjugateGradient {
-    describe!(ProjectedConjugateGradient, LinearConstraints<QuadraticObjective<NeedsHessians>>, Finite, Profile::FIRST_ORDER.iterations(1_000_000));
+    describe!(
+        ProjectedConjugateGradient,
+        LinearConstraints<QuadraticObjective<NeedsHessians>>,
+        Finite,
+        Profile::FIRST_ORDER.iterations(1_000_000)
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let (shape, n) = (run.shape.clone(), run.shape.variables());
@@ -28,10 +33,20 @@ impl Method for ProjectedConjugateGradient {
         let (start, mut hessian) = (nearest_in_polyhedron(run)?, vec![0.0; pattern.len()]);
         run.sparse_hessian(&start.x, &[], &mut hessian)?;
         let size = largest(&hessian);
-        let shift = |index: usize| if index < n && shape.lower[index] < shape.upper[index] { 1e-10 * size + f64::MIN_POSITIVE.sqrt() } else { f64::INFINITY };
+        let shift = |index: usize| {
+            if index < n && shape.lower[index] < shape.upper[index] {
+                1e-10 * size + f64::MIN_POSITIVE.sqrt()
+            } else {
+                f64::INFINITY
+            }
+        };
         let diagonal: Vec<f64> = (0..n + shape.rows()).map(shift).collect();
-        let is_convex = kkt.factor(Blocks { hessian: &hessian, jacobian: &start.jacobian, diagonal: &diagonal }) == Inertia::Convex;
-        require(is_convex, "ProjectedConjugateGradient needs a convex objective, and this quadratic is not convex; `InteriorPoint` and `Sqp` take it")?;
+        let is_convex =
+            kkt.factor(Blocks { hessian: &hessian, jacobian: &start.jacobian, diagonal: &diagonal }) == Inertia::Convex;
+        require(
+            is_convex,
+            "ProjectedConjugateGradient needs a convex objective, and this quadratic is not convex; `InteriorPoint` and `Sqp` take it",
+        )?;
         run.kkt = Some(kkt);
 
         let product = |direction: &[f64]| {
@@ -45,7 +60,9 @@ impl Method for ProjectedConjugateGradient {
             x
         };
         let region = Polyhedron::linearised(&shape, &start).relaxed();
-        match minimise_on_faces((&start.gradient, size), &product, &region, vec![0.0; n], &mut |step| run.iterate(&moved(step)))? {
+        match minimise_on_faces((&start.gradient, size), &product, &region, vec![0.0; n], &mut |step| {
+            run.iterate(&moved(step))
+        })? {
             FaceOutcome::Solved(solution) => {
                 let x = moved(&solution.step);
                 run.value(&x)?;

@@ -33,13 +33,23 @@ impl Columns {
     }
 
     /// Renews a column, or the first time all of them, and returns the Newton step if there is one.
-    pub fn step(&mut self, shape: &Shape, x: &[f64], residual: &[f64], system: &mut System<'_>) -> Result<Option<Vec<f64>>, Error> {
+    pub fn step(
+        &mut self,
+        shape: &Shape,
+        x: &[f64],
+        residual: &[f64],
+        system: &mut System<'_>,
+    ) -> Result<Option<Vec<f64>>, Error> {
         let n = x.len();
         for _ in 0..if self.renewed == 0 { n } else { 1 } {
             let (column, mut moved) = (self.renewed % n, x.to_vec());
             let size = x[column].abs().max(1.0);
             let increment = norm(residual).clamp(1e-8 * size, 0.1 * size);
-            moved[column] += if shape.upper[column] - x[column] >= increment.min(x[column] - shape.lower[column]) { increment } else { -increment };
+            moved[column] += if shape.upper[column] - x[column] >= increment.min(x[column] - shape.lower[column]) {
+                increment
+            } else {
+                -increment
+            };
             shape.clamp(&mut moved);
             let width = moved[column] - x[column];
             if width == 0.0 {
@@ -61,14 +71,25 @@ impl Method for Secant {
         let run = &mut run.values_only();
         let (shape, (mut x, _, rows)) = (run.shape(), run.start());
         let (n, m) = (shape.variables(), shape.rows());
-        require(n == m, &format!("Secant needs a square system, and this has {m} equations in {n} variables; `SystemLinearization` takes any"))?;
+        require(
+            n == m,
+            &format!(
+                "Secant needs a square system, and this has {m} equations in {n} variables; `SystemLinearization` takes any"
+            ),
+        )?;
         require_small(&shape)?;
-        let (mut residual, mut columns, mut progress) = (difference(&rows, &shape.row_lower), Columns::new(n), Progress::new(20 + 2 * n));
+        let (mut residual, mut columns, mut progress) =
+            (difference(&rows, &shape.row_lower), Columns::new(n), Progress::new(20 + 2 * n));
         let target = (run.tolerance() * largest(&residual).min(1.0) * 0.01).min(0.1 * FEASIBLE);
         while largest(&residual) > target {
-            let mut system = |x: &[f64]| run.values(x).map(|(objective, rows)| objective.is_finite().then(|| difference(&rows, &shape.row_lower)));
+            let mut system = |x: &[f64]| {
+                run.values(x)
+                    .map(|(objective, rows)| objective.is_finite().then(|| difference(&rows, &shape.row_lower)))
+            };
             let step = columns.step(&shape, &x, &residual, &mut system)?;
-            let Some(step) = step.filter(|_| !progress.has_stopped(f64::MAX, norm(&residual))) else { return Ok(Answer::stalled(x)) };
+            let Some(step) = step.filter(|_| !progress.has_stopped(f64::MAX, norm(&residual))) else {
+                return Ok(Answer::stalled(x));
+            };
             let origin = x.clone();
             for halvings in 0.. {
                 shape.advance(&origin, 0.5_f64.powi(halvings), &step, &mut x);

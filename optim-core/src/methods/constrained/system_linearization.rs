@@ -36,9 +36,14 @@ impl SystemLinearization {
         loop {
             let violation = shape.violation(&descent.point.rows);
             let is_over = violation <= target || progress.has_stopped(f64::MAX, violation);
-            let Some(solution) = (!is_over).then(|| subproblem.solve(&shape, &descent.point, &no_gradient)).flatten() else { break };
+            let Some(solution) = (!is_over).then(|| subproblem.solve(&shape, &descent.point, &no_gradient)).flatten()
+            else {
+                break;
+            };
             let test = Decrease::from_one(violation, 1e-4 * violation);
-            let found = backtrack(run, &descent.point.x, &solution.step, test, &mut descent.previous, |trial| shape.violation(&trial.rows))?;
+            let found = backtrack(run, &descent.point.x, &solution.step, test, &mut descent.previous, |trial| {
+                shape.violation(&trial.rows)
+            })?;
             if !descent.accept(run, found)? {
                 break;
             }

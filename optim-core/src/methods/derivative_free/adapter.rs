@@ -5,7 +5,10 @@ use crate::problem::{Shape, Side};
 use crate::run::Values;
 use crate::search::rounding;
 use crate::{Answer, Error};
-use basin::{ConstraintDescription, ConstraintSet, ConstraintSolveError, NoBounds, NoLinearConstraints, NoNonlinearBlock, NonlinearBlock, NonlinearBlocks};
+use basin::{
+    ConstraintDescription, ConstraintSet, ConstraintSolveError, NoBounds, NoLinearConstraints, NoNonlinearBlock,
+    NonlinearBlock, NonlinearBlocks,
+};
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -36,21 +39,37 @@ struct Latest {
 
 /// Runs `round` from the start, and again from its answer with sizes read anew, until a round gains nothing.
 /// A round is given the radius to begin with, and returns its best scaled point.
-pub(super) fn in_rounds(run: &mut Values<'_, '_>, radius: f64, round: impl Fn(&Adapter<'_, '_, '_>, f64) -> Result<Vec<f64>, Error>) -> Result<Answer, Error> {
+pub(super) fn in_rounds(
+    run: &mut Values<'_, '_>,
+    radius: f64,
+    round: impl Fn(&Adapter<'_, '_, '_>, f64) -> Result<Vec<f64>, Error>,
+) -> Result<Answer, Error> {
     crate::error::require(radius > 0.0 && radius.is_finite(), "`radius` must be positive")?;
     let (shape, (mut x, mut f, mut rows)) = (run.shape(), run.start());
     require_at_most(x.len().max(shape.rows()), MOST_VARIABLES)?;
     for count in 0..MOST_ROUNDS {
         let size = |i: usize| run.units().reach(i, &x).min(shape.upper[i] - shape.lower[i]);
         let free: Vec<_> = (0..x.len()).map(|i| (i, size(i))).filter(|&(_, size)| size > 0.0).collect();
-        let [lower, upper] = [&shape.lower, &shape.upper].map(|bounds| free.iter().map(|&(i, size)| (bounds[i] - x[i]) / size).collect());
+        let [lower, upper] = [&shape.lower, &shape.upper]
+            .map(|bounds| free.iter().map(|&(i, size)| (bounds[i] - x[i]) / size).collect());
         let (unit, tolerance, violation) = (run.units().objective(f), run.tolerance(), shape.violation(&rows));
         let latest = RefCell::new(Latest { x: x.clone(), objective: f, rows: rows.clone(), highest: f });
-        let adapter = Adapter { run: RefCell::new(run), sides: shape.sides().collect(), shape: shape.clone(), origin: x.clone(), free, lower, upper, unit, latest };
+        let adapter = Adapter {
+            run: RefCell::new(run),
+            sides: shape.sides().collect(),
+            shape: shape.clone(),
+            origin: x.clone(),
+            free,
+            lower,
+            upper,
+            unit,
+            latest,
+        };
         let best = round(&adapter, if count == 0 { radius } else { 0.1 * radius })?;
         adapter.evaluate(&best)?;
         let found = adapter.latest.into_inner();
-        let has_gained = f - found.objective > rounding(f) + tolerance * 0.01 * unit || shape.violation(&found.rows) < 0.5 * violation;
+        let has_gained = f - found.objective > rounding(f) + tolerance * 0.01 * unit
+            || shape.violation(&found.rows) < 0.5 * violation;
         if has_gained || found.objective <= f && shape.violation(&found.rows) <= violation.max(1e-9) {
             (x, f, rows) = (found.x, found.objective, found.rows);
         }
@@ -82,7 +101,12 @@ impl Adapter<'_, '_, '_> {
         let (x, mut latest) = (self.unscaled(scaled), self.latest.borrow_mut());
         if latest.x != x {
             let (objective, rows) = self.run.borrow_mut().values(&x)?;
-            *latest = Latest { highest: if objective.is_finite() { latest.highest.max(objective) } else { latest.highest }, x, objective, rows };
+            *latest = Latest {
+                highest: if objective.is_finite() { latest.highest.max(objective) } else { latest.highest },
+                x,
+                objective,
+                rows,
+            };
         }
         Ok(())
     }
@@ -93,7 +117,9 @@ impl Adapter<'_, '_, '_> {
 
     /// The finite bounds, each as (free variable, sign, scaled bound).
     fn bound_sides(&self) -> impl Iterator<Item = (usize, f64, f64)> {
-        (0..self.free.len()).flat_map(|k| [(k, -1.0, self.lower[k]), (k, 1.0, self.upper[k])]).filter(|side| side.2.is_finite())
+        (0..self.free.len())
+            .flat_map(|k| [(k, -1.0, self.lower[k]), (k, 1.0, self.upper[k])])
+            .filter(|side| side.2.is_finite())
     }
 }
 
@@ -106,7 +132,8 @@ impl basin::CostFunction for &Adapter<'_, '_, '_> {
         self.evaluate(scaled)?;
         let Latest { objective, highest, .. } = *self.latest.borrow();
         // A model fitted to an infinite value would be useless.
-        Ok((if objective.is_finite() { objective } else { highest + highest.abs() + self.unit } / self.unit).clamp(-1e100, 1e100))
+        Ok((if objective.is_finite() { objective } else { highest + highest.abs() + self.unit } / self.unit)
+            .clamp(-1e100, 1e100))
     }
 }
 
@@ -148,7 +175,12 @@ impl basin::NonlinearInequalityValues for Adapter<'_, '_, '_> {
     fn nonlinear_inequalities(&self, scaled: &Vec<f64>) -> Result<Vec<f64>, ConstraintSolveError<Error>> {
         self.evaluate(scaled).map_err(ConstraintSolveError::Evaluation)?;
         let rows = &self.latest.borrow().rows;
-        Ok(self.sides.iter().map(|side| side.value(rows)).chain(self.bound_sides().map(|(k, sign, bound)| sign * (scaled[k] - bound))).collect())
+        Ok(self
+            .sides
+            .iter()
+            .map(|side| side.value(rows))
+            .chain(self.bound_sides().map(|(k, sign, bound)| sign * (scaled[k] - bound)))
+            .collect())
     }
 }
 

@@ -31,7 +31,8 @@ impl Method for Cobyla {
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         in_rounds(&mut run.values_only(), self.radius, |problem, radius| {
-            let solver = basin::Cobyla::new().with_initial_radius(radius).with_final_radius(problem.final_radius(radius));
+            let solver =
+                basin::Cobyla::new().with_initial_radius(radius).with_final_radius(problem.final_radius(radius));
             let executor = basin::Executor::new(problem, solver, basin::SelectedState::new(problem.origin()));
             let mut stepper = executor.max_iter(u64::MAX).into_stepper().map_err(failure)?;
             while let basin::StepOutcome::Continue = stepper.step().map_err(failure)? {

@@ -49,18 +49,27 @@ impl Method for DifferenceDualDirections {
         let (mut basis, mut last_step, mut at_last_pause) = (DualBasis::new(n), 0.1, f64::INFINITY);
         loop {
             let reach: Vec<f64> = (0..n).map(|i| run.units().reach(i, &x)).collect();
-            let increments = |(least, most): (f64, f64), power: f64| scaled(f64::powf(last_step, power).clamp(least, most), &reach);
+            let increments =
+                |(least, most): (f64, f64), power: f64| scaled(f64::powf(last_step, power).clamp(least, most), &reach);
             // One new pair per step; all n at the start and after a pause.
             let pair_increments = increments(PAIR_INCREMENTS, self.exponent);
             let base = forward_gradient(run, &x, f, &pair_increments)?;
             for _ in 0..if basis.is_complete() { 1 } else { n } {
                 let length = last_step.clamp(PAIR_INCREMENTS.0, 0.01);
-                let coordinate: Vec<f64> = (0..n).map(|i| if i == basis.oldest() { length * reach[i] } else { 0.0 }).collect();
+                let coordinate: Vec<f64> =
+                    (0..n).map(|i| if i == basis.oldest() { length * reach[i] } else { 0.0 }).collect();
                 let safe = basis.safe_probe(norm(&coordinate));
                 let mut take = |probe: &[f64], independence: f64| {
                     let end = difference(&x, &scaled(-1.0, probe));
                     let value = run.value(&end)?;
-                    Ok::<_, Error>(value.is_finite() && basis.replace(probe, &difference(&forward_gradient(run, &end, value, &pair_increments)?, &base), independence))
+                    Ok::<_, Error>(
+                        value.is_finite()
+                            && basis.replace(
+                                probe,
+                                &difference(&forward_gradient(run, &end, value, &pair_increments)?, &base),
+                                independence,
+                            ),
+                    )
                 };
                 if !take(&coordinate, INDEPENDENCE)? && !take(&safe, f64::EPSILON)? {
                     basis.replace_flat(&safe);
@@ -71,7 +80,10 @@ impl Method for DifferenceDualDirections {
             let (before, steepest) = (f, scaled(-norm(&reach) / norm(&gradient), &gradient));
             for direction in basis.direction(&gradient).into_iter().chain([steepest]) {
                 if let Some((better, value)) = search_both_signs(run, &x, f, &direction, dot(&gradient, &direction))? {
-                    last_step = difference(&better, &x).iter().zip(&reach).fold(0.0, |most, (change, size)| f64::max(most, change.abs() / size));
+                    last_step = difference(&better, &x)
+                        .iter()
+                        .zip(&reach)
+                        .fold(0.0, |most, (change, size)| f64::max(most, change.abs() / size));
                     (x, f) = (better, value);
                     run.iterate(&x)?;
                     break;
@@ -106,7 +118,13 @@ fn forward_gradient(run: &mut Values<'_, '_>, x: &[f64], f: f64, increments: &[f
 }
 
 /// Halves the step until one of its two signs lowers the value, trying first the one that the slope favours.
-fn search_both_signs(run: &mut Values<'_, '_>, x: &[f64], f: f64, direction: &[f64], slope: f64) -> Result<Option<(Vec<f64>, f64)>, Error> {
+fn search_both_signs(
+    run: &mut Values<'_, '_>,
+    x: &[f64],
+    f: f64,
+    direction: &[f64],
+    slope: f64,
+) -> Result<Option<(Vec<f64>, f64)>, Error> {
     let (mut trial, mut step, length) = (x.to_vec(), -slope.signum(), run.units().relative_length(direction, x));
     while step.abs() * length > 1e-14 && length.is_finite() {
         for signed in [step, -step] {

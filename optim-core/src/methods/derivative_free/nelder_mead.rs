@@ -32,11 +32,28 @@ impl Method for NelderMead {
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         in_rounds(&mut run.values_only(), self.radius, |problem, radius| {
             let origin = problem.origin();
-            let vertex = |axis: usize| (0..origin.len()).map(|i| if i != axis { 0.0 } else if problem.upper[i] >= radius.min(-problem.lower[i]) { radius } else { -radius }).collect();
-            let simplex = basin::SimplexProgress::from_simplex((0..=origin.len()).rev().map(vertex).collect::<Vec<Vec<f64>>>());
+            let vertex = |axis: usize| {
+                (0..origin.len())
+                    .map(|i| {
+                        if i != axis {
+                            0.0
+                        } else if problem.upper[i] >= radius.min(-problem.lower[i]) {
+                            radius
+                        } else {
+                            -radius
+                        }
+                    })
+                    .collect()
+            };
+            let simplex =
+                basin::SimplexProgress::from_simplex((0..=origin.len()).rev().map(vertex).collect::<Vec<Vec<f64>>>());
             // The coefficients that adapt to the dimension degenerate on a line.
             let solver = if origin.len() > 2 { basin::NelderMead::adaptive() } else { basin::NelderMead::new() };
-            let executor = basin::Executor::new(Boxed(problem), solver.projected().with_absolute_simplex_size_tolerance(problem.final_radius(radius)), simplex);
+            let executor = basin::Executor::new(
+                Boxed(problem),
+                solver.projected().with_absolute_simplex_size_tolerance(problem.final_radius(radius)),
+                simplex,
+            );
             let mut stepper = executor.max_iter(u64::MAX).into_stepper().map_err(failure)?;
             while let basin::StepOutcome::Continue = stepper.step().map_err(failure)? {
                 problem.iterate(basin::State::param(stepper.state()))?;

@@ -48,7 +48,12 @@ impl Directions {
     }
 
     /// Minimises along a unit direction and returns the size of the step.
-    fn minimise(&self, run: &mut Values<'_, '_>, (x, f): &mut (Vec<f64>, f64), (unit, guess): &(Vec<f64>, f64)) -> Result<f64, Error> {
+    fn minimise(
+        &self,
+        run: &mut Values<'_, '_>,
+        (x, f): &mut (Vec<f64>, f64),
+        (unit, guess): &(Vec<f64>, f64),
+    ) -> Result<f64, Error> {
         let direction: Vec<f64> = unit.iter().zip(&self.scale).map(|(share, scale)| share * scale).collect();
         let (origin, shortest) = (x.clone(), 0.01 * run.tolerance());
         let along = |step: f64| {
@@ -62,7 +67,12 @@ impl Directions {
     }
 
     /// One cycle. Returns the scaled length of its displacement.
-    fn cycle(&mut self, run: &mut Values<'_, '_>, point: &mut (Vec<f64>, f64), independence: f64) -> Result<f64, Error> {
+    fn cycle(
+        &mut self,
+        run: &mut Values<'_, '_>,
+        point: &mut (Vec<f64>, f64),
+        independence: f64,
+    ) -> Result<f64, Error> {
         let origin = point.0.clone();
         let (mut longest, mut largest_step) = (0, 0.0);
         for position in 0..self.members.len() {
@@ -70,7 +80,8 @@ impl Directions {
             self.members[position].1 = step.max(0.1 * self.members[position].1);
             (longest, largest_step) = if step > largest_step { (position, step) } else { (longest, largest_step) };
         }
-        let displacement: Vec<f64> = difference(&point.0, &origin).iter().zip(&self.scale).map(|(change, scale)| change / scale).collect();
+        let displacement: Vec<f64> =
+            difference(&point.0, &origin).iter().zip(&self.scale).map(|(change, scale)| change / scale).collect();
         let length = norm(&displacement);
         self.refusals += 1;
         if length > 0.0 {
@@ -123,20 +134,26 @@ mod tests {
     /// Zangwill's example. The first step is zero, so the rule that always drops the first direction loses a dimension.
     #[test]
     fn the_directions_stay_independent_where_the_unguarded_rule_collapses() {
-        let zangwill = Closure::new([0.0; 3], |x| (x[0] - x[1] + x[2]).powi(2) + (x[1] + x[2] - x[0]).powi(2) + (x[0] + x[1] - x[2]).powi(2));
+        let zangwill = Closure::new([0.0; 3], |x| {
+            (x[0] - x[1] + x[2]).powi(2) + (x[1] + x[2] - x[0]).powi(2) + (x[0] + x[1] - x[2]).powi(2)
+        });
         let mut source = zangwill.instance().unwrap().0;
         let mut run = Run::begin(source.problem(Form::AsWritten).unwrap(), &[0.5, 1.0, 0.5], 1e-8, false).unwrap();
         let run = &mut run.values_only();
         let (x, f, _) = run.start();
         let (mut directions, mut point) = (Directions::axes(run, &x, 0.1), (x, f));
-        let determinant = |members: &[(Vec<f64>, f64)]| DMatrix::from_fn(3, 3, |i, j| members[j].0[i]).determinant().abs();
+        let determinant =
+            |members: &[(Vec<f64>, f64)]| DMatrix::from_fn(3, 3, |i, j| members[j].0[i]).determinant().abs();
 
         let mut unguarded = directions.members[1..].to_vec();
         directions.cycle(run, &mut point, 0.01).unwrap();
         unguarded.push(directions.members[2].clone());
         assert!(determinant(&unguarded) < 1e-6);
         for _ in 0..8 {
-            assert!((determinant(&directions.members) / directions.determinant - 1.0).abs() < 1e-6 && directions.determinant >= 0.01);
+            assert!(
+                (determinant(&directions.members) / directions.determinant - 1.0).abs() < 1e-6
+                    && directions.determinant >= 0.01
+            );
             directions.cycle(run, &mut point, 0.01).unwrap();
         }
         assert!(point.1 < 1e-12);

@@ -55,7 +55,9 @@ impl ConjugateDirections {
     fn descend(&self, run: &mut Run<'_>) -> Result<(Answer, DMatrix<f64>), Error> {
         let n = run.shape.variables();
         require_dense(n)?;
-        self.first_matrix.iter().try_for_each(|matrix| super::positive_definite(matrix, n, "first_matrix").map(drop))?;
+        self.first_matrix
+            .iter()
+            .try_for_each(|matrix| super::positive_definite(matrix, n, "first_matrix").map(drop))?;
         let first = self.first_matrix.clone().unwrap_or_else(|| DMatrix::identity(n, n));
         let restarts = self.restart || matches!(self.update, Update::Formula53 | Update::Formula54);
         let (mut descent, mut matrix, mut age) = (Descent::new(run), first.clone(), 0);
@@ -80,7 +82,8 @@ impl ConjugateDirections {
 impl Update {
     /// Returns whether the pair allowed the update.
     fn apply(self, matrix: &mut DMatrix<f64>, first: &DMatrix<f64>, r: &DVector<f64>, e: &DVector<f64>) -> bool {
-        let (image, weight) = (if matches!(self, Self::Formula52 | Self::Formula54) { first } else { &*matrix } * e, r.dot(e).recip());
+        let (image, weight) =
+            (if matches!(self, Self::Formula52 | Self::Formula54) { first } else { &*matrix } * e, r.dot(e).recip());
         match self {
             Self::Formula48 => {
                 matrix.ger(weight, r, r, 1.0);

@@ -48,13 +48,19 @@ impl Method for ConjugateGradient {
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let n = run.shape.variables();
-        let is_valid = |diagonal: &Vec<f64>| diagonal.len() == n && diagonal.iter().all(|entry| *entry > 0.0 && entry.is_finite());
-        require(self.preconditioner.as_ref().is_none_or(is_valid), "`preconditioner` needs one positive number per variable")?;
+        let is_valid =
+            |diagonal: &Vec<f64>| diagonal.len() == n && diagonal.iter().all(|entry| *entry > 0.0 && entry.is_finite());
+        require(
+            self.preconditioner.as_ref().is_none_or(is_valid),
+            "`preconditioner` needs one positive number per variable",
+        )?;
         let (mut descent, mut direction, mut image) = (Descent::new(run), vec![0.0; n], vec![0.0; n]);
         let (mut age, mut old_square) = (0, 0.0);
         while descent.goes_on(run) {
             let (gradient, old_gradient) = (&descent.point.gradient, &descent.previous.gradient);
-            (0..n).for_each(|i| image[i] = gradient[i] * self.preconditioner.as_ref().map_or(1.0, |diagonal| diagonal[i]));
+            (0..n).for_each(|i| {
+                image[i] = gradient[i] * self.preconditioner.as_ref().map_or(1.0, |diagonal| diagonal[i])
+            });
             let (square, old_slope) = (dot(&image, gradient), dot(&direction, old_gradient));
             let beta = match self.beta {
                 _ if age == 0 => 0.0,
@@ -63,7 +69,11 @@ impl Method for ConjugateGradient {
                 Beta::FletcherReeves => square / old_square,
                 Beta::Formula69 => square / (square - old_slope),
             };
-            if age == 0 { direction.fill(0.0) } else { scale(&mut direction, beta) }
+            if age == 0 {
+                direction.fill(0.0)
+            } else {
+                scale(&mut direction, beta)
+            }
             add_multiple(&mut direction, if self.beta == Beta::Formula69 { beta - 1.0 } else { -1.0 }, &image);
             old_square = square;
             if descent.step(run, &direction, StepRule::Exact, descent.guess(run, &direction))? {

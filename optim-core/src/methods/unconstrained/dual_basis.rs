@@ -11,7 +11,11 @@ pub(in crate::methods) struct DualBasis {
 
 impl DualBasis {
     pub fn new(n: usize) -> Self {
-        Self { steps: vec![vec![0.0; n]; n], duals: (0..n).map(|i| (0..n).map(|j| f64::from(i == j)).collect()).collect(), count: 0 }
+        Self {
+            steps: vec![vec![0.0; n]; n],
+            duals: (0..n).map(|i| (0..n).map(|j| f64::from(i == j)).collect()).collect(),
+            count: 0,
+        }
     }
 
     pub fn is_complete(&self) -> bool {
@@ -56,7 +60,10 @@ impl DualBasis {
     /// `−Σ (sᵢ, g) rᵢ`, once there are n pairs.
     pub fn direction(&self, gradient: &[f64]) -> Option<Vec<f64>> {
         let mut direction = vec![0.0; gradient.len()];
-        self.duals.iter().zip(&self.steps).for_each(|(dual, step)| add_multiple(&mut direction, -dot(dual, gradient), step));
+        self.duals
+            .iter()
+            .zip(&self.steps)
+            .for_each(|(dual, step)| add_multiple(&mut direction, -dot(dual, gradient), step));
         (self.is_complete() && is_finite(&direction)).then_some(direction)
     }
 }

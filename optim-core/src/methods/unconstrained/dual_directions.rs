@@ -68,7 +68,9 @@ impl DualDirections {
         let safe = basis.safe_probe(norm(step));
         for (step, independence) in [(step, self.independence), (&safe, f64::EPSILON)] {
             run.shape.advance(&from.x, 1.0, step, &mut end.x);
-            if run.differentiate(&mut end)? && basis.replace(&difference(&end.x, &from.x), &difference(&end.gradient, &from.gradient), independence) {
+            if run.differentiate(&mut end)?
+                && basis.replace(&difference(&end.x, &from.x), &difference(&end.gradient, &from.gradient), independence)
+            {
                 return Ok(end);
             }
         }
@@ -93,7 +95,14 @@ impl DualDirections {
                 *basis = DualBasis::new(n);
                 // The inverse of the curvature along the last step makes each link a sensible gradient step.
                 let lambda = 0.5 * norm(&step) / norm(&change).max(f64::MIN_POSITIVE);
-                (0..n).try_fold(point.clone(), |link, _| self.probe(run, basis, &link, &scaled(-lambda.min(norm(&step) / norm(&link.gradient)), &link.gradient)))?;
+                (0..n).try_fold(point.clone(), |link, _| {
+                    self.probe(
+                        run,
+                        basis,
+                        &link,
+                        &scaled(-lambda.min(norm(&step) / norm(&link.gradient)), &link.gradient),
+                    )
+                })?;
             }
         }
         Ok(())

@@ -33,7 +33,11 @@ impl Method for GradientDescent {
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         self.step.check()?;
-        let metric = self.metric.as_ref().map(|matrix| super::positive_definite(matrix, run.shape.variables(), "metric")).transpose()?;
+        let metric = self
+            .metric
+            .as_ref()
+            .map(|matrix| super::positive_definite(matrix, run.shape.variables(), "metric"))
+            .transpose()?;
         let mut descent = Descent::new(run);
         while descent.goes_on(run) {
             let mut direction = DVector::from(scaled(-1.0, &descent.point.gradient));

@@ -40,8 +40,15 @@ impl Method for Lbfgs {
         let (shape, mut descent, mut pairs) = (run.shape.clone(), Descent::new(run), VecDeque::new());
         while descent.goes_on(run) {
             let (direction, x) = (direction(&shape, &descent.point, &pairs), &descent.point.x);
-            let room = |(i, &change): (usize, &f64)| (if change > 0.0 { shape.upper[i] } else { shape.lower[i] } - x[i]) / change;
-            let longest = direction.iter().enumerate().filter(|(_, change)| **change != 0.0).map(room).fold(f64::INFINITY, f64::min);
+            let room = |(i, &change): (usize, &f64)| {
+                (if change > 0.0 { shape.upper[i] } else { shape.lower[i] } - x[i]) / change
+            };
+            let longest = direction
+                .iter()
+                .enumerate()
+                .filter(|(_, change)| **change != 0.0)
+                .map(room)
+                .fold(f64::INFINITY, f64::min);
             let first = if pairs.is_empty() { descent.guess(run, &direction) } else { 1.0 };
             let has_moved = if longest < first {
                 descent.step(run, &direction, StepRule::default(), first)?
@@ -63,7 +70,13 @@ impl Method for Lbfgs {
 fn direction(shape: &Shape, point: &Point, pairs: &VecDeque<Pair>) -> Vec<f64> {
     let held: Vec<usize> = (0..point.x.len()).filter(|&i| shape.is_blocked(i, point.x[i], point.gradient[i])).collect();
     let on_face = |values: &mut [f64]| held.iter().for_each(|&i| values[i] = 0.0);
-    let free_dot = |a: &[f64], b: &[f64]| if held.is_empty() { dot(a, b) } else { (0..a.len()).filter(|i| held.binary_search(i).is_err()).map(|i| a[i] * b[i]).sum() };
+    let free_dot = |a: &[f64], b: &[f64]| {
+        if held.is_empty() {
+            dot(a, b)
+        } else {
+            (0..a.len()).filter(|i| held.binary_search(i).is_err()).map(|i| a[i] * b[i]).sum()
+        }
+    };
     let mut direction = crate::linalg::vector::scaled(-1.0, &point.gradient);
     on_face(&mut direction);
     let mut used = Vec::new();
@@ -84,6 +97,10 @@ fn direction(shape: &Shape, point: &Point, pairs: &VecDeque<Pair>) -> Vec<f64> {
         add_multiple(&mut direction, correction, r);
         on_face(&mut direction);
     }
-    direction.iter_mut().enumerate().filter(|(i, change)| shape.is_blocked(*i, point.x[*i], -**change)).for_each(|(_, change)| *change = 0.0);
+    direction
+        .iter_mut()
+        .enumerate()
+        .filter(|(i, change)| shape.is_blocked(*i, point.x[*i], -**change))
+        .for_each(|(_, change)| *change = 0.0);
     direction
 }

@@ -21,10 +21,19 @@ impl Method for LevenbergMarquardt {
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let (n, pattern) = (run.shape.variables(), run.problem.residual_shape()?.jacobian.clone());
-        let (hessian, jacobian) = if n <= LARGEST_NORMAL { (Pattern::lower_triangle(n), Rc::default()) } else { (Pattern::empty(n), pattern.clone()) };
+        let (hessian, jacobian) = if n <= LARGEST_NORMAL {
+            (Pattern::lower_triangle(n), Rc::default())
+        } else {
+            (Pattern::empty(n), pattern.clone())
+        };
         let model = Quadratic::new(Rc::new(hessian), jacobian, true);
         let kkt = Kkt::new(model.hessian_pattern.clone(), model.jacobian_pattern.clone())?;
-        let mut local = GaussNewton { residuals: vec![0.0; pattern.rows()], jacobian: vec![0.0; pattern.len()], squares: vec![0.0; n], pattern };
+        let mut local = GaussNewton {
+            residuals: vec![0.0; pattern.rows()],
+            jacobian: vec![0.0; pattern.len()],
+            squares: vec![0.0; n],
+            pattern,
+        };
         local.value(run, &run.first.x.clone())?;
         Ok(trust_region(run, &mut local, model, kkt)?.0)
     }
@@ -61,7 +70,11 @@ impl LocalModel for GaussNewton {
         for (scale, square) in model.scale.iter_mut().zip(&self.squares) {
             *scale = if *scale == 0.0 && *square == 0.0 { 1.0 } else { scale.max(square.sqrt()) };
         }
-        if x.len() <= LARGEST_NORMAL { self.form_normal_matrix(x.len(), &mut model.hessian) } else { model.jacobian.copy_from_slice(&self.jacobian) }
+        if x.len() <= LARGEST_NORMAL {
+            self.form_normal_matrix(x.len(), &mut model.hessian)
+        } else {
+            model.jacobian.copy_from_slice(&self.jacobian)
+        }
         Ok(true)
     }
 

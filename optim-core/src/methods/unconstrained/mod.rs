@@ -25,7 +25,10 @@ use nalgebra::{Cholesky, DMatrix, Dyn};
 
 /// Factors a matrix that the user gave as a setting.
 fn positive_definite(matrix: &DMatrix<f64>, variables: usize, setting: &str) -> Result<Cholesky<f64, Dyn>, Error> {
-    let fits = matrix.shape() == (variables, variables) && (matrix - matrix.transpose()).amax() <= 1e-10 * matrix.amax();
+    let fits =
+        matrix.shape() == (variables, variables) && (matrix - matrix.transpose()).amax() <= 1e-10 * matrix.amax();
     let factor = fits.then(|| matrix.clone().cholesky()).flatten();
-    factor.ok_or_else(|| Error::invalid(format!("`{setting}` must be symmetric, positive definite and {variables} by {variables}")))
+    factor.ok_or_else(|| {
+        Error::invalid(format!("`{setting}` must be symmetric, positive definite and {variables} by {variables}"))
+    })
 }

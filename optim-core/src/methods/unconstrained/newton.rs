@@ -62,7 +62,10 @@ impl Method for Newton {
                 run.sparse_hessian(x, &[], &mut hessian)?;
                 age = 0;
                 correction.correct(|shift, _| {
-                    diagonal.iter_mut().enumerate().for_each(|(i, entry)| *entry = shift * unit / run.units.reach(i, x).powi(2));
+                    diagonal
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(i, entry)| *entry = shift * unit / run.units.reach(i, x).powi(2));
                     kkt.factor(Blocks { hessian: &hessian, jacobian: &[], diagonal: &diagonal })
                 });
             }

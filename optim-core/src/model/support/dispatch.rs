@@ -122,14 +122,20 @@ pub trait CheckIntegers {
 impl<A: Real, B: Real> CheckIntegers for Pair<'_, A, B> {
     #[inline(always)]
     fn check_arithmetic(&self, operator: char, written: &str) -> Result<(), Error> {
-        let (Some((least, most)), Some(a), Some(b)) = (A::LIMITS, self.0.integer(), self.1.integer()) else { return Ok(()) };
+        let (Some((least, most)), Some(a), Some(b)) = (A::LIMITS, self.0.integer(), self.1.integer()) else {
+            return Ok(());
+        };
         let result = match operator {
             '+' => Some(a + b),
             '-' => Some(a - b),
             '*' => Some(a.saturating_mul(b)),
             _ => (b != 0).then_some(0),
         };
-        if result.is_some_and(|result| (least..=most).contains(&result)) { Ok(()) } else { Err(overflow(written, result)) }
+        if result.is_some_and(|result| (least..=most).contains(&result)) {
+            Ok(())
+        } else {
+            Err(overflow(written, result))
+        }
     }
 }
 

@@ -60,7 +60,10 @@ pub fn real<T: Real + ?Sized>(value: &T) -> f64 {
     value.real()
 }
 
-#[diagnostic::on_unimplemented(message = "a condition is a `bool` or a comparison, not `{Self}`", label = "compare it with something, as in `a > 0`")]
+#[diagnostic::on_unimplemented(
+    message = "a condition is a `bool` or a comparison, not `{Self}`",
+    label = "compare it with something, as in `a > 0`"
+)]
 pub trait Flag {
     fn holds(&self) -> bool;
 }

@@ -15,10 +15,16 @@ pub struct Table<T, const N: usize> {
 impl<T: Copy, const N: usize> Table<T, N> {
     /// Each range is its start, its end and whether it includes the end.
     pub fn new(name: &'static str, ranges: [(usize, usize, bool); N]) -> Result<Self, Error> {
-        let axes = ranges.map(|(start, end, inclusive)| Axis { start, length: end.saturating_add(inclusive.into()).saturating_sub(start) });
+        let axes = ranges.map(|(start, end, inclusive)| Axis {
+            start,
+            length: end.saturating_add(inclusive.into()).saturating_sub(start),
+        });
         match Axis::count(&axes) {
             count if count <= MAX_VARIABLES => Ok(Self { name, axes, entries: Vec::with_capacity(count) }),
-            _ => Err(Error::too_large(format!("a family holds at most {MAX_VARIABLES} entries, and its {}", Axis::describe(&axes)))),
+            _ => Err(Error::too_large(format!(
+                "a family holds at most {MAX_VARIABLES} entries, and its {}",
+                Axis::describe(&axes)
+            ))),
         }
     }
 

@@ -11,14 +11,17 @@ const MOST_PRODUCTS: usize = 40;
 /// For a problem with bounds at most.
 pub(super) fn examine(run: &mut Run<'_>, probe: &Probe<'_>) -> Result<Verdict, Error> {
     let (point, is_held) = (probe.point, run.balance.on_bound.clone());
-    let on_face = |values: &mut [f64]| values.iter_mut().zip(&is_held).filter(|(_, held)| **held).for_each(|(value, _)| *value = 0.0);
+    let on_face = |values: &mut [f64]| {
+        values.iter_mut().zip(&is_held).filter(|(_, held)| **held).for_each(|(value, _)| *value = 0.0)
+    };
     let mut source = Scrambler(1);
     let scrambled = (0..point.x.len()).map(|_| source.signed()).collect();
     let mut nearby = point.clone();
     // From the gradient this finds the Newton step; from a scrambled vector, curvature that the gradient misses.
     for (mut residual, is_newton) in [(vector::scaled(-1.0, &point.gradient), true), (scrambled, false)] {
         on_face(&mut residual);
-        let (mut direction, mut solution, first_size) = (residual.clone(), vec![0.0; residual.len()], dot(&residual, &residual));
+        let (mut direction, mut solution, first_size) =
+            (residual.clone(), vec![0.0; residual.len()], dot(&residual, &residual));
         for _ in 0..MOST_PRODUCTS {
             let size = dot(&residual, &residual);
             if size <= 1e-12 * first_size {
@@ -43,7 +46,10 @@ pub(super) fn examine(run: &mut Run<'_>, probe: &Probe<'_>) -> Result<Verdict, E
             vector::scale(&mut direction, dot(&residual, &residual) / size);
             add_multiple(&mut direction, 1.0, &residual);
         }
-        if is_newton && -dot(&point.gradient, &solution) > probe.clear_fall && let Some(better) = probe.search_newton(run, None, &solution)? {
+        if is_newton
+            && -dot(&point.gradient, &solution) > probe.clear_fall
+            && let Some(better) = probe.search_newton(run, None, &solution)?
+        {
             return Ok(Verdict::Improvable(better));
         }
     }

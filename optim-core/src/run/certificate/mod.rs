@@ -8,11 +8,11 @@ mod matrix_free;
 mod probe;
 
 use super::Run;
+use crate::Error;
 use crate::class::{Class, Mark};
 use crate::linalg::{Polyhedron, solve_qp, vector};
 use crate::problem::Point;
 use crate::reformulate::Differences;
-use crate::Error;
 
 /// The largest problem whose multipliers the certificate will estimate, or whose Hessian it will difference.
 const LARGEST_ESTIMATED: usize = 300;
@@ -22,7 +22,10 @@ const NEARLY: f64 = 1e-3;
 pub(super) enum Verdict {
     Optimal,
     /// Why the point could not be confirmed, and whether it comes close.
-    Unconfirmed { reason: String, nearly: bool },
+    Unconfirmed {
+        reason: String,
+        nearly: bool,
+    },
     /// The gradient is small, but a Newton step to this point is clearly better.
     Improvable(Vec<f64>),
     /// A saddle, a maximum or an inflection, from which the objective falls to this point.
@@ -79,18 +82,33 @@ pub(super) fn examine(run: &mut Run<'_>, class: &Class, avoid_hessian: bool) -> 
         Ok::<_, Error>(run.first_order_error(&point, multipliers))
     };
     let mut error = measure(run, &multipliers)?;
-    if error > tolerance && supplied.is_some() && !is_system && m > 0 && let Some(estimated) = estimate_multipliers(run, &point) {
+    if error > tolerance
+        && supplied.is_some()
+        && !is_system
+        && m > 0
+        && let Some(estimated) = estimate_multipliers(run, &point)
+    {
         if measure(run, &estimated)? < error {
             multipliers = estimated;
         }
         error = measure(run, &multipliers)?;
     }
     let held = run.balance.residual.iter().zip(&run.balance.on_bound);
-    let bound_multipliers = held.map(|(&slope, &on_bound)| if on_bound && !slope.is_nan() { slope.clamp(f64::MIN, f64::MAX) } else { 0.0 }).collect();
+    let bound_multipliers = held
+        .map(|(&slope, &on_bound)| if on_bound && !slope.is_nan() { slope.clamp(f64::MIN, f64::MAX) } else { 0.0 })
+        .collect();
 
     let verdict = if error > tolerance {
-        let cause = if run.shape.has_kinks { "the point may lie on a kink" } else { "the method stopped early, or the constraints form a cusp" };
-        let reason = if error.is_finite() { format!("the first-order conditions hold only to {error:.1e}; {cause}") } else { "a derivative is undefined at this point".into() };
+        let cause = if run.shape.has_kinks {
+            "the point may lie on a kink"
+        } else {
+            "the method stopped early, or the constraints form a cusp"
+        };
+        let reason = if error.is_finite() {
+            format!("the first-order conditions hold only to {error:.1e}; {cause}")
+        } else {
+            "a derivative is undefined at this point".into()
+        };
         Verdict::Unconfirmed { reason, nearly: error <= NEARLY }
     } else if is_system {
         Verdict::Optimal
@@ -107,11 +125,17 @@ pub(super) fn examine(run: &mut Run<'_>, class: &Class, avoid_hessian: bool) -> 
 /// The multipliers of the projection of the steepest descent direction on the linearised constraints.
 fn estimate_multipliers(run: &Run<'_>, point: &Point) -> Option<Vec<f64>> {
     let n = point.x.len();
-    if run.shape.rows() == 0 || n > 5 * LARGEST_ESTIMATED || !vector::is_finite(&point.gradient) || !vector::is_finite(&point.jacobian) {
+    if run.shape.rows() == 0
+        || n > 5 * LARGEST_ESTIMATED
+        || !vector::is_finite(&point.gradient)
+        || !vector::is_finite(&point.jacobian)
+    {
         return None;
     }
     // A short step keeps distant constraints out of it.
-    let scale = 1e-2 * vector::largest(&point.x).max(1.0) / vector::largest(&point.gradient).max(f64::MIN_POSITIVE.sqrt());
-    let solution = solve_qp(None, &vector::scaled(scale, &point.gradient), &Polyhedron::linearised(&run.shape, point).relaxed())?;
+    let scale =
+        1e-2 * vector::largest(&point.x).max(1.0) / vector::largest(&point.gradient).max(f64::MIN_POSITIVE.sqrt());
+    let solution =
+        solve_qp(None, &vector::scaled(scale, &point.gradient), &Polyhedron::linearised(&run.shape, point).relaxed())?;
     Some(vector::scaled(scale.recip(), &solution.multipliers[n..]))
 }

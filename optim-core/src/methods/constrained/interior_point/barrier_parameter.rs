@@ -32,7 +32,18 @@ pub(super) struct BarrierParameter {
 
 impl BarrierParameter {
     pub fn new(mu: f64, is_adaptive: bool) -> Self {
-        Self { mu, first: mu, is_adaptive, is_free: is_adaptive, recent_errors: [f64::INFINITY; REMEMBERED], has_corrector: false, pressure: 1.0, accuracy: 1e-10, jammed: 0, recentrings: 0 }
+        Self {
+            mu,
+            first: mu,
+            is_adaptive,
+            is_free: is_adaptive,
+            recent_errors: [f64::INFINITY; REMEMBERED],
+            has_corrector: false,
+            pressure: 1.0,
+            accuracy: 1e-10,
+            jammed: 0,
+            recentrings: 0,
+        }
     }
 
     /// The share of each gap that one step may close.
@@ -58,7 +69,15 @@ impl BarrierParameter {
     }
 
     /// Sets μ for the next step, and returns whether it changed.
-    pub fn update(&mut self, run: &Run<'_>, state: &State, system: &mut NewtonSystem, errors: &Errors, (was_tiny, length): (bool, f64), step: &mut Step) -> bool {
+    pub fn update(
+        &mut self,
+        run: &Run<'_>,
+        state: &State,
+        system: &mut NewtonSystem,
+        errors: &Errors,
+        (was_tiny, length): (bool, f64),
+        step: &mut Step,
+    ) -> bool {
         let (before, floor, mean) = (self.mu, self.floor(run, state), errors.products[1]);
         self.has_corrector = false;
         self.accuracy = if system.kkt.is_dense() { 1e-10 } else { (1e-2 * errors.overall(0.0)).clamp(1e-9, 1e-5) };
@@ -67,9 +86,11 @@ impl BarrierParameter {
             return false;
         }
         // With little barrier left, negative curvature pins the iterates to bounds that they then leave one by one.
-        self.jammed = if system.is_shifted() && length < SHORT_STEP { self.jammed + 1 } else { self.jammed.saturating_sub(1) };
+        self.jammed =
+            if system.is_shifted() && length < SHORT_STEP { self.jammed + 1 } else { self.jammed.saturating_sub(1) };
         if self.jammed >= JAM_LENGTH && self.recentrings < MOST_RECENTRINGS && self.mu < 0.1 * self.first {
-            (self.mu, self.is_free, self.jammed, self.recentrings) = (10.0 * self.mu.max(mean), false, 0, self.recentrings + 1);
+            (self.mu, self.is_free, self.jammed, self.recentrings) =
+                (10.0 * self.mu.max(mean), false, 0, self.recentrings + 1);
             return true;
         }
         if self.is_adaptive {
@@ -87,7 +108,8 @@ impl BarrierParameter {
             }
         }
         let mut must_fall = was_tiny;
-        while self.mu > floor && (std::mem::take(&mut must_fall) || errors.overall(self.mu) <= SOLVED_WITHIN * self.mu) {
+        while self.mu > floor && (std::mem::take(&mut must_fall) || errors.overall(self.mu) <= SOLVED_WITHIN * self.mu)
+        {
             self.mu = (0.2 * self.mu).min(self.mu * self.mu.sqrt()).max(floor);
         }
         self.mu != before
@@ -119,11 +141,16 @@ impl BarrierParameter {
         if self.has_corrector {
             step.targets.iter_mut().for_each(|target| *target += self.mu);
             // The corrector may spoil the descent that the line search relies on.
-            if system.solve(state, step, self.mu, self.accuracy) && (state.barrier_slope(&step.dw, self.mu) < 0.0 || state.violation() > run.tolerance) {
+            if system.solve(state, step, self.mu, self.accuracy)
+                && (state.barrier_slope(&step.dw, self.mu) < 0.0 || state.violation() > run.tolerance)
+            {
                 return true;
             }
         }
         step.targets.fill(self.mu);
-        system.solve(state, step, self.mu, self.accuracy) || (0..6).any(|attempt| system.refactor(run, state, self.mu, attempt) && system.solve(state, step, self.mu, self.accuracy))
+        system.solve(state, step, self.mu, self.accuracy)
+            || (0..6).any(|attempt| {
+                system.refactor(run, state, self.mu, attempt) && system.solve(state, step, self.mu, self.accuracy)
+            })
     }
 }

@@ -49,7 +49,7 @@ impl LineSearch {
             length: 1.0,
             violation_range: (1e-4 * size, 1e4 * size),
             crawling: 0,
- blocked: 0,
+            blocked: 0,
             resets: 0,
             was_filtered: false,
             trial: state.point.clone(),
@@ -59,10 +59,23 @@ impl LineSearch {
     }
 
     /// Moves the state along the step. Returns `false` if no length of it is acceptable.
-    pub fn advance(&mut self, run: &mut Run<'_>, state: &mut State, system: &mut NewtonSystem, step: &mut Step, barrier: &BarrierParameter) -> Result<bool, Error> {
+    pub fn advance(
+        &mut self,
+        run: &mut Run<'_>,
+        state: &mut State,
+        system: &mut NewtonSystem,
+        step: &mut Step,
+        barrier: &BarrierParameter,
+    ) -> Result<bool, Error> {
         let mu = barrier.mu;
-        let from = Reference { violation: state.violation(), value: state.barrier_value(&state.point, &state.w, mu), slope: state.barrier_slope(&step.dw, mu) };
-        let is_lost = |(index, change): (usize, &f64)| change.abs() <= 10.0 * f64::EPSILON * (state.w[index].abs() + run.units.typical.get(index).unwrap_or(&1.0));
+        let from = Reference {
+            violation: state.violation(),
+            value: state.barrier_value(&state.point, &state.w, mu),
+            slope: state.barrier_slope(&step.dw, mu),
+        };
+        let is_lost = |(index, change): (usize, &f64)| {
+            change.abs() <= 10.0 * f64::EPSILON * (state.w[index].abs() + run.units.typical.get(index).unwrap_or(&1.0))
+        };
         self.was_tiny = from.violation <= 1e-4 && step.dw.iter().enumerate().all(is_lost);
 
         let longest = state.longest_step(&step.dw, barrier.tau());
@@ -73,21 +86,29 @@ impl LineSearch {
                 if (self.was_tiny || self.accepts(state, &from, length, mu)) && run.differentiate(&mut self.trial)? {
                     break length;
                 }
-                if length == longest && from.violation > 0.0 && let Some(corrected) = self.correct(run, state, system, step, (&from, length), barrier)? {
+                if length == longest
+                    && from.violation > 0.0
+                    && let Some(corrected) = self.correct(run, state, system, step, (&from, length), barrier)?
+                {
                     std::mem::swap(step, &mut self.correction);
                     break corrected;
                 }
             }
             length /= 2.0;
-            if length < shortest || length * run.units.relative_length(&step.dw, &state.point.x) < 1e-17 && length < 1e-16 {
+            if length < shortest
+                || length * run.units.relative_length(&step.dw, &state.point.x) < 1e-17 && length < 1e-16
+            {
                 return Ok(false);
             }
         };
 
-        if !(self.leads_by_objective(&from, length) && self.meets_armijo(&from, length, state.barrier_value(&self.trial, &self.w, mu))) {
+        if !(self.leads_by_objective(&from, length)
+            && self.meets_armijo(&from, length, state.barrier_value(&self.trial, &self.w, mu)))
+        {
             self.exclude(from.violation, from.value);
         }
-        self.crawling = if accepted < 0.01 * longest && from.violation > self.violation_range.0 { self.crawling + 1 } else { 0 };
+        self.crawling =
+            if accepted < 0.01 * longest && from.violation > self.violation_range.0 { self.crawling + 1 } else { 0 };
         self.blocked = if self.was_filtered { self.blocked + 1 } else { 0 };
         if self.blocked >= MOST_BLOCKED && self.resets < MOST_RESETS {
             self.filter.clear();
@@ -126,7 +147,9 @@ impl LineSearch {
 
     /// The switching condition (19).
     fn leads_by_objective(&self, from: &Reference, length: f64) -> bool {
-        from.slope < 0.0 && from.violation <= self.violation_range.0 && length * (-from.slope).powf(2.3) > from.violation.powf(1.1)
+        from.slope < 0.0
+            && from.violation <= self.violation_range.0
+            && length * (-from.slope).powf(2.3) > from.violation.powf(1.1)
     }
 
     fn meets_armijo(&self, from: &Reference, length: f64, value: f64) -> bool {
@@ -139,7 +162,8 @@ impl LineSearch {
         let improves = if self.leads_by_objective(from, length) {
             self.meets_armijo(from, length, value)
         } else {
-            violation <= (1.0 - VIOLATION_MARGIN) * from.violation && from.violation > 0.0 || value - from.value <= rounding(from.value) - OBJECTIVE_MARGIN * from.violation
+            violation <= (1.0 - VIOLATION_MARGIN) * from.violation && from.violation > 0.0
+                || value - from.value <= rounding(from.value) - OBJECTIVE_MARGIN * from.violation
         };
         let is_candidate = improves && !has_exploded && violation <= self.violation_range.1;
         let passes = is_candidate && self.filter.accepts(violation, value);
@@ -176,8 +200,13 @@ impl LineSearch {
         self.correction.residuals.copy_from_slice(&step.residuals);
         self.correction.targets.copy_from_slice(&step.targets);
         for _ in 0..MOST_CORRECTIONS {
-            let remaining = self.trial.rows.iter().zip(&self.w[self.trial.x.len()..]).map(|(value, slack)| value - slack);
-            self.correction.residuals.iter_mut().zip(remaining).for_each(|(residual, remaining)| *residual = length * *residual + remaining);
+            let remaining =
+                self.trial.rows.iter().zip(&self.w[self.trial.x.len()..]).map(|(value, slack)| value - slack);
+            self.correction
+                .residuals
+                .iter_mut()
+                .zip(remaining)
+                .for_each(|(residual, remaining)| *residual = length * *residual + remaining);
             if !system.solve(state, &mut self.correction, barrier.mu, 1e-8) {
                 break;
             }

@@ -59,27 +59,44 @@ impl Method for InteriorPoint {
         let mut scaled = Scaled::new(run.problem, &first, run.units.objective(first.f));
         scaled.convert(&mut first);
         let (objective_factor, row_factors) = (scaled.objective_factor, scaled.row_factors.clone());
-        let is_adaptive = self.update == BarrierUpdate::Adaptive || (self.update == BarrierUpdate::BySize && !kkt.is_dense());
+        let is_adaptive =
+            self.update == BarrierUpdate::Adaptive || (self.update == BarrierUpdate::BySize && !kkt.is_dense());
 
-        let mut inner = Run::from_point(&mut scaled, first, run.tolerance, run.units.scaled(objective_factor, &row_factors));
-        inner.multipliers = run.multipliers.as_ref().map(|known| known.iter().zip(&row_factors).map(|(y, factor)| y * objective_factor / factor).collect());
+        let mut inner =
+            Run::from_point(&mut scaled, first, run.tolerance, run.units.scaled(objective_factor, &row_factors));
+        inner.multipliers = run
+            .multipliers
+            .as_ref()
+            .map(|known| known.iter().zip(&row_factors).map(|(y, factor)| y * objective_factor / factor).collect());
         let mut system = NewtonSystem::new(&inner, kkt);
         let (mut state, mu) = start::initial_state(&mut inner, &mut system, &row_factors);
-        let stalled = iterate(&mut inner, &mut system, &mut state, BarrierParameter::new(mu, is_adaptive), &row_factors)?;
+        let stalled =
+            iterate(&mut inner, &mut system, &mut state, BarrierParameter::new(mu, is_adaptive), &row_factors)?;
 
         run.kkt = Some(system.kkt);
-        let multipliers: Vec<f64> = state.y.iter().zip(&row_factors).map(|(y, factor)| y * factor / objective_factor).collect();
+        let multipliers: Vec<f64> =
+            state.y.iter().zip(&row_factors).map(|(y, factor)| y * factor / objective_factor).collect();
         Ok(Answer { stalled, ..Answer::converged(state.point.x).multipliers(multipliers) })
     }
 }
 
 /// Returns whether the method stalled rather than converged.
-fn iterate(run: &mut Run<'_>, system: &mut NewtonSystem, state: &mut State, mut barrier: BarrierParameter, row_factors: &[f64]) -> Result<bool, Error> {
+fn iterate(
+    run: &mut Run<'_>,
+    system: &mut NewtonSystem,
+    state: &mut State,
+    mut barrier: BarrierParameter,
+    row_factors: &[f64],
+) -> Result<bool, Error> {
     let (mut search, mut step) = (LineSearch::new(state), Step::new(state));
     let (mut idle, mut previous) = (0, state.point.f);
     loop {
         let errors = state.errors(&run.shape);
-        let is_feasible = || state.point.rows.iter().enumerate().all(|(row, &value)| run.shape.excess(row, value).abs() <= 0.1 * crate::run::FEASIBLE * row_factors[row]);
+        let is_feasible = || {
+            state.point.rows.iter().enumerate().all(|(row, &value)| {
+                run.shape.excess(row, value).abs() <= 0.1 * crate::run::FEASIBLE * row_factors[row]
+            })
+        };
         let is_near = errors.overall(0.0) <= 100.0 * run.tolerance && is_feasible();
         if is_near {
             // The last step's Hessian serves for this.
@@ -90,8 +107,17 @@ fn iterate(run: &mut Run<'_>, system: &mut NewtonSystem, state: &mut State, mut 
             }
             barrier.press_on(is_solved, &errors);
         }
-        let has_gained = std::mem::replace(&mut previous, state.point.f) - state.point.f > run.tolerance * run.units.gap(state.point.f);
-        idle = if (is_near || search.was_tiny || (barrier.is_low(run, state) && errors.primal <= run.tolerance && search.length < 0.1)) && !has_gained { idle + 1 } else { 0 };
+        let has_gained = std::mem::replace(&mut previous, state.point.f) - state.point.f
+            > run.tolerance * run.units.gap(state.point.f);
+        idle = if (is_near
+            || search.was_tiny
+            || (barrier.is_low(run, state) && errors.primal <= run.tolerance && search.length < 0.1))
+            && !has_gained
+        {
+            idle + 1
+        } else {
+            0
+        };
         if idle > PATIENCE && (barrier.is_low(run, state) || idle > 4 * PATIENCE) {
             return Ok(true);
         }
@@ -101,13 +127,18 @@ fn iterate(run: &mut Run<'_>, system: &mut NewtonSystem, state: &mut State, mut 
         if is_factored && barrier.update(run, state, system, &errors, (search.was_tiny, search.length), &mut step) {
             search.filter.clear();
         }
-        let has_moved = is_factored && !search.is_crawling() && barrier.newton_step(run, state, system, &mut step) && search.advance(run, state, system, &mut step, &barrier)?;
+        let has_moved = is_factored
+            && !search.is_crawling()
+            && barrier.newton_step(run, state, system, &mut step)
+            && search.advance(run, state, system, &mut step, &barrier)?;
         if !has_moved {
             if is_near || state.violation() <= 0.01 * run.tolerance {
                 return Ok(true);
             }
             match restoration::restore(run, state, system, &mut search, barrier.mu) {
-                Err(error) if error.kind() == ErrorKind::Infeasible && run.is_feasible(&state.point.rows) => return Ok(true),
+                Err(error) if error.kind() == ErrorKind::Infeasible && run.is_feasible(&state.point.rows) => {
+                    return Ok(true);
+                }
                 outcome => outcome?,
             }
         }

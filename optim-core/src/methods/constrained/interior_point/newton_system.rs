@@ -20,11 +20,20 @@ pub(super) struct Step {
 impl Step {
     pub fn new(state: &State) -> Self {
         let (by_row, by_bound) = (vec![0.0; state.y.len()], vec![0.0; state.z.len()]);
-        Self { dw: vec![0.0; state.w.len()], dy: by_row.clone(), dz: by_bound.clone(), targets: by_bound, residuals: by_row }
+        Self {
+            dw: vec![0.0; state.w.len()],
+            dy: by_row.clone(),
+            dz: by_bound.clone(),
+            targets: by_bound,
+            residuals: by_row,
+        }
     }
 
     pub fn aim_at_feasibility(&mut self, state: &State) {
-        self.residuals.iter_mut().zip(state.point.rows.iter().zip(state.slacks())).for_each(|(residual, (value, slack))| *residual = value - slack);
+        self.residuals
+            .iter_mut()
+            .zip(state.point.rows.iter().zip(state.slacks()))
+            .for_each(|(residual, (value, slack))| *residual = value - slack);
     }
 }
 
@@ -43,7 +52,15 @@ impl NewtonSystem {
     pub fn new(run: &Run<'_>, kkt: Kkt) -> Self {
         let zeros = vec![0.0; run.shape.variables() + run.shape.rows()];
         let hessian = vec![0.0; kkt.hessian_pattern().len()];
-        Self { kkt, hessian, correction: InertiaCorrection::default(), shift: 0.0, stiffness: zeros.clone(), diagonal: zeros.clone(), right_side: zeros }
+        Self {
+            kkt,
+            hessian,
+            correction: InertiaCorrection::default(),
+            shift: 0.0,
+            stiffness: zeros.clone(),
+            diagonal: zeros.clone(),
+            right_side: zeros,
+        }
     }
 
     pub fn is_shifted(&self) -> bool {
@@ -51,7 +68,10 @@ impl NewtonSystem {
     }
 
     pub fn reset_stiffness(&mut self, state: &State, value: f64) {
-        self.stiffness.iter_mut().zip(&state.is_fixed).for_each(|(stiffness, &is_fixed)| *stiffness = if is_fixed { f64::INFINITY } else { value });
+        self.stiffness
+            .iter_mut()
+            .zip(&state.is_fixed)
+            .for_each(|(stiffness, &is_fixed)| *stiffness = if is_fixed { f64::INFINITY } else { value });
     }
 
     /// Factors with the present stiffness. `shift` is added to it, and `separation` to each row's diagonal.
@@ -73,7 +93,9 @@ impl NewtonSystem {
         self.reset_stiffness(state, 0.0);
         state.bounds.iter().zip(&state.z).for_each(|(bound, z)| self.stiffness[bound.index] += z / bound.gap(&state.w));
         let mut correction = std::mem::take(&mut self.correction);
-        let is_convex = correction.correct(|shift, separate| self.factor_with(run, state, shift, if separate { separation(mu) } else { 0.0 }));
+        let is_convex = correction.correct(|shift, separate| {
+            self.factor_with(run, state, shift, if separate { separation(mu) } else { 0.0 })
+        });
         self.correction = correction;
         is_convex
     }
@@ -88,9 +110,12 @@ impl NewtonSystem {
     pub fn solve_primal(&mut self, dw: &mut [f64], residuals: &[f64], dy: &mut [f64], accuracy: f64) -> bool {
         let n = dw.len() - dy.len();
         // A slack that nothing holds belongs to a row with no bounds, which is out of the system.
-        let compliance = |stiffness: f64| Some((stiffness + self.shift).recip()).filter(|value| value.is_finite()).unwrap_or(0.0);
+        let compliance =
+            |stiffness: f64| Some((stiffness + self.shift).recip()).filter(|value| value.is_finite()).unwrap_or(0.0);
         self.right_side[..n].iter_mut().zip(&dw[..n]).for_each(|(entry, slope)| *entry = -slope);
-        (0..dy.len()).for_each(|row| self.right_side[n + row] = -residuals[row] - dw[n + row] * compliance(self.stiffness[n + row]));
+        (0..dy.len()).for_each(|row| {
+            self.right_side[n + row] = -residuals[row] - dw[n + row] * compliance(self.stiffness[n + row])
+        });
         let is_usable = self.kkt.solve_to(&mut self.right_side, accuracy);
         dw[..n].copy_from_slice(&self.right_side[..n]);
         dy.copy_from_slice(&self.right_side[n..]);
@@ -116,7 +141,9 @@ impl NewtonSystem {
         self.hessian.fill(0.0);
         self.reset_stiffness(state, 1.0);
         let (mut dw, mut y) = (state.work.clone(), vec![0.0; state.y.len()]);
-        (self.factor_with(run, state, 0.0, 0.0) == Inertia::Convex && self.solve_primal(&mut dw, &y.clone(), &mut y, 1e-6)).then_some(y)
+        (self.factor_with(run, state, 0.0, 0.0) == Inertia::Convex
+            && self.solve_primal(&mut dw, &y.clone(), &mut y, 1e-6))
+        .then_some(y)
     }
 }
 

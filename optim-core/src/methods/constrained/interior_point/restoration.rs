@@ -17,7 +17,13 @@ fn half_squares(point: &Point, w: &[f64]) -> f64 {
     0.5 * point.rows.iter().zip(&w[point.x.len()..]).map(|(value, slack)| (value - slack).powi(2)).sum::<f64>()
 }
 
-pub(super) fn restore(run: &mut Run<'_>, state: &mut State, system: &mut NewtonSystem, search: &mut LineSearch, mu: f64) -> Result<(), Error> {
+pub(super) fn restore(
+    run: &mut Run<'_>,
+    state: &mut State,
+    system: &mut NewtonSystem,
+    search: &mut LineSearch,
+    mu: f64,
+) -> Result<(), Error> {
     let (n, first_violation, mut step) = (state.point.x.len(), state.violation(), Step::new(state));
     search.exclude(first_violation, state.barrier_value(&state.point, &state.w, mu));
     system.hessian.fill(0.0);
@@ -27,7 +33,9 @@ pub(super) fn restore(run: &mut Run<'_>, state: &mut State, system: &mut NewtonS
     while idle < MOST_IDLE && damping < 1e16 {
         let squares = half_squares(&state.point, &state.w);
         let weight = centring * squares / state.bounds.len().max(1) as f64;
-        let merit = |state: &State, point: &Point, w: &[f64]| half_squares(point, w) + state.barrier_value(point, w, weight) - point.f;
+        let merit = |state: &State, point: &Point, w: &[f64]| {
+            half_squares(point, w) + state.barrier_value(point, w, weight) - point.f
+        };
         step.aim_at_feasibility(state);
         gradient.fill(0.0);
         run.shape.jacobian.add_transposed(&state.point.jacobian, &step.residuals, &mut gradient);
@@ -42,16 +50,22 @@ pub(super) fn restore(run: &mut Run<'_>, state: &mut State, system: &mut NewtonS
         }
         let shift = damping * norm(&step.residuals).min(1.0);
         (0..n).for_each(|i| system.stiffness[i] += shift / run.units.reach(i, &state.point.x).powi(2));
-        if system.factor_with(run, state, 0.0, 1.0) != Inertia::Convex || !system.solve_primal(&mut step.dw, &step.residuals, &mut step.dy, 1e-8) {
+        if system.factor_with(run, state, 0.0, 1.0) != Inertia::Convex
+            || !system.solve_primal(&mut step.dw, &step.residuals, &mut step.dy, 1e-8)
+        {
             damping *= 100.0;
             continue;
         }
 
-        let slope = dot(&gradient, &step.dw) + state.barrier_slope(&step.dw, weight) - dot(&state.point.gradient, &step.dw);
+        let slope =
+            dot(&gradient, &step.dw) + state.barrier_slope(&step.dw, weight) - dot(&state.point.gradient, &step.dw);
         let (before, longest) = (merit(state, &state.point, &state.w), state.longest_step(&step.dw, 0.99));
         let mut accepted = None;
         for length in [1.0, 0.5, 0.25].map(|share| share * longest) {
-            if search.try_step(run, state, length, &step.dw)? && merit(state, &search.trial, &search.w) <= before + 1e-2 * length * slope && run.differentiate(&mut search.trial)? {
+            if search.try_step(run, state, length, &step.dw)?
+                && merit(state, &search.trial, &search.w) <= before + 1e-2 * length * slope
+                && run.differentiate(&mut search.trial)?
+            {
                 accepted = Some(length);
                 break;
             }

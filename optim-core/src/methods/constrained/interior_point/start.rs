@@ -24,7 +24,9 @@ pub(super) fn inside_bounds(run: &mut Run<'_>) -> Result<Point, Error> {
     let (share, _) = if run.multipliers.is_some() { WARM } else { COLD };
     for share in [share, 1e-3 * share, 1e-8 * share] {
         let (shape, x) = (&run.shape, &run.first.x);
-        let inside: Vec<f64> = (0..x.len()).map(|i| pushed(x[i], (shape.lower[i], shape.upper[i]), share, run.units.reach(i, x).min(1.0))).collect();
+        let inside: Vec<f64> = (0..x.len())
+            .map(|i| pushed(x[i], (shape.lower[i], shape.upper[i]), share, run.units.reach(i, x).min(1.0)))
+            .collect();
         if inside == *x {
             return Ok(run.take_first());
         }
@@ -48,12 +50,19 @@ pub(super) fn initial_state(run: &mut Run<'_>, system: &mut NewtonSystem, row_fa
         upper.push(range.1);
     }
     // Bounds with no number strictly between them fix their variable.
-    for index in (0..w.len()).filter(|&index| w[index] <= lower[index] || w[index] >= upper[index]).collect::<Vec<_>>() {
+    for index in (0..w.len()).filter(|&index| w[index] <= lower[index] || w[index] >= upper[index]).collect::<Vec<_>>()
+    {
         (lower[index], upper[index]) = (w[index], w[index]);
     }
     let bounds = Bound::all(&lower, &upper);
     // With very many bounds the barrier would outweigh the objective, and the first iterations would serve it alone.
-    let swing = point.gradient.iter().enumerate().map(|(i, slope)| slope.abs() * run.units.reach(i, &point.x)).sum::<f64>().max(1.0);
+    let swing = point
+        .gradient
+        .iter()
+        .enumerate()
+        .map(|(i, slope)| slope.abs() * run.units.reach(i, &point.x))
+        .sum::<f64>()
+        .max(1.0);
     let crowding = (10.0 * swing / (mu * bounds.len() as f64)).min(1.0).max(1e-4);
     let crowding = if system.kkt.is_dense() { 1.0 } else { crowding };
     let mu = mu * crowding;
@@ -76,7 +85,10 @@ pub(super) fn initial_state(run: &mut Run<'_>, system: &mut NewtonSystem, row_fa
         }
     } else if shape.rows() > 0 {
         state.errors(&shape);
-        state.y = system.least_squares_multipliers(run, &state).filter(|y| largest(y) <= LARGEST_FIRST_MULTIPLIER).unwrap_or(state.y);
+        state.y = system
+            .least_squares_multipliers(run, &state)
+            .filter(|y| largest(y) <= LARGEST_FIRST_MULTIPLIER)
+            .unwrap_or(state.y);
     }
     (state, mu)
 }

@@ -22,9 +22,18 @@ pub(super) struct Bound {
 impl Bound {
     pub fn all(lower: &[f64], upper: &[f64]) -> Vec<Self> {
         let mut bounds = Vec::new();
-        for (index, (&lower, &upper)) in lower.iter().zip(upper).enumerate().filter(|(_, (lower, upper))| lower != upper) {
+        for (index, (&lower, &upper)) in
+            lower.iter().zip(upper).enumerate().filter(|(_, (lower, upper))| lower != upper)
+        {
             let damping = if lower.is_finite() && upper.is_finite() { 0.0 } else { DAMPING };
-            bounds.extend([(lower, 1.0), (upper, -1.0)].into_iter().filter(|side| side.0.is_finite()).map(|(value, sign)| Self { index, value, sign, damping }));
+            bounds.extend(
+                [(lower, 1.0), (upper, -1.0)].into_iter().filter(|side| side.0.is_finite()).map(|(value, sign)| Self {
+                    index,
+                    value,
+                    sign,
+                    damping,
+                }),
+            );
         }
         bounds
     }
@@ -61,7 +70,8 @@ pub(super) struct Errors {
 impl Errors {
     /// For the barrier problem with parameter `mu`.
     pub fn overall(&self, mu: f64) -> f64 {
-        let complementarity = if self.products[2] > 0.0 { (self.products[2] - mu).max(mu - self.products[0]) } else { 0.0 };
+        let complementarity =
+            if self.products[2] > 0.0 { (self.products[2] - mu).max(mu - self.products[0]) } else { 0.0 };
         self.dual.max(self.primal).max(complementarity / self.product_scale)
     }
 }
@@ -93,7 +103,11 @@ impl State {
 
     /// The slope of φ along `dw`.
     pub fn barrier_slope(&self, dw: &[f64], mu: f64) -> f64 {
-        let of_bounds: f64 = self.bounds.iter().map(|bound| bound.sign * dw[bound.index] * (bound.damping - bound.gap(&self.w).recip())).sum();
+        let of_bounds: f64 = self
+            .bounds
+            .iter()
+            .map(|bound| bound.sign * dw[bound.index] * (bound.damping - bound.gap(&self.w).recip()))
+            .sum();
         crate::linalg::vector::dot(&self.point.gradient, dw) + mu * of_bounds
     }
 
@@ -102,7 +116,10 @@ impl State {
         self.slopes[..n].copy_from_slice(&self.point.gradient);
         shape.jacobian.add_transposed(&self.point.jacobian, &self.y, &mut self.slopes);
         self.slopes[n..].iter_mut().zip(&self.y).for_each(|(slope, y)| *slope = -y);
-        self.work.iter_mut().zip(self.slopes.iter().zip(&self.is_fixed)).for_each(|(residual, (&slope, &is_fixed))| *residual = if is_fixed { 0.0 } else { slope });
+        self.work
+            .iter_mut()
+            .zip(self.slopes.iter().zip(&self.is_fixed))
+            .for_each(|(residual, (&slope, &is_fixed))| *residual = if is_fixed { 0.0 } else { slope });
         let (mut least, mut sum, mut most) = (f64::INFINITY, 0.0, 0.0);
         for (bound, z) in self.bounds.iter().zip(&self.z) {
             self.work[bound.index] -= bound.sign * z;
@@ -113,7 +130,12 @@ impl State {
         let scale = |total: f64, count: usize| (total / count.max(1) as f64 / 100.0).max(1.0);
         Errors {
             dual: largest(&self.work) / scale(of_z + sum_of_magnitudes(&self.y), count + self.y.len()),
-            primal: self.point.rows.iter().zip(self.slacks()).fold(0.0, |most, (value, slack)| larger(most, (value - slack).abs())),
+            primal: self
+                .point
+                .rows
+                .iter()
+                .zip(self.slacks())
+                .fold(0.0, |most, (value, slack)| larger(most, (value - slack).abs())),
             products: [least, sum / count.max(1) as f64, most],
             product_scale: scale(of_z, count),
         }
@@ -133,7 +155,8 @@ impl State {
         crate::linalg::vector::advance(&self.w, step, dw, w);
         for bound in &self.bounds {
             if bound.gap(w) < 1e-200 {
-                w[bound.index] = bound.value + bound.sign * (f64::EPSILON * bound.value.abs()).max(1e-200).min(bound.gap(&self.w));
+                w[bound.index] =
+                    bound.value + bound.sign * (f64::EPSILON * bound.value.abs()).max(1e-200).min(bound.gap(&self.w));
             }
         }
         x.copy_from_slice(&w[..x.len()]);
@@ -151,7 +174,8 @@ impl State {
 }
 
 fn longest(values_and_changes: impl Iterator<Item = (f64, f64)>, tau: f64) -> f64 {
-    values_and_changes.fold(1.0, |step, (value, change)| if -step * change > tau * value { -tau * value / change } else { step })
+    values_and_changes
+        .fold(1.0, |step, (value, change)| if -step * change > tau * value { -tau * value / change } else { step })
 }
 
 pub(super) fn violation(point: &Point, w: &[f64]) -> f64 {

@@ -75,7 +75,9 @@ impl Method for Projection {
         let mut v = surface.lift(&point);
         let lifetime = if self.direction == Direction::ProjectedGradient { 1 } else { usize::MAX };
         loop {
-            let Some(mut reduced) = Reduced::new(run.problem, &surface, point.clone(), v, lifetime) else { return Ok(Answer::stalled(point.x)) };
+            let Some(mut reduced) = Reduced::new(run.problem, &surface, point.clone(), v, lifetime) else {
+                return Ok(Answer::stalled(point.x));
+            };
             let (free, tangents) = (reduced.free_coordinates(), reduced.tangents.clone());
             let Some(restored) = reduced.restore(&free)? else { return Ok(Answer::stalled(point.x)) };
             reduced.anchor = restored;

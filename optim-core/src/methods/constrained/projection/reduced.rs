@@ -30,11 +30,28 @@ pub(super) struct Reduced<'a> {
 
 impl<'a> Reduced<'a> {
     /// Splits the coordinates at `v`, which `point` describes.
-    pub fn new(inner: &'a mut dyn Problem, surface: &'a Surface, point: Point, v: Vec<f64>, steps_left: usize) -> Option<Self> {
+    pub fn new(
+        inner: &'a mut dyn Problem,
+        surface: &'a Surface,
+        point: Point,
+        v: Vec<f64>,
+        steps_left: usize,
+    ) -> Option<Self> {
         let shape = inner.shape();
         let jacobian = surface.jacobian(&shape, &point, &v);
         let split = Split::by_pivoting(jacobian.clone());
-        Some(Self { tangents: split.tangents(&jacobian)?, inner, shape, surface, split, anchor: v, current: None, point, is_differentiated: true, steps_left })
+        Some(Self {
+            tangents: split.tangents(&jacobian)?,
+            inner,
+            shape,
+            surface,
+            split,
+            anchor: v,
+            current: None,
+            point,
+            is_differentiated: true,
+            steps_left,
+        })
     }
 
     pub fn free_coordinates(&self) -> Vec<f64> {
@@ -62,7 +79,12 @@ impl<'a> Reduced<'a> {
                 break;
             }
             let block = self.jacobian(&v).map(|jacobian| self.split.block(&jacobian))?;
-            let Some(step) = solve(block, &DMatrix::from_fn(self.split.equations.len(), 1, |k, _| residual[self.split.equations[k]])) else { break };
+            let Some(step) = solve(
+                block,
+                &DMatrix::from_fn(self.split.equations.len(), 1, |k, _| residual[self.split.equations[k]]),
+            ) else {
+                break;
+            };
             self.split.dependent.iter().zip(&step).for_each(|(&i, step)| v[i] -= step);
         }
         Ok(self.current.clone())
@@ -79,12 +101,20 @@ impl<'a> Reduced<'a> {
     fn geometry(&mut self, free: &[f64]) -> Result<Option<Geometry>, Error> {
         let Some(v) = self.restore(free)? else { return Ok(None) };
         let (jacobian, split) = (self.jacobian(&v)?, &self.split);
-        let slopes = DMatrix::from_fn(split.dependent.len(), 1, |k, _| -self.point.gradient.get(split.dependent[k]).unwrap_or(&0.0));
-        Ok(split.tangents(&jacobian).zip(solve(split.block(&jacobian).transpose(), &slopes)).map(|(tangents, independent)| {
-            let mut multipliers = vec![0.0; jacobian.nrows()];
-            split.equations.iter().zip(&independent).for_each(|(&equation, &multiplier)| multipliers[equation] = multiplier);
-            Geometry { v, tangents, multipliers }
-        }))
+        let slopes = DMatrix::from_fn(split.dependent.len(), 1, |k, _| {
+            -self.point.gradient.get(split.dependent[k]).unwrap_or(&0.0)
+        });
+        Ok(split.tangents(&jacobian).zip(solve(split.block(&jacobian).transpose(), &slopes)).map(
+            |(tangents, independent)| {
+                let mut multipliers = vec![0.0; jacobian.nrows()];
+                split
+                    .equations
+                    .iter()
+                    .zip(&independent)
+                    .for_each(|(&equation, &multiplier)| multipliers[equation] = multiplier);
+                Geometry { v, tangents, multipliers }
+            },
+        ))
     }
 }
 
@@ -106,7 +136,9 @@ impl Problem for Reduced<'_> {
     fn gradients(&mut self, free: &[f64], gradient: &mut [f64], _: &mut [f64]) -> Result<(), Error> {
         gradient.fill(f64::NAN);
         if let Some(Geometry { tangents, .. }) = self.geometry(free)? {
-            gradient.iter_mut().zip(tangents.column_iter()).for_each(|(slope, tangent)| *slope = crate::linalg::vector::dot(tangent.as_slice(), &self.point.gradient));
+            gradient.iter_mut().zip(tangents.column_iter()).for_each(|(slope, tangent)| {
+                *slope = crate::linalg::vector::dot(tangent.as_slice(), &self.point.gradient)
+            });
         }
         Ok(())
     }
@@ -119,20 +151,25 @@ impl Problem for Reduced<'_> {
     fn hessian(&mut self, free: &[f64], _: f64, _: &[f64], hessian: &mut [f64]) -> Result<(), Error> {
         hessian.fill(f64::NAN);
         let Some(Geometry { v, tangents, multipliers }) = self.geometry(free)? else { return Ok(()) };
-        let (pattern, (of_rows, curvatures)) = (self.inner.hessian_pattern()?, self.surface.split_multipliers(&self.shape, &multipliers));
+        let (pattern, (of_rows, curvatures)) =
+            (self.inner.hessian_pattern()?, self.surface.split_multipliers(&self.shape, &multipliers));
         let mut values = vec![0.0; pattern.len()];
         self.inner.hessian(&self.point.x, 1.0, &of_rows, &mut values)?;
         let mut lagrangian = pattern.to_symmetric(&values).resize(v.len(), v.len(), 0.0);
         curvatures.into_iter().for_each(|(slack, curvature)| lagrangian[(slack, slack)] = curvature);
         let reduced = tangents.tr_mul(&lagrangian) * tangents;
-        hessian.iter_mut().zip(Pattern::lower_triangle(free.len()).entries()).for_each(|(entry, position)| *entry = reduced[position]);
+        hessian
+            .iter_mut()
+            .zip(Pattern::lower_triangle(free.len()).entries())
+            .for_each(|(entry, position)| *entry = reduced[position]);
         Ok(())
     }
 
     fn iterated(&mut self, free: &[f64]) -> Result<(), Error> {
         if let Some(Geometry { v, tangents, .. }) = self.geometry(free)? {
             self.inner.iterated(&v[..self.point.x.len()])?;
-            let has_tilted = tangents.amax() > STEEPEST_TANGENT && tangents.amax() > self.tangents.amax() * (1.0 + 1e-9);
+            let has_tilted =
+                tangents.amax() > STEEPEST_TANGENT && tangents.amax() > self.tangents.amax() * (1.0 + 1e-9);
             self.steps_left = if has_tilted { 0 } else { self.steps_left - 1 };
             (self.anchor, self.tangents) = (v, tangents);
         }

@@ -26,8 +26,16 @@ impl Surface {
         let bounds = shape.lower.iter().zip(&shape.upper).enumerate().map(|limits| (true, limits));
         let rows = shape.row_lower.iter().zip(&shape.row_upper).enumerate().map(|limits| (false, limits));
         for (is_bound, (row, (&lower, &upper))) in rows.chain(bounds) {
-            for (sign, bound) in [(1.0, upper), (-1.0, lower)].into_iter().take(if lower == upper { 1 } else { 2 }).filter(|side| side.1.is_finite()) {
-                surface.equations.push(Equation { side: Side { row, sign, bound }, is_bound, slack: (lower != upper).then_some(surface.dimension) });
+            for (sign, bound) in [(1.0, upper), (-1.0, lower)]
+                .into_iter()
+                .take(if lower == upper { 1 } else { 2 })
+                .filter(|side| side.1.is_finite())
+            {
+                surface.equations.push(Equation {
+                    side: Side { row, sign, bound },
+                    is_bound,
+                    slack: (lower != upper).then_some(surface.dimension),
+                });
                 surface.dimension += usize::from(lower != upper);
             }
         }
@@ -35,17 +43,25 @@ impl Surface {
     }
 
     fn side_values<'a>(&'a self, point: &'a Point) -> impl Iterator<Item = (&'a Equation, f64)> {
-        self.equations.iter().map(|equation| (equation, equation.side.value(if equation.is_bound { &point.x } else { &point.rows })))
+        self.equations
+            .iter()
+            .map(|equation| (equation, equation.side.value(if equation.is_bound { &point.x } else { &point.rows })))
     }
 
     /// The point with its slacks.
     pub fn lift(&self, point: &Point) -> Vec<f64> {
-        let slacks = self.side_values(point).filter(|(equation, _)| equation.slack.is_some()).map(|(_, value)| (-value).max(0.0).sqrt().max(LEAST_FIRST_SLACK));
+        let slacks = self
+            .side_values(point)
+            .filter(|(equation, _)| equation.slack.is_some())
+            .map(|(_, value)| (-value).max(0.0).sqrt().max(LEAST_FIRST_SLACK));
         point.x.iter().copied().chain(slacks).collect()
     }
 
     pub fn residual(&self, point: &Point, v: &[f64]) -> DVector<f64> {
-        self.side_values(point).map(|(equation, value)| value + equation.slack.map_or(0.0, |slack| v[slack] * v[slack])).collect::<Vec<_>>().into()
+        self.side_values(point)
+            .map(|(equation, value)| value + equation.slack.map_or(0.0, |slack| v[slack] * v[slack]))
+            .collect::<Vec<_>>()
+            .into()
     }
 
     pub fn jacobian(&self, shape: &Shape, point: &Point, v: &[f64]) -> DMatrix<f64> {
@@ -54,7 +70,10 @@ impl Surface {
             if *is_bound {
                 matrix[(position, side.row)] = side.sign;
             } else {
-                shape.jacobian.terms(side.row, &point.jacobian).for_each(|(i, slope)| matrix[(position, i)] = side.sign * slope);
+                shape
+                    .jacobian
+                    .terms(side.row, &point.jacobian)
+                    .for_each(|(i, slope)| matrix[(position, i)] = side.sign * slope);
             }
             slack.iter().for_each(|&slack| matrix[(position, slack)] = 2.0 * v[slack]);
         }
@@ -85,17 +104,22 @@ impl Split {
     /// By Gaussian elimination with complete pivoting, on rows of unit length.
     pub fn by_pivoting(mut jacobian: DMatrix<f64>) -> Self {
         for mut row in jacobian.row_iter_mut() {
- row.try_normalize_mut(0.0);
- }
+            row.try_normalize_mut(0.0);
+        }
         let (mut equations, mut dependent) = (Vec::new(), Vec::new());
         while !jacobian.is_empty() && jacobian.amax() > 1e-10 {
             let (row, column) = jacobian.iamax_full();
-            let (pivot_row, factors) = (jacobian.row(row).transpose(), jacobian.column(column) / jacobian[(row, column)]);
+            let (pivot_row, factors) =
+                (jacobian.row(row).transpose(), jacobian.column(column) / jacobian[(row, column)]);
             jacobian.ger(-1.0, &factors, &pivot_row, 1.0);
             equations.push(row);
             dependent.push(column);
         }
-        Self { free: (0..jacobian.ncols()).filter(|column| !dependent.contains(column)).collect(), equations, dependent }
+        Self {
+            free: (0..jacobian.ncols()).filter(|column| !dependent.contains(column)).collect(),
+            equations,
+            dependent,
+        }
     }
 
     /// The square block of the Jacobian on the dependent coordinates.

@@ -9,7 +9,7 @@ mod weights;
 pub(super) use convex_model::ConvexModel;
 pub(super) use linearised::{Linearised, SpectralScale};
 pub(super) use penalised::{Charge, minimise_penalised};
-pub(super) use phase_one::{strictly_feasible_start, nearest_in_polyhedron};
+pub(super) use phase_one::{nearest_in_polyhedron, strictly_feasible_start};
 
 pub(super) use weights::Weights;
 

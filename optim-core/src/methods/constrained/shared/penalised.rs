@@ -42,22 +42,44 @@ pub(in crate::methods) struct Stage {
 }
 
 /// Minimises the charged objective from `x`. Returns `None` if the iterates fled the constraints: the weight is too low.
-pub(in crate::methods) fn minimise_penalised(run: &mut Run<'_>, inner: &dyn AnyMethod, charge: Charge, x: &[f64]) -> Result<Option<Stage>, Error> {
+pub(in crate::methods) fn minimise_penalised(
+    run: &mut Run<'_>,
+    inner: &dyn AnyMethod,
+    charge: Charge,
+    x: &[f64],
+) -> Result<Option<Stage>, Error> {
     let (absent, original) = (Mark::Absent, run.shape.clone());
-    let boxed = Class { objective: Mark::Nonlinear, structure: Mark::Unstructured, bounds: Mark::Present, equalities: absent, inequalities: absent, derivatives: Mark::Hessians };
+    let boxed = Class {
+        objective: Mark::Nonlinear,
+        structure: Mark::Unstructured,
+        bounds: Mark::Present,
+        equalities: absent,
+        inequalities: absent,
+        derivatives: Mark::Hessians,
+    };
     if let Some(objection) = inner.objection(&Class { bounds: absent, ..boxed }) {
         return Err(Error::invalid(format!("{} cannot be the inner method: it {objection}", inner.name())));
     }
     // An inner method that takes bounds keeps them for a penalty. Otherwise they are charged like the rows.
     let keeps_bounds = matches!(charge, Charge::Penalty(_)) && inner.objection(&boxed).is_none();
-    let of_variable = |i: usize| [Side { row: i, sign: 1.0, bound: original.upper[i] }, Side { row: i, sign: -1.0, bound: original.lower[i] }];
+    let of_variable = |i: usize| {
+        [Side { row: i, sign: 1.0, bound: original.upper[i] }, Side { row: i, sign: -1.0, bound: original.lower[i] }]
+    };
     let is_fixed = |i: usize| original.lower[i] == original.upper[i] && matches!(charge, Charge::Barrier(_));
-    let mut shape = if keeps_bounds { Shape::boxed(original.lower.clone(), original.upper.clone()) } else { Shape::unbounded(x.len()) };
+    let mut shape = if keeps_bounds {
+        Shape::boxed(original.lower.clone(), original.upper.clone())
+    } else {
+        Shape::unbounded(x.len())
+    };
     (0..x.len()).filter(|&i| is_fixed(i)).for_each(|i| (shape.lower[i], shape.upper[i]) = (x[i], x[i]));
     let mut problem = Penalised {
         inner: run.problem,
         shape: Rc::new(shape),
-        bounds: (0..x.len()).filter(|&i| !keeps_bounds && !is_fixed(i)).flat_map(of_variable).filter(|side| side.bound.is_finite()).collect(),
+        bounds: (0..x.len())
+            .filter(|&i| !keeps_bounds && !is_fixed(i))
+            .flat_map(of_variable)
+            .filter(|side| side.bound.is_finite())
+            .collect(),
         point: Point::new(&original, &vec![f64::NAN; x.len()]),
         flight: 1e3 * (1.0 + original.violation(&run.first.rows)),
         iterations_left: inner.profile().iterations / 10,
@@ -78,8 +100,18 @@ pub(in crate::methods) fn minimise_penalised(run: &mut Run<'_>, inner: &dyn AnyM
         outcome => outcome?.x,
     };
     problem.differentiate(&end)?;
-    let violation = problem.bounds.iter().map(|side| side.value(&end)).fold(problem.original.violation(&problem.point.rows), f64::max);
-    Ok(Some(Stage { multipliers: problem.of_rows(1), charged: problem.charged(), violation, is_finished: problem.iterations_left > 0, point: problem.point }))
+    let violation = problem
+        .bounds
+        .iter()
+        .map(|side| side.value(&end))
+        .fold(problem.original.violation(&problem.point.rows), f64::max);
+    Ok(Some(Stage {
+        multipliers: problem.of_rows(1),
+        charged: problem.charged(),
+        violation,
+        is_finished: problem.iterations_left > 0,
+        point: problem.point,
+    }))
 }
 
 struct Penalised<'a> {
@@ -105,13 +137,16 @@ impl Penalised<'_> {
     fn of_rows(&self, order: usize) -> Vec<f64> {
         let mut sums = vec![0.0; self.original.rows()];
         for side in self.original.sides() {
-            sums[side.row] += side.sign.powi(order as i32) * self.charge.at(side.value(&self.point.rows), self.original.is_equality(side.row))[order];
+            sums[side.row] += side.sign.powi(order as i32)
+                * self.charge.at(side.value(&self.point.rows), self.original.is_equality(side.row))[order];
         }
         sums
     }
 
     fn of_bounds(&self, order: usize) -> impl Iterator<Item = (usize, f64)> {
-        self.bounds.iter().map(move |side| (side.row, side.sign.powi(order as i32) * self.charge.at(side.value(&self.point.x), false)[order]))
+        self.bounds.iter().map(move |side| {
+            (side.row, side.sign.powi(order as i32) * self.charge.at(side.value(&self.point.x), false)[order])
+        })
     }
 
     fn charged(&self) -> f64 {
@@ -158,11 +193,16 @@ impl Problem for Penalised<'_> {
         }
         let (n, rows) = (self.shape.variables(), &self.original.jacobian);
         if (0..rows.rows()).map(|row| rows.row(row).len().pow(2) / 2).sum::<usize>() > MAX_ENTRIES / 10 {
-            return Err(Error::too_large("a long constraint makes the Hessian of the charged objective dense; use `Lbfgs` as the inner method, or `InteriorPoint`"));
+            return Err(Error::too_large(
+                "a long constraint makes the Hessian of the charged objective dense; use `Lbfgs` as the inner method, or `InteriorPoint`",
+            ));
         }
-        let mut entries: Vec<_> = self.inner.hessian_pattern()?.entries().map(|(row, column)| (row as u32, column as u32)).collect();
+        let mut entries: Vec<_> =
+            self.inner.hessian_pattern()?.entries().map(|(row, column)| (row as u32, column as u32)).collect();
         for columns in (0..rows.rows()).map(|row| rows.row(row)) {
-            entries.extend(columns.iter().enumerate().flat_map(|(position, &a)| columns[..=position].iter().map(move |&b| (a, b))));
+            entries.extend(
+                columns.iter().enumerate().flat_map(|(position, &a)| columns[..=position].iter().map(move |&b| (a, b))),
+            );
         }
         entries.extend((0..n as u32).map(|i| (i, i)));
         let (pattern, targets) = Pattern::assemble(n, &entries);
@@ -176,20 +216,31 @@ impl Problem for Penalised<'_> {
         self.inner.hessian(x, 1.0, &self.of_rows(1), &mut values)?;
         for (row, curvature) in self.of_rows(2).into_iter().enumerate() {
             let slopes = &self.point.jacobian[self.original.jacobian.range(row)];
-            values.extend(slopes.iter().enumerate().flat_map(|(position, a)| slopes[..=position].iter().map(move |b| curvature * a * b)));
+            values.extend(
+                slopes
+                    .iter()
+                    .enumerate()
+                    .flat_map(|(position, a)| slopes[..=position].iter().map(move |b| curvature * a * b)),
+            );
         }
         let diagonal = values.len();
         values.resize(diagonal + x.len(), 0.0);
         self.of_bounds(2).for_each(|(i, curvature)| values[diagonal + i] += curvature);
         hessian.fill(0.0);
-        self.second.iter().flat_map(|(_, targets)| targets).zip(values).for_each(|(&target, value)| hessian[target as usize] += objective_weight * value);
+        self.second
+            .iter()
+            .flat_map(|(_, targets)| targets)
+            .zip(values)
+            .for_each(|(&target, value)| hessian[target as usize] += objective_weight * value);
         Ok(())
     }
 
     fn iterated(&mut self, x: &[f64]) -> Result<(), Error> {
         self.inner.iterated(x)?;
         self.latest.copy_from_slice(x);
-        self.has_fled = self.point.x == x && self.bounds.iter().map(|side| side.value(x)).fold(self.original.violation(&self.point.rows), f64::max) > self.flight;
+        self.has_fled = self.point.x == x
+            && self.bounds.iter().map(|side| side.value(x)).fold(self.original.violation(&self.point.rows), f64::max)
+                > self.flight;
         self.iterations_left -= 1;
         if self.has_fled || self.iterations_left == 0 { Err(Error::stalled("the stage is over")) } else { Ok(()) }
     }

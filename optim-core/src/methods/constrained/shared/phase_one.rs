@@ -17,12 +17,16 @@ pub(in crate::methods) fn nearest_in_polyhedron(run: &mut Run<'_>) -> Result<Poi
     (0..shape.rows()).filter(|&row| !shape.linear_rows[row]).for_each(|row| region.release(n + row));
     let nearest = solve_qp(None, &vec![0.0; n], &region).ok_or_else(Error::infeasible)?;
     shape.advance(&run.first.x, 1.0, &nearest.step, &mut point.x);
-    run.point_at(&point.x)?.ok_or_else(|| Error::stalled("a value is undefined at the feasible point nearest to the start"))
+    run.point_at(&point.x)?
+        .ok_or_else(|| Error::stalled("a value is undefined at the feasible point nearest to the start"))
 }
 
 /// A point at which the chosen inequalities hold strictly if they can, by feasible directions on: minimise t with
 /// each of them at most t. The other rows must be linear.
-pub(in crate::methods) fn strictly_feasible_start(run: &mut Run<'_>, is_chosen: impl Fn(usize) -> bool) -> Result<Point, Error> {
+pub(in crate::methods) fn strictly_feasible_start(
+    run: &mut Run<'_>,
+    is_chosen: impl Fn(usize) -> bool,
+) -> Result<Point, Error> {
     let (shape, start) = (run.shape.clone(), nearest_in_polyhedron(run)?);
     let sides: Vec<Side> = shape.sides().filter(|side| is_chosen(side.row)).collect();
     let worst = sides.iter().map(|side| side.value(&start.rows)).fold(f64::NEG_INFINITY, f64::max);
@@ -31,7 +35,8 @@ pub(in crate::methods) fn strictly_feasible_start(run: &mut Run<'_>, is_chosen: 
     }
     let mut level = Level::new(run.problem, sides, (0..shape.rows()).filter(|&row| !is_chosen(row)).collect());
     let first = [&start.x[..], &[worst + 1e-3 * (1.0 + worst)]].concat();
-    let mut found = FeasibleDirections::default().descend(&mut Run::begin(&mut level, &first, run.tolerance, true)?, None, 0.0)?.x;
+    let mut found =
+        FeasibleDirections::default().descend(&mut Run::begin(&mut level, &first, run.tolerance, true)?, None, 0.0)?.x;
     found.pop();
     run.point_at(&found)?.filter(|point| run.is_feasible(&point.rows)).ok_or_else(Error::infeasible)
 }
@@ -50,12 +55,20 @@ impl<'a> Level<'a> {
     fn new(inner: &'a mut dyn Problem, sides: Vec<Side>, kept: Vec<usize>) -> Self {
         let old = inner.shape();
         let (n, of_sides) = (old.variables(), |value: f64| sides.iter().map(move |_| value));
-        let columns = |row: usize, with_level: bool| old.jacobian.row(row).iter().copied().chain(with_level.then_some(n as u32));
+        let columns =
+            |row: usize, with_level: bool| old.jacobian.row(row).iter().copied().chain(with_level.then_some(n as u32));
         let shape = Shape {
             row_lower: of_sides(f64::NEG_INFINITY).chain(kept.iter().map(|&row| old.row_lower[row])).collect(),
             row_upper: of_sides(0.0).chain(kept.iter().map(|&row| old.row_upper[row])).collect(),
-            linear_rows: sides.iter().map(|side| side.row).chain(kept.iter().copied()).map(|row| old.linear_rows[row]).collect(),
-            jacobian: Rc::new(Pattern::from_rows(sides.iter().map(|side| columns(side.row, true)).chain(kept.iter().map(|&row| columns(row, false))))),
+            linear_rows: sides
+                .iter()
+                .map(|side| side.row)
+                .chain(kept.iter().copied())
+                .map(|row| old.linear_rows[row])
+                .collect(),
+            jacobian: Rc::new(Pattern::from_rows(
+                sides.iter().map(|side| columns(side.row, true)).chain(kept.iter().map(|&row| columns(row, false))),
+            )),
             ..Shape::boxed([&old.lower[..], &[f64::NEG_INFINITY]].concat(), [&old.upper[..], &[f64::INFINITY]].concat())
         };
         Self { inner, work: Point::new(&old, &old.lower), inner_shape: old, shape: Rc::new(shape), sides, kept }
@@ -70,7 +83,11 @@ impl Problem for Level<'_> {
     fn values(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, Error> {
         let (x, level) = (&x[..x.len() - 1], x[x.len() - 1]);
         let objective = self.inner.values(x, &mut self.work.rows)?;
-        let values = self.sides.iter().map(|side| side.value(&self.work.rows) - level).chain(self.kept.iter().map(|&row| self.work.rows[row]));
+        let values = self
+            .sides
+            .iter()
+            .map(|side| side.value(&self.work.rows) - level)
+            .chain(self.kept.iter().map(|&row| self.work.rows[row]));
         rows.iter_mut().zip(values).for_each(|(row, value)| *row = value);
         Ok(if objective.is_finite() { level } else { f64::NAN })
     }
@@ -79,8 +96,14 @@ impl Problem for Level<'_> {
         let n = x.len() - 1;
         self.inner.gradients(&x[..n], &mut self.work.gradient, &mut self.work.jacobian)?;
         gradient.iter_mut().enumerate().for_each(|(i, slope)| *slope = f64::from(i == n));
-        let slopes = |row: usize, sign: f64| self.work.jacobian[self.inner_shape.jacobian.range(row)].iter().map(move |slope| sign * slope);
-        let values = self.sides.iter().flat_map(|side| slopes(side.row, side.sign).chain([-1.0])).chain(self.kept.iter().flat_map(|&row| slopes(row, 1.0)));
+        let slopes = |row: usize, sign: f64| {
+            self.work.jacobian[self.inner_shape.jacobian.range(row)].iter().map(move |slope| sign * slope)
+        };
+        let values = self
+            .sides
+            .iter()
+            .flat_map(|side| slopes(side.row, side.sign).chain([-1.0]))
+            .chain(self.kept.iter().flat_map(|&row| slopes(row, 1.0)));
         jacobian.iter_mut().zip(values).for_each(|(entry, value)| *entry = value);
         Ok(())
     }

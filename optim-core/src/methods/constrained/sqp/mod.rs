@@ -33,7 +33,10 @@ struct Merit<'a> {
 
 impl Merit<'_> {
     fn charge(&self, rows: impl Iterator<Item = f64>) -> f64 {
-        rows.zip(&self.weights).enumerate().map(|(row, (value, weight))| weight * self.shape.excess(row, value).abs()).sum()
+        rows.zip(&self.weights)
+            .enumerate()
+            .map(|(row, (value, weight))| weight * self.shape.excess(row, value).abs())
+            .sum()
     }
 
     fn at(&self, point: &Point) -> f64 {
@@ -44,7 +47,11 @@ impl Merit<'_> {
     fn adapt(&mut self, point: &Point, solution: &QpSolution) -> f64 {
         let needed = solution.multipliers[point.x.len()..].iter().map(|multiplier| 1.5 * multiplier.abs());
         self.weights.iter_mut().zip(needed).for_each(|(weight, needed)| *weight = needed.max(0.5 * (*weight + needed)));
-        let linearised = point.rows.iter().enumerate().map(|(row, value)| value + self.shape.jacobian.row_dot(row, &point.jacobian, &solution.step));
+        let linearised = point
+            .rows
+            .iter()
+            .enumerate()
+            .map(|(row, value)| value + self.shape.jacobian.row_dot(row, &point.jacobian, &solution.step));
         self.charge(point.rows.iter().copied()) - self.charge(linearised) - dot(&point.gradient, &solution.step)
     }
 }
@@ -63,8 +70,12 @@ impl Method for Sqp {
             run.sparse_hessian(&point.x, &multipliers[n..], &mut hessian)?;
             run.weigh_hessian(&kkt.hessian_pattern(), &hessian, &point.x);
             let (region, metric) = (Polyhedron::linearised(&shape, &point), run.units.metric(&point.x));
-            let mut subproblem = Subproblem { kkt: &mut kkt, hessian: &hessian, gradient: &point.gradient, region, metric, damping };
-            let Some((solution, predicted, is_elastic)) = direction(&mut subproblem, &multipliers, &mut merit, &point) else { break true };
+            let mut subproblem =
+                Subproblem { kkt: &mut kkt, hessian: &hessian, gradient: &point.gradient, region, metric, damping };
+            let Some((solution, predicted, is_elastic)) = direction(&mut subproblem, &multipliers, &mut merit, &point)
+            else {
+                break true;
+            };
 
             let error = run.first_order_error(&point, &solution.multipliers[n..]);
             let is_settled = predicted <= run.tolerance * run.units.gap(point.f);
@@ -77,9 +88,16 @@ impl Method for Sqp {
             }
 
             let length = search(run, &solution, (&merit, predicted), &point, &mut trial)?;
-            let step_size: f64 = solution.step.iter().zip(&subproblem.metric).map(|(change, scale)| change * change * scale).sum();
+            let step_size: f64 =
+                solution.step.iter().zip(&subproblem.metric).map(|(change, scale)| change * change * scale).sum();
             damping = match length {
-                Some(0.5..) => if damping * step_size > 1e-3 * predicted { damping / 8.0 } else { 0.0 },
+                Some(0.5..) => {
+                    if damping * step_size > 1e-3 * predicted {
+                        damping / 8.0
+                    } else {
+                        0.0
+                    }
+                }
                 Some(0.1..) => damping,
                 _ => (4.0 * damping).max(predicted.abs() / step_size.max(f64::MIN_POSITIVE)).min(1e100),
             };
@@ -87,7 +105,10 @@ impl Method for Sqp {
             if let Some(length) = length {
                 // An elastic program's multipliers are prices of its own making, and a short step earns only its share.
                 let share = if is_elastic { 0.0 } else { length };
-                multipliers.iter_mut().zip(&solution.multipliers).for_each(|(old, &new)| *old = if new == 0.0 { 0.0 } else { *old + share * (new - *old) });
+                multipliers
+                    .iter_mut()
+                    .zip(&solution.multipliers)
+                    .for_each(|(old, &new)| *old = if new == 0.0 { 0.0 } else { *old + share * (new - *old) });
                 std::mem::swap(&mut point, &mut trial);
                 run.iterate(&point.x)?;
             }
@@ -101,18 +122,31 @@ impl Method for Sqp {
 fn first_multipliers(run: &mut Run<'_>) -> Vec<f64> {
     let (shape, point, n) = (&run.shape, &run.first, run.shape.variables());
     let Some(known) = run.multipliers.take() else {
-        let estimate = solve_qp(None, &point.gradient, &Polyhedron::linearised(shape, point).relaxed()).map(|solution| solution.multipliers);
-        return estimate.filter(|all| largest(&all[n..]) <= 1e3 * largest(&point.gradient).max(1.0)).unwrap_or_else(|| vec![0.0; n + shape.rows()]);
+        let estimate = solve_qp(None, &point.gradient, &Polyhedron::linearised(shape, point).relaxed())
+            .map(|solution| solution.multipliers);
+        return estimate
+            .filter(|all| largest(&all[n..]) <= 1e3 * largest(&point.gradient).max(1.0))
+            .unwrap_or_else(|| vec![0.0; n + shape.rows()]);
     };
     // An interior-point solution lies just off its active constraints, and gives the rest just a trace of a multiplier.
     let near = |i: usize| 1e-5 * run.units.reach(i, &point.x);
-    let of_bound = |i: usize| if point.x[i] - shape.lower[i] <= near(i) { -1.0 } else { f64::from(shape.upper[i] - point.x[i] <= near(i)) };
+    let of_bound = |i: usize| {
+        if point.x[i] - shape.lower[i] <= near(i) { -1.0 } else { f64::from(shape.upper[i] - point.x[i] <= near(i)) }
+    };
     let trace = 1e-6 * largest(&known).max(largest(&point.gradient));
-    (0..n).map(of_bound).chain(known.iter().map(|&multiplier| if multiplier.abs() > trace { multiplier } else { 0.0 })).collect()
+    (0..n)
+        .map(of_bound)
+        .chain(known.iter().map(|&multiplier| if multiplier.abs() > trace { multiplier } else { 0.0 }))
+        .collect()
 }
 
 /// The subproblem's solution, the fall in the merit that it predicts, and whether it is elastic.
-fn direction(subproblem: &mut Subproblem<'_>, guess: &[f64], merit: &mut Merit<'_>, point: &Point) -> Option<(QpSolution, f64, bool)> {
+fn direction(
+    subproblem: &mut Subproblem<'_>,
+    guess: &[f64],
+    merit: &mut Merit<'_>,
+    point: &Point,
+) -> Option<(QpSolution, f64, bool)> {
     // With the exact Hessian a step need not descend.
     let mut descending = |solution: QpSolution| {
         let predicted = merit.adapt(point, &solution);
@@ -123,12 +157,17 @@ fn direction(subproblem: &mut Subproblem<'_>, guess: &[f64], merit: &mut Merit<'
     }
     let model = subproblem.convex_model()?;
     // Nearly conflicting constraints can be met only by an absurd step.
-    let is_sane = |solution: &QpSolution| largest(&solution.multipliers) <= 1e10 * (1.0 + largest(subproblem.gradient) + model.root.amax().powi(2));
+    let is_sane = |solution: &QpSolution| {
+        largest(&solution.multipliers) <= 1e10 * (1.0 + largest(subproblem.gradient) + model.root.amax().powi(2))
+    };
     let (solution, is_elastic) = match model.minimise(&subproblem.region).filter(is_sane) {
         Some(solution) => (solution, false),
         None => (subproblem.elastic(&model)?, true),
     };
-    if !is_elastic && model.shift > subproblem.damping && let Some(found) = subproblem.refined(&solution, model.shift).and_then(descending) {
+    if !is_elastic
+        && model.shift > subproblem.damping
+        && let Some(found) = subproblem.refined(&solution, model.shift).and_then(descending)
+    {
         return Some(found);
     }
     let predicted = merit.adapt(point, &solution);
@@ -136,7 +175,13 @@ fn direction(subproblem: &mut Subproblem<'_>, guess: &[f64], merit: &mut Merit<'
 }
 
 /// Tries the whole step, then the step bent back to the constraints, then halving. Leaves the point in `trial`.
-fn search(run: &mut Run<'_>, solution: &QpSolution, (merit, predicted): (&Merit<'_>, f64), point: &Point, trial: &mut Point) -> Result<Option<f64>, Error> {
+fn search(
+    run: &mut Run<'_>,
+    solution: &QpSolution,
+    (merit, predicted): (&Merit<'_>, f64),
+    point: &Point,
+    trial: &mut Point,
+) -> Result<Option<f64>, Error> {
     let (n, from, rate) = (point.x.len(), merit.at(point), ARMIJO * predicted.max(0.0));
     let noise = 4.0 * rounding(from) + rounding(dot(&merit.weights, &vec![largest(&point.x); merit.weights.len()]));
     let mut step = solution.step.clone();
@@ -155,7 +200,10 @@ fn search(run: &mut Run<'_>, solution: &QpSolution, (merit, predicted): (&Merit<
             (region.lower[row], region.upper[row]) = (limit, limit);
         }
         let is_worth_it = !is_last && run.shape.violation(&trial.rows) > 0.0;
-        let correction = is_worth_it.then(|| solve_qp(None, &vec![0.0; n], &region)).flatten().filter(|correction| largest(&correction.step) <= largest(&solution.step));
+        let correction = is_worth_it
+            .then(|| solve_qp(None, &vec![0.0; n], &region))
+            .flatten()
+            .filter(|correction| largest(&correction.step) <= largest(&solution.step));
         let Some(correction) = correction else { break };
         add_multiple(&mut step, 1.0, &correction.step);
     }

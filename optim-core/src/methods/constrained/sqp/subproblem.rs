@@ -23,11 +23,14 @@ impl Subproblem<'_> {
     fn minimum_on_face(&mut self, guess: &[f64], shift: f64) -> Option<QpSolution> {
         let (region, n) = (&self.region, self.gradient.len());
         let is_equality = |constraint: usize| region.lower[constraint] == region.upper[constraint];
-        let limit = |constraint: usize| match guess[constraint] {
-            0.0 if !is_equality(constraint) => None,
-            ..0.0 => Some(region.lower[constraint]),
-            _ => Some(region.upper[constraint]),
-        }.filter(|limit| limit.is_finite());
+        let limit = |constraint: usize| {
+            match guess[constraint] {
+                0.0 if !is_equality(constraint) => None,
+                ..0.0 => Some(region.lower[constraint]),
+                _ => Some(region.upper[constraint]),
+            }
+            .filter(|limit| limit.is_finite())
+        };
         let held: Vec<f64> = (0..n).map(|i| limit(i).unwrap_or(0.0)).collect();
         let entry = |index: usize| match (limit(index).is_some(), index < n) {
             (false, true) => shift * self.metric[index],
@@ -35,7 +38,9 @@ impl Subproblem<'_> {
             _ => f64::INFINITY,
         };
         let diagonal: Vec<f64> = (0..guess.len()).map(entry).collect();
-        if self.kkt.factor(Blocks { hessian: self.hessian, jacobian: region.jacobian, diagonal: &diagonal }) != Inertia::Convex {
+        if self.kkt.factor(Blocks { hessian: self.hessian, jacobian: region.jacobian, diagonal: &diagonal })
+            != Inertia::Convex
+        {
             return None;
         }
         let (pattern, mut solution) = (self.kkt.hessian_pattern(), scaled(-1.0, self.gradient));
@@ -62,15 +67,23 @@ impl Subproblem<'_> {
         let meets = |constraint: usize| {
             let excess = region.excess(constraint, to);
             let share = || 1.0 - excess / (region.product(constraint, to) - region.product(constraint, from));
-            (excess.abs() > noise * region.normal_length(constraint)).then(|| (share().max(0.0), constraint, excess.signum()))
+            (excess.abs() > noise * region.normal_length(constraint))
+                .then(|| (share().max(0.0), constraint, excess.signum()))
         };
-        (0..guess.len()).filter(|&constraint| guess[constraint] == 0.0 && region.lower[constraint] < region.upper[constraint]).filter_map(meets).min_by(|a, b| a.0.total_cmp(&b.0))
+        (0..guess.len())
+            .filter(|&constraint| guess[constraint] == 0.0 && region.lower[constraint] < region.upper[constraint])
+            .filter_map(meets)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     /// The solution, if the constraints with these multipliers are the right ones to hold.
     pub fn on_face(&mut self, guess: &[f64]) -> Option<QpSolution> {
         let solution = self.minimum_on_face(guess, self.damping)?;
-        let has_wrong_sign = solution.multipliers.iter().enumerate().any(|(constraint, &multiplier)| self.has_wrong_sign(constraint, multiplier, guess));
+        let has_wrong_sign = solution
+            .multipliers
+            .iter()
+            .enumerate()
+            .any(|(constraint, &multiplier)| self.has_wrong_sign(constraint, multiplier, guess));
         (!has_wrong_sign && self.blocking(guess, &solution.step, &solution.step).is_none()).then_some(solution)
     }
 
@@ -79,11 +92,17 @@ impl Subproblem<'_> {
     pub fn refined(&mut self, convex: &QpSolution, shift: f64) -> Option<QpSolution> {
         let (mut guess, mut step, damping) = (convex.multipliers.clone(), convex.step.clone(), self.damping);
         let lighter = [0.0, 1e-4, 1e-2, 0.1].into_iter().map(|share| damping + share * (shift - damping));
-        let (shift, mut target) = lighter.filter_map(|shift| Some((shift, self.minimum_on_face(&guess, shift)?))).next()?;
+        let (shift, mut target) =
+            lighter.filter_map(|shift| Some((shift, self.minimum_on_face(&guess, shift)?))).next()?;
         for _ in 0..MOST_BLOCKINGS {
             let Some((share, constraint, side)) = self.blocking(&guess, &step, &target.step) else {
-                let signed = |(constraint, &multiplier): (usize, &f64)| if self.has_wrong_sign(constraint, multiplier, &guess) { 0.0 } else { multiplier };
-                return Some(QpSolution { multipliers: target.multipliers.iter().enumerate().map(signed).collect(), step: target.step });
+                let signed = |(constraint, &multiplier): (usize, &f64)| {
+                    if self.has_wrong_sign(constraint, multiplier, &guess) { 0.0 } else { multiplier }
+                };
+                return Some(QpSolution {
+                    multipliers: target.multipliers.iter().enumerate().map(signed).collect(),
+                    step: target.step,
+                });
             };
             step.iter_mut().zip(&target.step).for_each(|(from, to)| *from += share.min(1.0) * (to - *from));
             guess[constraint] = side;
@@ -94,26 +113,52 @@ impl Subproblem<'_> {
     }
 
     pub fn convex_model(&self) -> Option<ConvexModel> {
-        ConvexModel::new(&self.kkt.hessian_pattern(), self.hessian, self.gradient, &self.region, &self.metric, self.damping)
+        ConvexModel::new(
+            &self.kkt.hessian_pattern(),
+            self.hessian,
+            self.gradient,
+            &self.region,
+            &self.metric,
+            self.damping,
+        )
     }
 
     /// Lets each violated row keep part of its violation, at a steep quadratic price.
     pub fn elastic(&self, model: &ConvexModel) -> Option<QpSolution> {
         let (region, n) = (&self.region, self.gradient.len());
         let origin = vec![0.0; n];
-        let violated: Vec<usize> = (0..region.pattern.rows()).filter(|&row| region.excess(n + row, &origin) != 0.0).collect();
+        let violated: Vec<usize> =
+            (0..region.pattern.rows()).filter(|&row| region.excess(n + row, &origin) != 0.0).collect();
         let own_column = |row: usize| violated.binary_search(&row).ok().map(|position| (n + position) as u32);
-        let pattern = Pattern::from_rows((0..region.pattern.rows()).map(|row| region.pattern.row(row).iter().copied().chain(own_column(row))));
-        let jacobian: Vec<f64> = (0..pattern.rows()).flat_map(|row| region.jacobian[region.pattern.range(row)].iter().copied().chain(own_column(row).map(|_| 1.0))).collect();
+        let pattern = Pattern::from_rows(
+            (0..region.pattern.rows()).map(|row| region.pattern.row(row).iter().copied().chain(own_column(row))),
+        );
+        let jacobian: Vec<f64> = (0..pattern.rows())
+            .flat_map(|row| {
+                region.jacobian[region.pattern.range(row)].iter().copied().chain(own_column(row).map(|_| 1.0))
+            })
+            .collect();
         let widened = |limits: &[f64], free: f64| [&limits[..n], &vec![free; violated.len()], &limits[n..]].concat();
-        let elastic = Polyhedron { pattern: &pattern, jacobian: &jacobian, lower: widened(&region.lower, f64::NEG_INFINITY), upper: widened(&region.upper, f64::INFINITY) };
+        let elastic = Polyhedron {
+            pattern: &pattern,
+            jacobian: &jacobian,
+            lower: widened(&region.lower, f64::NEG_INFINITY),
+            upper: widened(&region.upper, f64::INFINITY),
+        };
 
         // Keeping the whole violation costs far more than any step within reach.
         let violation = violated.iter().map(|&row| region.excess(n + row, &origin).abs()).fold(0.0, f64::max);
-        let cost_of_reach = (0..n).map(|i| self.gradient[i].abs() / self.metric[i].sqrt() + model.root.row(i).norm_squared() / self.metric[i]).fold(0.0, f64::max);
-        let mut root = DMatrix::from_diagonal_element(n + violated.len(), n + violated.len(), 10.0 * cost_of_reach.sqrt() / violation);
+        let cost_of_reach = (0..n)
+            .map(|i| self.gradient[i].abs() / self.metric[i].sqrt() + model.root.row(i).norm_squared() / self.metric[i])
+            .fold(0.0, f64::max);
+        let mut root = DMatrix::from_diagonal_element(
+            n + violated.len(),
+            n + violated.len(),
+            10.0 * cost_of_reach.sqrt() / violation,
+        );
         root.view_mut((0, 0), (n, n)).copy_from(&model.root);
-        let mut solution = solve_qp(Some(&root), &[&model.gradient[..], &vec![0.0; violated.len()]].concat(), &elastic)?;
+        let mut solution =
+            solve_qp(Some(&root), &[&model.gradient[..], &vec![0.0; violated.len()]].concat(), &elastic)?;
         solution.step.truncate(n);
         solution.multipliers.drain(n..n + violated.len());
         Some(solution)
