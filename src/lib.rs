@@ -12,6 +12,8 @@ macro_rules! model {
     ($($text:tt)*) => { $crate::__compile_model! { $crate $($text)* } };
 }
 
+pub mod problems;
+
 /// The macro, the traits behind its calls, the result types and every method.
 pub mod prelude {
     pub use crate::methods::{

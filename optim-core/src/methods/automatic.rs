@@ -151,7 +151,8 @@ pub(crate) fn solve(session: &mut Session<'_>) -> Result<Candidate, Error> {
                 if session.class.derivatives == Mark::Values {
                     return Ok(best);
                 } else if best.doubt.is_none() {
-                    return second_opinions(session, best);
+                    let best = second_opinions(session, best)?;
+                    return polished(session, best);
                 }
                 kept = Some(best);
             }
@@ -225,6 +226,32 @@ fn second_opinions(session: &mut Session<'_>, mut found: Candidate) -> Result<Ca
         }
     }
     Ok(found)
+}
+
+/// An active-set step puts a small interior-point answer exactly on the bounds that it has only approached.
+fn polished(session: &mut Session<'_>, found: Candidate) -> Result<Candidate, Error> {
+    let shape = session.shape(Form::Smooth)?;
+    if !found.is_just_inside
+        || shape.variables() + shape.rows() > SMALL
+        || session.class.derivatives != Mark::Hessians
+        || session.class.objective == Mark::Absent
+    {
+        return Ok(found);
+    }
+    session.meter.known_optimum = None;
+    match session.attempt(
+        &Sqp::default(),
+        Start { x: found.x.clone(), multipliers: Some(found.multipliers.clone()) },
+        5,
+    ) {
+        Ok(exact)
+            if exact.doubt.is_none() && exact.objective <= found.objective + session.clear_fall(found.objective) =>
+        {
+            Ok(exact)
+        }
+        Err(error) if error.is_users() || error.kind() == ErrorKind::Interrupted => Err(error),
+        _ => Ok(found),
+    }
 }
 
 /// Whether no other method could change the outcome.

@@ -23,4 +23,5 @@ pub mod private {
     pub use super::support::*;
     pub use crate::Error as Fault;
     pub use crate::problem::Instance;
+    pub use crate::run::HessianProbe;
 }

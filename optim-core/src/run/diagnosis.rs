@@ -112,6 +112,12 @@ impl Session<'_> {
             error = error.reworded(|_| format!("{what} is undefined (NaN or infinite) at the start and at the points tried around it; give a start and bounds inside its domain"));
         }
         let mut best = self.meter.best.take();
+        if matches!(error.kind(), ErrorKind::Limit | ErrorKind::Stalled) && !self.meter.is_spent {
+            error = best
+                .as_ref()
+                .and_then(|best| super::runaway::along_a_curve(&self.layout, &self.start.x, best))
+                .unwrap_or(error);
+        }
         if let Some(best) = &mut best {
             // A reformulation's own variables may have slack, so its objective is not quite the user's.
             if let Ok(shape) = self.shape(Form::Smooth)
@@ -175,15 +181,11 @@ fn conflict(layout: &Layout, shape: &Shape, descent: &Descent) -> Error {
     let mut pressure = vec![0.0; point.x.len()];
     shape.jacobian.add_transposed(&point.jacobian, &excesses, &mut pressure);
     let noticeable = (1e-6 * vector::largest(&pressure)).max(1e-9 * worst);
-    for i in (0..layout.variable_count())
-        .filter(|&i| pressure[i].abs() > noticeable && shape.is_blocked(i, point.x[i], pressure[i]))
-    {
-        culprits.push(format!(
-            "{} {} {}",
-            layout.variable_name(i),
-            if pressure[i] > 0.0 { ">=" } else { "<=" },
-            number(point.x[i])
-        ));
+    for i in (0..layout.variable_count()).filter(|&i| pressure[i].abs() > noticeable) {
+        let (relation, bound) = if pressure[i] > 0.0 { (">=", shape.lower[i]) } else { ("<=", shape.upper[i]) };
+        if (point.x[i] - bound).abs() <= 1e-6 * point.x[i].abs().max(1.0) {
+            culprits.push(format!("{} {relation} {}", layout.variable_name(i), number(bound)));
+        }
     }
     let message = format!(
         "{} cannot {}; the least violation found is {}. This finding is local: with nonlinear constraints, another start may reach a feasible point",

@@ -55,3 +55,21 @@ impl Evaluation {
         })
     }
 }
+
+/// The objective's sparse Hessian, evaluated as a method would, for the benchmarks to time.
+pub struct HessianProbe<'m>(Instance<'m>, Vec<f64>);
+
+impl<'m> HessianProbe<'m> {
+    /// # Errors
+    /// If the Hessian is too large.
+    pub fn new(mut instance: Instance<'m>) -> Result<Self, Error> {
+        let values = vec![0.0; instance.0.problem(Form::AsWritten)?.hessian_pattern()?.len()];
+        Ok(Self(instance, values))
+    }
+
+    /// The nonzeros of the lower triangle, or none if they cannot be evaluated.
+    pub fn at(&mut self, x: &[f64]) -> &[f64] {
+        let outcome = self.0.0.problem(Form::AsWritten).and_then(|problem| problem.hessian(x, 1.0, &[], &mut self.1));
+        outcome.map_or(&[], |()| &self.1)
+    }
+}

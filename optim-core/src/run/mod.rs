@@ -16,7 +16,7 @@ mod units;
 
 pub(crate) use context::Values;
 pub use context::{Answer, Run};
-pub use evaluation::Evaluation;
+pub use evaluation::{Evaluation, HessianProbe};
 pub(crate) use meter::Trace;
 pub(crate) use report::{number, table};
 pub(crate) use session::{Candidate, Session, Start, solve};

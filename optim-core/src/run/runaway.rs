@@ -3,7 +3,7 @@
 use super::{FEASIBLE, report::listed};
 use crate::linalg::vector::{Scrambler, advance, largest};
 use crate::problem::{Layout, Point, Problem};
-use crate::{Error, ErrorKind};
+use crate::{Best, Error, ErrorKind};
 
 /// A ray is followed this far. An optimum beyond it is reported as unbounded.
 const HORIZON: f64 = 1e100;
@@ -19,21 +19,11 @@ pub(crate) struct Watch {
     origin: Vec<f64>,
     size_limit: f64,
     objective_limit: f64,
-    /// The objective at the last alarm.
-    objective: f64,
-    /// Alarms in a row at which the objective had fallen by more than its own size.
-    plunges: usize,
 }
 
 impl Watch {
     pub fn new(start: &[f64]) -> Self {
-        Self {
-            origin: start.to_vec(),
-            size_limit: 1e6 * (1.0 + largest(start)),
-            objective_limit: -1e20,
-            objective: 0.0,
-            plunges: 0,
-        }
+        Self { origin: start.to_vec(), size_limit: 1e6 * (1.0 + largest(start)), objective_limit: -1e20 }
     }
 
     pub fn is_alarmed(&self, x: &[f64], objective: f64) -> bool {
@@ -41,10 +31,9 @@ impl Watch {
     }
 
     pub fn stand_down(&mut self, x: &[f64], objective: f64) {
-        self.plunges = if objective < 2.0 * self.objective.min(0.0) { self.plunges + 1 } else { 0 };
         self.size_limit = self.size_limit.max(10.0 * largest(x));
         self.objective_limit = self.objective_limit.min(1e3 * objective);
-        (self.origin, self.objective) = (x.to_vec(), objective);
+        self.origin = x.to_vec();
     }
 
     /// Follows the iterates' direction outwards from `x`, and fails as `Unbounded` if the points stay feasible and
@@ -75,19 +64,12 @@ impl Watch {
         if length == 0.0 || !holds(x, &point.rows, 1e-6) {
             return Ok(());
         }
-        let mut runs_away = largest(x) > CURVED_HORIZON
-            && self.plunges >= 6
-            && objective < self.objective
-            && shape.linear_rows.contains(&false);
         let (mut far, mut rows) = (x.to_vec(), point.rows.clone());
         // Variables that have settled would spoil the ray, so it is tried without more and more of them.
         for negligible in [1e-9, 1e-2] {
-            if runs_away {
-                break;
-            }
             direction.iter_mut().filter(|change| change.abs() < negligible * length).for_each(|change| *change = 0.0);
             let (mut previous, mut first_fall, mut step) = (objective, 0.0, 1.0);
-            runs_away = loop {
+            let runs_away = loop {
                 advance(x, step, &direction, &mut far);
                 let value = problem.values(&far, &mut rows)?;
                 if !holds(&far, &rows, 1e-8) {
@@ -111,20 +93,36 @@ impl Watch {
                 first_fall = if step == 1.0 { previous - value } else { first_fall };
                 (previous, step) = (value, 10.0 * step);
             };
+            if runs_away {
+                return Err(unbounded(layout, &direction));
+            }
         }
-        if !runs_away {
-            return Ok(());
-        }
-        let runners: Vec<usize> =
-            (0..layout.variable_count()).filter(|&i| direction[i].abs() > 1e-12 * length).collect();
-        let described = runners
-            .iter()
-            .map(|&i| format!("`{}` {}", layout.variable_name(i), if direction[i] > 0.0 { "grows" } else { "falls" }));
-        let message = format!(
-            "the objective improves without limit as {}; a bound or a constraint may be missing",
-            listed(described, runners.len())
-        );
-        Err(Error::new(ErrorKind::Unbounded, message)
-            .blaming(runners.iter().map(|&i| layout.variable_name(i)).collect()))
+        Ok(())
     }
+}
+
+/// No ray follows a curved constraint. But if every method gave up with a feasible point this far out and this far
+/// down, that is where they were running.
+pub(super) fn along_a_curve(layout: &Layout, start: &[f64], best: &Best) -> Option<Error> {
+    let has_fled = best.violation <= FEASIBLE
+        && largest(&best.point) > CURVED_HORIZON * (1.0 + largest(start))
+        && best.objective < -1e10;
+    let direction = best
+        .point
+        .iter()
+        .zip(start)
+        .map(|(end, start)| if end.abs() > 1e6 * (1.0 + start.abs()) { end.signum() } else { 0.0 });
+    has_fled.then(|| unbounded(layout, &direction.collect::<Vec<_>>()))
+}
+
+fn unbounded(layout: &Layout, direction: &[f64]) -> Error {
+    let runners: Vec<usize> = (0..layout.variable_count()).filter(|&i| direction[i] != 0.0).collect();
+    let described = runners
+        .iter()
+        .map(|&i| format!("`{}` {}", layout.variable_name(i), if direction[i] > 0.0 { "grows" } else { "falls" }));
+    let message = format!(
+        "the objective improves without limit as {}; a bound or a constraint may be missing",
+        listed(described, runners.len())
+    );
+    Error::new(ErrorKind::Unbounded, message).blaming(runners.iter().map(|&i| layout.variable_name(i)).collect())
 }

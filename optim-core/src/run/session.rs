@@ -44,6 +44,8 @@ pub(crate) struct Candidate {
     pub slacks: Vec<f64>,
     /// Why the certificate did not confirm it.
     pub doubt: Option<String>,
+    /// Whether it lies just off a bound, as an interior point does where the bound has no multiplier to press it on.
+    pub is_just_inside: bool,
     /// A better point that the certificate came across.
     pub lead: Option<Vec<f64>>,
 }
@@ -230,6 +232,13 @@ impl Session<'_> {
         self.meter.is_checking = false;
         let (mut objective, mut rows, Certificate { verdict, multipliers, mut bound_multipliers }) = examined?;
 
+        let gaps = x
+            .iter()
+            .zip(shape.lower.iter().zip(&shape.upper))
+            .chain(rows.iter().zip(shape.row_lower.iter().zip(&shape.row_upper)));
+        let is_just_inside = gaps.into_iter().any(|(value, (lower, upper))| {
+            (2e-7..1e-3).contains(&((value - lower).min(upper - value) / value.abs().max(1.0)))
+        });
         if x.len() > n {
             x.truncate(n);
             rows.truncate(self.layout.row_count());
@@ -258,7 +267,7 @@ impl Session<'_> {
             .enumerate()
             .map(|(row, value)| (value - shape.row_lower[row]).min(shape.row_upper[row] - value).min(f64::MAX))
             .collect();
-        Ok((Candidate { x, objective, multipliers, bound_multipliers, slacks, doubt, lead }, is_saddle))
+        Ok((Candidate { x, objective, multipliers, bound_multipliers, slacks, doubt, is_just_inside, lead }, is_saddle))
     }
 
     /// A point as written, moved inside the bounds and extended to `form`.

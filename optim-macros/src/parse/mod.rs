@@ -86,7 +86,11 @@ fn opens_statement(tokens: &[TokenTree], at: usize) -> bool {
         _ => true,
     };
     let is_keyword = OBJECTIVES.iter().chain(&DECLARATIONS).any(|keyword| word == keyword);
-    follows_value && (is_keyword || (word == "subject" && starts_with(&tokens[at + 1..], "to")))
+    let after_label = at + 1 + usize::from(group(tokens.get(at + 1), Delimiter::Bracket).is_some());
+    let is_second_label = starts_with(&tokens[after_label..], ":")
+        && cut(&tokens[..at], &RELATIONS).is_some()
+        && !starts_with(tokens, "param");
+    follows_value && (is_keyword || is_second_label || (word == "subject" && starts_with(&tokens[at + 1..], "to")))
 }
 
 fn attribute_length(tokens: &[TokenTree]) -> usize {
@@ -308,7 +312,7 @@ fn comparison(tokens: &[TokenTree]) -> Result<Option<tokens::Cut<'_>>> {
             format!("an optimum can lie on the boundary, so inequalities are never strict: write `{}=`", found.mark)
         }
         "=" => "an equation is written with `==`".into(),
-        "=<" | "=>" => format!("write `{}=`", &found.mark[1..]),
+        "=<" | "=>" => format!("the `=` comes second: write `{}=`", &found.mark[1..]),
         "!=" => "`!=` cannot constrain real variables; choose a side with `<=` or `>=`".into(),
         _ => return Ok(Some(found)),
     };

@@ -158,7 +158,7 @@ pub fn rust_with<T>(
         parser(&content)
     };
     syn::parse::Parser::parse2(unwrap, TokenTree::Group(wrapped).into())
-        .map_err(|error| Error::new(error.span(), format!("expected {what} in plain Rust: {error}")))
+        .map_err(|error| Error::new(error.span(), format!("expected {what}: {error}")))
 }
 
 /// Parses a plain Rust expression, in which `table[i, j]` stands for `table[(i, j)]`.

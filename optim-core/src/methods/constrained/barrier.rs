@@ -61,7 +61,10 @@ fn follow_path(run: &mut Run<'_>, inner: &dyn crate::methods::AnyMethod, weights
         let Some(stage) = minimise_penalised(run, inner, Charge::Barrier(weight), &answer.x)? else { break };
         // On a convex program the charge is the duality gap.
         let is_close = stage.is_finished && stage.charged <= 10.0 * run.tolerance * run.units.gap(stage.point.f);
-        answer = Answer { stalled: !is_close, ..Answer::converged(stage.point.x).multipliers(stage.multipliers) };
+        answer = Answer {
+            stalled: !is_close || stage.has_stalled,
+            ..Answer::converged(stage.point.x).multipliers(stage.multipliers)
+        };
         if is_close {
             break;
         }
@@ -71,12 +74,14 @@ fn follow_path(run: &mut Run<'_>, inner: &dyn crate::methods::AnyMethod, weights
 
 /// A point strictly inside the rows and the bounds.
 fn interior_start(run: &mut Run<'_>) -> Result<Vec<f64>, Error> {
+    const MARGIN: f64 = 1e-3;
     let shape = run.shape.clone();
     let is_inside = |rows: &[f64]| shape.sides().all(|side| side.value(rows) < 0.0);
-    let x = if is_inside(&run.first.rows) {
+    // A start on the very edge is as bad as one outside.
+    let x = if shape.sides().all(|side| side.value(&run.first.rows) < -MARGIN) {
         run.first.x.clone()
     } else {
-        require_small(&shape).and_then(|()| strictly_feasible_start(run, |_| true))?.x
+        require_small(&shape).and_then(|()| strictly_feasible_start(run, MARGIN, |_| true))?.x
     };
     for share in (1..12).map(|power| 0.1_f64.powi(power)) {
         let margin = |i: usize| share * run.units.reach(i, &x).min(shape.upper[i] - shape.lower[i]);

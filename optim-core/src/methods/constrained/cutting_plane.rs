@@ -48,12 +48,13 @@ impl Method for CuttingPlane {
             .filter(|&row| shape.linear_rows[row])
             .for_each(|row| program.add_linearised(&shape, &start, row));
         let (mut point, mut worst, mut witnesses) = (start.clone(), None, vec![start.clone(), start]);
+        let mut previous_bound = f64::NAN;
         loop {
             cut(&mut program, &shape, worst, &point, &witnesses, unit)?;
             let mut vertex = program.solve()?;
             let lower_bound = unit * vertex.pop().unwrap_or_default();
             shape.clamp(&mut vertex);
-            if vertex == point.x && witnesses.len() > 2 {
+            if std::mem::replace(&mut previous_bound, lower_bound) == lower_bound && vertex == point.x {
                 return Ok(Answer::stalled(if run.is_feasible(&point.rows) {
                     point.x
                 } else {

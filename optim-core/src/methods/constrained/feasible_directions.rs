@@ -10,12 +10,14 @@ use crate::{Answer, Error, Run};
 
 /// Below this δ the linear program's own tolerance decides its answer.
 const SMALLEST_DELTA: f64 = 1e-9;
+/// The method also stops when this many steps together gain nothing.
+const WINDOW: usize = 100;
 
 /// Zoutendijk's method of feasible directions (III.2), for inequalities and linear equalities.
 ///
 /// A linear program finds the direction that best lowers the objective and all the constraints within δ of their
 /// limits. Every iterate is feasible and the objective never rises. Gradients enter at unit length, linear rows and
-/// bounds are kept exactly, and δ may grow again after a long step.
+/// bounds are kept exactly, the box on the direction shrinks to the steps that succeed, and δ may grow again.
 #[derive(Clone, Debug)]
 pub struct FeasibleDirections {
     push_off: f64,
@@ -37,10 +39,12 @@ impl FeasibleDirections {
     /// Descends from a feasible `start`, by default the run's own, until the objective falls below `enough`.
     pub(super) fn descend(&self, run: &mut Run<'_>, start: Option<Point>, enough: f64) -> Result<Answer, Error> {
         let (shape, mut point) = (run.shape.clone(), start.unwrap_or_else(|| run.first.clone()));
-        let (mut trial, mut delta, mut first) = (point.clone(), 0.1_f64, 1.0_f64);
+        let (mut trial, mut delta, mut share) = (point.clone(), 0.1_f64, 1.0_f64);
+        let (mut steps, mut earlier) = (0, point.f);
         while point.f >= enough && delta >= SMALLEST_DELTA.max(0.1 * run.tolerance) && largest(&point.gradient) > 0.0 {
             let reach = (0..point.x.len()).map(|i| run.units.reach(i, &point.x)).fold(0.0, f64::max);
-            let (direction, eta) = self.direction(&shape, &point, delta, reach)?;
+            let reach = reach * share;
+            let (direction, eta) = self.direction(&shape, &point, delta / share, reach)?;
             // A row may stay as far out as rounding has left it.
             let stays_feasible = |trial: &Point| {
                 (0..shape.rows()).all(|row| {
@@ -52,17 +56,25 @@ impl FeasibleDirections {
                         }
                 })
             };
-            let test = Decrease { from: point.f, rate: -0.5 * eta * reach * norm(&point.gradient), first };
+            let test = Decrease { from: point.f, rate: -0.5 * eta * reach * norm(&point.gradient), first: 1.0 };
             let merit =
                 |trial: &Point| if stays_feasible(trial) && trial.f < point.f { trial.f } else { f64::INFINITY };
             match if eta < -delta { backtrack(run, &point.x, &direction, test, &mut trial, merit)? } else { None } {
                 Some(step) => {
                     std::mem::swap(&mut point, &mut trial);
-                    (first, delta) = ((8.0 * step).min(1.0), delta.max(-0.1 * eta));
+                    (share, delta) = ((2.0 * step * share).min(1.0), delta.max(-0.1 * eta));
                     run.iterate(&point.x)?;
+                    // Where the gradient nearly vanishes on a face, η stays large however close the point is.
+                    steps += 1;
+                    if steps % WINDOW == 0
+                        && std::mem::replace(&mut earlier, point.f) - point.f
+                            <= 0.01 * run.tolerance * run.units.gap(point.f)
+                    {
+                        break;
+                    }
                 }
                 None if eta < -delta => return Ok(Answer::stalled(point.x)),
-                None => (first, delta) = (1.0, delta / 2.0),
+                None => delta /= 2.0,
             }
         }
         Ok(Answer::converged(point.x))
@@ -106,13 +118,23 @@ impl FeasibleDirections {
 }
 
 impl Method for FeasibleDirections {
-    describe!(FeasibleDirections, LinearEqualities<NeedsGradients>, Unknown, Profile::FIRST_ORDER.iterations(20_000));
+    describe!(
+        FeasibleDirections,
+        LinearEqualities<NeedsGradients>,
+        Unknown,
+        Profile::FIRST_ORDER.smooth().iterations(20_000)
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         require(self.push_off > 0.0 && self.push_off.is_finite(), "`push_off` must be positive")?;
         let shape = run.shape.clone();
         require_small(&shape)?;
-        let start = strictly_feasible_start(run, |row| !shape.linear_rows[row])?;
+        let has_curved_equality = (0..shape.rows()).any(|row| shape.is_equality(row) && !shape.linear_rows[row]);
+        require(
+            !has_curved_equality,
+            "FeasibleDirections cannot take a function of a long nonlinear sum; `InteriorPoint` can",
+        )?;
+        let start = strictly_feasible_start(run, 0.0, |row| !shape.linear_rows[row])?;
         self.descend(run, Some(start), f64::NEG_INFINITY)
     }
 }

@@ -63,7 +63,7 @@ fn follow_path(run: &mut Run<'_>, inner: &dyn crate::methods::AnyMethod, weights
         let is_close = stage.is_finished && stage.charged <= 10.0 * run.tolerance * run.units.gap(stage.point.f);
         answer = Answer::stalled(stage.point.x).multipliers(stage.multipliers);
         if is_close && stage.violation <= 0.1 * crate::run::FEASIBLE {
-            return Ok(Answer { stalled: false, ..answer });
+            return Ok(Answer { stalled: stage.has_stalled, ..answer });
         }
         idle = if stage.violation > 0.99 * std::mem::replace(&mut violation, stage.violation) { idle + 1 } else { 0 };
         if idle == 12 {

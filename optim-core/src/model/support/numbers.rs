@@ -123,16 +123,14 @@ pub fn whole(value: f64, written: &str) -> Result<usize, Error> {
     message = "a generator cannot run over `{Self}`",
     label = "this must be a range, a collection or an iterator, such as `0..n` or `&items`"
 )]
-pub trait Iterable {
-    type Items: Iterator;
-    fn iterate(self) -> Self::Items;
+pub trait Iterable<Items> {
+    fn iterate(self) -> Items;
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: IntoIterator> Iterable for T {
-    type Items = T::IntoIter;
+impl<T: IntoIterator<IntoIter = Items>, Items> Iterable<Items> for T {
     #[inline]
-    fn iterate(self) -> T::IntoIter {
+    fn iterate(self) -> Items {
         self.into_iter()
     }
 }

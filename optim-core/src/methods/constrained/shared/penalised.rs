@@ -39,6 +39,7 @@ pub(in crate::methods) struct Stage {
     pub violation: f64,
     /// Whether the inner method ended by itself, within its share of the iterations.
     pub is_finished: bool,
+    pub has_stalled: bool,
 }
 
 /// Minimises the charged objective from `x`. Returns `None` if the iterates fled the constraints: the weight is too low.
@@ -94,6 +95,7 @@ pub(in crate::methods) fn minimise_penalised(
         stage.units = run.units.clone();
         inner.minimize(&mut stage)
     });
+    let has_stalled = !outcome.as_ref().is_ok_and(|answer| !answer.stalled);
     let end = match outcome {
         _ if problem.has_fled => return Ok(None),
         Err(_) if problem.iterations_left == 0 => problem.latest.clone(),
@@ -109,6 +111,7 @@ pub(in crate::methods) fn minimise_penalised(
         multipliers: problem.of_rows(1),
         charged: problem.charged(),
         violation,
+        has_stalled,
         is_finished: problem.iterations_left > 0,
         point: problem.point,
     }))

@@ -21,22 +21,24 @@ pub(in crate::methods) fn nearest_in_polyhedron(run: &mut Run<'_>) -> Result<Poi
         .ok_or_else(|| Error::stalled("a value is undefined at the feasible point nearest to the start"))
 }
 
-/// A point at which the chosen inequalities hold strictly if they can, by feasible directions on: minimise t with
+/// A point at which the chosen inequalities hold by `margin` if they can, by feasible directions on: minimise t with
 /// each of them at most t. The other rows must be linear.
 pub(in crate::methods) fn strictly_feasible_start(
     run: &mut Run<'_>,
+    margin: f64,
     is_chosen: impl Fn(usize) -> bool,
 ) -> Result<Point, Error> {
     let (shape, start) = (run.shape.clone(), nearest_in_polyhedron(run)?);
     let sides: Vec<Side> = shape.sides().filter(|side| is_chosen(side.row)).collect();
     let worst = sides.iter().map(|side| side.value(&start.rows)).fold(f64::NEG_INFINITY, f64::max);
-    if worst < 0.0 {
+    if worst < -margin {
         return Ok(start);
     }
     let mut level = Level::new(run.problem, sides, (0..shape.rows()).filter(|&row| !is_chosen(row)).collect());
-    let first = [&start.x[..], &[worst + 1e-3 * (1.0 + worst)]].concat();
-    let mut found =
-        FeasibleDirections::default().descend(&mut Run::begin(&mut level, &first, run.tolerance, true)?, None, 0.0)?.x;
+    let first = [&start.x[..], &[worst + 1e-3 * (1.0 + worst.abs())]].concat();
+    let mut found = FeasibleDirections::default()
+        .descend(&mut Run::begin(&mut level, &first, run.tolerance, true)?, None, -margin)?
+        .x;
     found.pop();
     run.point_at(&found)?.filter(|point| run.is_feasible(&point.rows)).ok_or_else(Error::infeasible)
 }

@@ -65,7 +65,7 @@ impl Method for Sqp {
         let (mut kkt, mut point, mut trial) = (run.take_kkt()?, run.first.clone(), run.first.clone());
         let (mut hessian, mut multipliers) = (vec![0.0; kkt.hessian_pattern().len()], first_multipliers(run));
         let (mut merit, mut progress) = (Merit { shape: &shape, weights: vec![0.0; shape.rows()] }, Progress::new(40));
-        let (mut damping, mut failures) = (0.0, 0);
+        let (mut damping, mut failures, mut has_searched) = (0.0, 0, false);
         let stalled = loop {
             run.sparse_hessian(&point.x, &multipliers[n..], &mut hessian)?;
             run.weigh_hessian(&kkt.hessian_pattern(), &hessian, &point.x);
@@ -78,7 +78,9 @@ impl Method for Sqp {
             };
 
             let error = run.first_order_error(&point, &solution.multipliers[n..]);
-            let is_settled = predicted <= run.tolerance * run.units.gap(point.f);
+            // From a warm start, the conditions can hold a whole step away from the active set's own solution.
+            let is_settled = predicted <= run.tolerance * run.units.gap(point.f)
+                && (has_searched || run.units.relative_length(&solution.step, &point.x) <= run.tolerance);
             if error <= run.tolerance && is_settled && run.is_feasible(&point.rows) {
                 multipliers = solution.multipliers;
                 break false;
@@ -101,7 +103,7 @@ impl Method for Sqp {
                 Some(0.1..) => damping,
                 _ => (4.0 * damping).max(predicted.abs() / step_size.max(f64::MIN_POSITIVE)).min(1e100),
             };
-            failures = if length.is_some() { 0 } else { failures + 1 };
+            (failures, has_searched) = (if length.is_some() { 0 } else { failures + 1 }, true);
             if let Some(length) = length {
                 // An elastic program's multipliers are prices of its own making, and a short step earns only its share.
                 let share = if is_elastic { 0.0 } else { length };

@@ -1,0 +1,18 @@
+//! The integration tests, in one program so that they link once.
+
+mod bad_input;
+mod certificate;
+mod closures;
+mod comparing;
+mod constrained_theorems;
+mod derivatives;
+mod failures;
+mod hygiene;
+mod interior_point;
+mod language;
+mod planted;
+mod reformulations;
+mod settings;
+mod stored;
+mod support;
+mod unconstrained_theorems;

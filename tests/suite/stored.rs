@@ -1,0 +1,62 @@
+//! Stored solutions and settings. The files under `tests/stored` are never rewritten: every release must open them.
+
+use crate::support::*;
+use optim::prelude::*;
+
+model! {
+    struct Blend;
+    param floor: f64;
+    var amount[1..=2] in 0..=4;
+    var waste;
+    maximize 10 - (amount[1] - 5)^2 - amount[2]^2 - waste^2;
+    subject to
+        enough[i in 2..=2]: amount[i] >= floor;
+        waste == 1;
+        loose: waste <= f64::INFINITY;
+}
+
+#[test]
+fn a_solution_survives_a_round_trip() {
+    let best = optimal(Blend::new(1.0).solve());
+    let read: Solution<Blend> = serde_json::from_str(&serde_json::to_string(&best).unwrap()).unwrap();
+    assert!(
+        read.vars == best.vars
+            && read.duals == best.duals
+            && read.bound_duals == best.bound_duals
+            && read.stats == best.stats
+    );
+    assert_eq!(read.to_string(), best.to_string());
+}
+
+const SOLUTION: &str = include_str!("../stored/solution-1.json");
+
+#[test]
+fn format_1_opens_and_warm_starts_a_later_run() {
+    let saved: Solution<Blend> = serde_json::from_str(SOLUTION).unwrap();
+    near(saved.objective, 7.0);
+    near(saved.duals.enough[0], -2.0);
+    near(saved.bound_duals.amount[1], 2.0);
+    let later = optimal(Blend::new(1.1).with(Settings::new().warm_start(&saved)).solve());
+    assert!(later.stats.iterations <= 1 && (later.vars.amount[2] - 1.1).abs() < 1e-9);
+
+    let settings: Settings<'_> = serde_json::from_str(include_str!("../stored/settings-1.json")).unwrap();
+    let rewritten: Settings<'_> = serde_json::from_str(&serde_json::to_string(&settings).unwrap()).unwrap();
+    fails(Blend::new(1.0).with(rewritten).solve(), ErrorKind::Limit, &["2 iterations"]);
+}
+
+#[test]
+fn what_does_not_fit_is_refused_with_the_reason() {
+    let refusal = |from: &str, to: &str| {
+        assert!(SOLUTION.contains(from));
+        serde_json::from_str::<Solution<Blend>>(&SOLUTION.replacen(from, to, 1)).unwrap_err().to_string()
+    };
+    assert!(refusal("\"format\": 1", "\"format\": 2").contains("format 2"));
+    assert!(refusal("\"waste\"", "\"scrap\"").contains("differ"));
+    assert!(refusal("\"length\": 2", "\"length\": 99999999999").contains("damaged"));
+    assert!(
+        serde_json::from_str::<Settings<'_>>(r#"{"format": 1, "tolerence": 0.1}"#)
+            .unwrap_err()
+            .to_string()
+            .contains("tolerence")
+    );
+}

@@ -1,0 +1,11 @@
+use optim::prelude::*;
+
+model! {
+    struct M;
+    var x;
+    minimize exp(x);
+}
+
+fn main() {
+    let _ = M::new().solve_with(LevenbergMarquardt::default());
+}

@@ -1,0 +1,11 @@
+use optim::prelude::*;
+
+model! {
+    struct M;
+    var x[0..3];
+    minimize x[0] * temperature;
+}
+
+fn main() {
+    let _ = M::new().solve();
+}

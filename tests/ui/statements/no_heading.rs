@@ -1,0 +1,13 @@
+use optim::prelude::*;
+
+model! {
+    struct M;
+    var x;
+    minimize x^2;
+    x >= 1;
+    x <= 2;
+}
+
+fn main() {
+    let _ = M::new().solve();
+}

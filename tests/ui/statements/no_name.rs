@@ -1,0 +1,12 @@
+use optim::prelude::*;
+
+model! {
+    struct M;
+    var 3;
+    var x;
+    minimize x^2;
+}
+
+fn main() {
+    let _ = M::new().solve();
+}

@@ -1,0 +1,11 @@
+use optim::prelude::*;
+
+model! {
+    struct M;
+    var x[0..3];
+    minimize exp(x[i] for i in 0..3);
+}
+
+fn main() {
+    let _ = M::new().solve();
+}

@@ -1,0 +1,11 @@
+use optim::prelude::*;
+
+model! {
+    struct M;
+    var x;
+    minimize sin(x, 2);
+}
+
+fn main() {
+    let _ = M::new().solve();
+}
