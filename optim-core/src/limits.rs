@@ -2,10 +2,10 @@
 
 use crate::Error;
 
-pub(crate) const MAX_VARIABLES: usize = 10_000_000;
-pub(crate) const MAX_ROWS: usize = 10_000_000;
+pub(crate) const MAX_VARIABLES: usize = 5_000_000;
+pub(crate) const MAX_ROWS: usize = 5_000_000;
 /// Stored terms of a model, and nonzeros of its Jacobian or its Hessian.
-pub(crate) const MAX_ENTRIES: usize = 100_000_000;
+pub(crate) const MAX_ENTRIES: usize = 50_000_000;
 /// Passes through a model's generators, counting those that a condition skips.
 pub(crate) const MAX_STEPS: u64 = 1_000_000_000;
 /// Nonzeros of a sparse factor.

@@ -33,6 +33,8 @@ fn false_claims_are_not_confirmed() {
     doubted(&model! { var x >= 0; minimize -x; }, "first-order");
     doubted(&model! { var x; var y; minimize x^2 - y^2; }, "saddle");
     doubted(&model! { var x; minimize x^3; }, "saddle");
+    doubted(&model! { var x; minimize -x^8; }, "saddle");
+    doubted(&model! { var x >= 0; var y, start 1e-9; minimize x + sqrt(y); subject to y >= 0; }, "first-order");
     doubted(&model! { var x; var y; minimize x^4 - y^4; }, "saddle");
     doubted(&model! { var x >= 0; var y >= 0; minimize x^2 + y^2 - 3 * x * y; }, "saddle");
     doubted(&model! { var x, start 1; var y; minimize x; subject to x^2 + y^2 == 1; }, "saddle");
@@ -93,6 +95,15 @@ fn the_answer_does_not_depend_on_units() {
         within(best.duals.rim / value_unit, 2.5, 1e-5);
     }
     near(optimal(model! { var x; minimize x^2; subject to 1e-9 * (x - 1) >= 0; }.solve()).vars.x, 1.0);
+    within(
+        optimal(
+            model! { var x in 0..=1e-9; var y in 0..=1e-9; maximize 2 * x + y; subject to x + y <= 1.5e-9; }.solve(),
+        )
+        .objective
+            * 1e9,
+        2.5,
+        1e-5,
+    );
     near(optimal(model! { var x; subject to 1e-10 * (x^3 + x - 10) == 0; }.solve()).vars.x, 2.0);
 }
 

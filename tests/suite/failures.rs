@@ -131,6 +131,8 @@ fn a_large_infeasible_model_gets_a_short_message() {
 fn a_hard_start_is_not_infeasible() {
     let flat = model! { var x[0..3]; minimize sum(x[i]^2 for i in 0..3); subject to prod(x[i] for i in 0..3) == 1; };
     near(optimal(flat.solve()).objective, 3.0);
+    // The violation has a local minimum on the way.
+    near(optimal(model! { var x; subject to x^3 - 2 * x + 2 == 0; }.solve()).vars.x, -1.769_292_354);
     let centre = model! { var x; var y; subject to x^2 + y^2 == 4; x * y == 1; };
     optimal(centre.solve());
     // Wächter and Biegler's example, on which interior-point steps alone stall.
@@ -148,6 +150,12 @@ fn unboundedness_names_the_variables_that_run_away() {
         model! { var x; var y; minimize x + y; subject to x - 2 * y == 1; }.solve(),
         ErrorKind::Unbounded,
         &["`x` falls", "`y` falls"],
+    );
+    fails(model! { var x >= 0, start 1; minimize ln(x); }.solve(), ErrorKind::Unbounded, &["bound of `x`"]);
+    fails(
+        model! { var x >= 0, start 1; var y >= 0, start 1; maximize x; subject to x * y == 1; }.solve(),
+        ErrorKind::Unbounded,
+        &["`x` grows"],
     );
     fails(model! { var x; minimize x^3; }.solve(), ErrorKind::Unbounded, &["`x` falls"]);
     fails(model! { var x; var y; minimize x * y; }.solve(), ErrorKind::Unbounded, &[]);

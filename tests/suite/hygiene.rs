@@ -15,6 +15,7 @@ mod hostile {
     struct Clone;
     struct D;
     mod core {}
+    pub struct Pair;
     const N: usize = 2;
 
     optim::model! {
@@ -23,6 +24,7 @@ mod hostile {
         /// Also documented.
         param builder: T;
         param r#type: usize = N;
+        param pair: Pair = Pair;
         var model[0..r#type];
         var start, start 1;
         var sum;

@@ -75,7 +75,7 @@ proptest! {
     fn linear_inequalities(plant in plants()) {
         check!(Polytope::new(plant.clone()), plant, ProjectedConjugateGradient 1e-9, ConstrainedNewton 1e-8, FeasibleDirections 1e-4, CuttingPlane 1e-3,
             Linearization 1e-6, AcceleratedLinearization 1e-6, Penalty 1e-5, Barrier 1e-5, Projection 1e-4, Sqp 1e-8, InteriorPoint 1e-6, Cobyla 1e-3, Automatic 1e-6);
-        let rough = Polytope::new(plant.clone()).solve_with(ConditionalGradient::default().gap(1e-2)).unwrap();
+        let rough = Polytope::new(plant.clone()).solve_with(ConditionalGradient::default().gap(1e-3)).unwrap();
         prop_assert!(distance(rough.point(), &plant.optimum) < 0.15 && (rough.duals.row[0] + plant.multipliers[0]).abs() < 0.3, "{}", rough);
     }
 

@@ -16,22 +16,42 @@ pub(super) struct Dual {
 }
 
 /// Evaluates `formula` in dual numbers; its last node is the result.
+///
+/// A function of just one inner node is differentiated by that node, in a single part, and spread over the operands
+/// only when it meets something else. So `1 / sqrt(r)` costs one outer product of r's gradient, not two.
 pub(super) fn differentiate(graph: &Graph, formula: &[Node], with_second: bool) -> Dual {
     let rules = Rules { g: graph, with_second };
-    let mut duals: Vec<Dual> = Vec::with_capacity(formula.len());
+    let unit = |value: Id, slot: u32| Dual { value, first: [(slot, graph.number(1.0))].into(), ..Dual::default() };
+    // Each node's dual, and the inner node that it is differentiated by if not by the operands.
+    let mut duals: Vec<(Dual, Option<Id>)> = Vec::with_capacity(formula.len());
+    let spread = |duals: &[(Dual, Option<Id>)], id: Id| match &duals[id as usize] {
+        (outer, Some(inner)) => rules.composed(outer, &duals[*inner as usize].0),
+        (dual, None) => dual.clone(),
+    };
     for &node in formula {
-        let at = |id: Id| &duals[id as usize];
-        duals.push(match node {
-            Node::Operand(slot) => {
-                Dual { value: graph.insert(node), first: [(slot, graph.number(1.0))].into(), ..Dual::default() }
-            }
+        let mut inners = node
+            .children()
+            .filter(|&child| !duals[child as usize].0.first.is_empty())
+            .map(|child| duals[child as usize].1.unwrap_or(child));
+        let inner = inners
+            .next()
+            .filter(|&first| duals[first as usize].0.first.len() > 1 && inners.all(|other| other == first));
+        let at = |id: Id| match inner {
+            Some(inner) if inner == id => unit(duals[id as usize].0.value, 0),
+            Some(_) => duals[id as usize].0.clone(),
+            None => spread(&duals, id),
+        };
+        let dual = match node {
+            Node::Operand(slot) => unit(graph.insert(node), slot),
             Node::Number(_) | Node::Datum(_) => Dual { value: graph.insert(node), ..Dual::default() },
-            Node::Unary(op, a) => rules.unary(op, at(a)),
-            Node::Binary(op, a, b) => rules.binary(op, at(a), at(b)),
-            Node::Select(condition, a, b) => rules.select(at(condition).value, at(a), at(b)),
-        });
+            Node::Unary(op, a) => rules.unary(op, &at(a)),
+            Node::Binary(op, a, b) => rules.binary(op, &at(a), &at(b)),
+            Node::Select(condition, a, b) => rules.select(at(condition).value, &at(a), &at(b)),
+        };
+        let inner = inner.filter(|_| !dual.first.is_empty());
+        duals.push((dual, inner));
     }
-    duals.pop().unwrap_or_default()
+    spread(&duals, duals.len() as Id - 1)
 }
 
 struct Rules<'a> {
@@ -76,6 +96,14 @@ impl Rules<'_> {
     fn linear(&self, value: Id, terms: [(Id, &Dual); 2]) -> Dual {
         let first = self.combine(&terms.map(|(factor, dual)| (factor, &dual.first)));
         Dual { value, first, second: self.combine(&terms.map(|(factor, dual)| (factor, &dual.second))) }
+    }
+
+    /// The chain rule, for `outer` differentiated by `inner` alone.
+    fn composed(&self, outer: &Dual, inner: &Dual) -> Dual {
+        let slope = outer.first[&0];
+        let mut result = self.linear(outer.value, [(slope, inner), (slope, &Dual::default())]);
+        outer.second.values().for_each(|&curvature| self.add_square(&mut result.second, curvature, &inner.first));
+        result
     }
 
     fn unary(&self, op: Unary, a: &Dual) -> Dual {

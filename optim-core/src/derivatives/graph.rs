@@ -81,6 +81,10 @@ impl Graph {
         if let Node::Number(bits) = self.node(id) { Some(f64::from_bits(bits)) } else { None }
     }
 
+    fn is_derivative(&self, id: Id) -> bool {
+        matches!(self.node(id), Node::Binary(Binary::Times, ..))
+    }
+
     pub fn is_zero(&self, id: Id) -> bool {
         self.value(id) == Some(0.0)
     }
@@ -143,6 +147,8 @@ impl Graph {
                 (Add, _, Some(b)) => self.sub(a, b),
                 (Add, Some(a), _) => self.sub(b, a),
                 (Sub, _, Some(b)) => self.add(a, b),
+                (Sub, Some(a), _) => self.neg(self.add(a, b)),
+                (Sub, ..) if a > b && self.is_derivative(a) => self.neg(self.sub(b, a)),
                 (Times, ..) => self.insert(Node::Binary(op, a.min(b), a.max(b))),
                 _ => self.insert(Node::Binary(op, a, b)),
             },

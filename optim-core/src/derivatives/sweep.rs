@@ -1,18 +1,11 @@
 //! One pass over a batch of elements: gather their inputs, run the tape, scatter the outputs.
 
 use super::kernel::Order;
-use super::lanes::{InLanes, Job, Pass, Store};
+use super::lanes::{InLanes, Pass};
 use super::operators::times;
 use crate::model::{Batch, Formula, Functions};
 use num_dual::HyperDual64;
-use rayon::prelude::*;
 use std::borrow::Cow;
-
-/// In units of a tape's cost: the batch from which threads pay for themselves, and the
-/// piece that one takes at a time.
-const THREADED_COST: usize = 4_000_000;
-const PIECE_COST: usize = 250_000;
-const PIECES_PER_ROUND: usize = 64;
 
 /// Marks a Hessian target that two slots of one element share, which therefore takes the value twice.
 pub(super) const TWICE: u32 = 1 << 31;
@@ -62,20 +55,13 @@ pub(super) fn add_at(sums: &mut [f64], target: u32, value: f64) {
 pub(super) struct Sweeper<'m> {
     functions: std::rc::Rc<Functions<'m, HyperDual64>>,
     registers: Vec<f64>,
-    outputs: Vec<f64>,
     arguments: Vec<HyperDual64>,
     instruction_set: pulp::Arch,
 }
 
 impl<'m> Sweeper<'m> {
     pub fn new(functions: std::rc::Rc<Functions<'m, HyperDual64>>) -> Self {
-        Self {
-            functions,
-            registers: Vec::new(),
-            outputs: Vec::new(),
-            arguments: Vec::new(),
-            instruction_set: pulp::Arch::new(),
-        }
+        Self { functions, registers: Vec::new(), arguments: Vec::new(), instruction_set: pulp::Arch::new() }
     }
 
     pub fn functions(&self) -> std::rc::Rc<Functions<'m, HyperDual64>> {
@@ -87,43 +73,13 @@ impl<'m> Sweeper<'m> {
         if scatter.targets.is_empty() {
             return;
         }
-        let (tape, may_rescue) = (&kernel.derived(order).tape, order != Order::Value);
-        if batch.len() * tape.cost >= THREADED_COST && rayon::current_num_threads() > 1 {
-            return self.sweep_threaded(Pass { batch, tape, inputs, may_rescue }, scatter);
-        }
-        let job = Job {
-            pass: Pass { batch, tape, inputs, may_rescue },
-            elements: 0..batch.len(),
-            sink: scatter,
-            registers: &mut self.registers,
-        };
+        let (tape, registers) = (&kernel.derived(order).tape, &mut self.registers);
+        let pass = Pass { batch, tape, inputs, scatter, registers, may_rescue: order != Order::Value };
         match batch.len() {
-            1 => job.run::<1>(),
-            2..=4 => self.instruction_set.dispatch(InLanes::<_, 4>(job)),
-            5..=24 => self.instruction_set.dispatch(InLanes::<_, 8>(job)),
-            _ => self.instruction_set.dispatch(InLanes::<_, 32>(job)),
-        }
-    }
-
-    /// Threads compute the outputs, and one adds them up in the elements' order, so the sums round as on one thread.
-    fn sweep_threaded(&mut self, pass: Pass<'_>, Scatter { targets, sums }: Scatter<'_>) {
-        let (outputs, instruction_set) = (pass.tape.outputs.len(), self.instruction_set);
-        let piece = (PIECE_COST / pass.tape.cost).next_multiple_of(32).max(32);
-        for (round, targets) in targets.chunks(PIECES_PER_ROUND * piece * outputs).enumerate() {
-            self.outputs.resize(targets.len(), 0.0);
-            self.outputs.par_chunks_mut(piece * outputs).enumerate().for_each_init(
-                Vec::new,
-                |registers, (position, values)| {
-                    let first = (round * PIECES_PER_ROUND + position) * piece;
-                    instruction_set.dispatch(InLanes::<_, 32>(Job {
-                        pass,
-                        elements: first..first + values.len() / outputs,
-                        sink: Store { first, values },
-                        registers,
-                    }));
-                },
-            );
-            targets.iter().zip(&self.outputs).for_each(|(&target, &value)| add_at(sums, target, value));
+            1 => pass.run::<1>(),
+            2..=4 => self.instruction_set.dispatch(InLanes::<4>(pass)),
+            5..=24 => self.instruction_set.dispatch(InLanes::<8>(pass)),
+            _ => self.instruction_set.dispatch(InLanes::<32>(pass)),
         }
     }
 

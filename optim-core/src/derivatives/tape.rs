@@ -38,16 +38,19 @@ pub(crate) struct Tape {
     pub operands: Vec<(u32, u32)>,
     pub data: Vec<(u32, u32)>,
     pub numbers: Vec<(f64, u32)>,
+    /// The distinct results, each a register and a sign, and which of them each output is.
+    pub results: Vec<(u32, f64)>,
     pub outputs: Vec<u32>,
     pub registers: usize,
-    /// Roughly the time per element, in additions.
-    pub cost: usize,
     instructions: Vec<Instruction>,
 }
 
 impl Tape {
     pub fn new(graph: &Graph, outputs: &[Id]) -> Self {
-        let order = graph.reachable(outputs, |_| false);
+        let unsigned =
+            |&id: &Id| if let Node::Unary(Unary::Neg, inner) = graph.node(id) { (inner, -1.0) } else { (id, 1.0) };
+        let (outputs, signs): (Vec<Id>, Vec<f64>) = outputs.iter().map(unsigned).unzip();
+        let order = graph.reachable(&outputs, |_| false);
         let mut uses = vec![0_u32; graph.len()];
         order
             .iter()
@@ -87,11 +90,12 @@ impl Tape {
             }
             tape.instructions.push(Instruction { code, to: register_of[results[0] as usize], from });
         }
-        tape.outputs = outputs.iter().map(|&id| register_of[id as usize]).collect();
-        let cost = |instruction: &Instruction| {
-            if matches!(instruction.code, Code::SinCos | Code::Exp | Code::Unary(_) | Code::Binary(_)) { 50 } else { 1 }
-        };
-        tape.cost = 4 * (tape.operands.len() + tape.data.len()) + tape.instructions.iter().map(cost).sum::<usize>() + 1;
+        let mut known = HashMap::new();
+        for (&id, sign) in outputs.iter().zip(signs) {
+            let result = *known.entry((id, sign < 0.0)).or_insert(tape.results.len() as u32);
+            tape.results.extend((result as usize == tape.results.len()).then_some((register_of[id as usize], sign)));
+            tape.outputs.push(result);
+        }
         tape
     }
 
@@ -136,8 +140,8 @@ impl Tape {
                 Code::Unary(op) => live_lanes!(|a| op.apply(a)),
                 Code::Binary(op) => live_lanes!(|a, b| op.apply(a, b)),
                 Code::SinCos => {
-                    for lane in 0..live.min(LANES) {
-                        (registers[to][lane], registers[c][lane]) = registers[a][lane].sin_cos();
+                    for (lane, angle) in registers[a].into_iter().enumerate().take(live) {
+                        (registers[to][lane], registers[c][lane]) = angle.sin_cos();
                     }
                 }
             }

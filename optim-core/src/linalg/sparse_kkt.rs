@@ -141,9 +141,9 @@ impl SparseKkt {
         }
         let [[primal_target, _, primal_rounding], [dual_target, held_back, _]] = largest;
         let (own, rounding) = (held_back / dual_target.max(1e-9), primal_rounding / primal_target.max(1e-9));
-        if own.max(rounding) > NOTICEABLE_ERROR {
+        if own.max(rounding) > NOTICEABLE_ERROR && (own + rounding).is_finite() {
             let balanced = self.delta * (rounding / own).sqrt().clamp(0.01, 10.0);
-            self.next_delta = balanced.max(DUAL_REGULARISATION[0]).min(DUAL_REGULARISATION[2]);
+            self.next_delta = balanced.clamp(DUAL_REGULARISATION[0], DUAL_REGULARISATION[2]);
         }
     }
 }

@@ -68,6 +68,7 @@ fn plan(session: &mut Session<'_>) -> Result<Vec<Stage>, Error> {
         }
         Mark::Values => stages.push(stage(FiniteDifferences::new(Lbfgs::default()), Start, 10_000)),
         Mark::Gradients => stages.push(stage(Lbfgs::default(), Start, 100_000)),
+        _ if session.is_closure() && !is_small => stages.push(stage(Lbfgs::default(), Start, 100_000)),
         _ if !has_rows && (is_small || !shape.has_bounds()) => {
             stages.extend(
                 (class.structure == Mark::SumOfSquares).then(|| stage(LevenbergMarquardt::default(), Start, 200)),
@@ -96,7 +97,11 @@ fn plan(session: &mut Session<'_>) -> Result<Vec<Stage>, Error> {
         }
         _ => {
             stages.extend([stage(interior(), Start, 1_000), stage(other_update, Feasible, 3_000)]);
-            stages.extend((!has_rows).then(|| stage(TrustRegion::default(), Best, 3_000)));
+            stages.extend(
+                [stage(TrustRegion::default(), Best, 3_000), stage(Lbfgs::default(), Best, 10_000)]
+                    .into_iter()
+                    .filter(|_| !has_rows),
+            );
         }
     }
     if class.derivatives != Mark::Values && is_small && (shape.has_kinks || class.derivatives == Mark::Gradients) {
@@ -258,6 +263,6 @@ fn polished(session: &mut Session<'_>, found: Candidate) -> Result<Candidate, Er
 fn is_final(session: &Session<'_>, error: &Error) -> bool {
     session.meter.is_spent
         || error.is_users()
-        || matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::TooLarge)
+        || error.kind() == ErrorKind::Unbounded
         || (error.kind() == ErrorKind::Evaluation && session.meter.best.is_none())
 }

@@ -135,7 +135,7 @@ impl Source for Algebra<'_> {
         Some(self.program.linear.len() + self.program.batches.iter().map(|batch| batch.len()).sum::<usize>())
     }
 
-    fn has_long_sums(&self) -> bool {
+    fn has_dense_hessian(&self) -> bool {
         !long_sums(&self.program).is_empty()
     }
 

@@ -22,6 +22,12 @@ impl Operand {
         self.0.checked_sub(NODE_FLAG)
     }
 
+    /// Its value among `variables` variables followed by the nodes. A node's flag fails the first bounds check.
+    #[inline(always)]
+    pub(crate) fn value_in(self, values: &[f64], variables: usize) -> f64 {
+        values.get(self.0 as usize).copied().unwrap_or_else(|| values[self.column(variables)])
+    }
+
     /// The position among `variables` variables followed by the nodes.
     #[inline(always)]
     pub(crate) fn column(self, variables: usize) -> usize {

@@ -41,6 +41,8 @@ impl<'a> Parts<'a> {
     }
 }
 
+/// A Hessian takes n²/32 passes, which beyond this size is done only for a method that asks.
+const LARGEST_WITH_HESSIAN: usize = 200;
 /// Variables per pass of a generic function.
 const BLOCK: usize = 4;
 
@@ -211,6 +213,10 @@ impl Source for Caller<'_, '_> {
 
     fn start(&self) -> &[f64] {
         &self.start
+    }
+
+    fn has_dense_hessian(&self) -> bool {
+        self.start.len() > LARGEST_WITH_HESSIAN
     }
 
     fn problem(&mut self, _: Form) -> Result<&mut dyn Problem, Error> {

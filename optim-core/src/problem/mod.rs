@@ -96,7 +96,7 @@ pub(crate) trait Source {
     }
 
     /// Whether the Hessian as written would hold a large dense block.
-    fn has_long_sums(&self) -> bool {
+    fn has_dense_hessian(&self) -> bool {
         false
     }
 

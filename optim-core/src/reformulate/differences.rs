@@ -30,7 +30,7 @@ impl<'a> Differences<'a> {
         &mut self,
         x: &[f64],
         (relative_step, length): (f64, usize),
-        function: &dyn Fn(&mut Self, &[f64], &mut [f64]) -> Result<(), Error>,
+        function: impl Fn(&mut Self, &[f64], &mut [f64]) -> Result<(), Error>,
         column: &mut dyn FnMut(usize, &[f64]),
     ) -> Result<(), Error> {
         let (mut moved, mut sides) = (x.to_vec(), [vec![0.0; length], vec![0.0; length]]);
@@ -87,7 +87,7 @@ impl Problem for Differences<'_> {
         let values = |this: &mut Self, x: &[f64], all: &mut [f64]| {
             this.inner.values(x, &mut all[..m]).map(|objective| all[m] = objective)
         };
-        self.columns(x, (GRADIENT_STEP, m + 1), &values, &mut |i, slopes| {
+        self.columns(x, (GRADIENT_STEP, m + 1), values, &mut |i, slopes| {
             gradient[i] = slopes[m];
             store_column(&pattern, jacobian, i, slopes);
         })
@@ -114,7 +114,7 @@ impl Problem for Differences<'_> {
         };
         hessian.fill(0.0);
         let step = if self.exact_gradients { GRADIENT_STEP } else { HESSIAN_STEP };
-        self.columns(x, (step, x.len()), &lagrangian_gradient, &mut |j, column| {
+        self.columns(x, (step, x.len()), lagrangian_gradient, &mut |j, column| {
             for (i, &entry) in column.iter().enumerate() {
                 hessian[i.max(j) * (i.max(j) + 1) / 2 + i.min(j)] += if i == j { entry } else { entry / 2.0 };
             }
@@ -132,7 +132,7 @@ impl Problem for Differences<'_> {
     fn residual_jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Result<(), Error> {
         let pattern = self.inner.residual_shape()?.jacobian.clone();
         let residuals = |this: &mut Self, x: &[f64], all: &mut [f64]| this.inner.residuals(x, all).map(drop);
-        self.columns(x, (GRADIENT_STEP, pattern.rows()), &residuals, &mut |i, slopes| {
+        self.columns(x, (GRADIENT_STEP, pattern.rows()), residuals, &mut |i, slopes| {
             store_column(&pattern, jacobian, i, slopes)
         })
     }

@@ -28,10 +28,13 @@ impl Session<'_> {
     /// the point and goes on, since a symmetric start is often a saddle of the violation.
     pub fn seek_feasibility(&mut self) -> Result<Vec<f64>, Error> {
         self.meter.stats.methods.push("feasibility search".into());
-        let (n, shape, mut source) = (self.start.x.len(), self.shape(Form::Smooth)?, Scrambler(2));
+        let (n, shape) = (self.start.x.len(), self.shape(Form::Smooth)?);
         let mut least: Option<Descent> = None;
         let mut from = self.meter.best.as_ref().map_or(&self.start.x, |best| &best.point).clone();
-        for nudge in [0.0, 1e-2, 0.3, 1.0, f64::NAN] {
+        // Each descent is followed by one of these; the last is never used.
+        let nudges: &[f64] = if n <= 200 { &[0.0, 1e-2, -0.3, 2.0, -2.0, 0.0] } else { &[0.0, 1e-2, 0.0] };
+        for (round, &nudge) in nudges.iter().enumerate() {
+            let mut source = Scrambler(round as u64 / 3);
             let descent = match self.descend(&from, DESCENT_BUDGET) {
                 Err(error) if error.kind() == ErrorKind::Evaluation && !error.is_users() && least.is_some() => continue,
                 other => other?,
@@ -105,6 +108,36 @@ impl Session<'_> {
         error
     }
 
+    /// For a run that ended unconfirmed: whether it was running away along a curve, or into a pole on a bound.
+    pub(super) fn unboundedness(&mut self) -> Option<Error> {
+        let best = self.meter.best.clone().filter(|best| best.violation <= FEASIBLE && !self.meter.is_spent)?;
+        if let Some(error) = super::runaway::along_a_curve(&self.layout, &self.start.x, &best) {
+            return Some(error);
+        }
+        let shape = self.shape(Form::Smooth).ok().filter(|_| !self.is_closure())?;
+        let nearby =
+            |i: usize| [shape.lower[i], shape.upper[i]].into_iter().find(|bound| (bound - best.point[i]).abs() <= 1e-6);
+        let (snapped, mut rows): (Vec<f64>, _) = (
+            (0..best.point.len()).map(|i| nearby(i).unwrap_or(best.point[i])).collect(),
+            vec![0.0; self.layout.row_count()],
+        );
+        if self.source.values_as_written(&snapped, &mut rows).ok()? != f64::NEG_INFINITY
+            || shape.violation(&rows) > FEASIBLE
+        {
+            return None;
+        }
+        let culprits: Vec<String> =
+            (0..snapped.len()).filter(|&i| snapped[i] != best.point[i]).map(|i| self.layout.variable_name(i)).collect();
+        let names = listed(culprits.iter().map(|name| format!("`{name}`")), culprits.len());
+        Some(
+            Error::new(
+                ErrorKind::Unbounded,
+                format!("the objective improves without limit towards the bound of {names}"),
+            )
+            .blaming(culprits),
+        )
+    }
+
     /// Adds the best point, the statistics and, for an undefined value, its name.
     pub(super) fn explain(&mut self, mut error: Error) -> Error {
         if error.kind() == ErrorKind::Evaluation && !error.is_users() {
@@ -112,12 +145,7 @@ impl Session<'_> {
             error = error.reworded(|_| format!("{what} is undefined (NaN or infinite) at the start and at the points tried around it; give a start and bounds inside its domain"));
         }
         let mut best = self.meter.best.take();
-        if matches!(error.kind(), ErrorKind::Limit | ErrorKind::Stalled) && !self.meter.is_spent {
-            error = best
-                .as_ref()
-                .and_then(|best| super::runaway::along_a_curve(&self.layout, &self.start.x, best))
-                .unwrap_or(error);
-        }
+
         if let Some(best) = &mut best {
             // A reformulation's own variables may have slack, so its objective is not quite the user's.
             if let Ok(shape) = self.shape(Form::Smooth)

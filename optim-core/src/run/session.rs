@@ -93,7 +93,12 @@ pub(crate) fn solve(
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         if method.profile().is_automatic { automatic::solve(&mut session) } else { session.pursue(method) }
     }));
-    match outcome.unwrap_or_else(|payload| Err(panicked(panic_message(&*payload)))) {
+    let outcome = outcome.unwrap_or_else(|payload| Err(panicked(panic_message(&*payload))));
+    let is_unconfirmed = outcome.as_ref().map_or_else(
+        |error| matches!(error.kind(), ErrorKind::Limit | ErrorKind::Stalled),
+        |found| found.doubt.is_some(),
+    );
+    match is_unconfirmed.then(|| session.unboundedness()).flatten().map_or(outcome, Err) {
         Ok(candidate) => Ok(Record::new(session.layout.clone(), candidate, session.meter.finish())),
         Err(error) => Err(session.explain(error)),
     }
@@ -183,6 +188,10 @@ impl Session<'_> {
         Ok(true)
     }
 
+    pub fn is_closure(&self) -> bool {
+        self.source.terms().is_none()
+    }
+
     /// Whether one more run would go unnoticed.
     pub fn is_cheap(&self) -> bool {
         self.source.terms().is_some_and(|terms| terms <= 20_000)
@@ -203,7 +212,7 @@ impl Session<'_> {
     /// Returns the answer, and whether it is a saddle.
     fn run_once(&mut self, method: &dyn AnyMethod, start: &Start, tolerance: f64) -> Result<(Candidate, bool), Error> {
         let (profile, n) = (method.profile(), start.x.len());
-        let avoid_hessian = profile.form == Form::AsWritten && self.source.has_long_sums();
+        let avoid_hessian = (profile.form == Form::AsWritten || self.is_closure()) && self.source.has_dense_hessian();
         let x = self.completed(profile.form, &start.x)?;
         let mut metered = Metered::new(self.source.problem(profile.form)?, &mut self.meter);
         let (first, units) = defined_start(&mut metered, &x, !profile.values_only)?;
@@ -329,7 +338,9 @@ pub(super) fn defined_start(
             outcome => {
                 let Run { first, mut units, .. } = outcome?;
                 // A nudge off zero says nothing about a variable's size.
-                units.typical.iter_mut().zip(x).filter(|(_, given)| **given == 0.0).for_each(|(size, _)| *size = 1.0);
+                for i in (0..x.len()).filter(|&i| x[i] == 0.0 && moved[i] != 0.0) {
+                    units.typical[i] = (shape.upper[i] - shape.lower[i]).min(1.0);
+                }
                 return Ok((first, units));
             }
         }

@@ -55,11 +55,12 @@ impl<'de, M: Model> Deserialize<'de> for Solution<M> {
 
 fn is_consistent(record: &Record) -> bool {
     // The blocks must tile the values without a gap.
-    let total = |blocks: &mut dyn Iterator<Item = (usize, usize)>| {
-        blocks.fold(Some(0_usize), |next, (first, count)| next.filter(|&next| next == first)?.checked_add(count))
+    let total = |blocks: Vec<(usize, usize)>| {
+        blocks.into_iter().try_fold(0_usize, |next, (first, count)| next.checked_add(count).filter(|_| next == first))
     };
-    let variables = total(&mut record.layout.variables.iter().map(|block| (block.first, Axis::count(&block.axes))));
-    let rows = total(&mut record.layout.constraints.iter().map(|block| (block.first, block.count)));
+    let variables =
+        total(record.layout.variables.iter().map(|block| (block.first, Axis::count(&block.axes))).collect());
+    let rows = total(record.layout.constraints.iter().map(|block| (block.first, block.count)).collect());
     [&record.point, &record.bound_duals].iter().all(|values| Some(values.len()) == variables)
         && [&record.duals, &record.slacks].iter().all(|values| Some(values.len()) == rows)
 }

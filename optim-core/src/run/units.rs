@@ -35,7 +35,9 @@ pub(crate) struct Balance {
 impl Units {
     /// Pass `differentiated` if the point holds its derivatives.
     pub fn at(shape: &Shape, start: &Point, differentiated: bool) -> Self {
-        let typical = start.x.iter().map(|value| if *value == 0.0 { 1.0 } else { value.abs().min(1.0) }).collect();
+        let widths = shape.lower.iter().zip(&shape.upper).map(|(lower, upper)| upper - lower);
+        let size = |value: f64| if value == 0.0 { 1.0 } else { value.abs().min(1.0) };
+        let typical = start.x.iter().zip(widths).map(|(&value, width)| size(value).min(size(width))).collect();
         let mut units = Self { typical, first_value: start.f, first_change: start.f.abs(), one: 1.0, rows: Vec::new() };
         if differentiated {
             units.first_change =
@@ -99,6 +101,10 @@ impl Units {
         self.objective(f).max(1e-2 * f.abs())
     }
 
+    pub fn row(&self, row: usize) -> f64 {
+        self.rows[row]
+    }
+
     fn row_sensitivity(&self, shape: &Shape, point: &Point, row: usize) -> f64 {
         shape.jacobian.terms(row, &point.jacobian).map(|(i, slope)| slope.abs() * self.size(i, &point.x)).sum()
     }
@@ -118,6 +124,13 @@ impl Units {
     pub fn first_order_error(&self, shape: &Shape, point: &Point, multipliers: &[f64], balance: &mut Balance) -> f64 {
         let (x, unit, mut worst) = (&point.x, self.objective(point.f), 0.0);
         let mut note = |error: f64| worst = if error.is_nan() { f64::INFINITY } else { larger(worst, error) };
+        // What closing a gap at its price would gain, beyond rounding. A gap may be tiny and its price huge.
+        let gap = self.gap(point.f);
+        let worth = |price: f64, distance: f64, size: f64| {
+            Some(distance.abs() - 1e-14 * size)
+                .filter(|real| *real > 0.0)
+                .map_or(0.0, |real| 0.1 * price.abs() * real / gap)
+        };
         balance.residual.clone_from(&point.gradient);
         reset(&mut balance.row_terms, x.len(), 0.0);
         reset(&mut balance.on_bound, x.len(), false);
@@ -130,9 +143,14 @@ impl Units {
             let (value, sensitivity) = (point.rows[row], self.row_sensitivity(shape, point, row));
             balance.row_sensitivity.push(sensitivity);
             note(shape.excess(row, value).abs() / sensitivity.max(self.rows[row]));
+            note(worth(multiplier, shape.excess(row, value), sensitivity + value.abs()));
             if multiplier != 0.0 && !shape.is_equality(row) {
                 let slack = if multiplier > 0.0 { shape.row_upper[row] - value } else { value - shape.row_lower[row] };
-                note((slack / (unit / multiplier.abs() + sensitivity)).min(multiplier.abs() * sensitivity / unit));
+                note(
+                    (slack / (unit / multiplier.abs() + sensitivity))
+                        .max(worth(multiplier, slack, sensitivity + value.abs()))
+                        .min(multiplier.abs() * sensitivity / unit),
+                );
             }
         }
         let steepest = (0..if multipliers.is_empty() { 0 } else { x.len() })
@@ -143,7 +161,10 @@ impl Units {
             let of_rows = terms.min(100.0 * steepest / size) + 1e-7 * terms;
             let allowed = unit / larger(1.0, size) + of_rows + balance.sensitivity.get(i).unwrap_or(&0.0);
             let room = if residual > 0.0 { x[i] - shape.lower[i] } else { shape.upper[i] - x[i] };
-            let (free, bound) = (residual.abs() / allowed, room / (unit / residual.abs() + size));
+            let (free, bound) = (
+                residual.abs() / allowed,
+                larger(room / (unit / residual.abs() + size), worth(residual, room, x[i].abs())),
+            );
             balance.on_bound[i] = bound < free || shape.lower[i] == shape.upper[i];
             note(if shape.lower[i] == shape.upper[i] { 0.0 } else { free.min(bound) });
         }

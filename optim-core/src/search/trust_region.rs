@@ -139,8 +139,7 @@ pub(crate) fn trust_region(
             radius = if model.is_convex && finder.is_interior { 2.0 * length } else { radius.max(2.0 * length) };
         }
         if is_accepted {
-            previous_length =
-                if is_blind && finder.is_interior || is_blind && value >= point.f { length } else { f64::INFINITY };
+            previous_length = if is_blind && (finder.is_interior || value >= point.f) { length } else { f64::INFINITY };
             std::mem::swap(&mut point.x, &mut trial);
             point.f = value;
             point.gradient.copy_from_slice(&model.gradient);

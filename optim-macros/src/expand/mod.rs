@@ -152,7 +152,7 @@ fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>
         #warnings
         #[allow(unused, missing_docs, non_snake_case, non_camel_case_types, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
         const _: () = {
-            use #library::__private::{self as __optim, dispatch::*};
+            use #library::__private::{self as __optim, traits::*};
             #constructor
             #result_types
             impl #declared #library::Model for #name #applied #conditions {

@@ -89,7 +89,7 @@ fn opens_statement(tokens: &[TokenTree], at: usize) -> bool {
     let after_label = at + 1 + usize::from(group(tokens.get(at + 1), Delimiter::Bracket).is_some());
     let is_second_label = starts_with(&tokens[after_label..], ":")
         && cut(&tokens[..at], &RELATIONS).is_some()
-        && !starts_with(tokens, "param");
+        && cut(tokens, &["param", "struct"]).is_none();
     follows_value && (is_keyword || is_second_label || (word == "subject" && starts_with(&tokens[at + 1..], "to")))
 }
 

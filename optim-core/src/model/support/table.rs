@@ -2,7 +2,7 @@
 
 use super::dispatch::outside;
 use crate::Error;
-use crate::limits::MAX_VARIABLES;
+use crate::limits::MAX_ENTRIES;
 use crate::model::family::Key;
 use crate::problem::Axis;
 
@@ -20,9 +20,9 @@ impl<T: Copy, const N: usize> Table<T, N> {
             length: end.saturating_add(inclusive.into()).saturating_sub(start),
         });
         match Axis::count(&axes) {
-            count if count <= MAX_VARIABLES => Ok(Self { name, axes, entries: Vec::with_capacity(count) }),
+            count if count <= MAX_ENTRIES => Ok(Self { name, axes, entries: Vec::with_capacity(count) }),
             _ => Err(Error::too_large(format!(
-                "a family holds at most {MAX_VARIABLES} entries, and its {}",
+                "a family holds at most {MAX_ENTRIES} entries, and its {}",
                 Axis::describe(&axes)
             ))),
         }

@@ -89,7 +89,7 @@ impl<'a> Probe<'a> {
         Ok(best)
     }
 
-    /// Both ways along a direction, by steps that are small beside the variables.
+    /// Both ways along a direction, by steps of up to half the variables' sizes.
     pub fn search_both_ways(
         &self,
         run: &mut Run<'_>,
@@ -97,7 +97,7 @@ impl<'a> Probe<'a> {
         direction: &[f64],
     ) -> Result<Option<Vec<f64>>, Error> {
         let length = run.units.relative_length(direction, &self.point.x);
-        let steps = [1e-3, -1e-3, 1e-2, -1e-2, 0.1, -0.1].map(|step| step / length);
+        let steps = [1e-3, -1e-3, 1e-2, -1e-2, 0.1, -0.1, 0.5, -0.5].map(|step| step / length);
         self.search(run, kkt, direction, if length > 0.0 { &steps } else { &[] })
     }
 

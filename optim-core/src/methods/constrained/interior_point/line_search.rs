@@ -132,7 +132,11 @@ impl LineSearch {
 
     pub fn try_step(&mut self, run: &mut Run<'_>, state: &State, length: f64, dw: &[f64]) -> Result<bool, Error> {
         state.advance(length, dw, &mut self.w, &mut self.trial.x);
-        run.evaluate(&mut self.trial)
+        let is_defined = run.evaluate(&mut self.trial)?;
+        if is_defined {
+            state.follow_rows(&self.trial, &mut self.w);
+        }
+        Ok(is_defined)
     }
 
     pub fn move_to_trial(&mut self, state: &mut State) {

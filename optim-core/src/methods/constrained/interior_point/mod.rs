@@ -135,7 +135,7 @@ fn iterate(
             if is_near || state.violation() <= 0.01 * run.tolerance {
                 return Ok(true);
             }
-            match restoration::restore(run, state, system, &mut search, barrier.mu) {
+            match restoration::restore(run, state, system, &mut search, &mut step, barrier.mu) {
                 Err(error) if error.kind() == ErrorKind::Infeasible && run.is_feasible(&state.point.rows) => {
                     return Ok(true);
                 }

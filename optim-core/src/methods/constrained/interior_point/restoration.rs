@@ -22,14 +22,14 @@ pub(super) fn restore(
     state: &mut State,
     system: &mut NewtonSystem,
     search: &mut LineSearch,
+    step: &mut Step,
     mu: f64,
 ) -> Result<(), Error> {
-    let (n, first_violation, mut step) = (state.point.x.len(), state.violation(), Step::new(state));
+    let (n, first_violation) = (state.point.x.len(), state.violation());
     search.exclude(first_violation, state.barrier_value(&state.point, &state.w, mu));
     system.hessian.fill(0.0);
     // The barrier's weight is a share of the violation, so that it fades as feasibility nears.
     let (mut damping, mut centring, mut idle) = (1e-2, 0.1, 0);
-    let mut gradient = vec![0.0; state.w.len()];
     while idle < MOST_IDLE && damping < 1e16 {
         let squares = half_squares(&state.point, &state.w);
         let weight = centring * squares / state.bounds.len().max(1) as f64;
@@ -37,15 +37,16 @@ pub(super) fn restore(
             half_squares(point, w) + state.barrier_value(point, w, weight) - point.f
         };
         step.aim_at_feasibility(state);
+        let gradient = &mut state.work;
         gradient.fill(0.0);
-        run.shape.jacobian.add_transposed(&state.point.jacobian, &step.residuals, &mut gradient);
+        run.shape.jacobian.add_transposed(&state.point.jacobian, &step.residuals, gradient);
         gradient[n..].iter_mut().zip(&step.residuals).for_each(|(slope, residual)| *slope = -residual);
 
         system.reset_stiffness(state, 0.0);
         step.dw.fill(0.0);
         for bound in &state.bounds {
             let gap = bound.gap(&state.w);
-            system.stiffness[bound.index] += (bound.sign * gradient[bound.index]).max(weight / gap) / gap;
+            system.stiffness[bound.index] += (bound.sign * state.work[bound.index]).max(weight / gap) / gap;
             step.dw[bound.index] += bound.sign * weight * (bound.damping - gap.recip());
         }
         let shift = damping * norm(&step.residuals).min(1.0);
@@ -58,7 +59,7 @@ pub(super) fn restore(
         }
 
         let slope =
-            dot(&gradient, &step.dw) + state.barrier_slope(&step.dw, weight) - dot(&state.point.gradient, &step.dw);
+            dot(&state.work, &step.dw) + state.barrier_slope(&step.dw, weight) - dot(&state.point.gradient, &step.dw);
         let (before, longest) = (merit(state, &state.point, &state.w), state.longest_step(&step.dw, 0.99));
         let mut accepted = None;
         for length in [1.0, 0.5, 0.25].map(|share| share * longest) {

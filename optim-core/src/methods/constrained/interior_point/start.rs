@@ -10,7 +10,7 @@ use crate::{Error, Run};
 const COLD: (f64, f64) = (1e-2, 0.1);
 const WARM: (f64, f64) = (1e-4, 1e-5);
 /// Inequalities are loosened by this much, which gives an interior to a pair that leaves none.
-const LOOSENING: f64 = 1e-9;
+const LOOSENING: f64 = 1e-11;
 /// A least-squares multiplier above this is no guide.
 const LARGEST_FIRST_MULTIPLIER: f64 = 1e3;
 
@@ -43,7 +43,7 @@ pub(super) fn initial_state(run: &mut Run<'_>, system: &mut NewtonSystem, row_fa
     let (share, mu) = if run.multipliers.is_some() { WARM } else { COLD };
     let (mut w, mut lower, mut upper) = (point.x.clone(), shape.lower.clone(), shape.upper.clone());
     for (row, factor) in row_factors.iter().enumerate() {
-        let loosening = if shape.is_equality(row) { 0.0 } else { LOOSENING * factor.min(1.0) };
+        let loosening = if shape.is_equality(row) { 0.0 } else { LOOSENING * factor.min(run.units.row(row)) };
         let range = (shape.row_lower[row] - loosening, shape.row_upper[row] + loosening);
         w.push(pushed(point.rows[row], range, share, 1.0));
         lower.push(range.0);
@@ -63,7 +63,7 @@ pub(super) fn initial_state(run: &mut Run<'_>, system: &mut NewtonSystem, row_fa
         .map(|(i, slope)| slope.abs() * run.units.reach(i, &point.x))
         .sum::<f64>()
         .max(1.0);
-    let crowding = (10.0 * swing / (mu * bounds.len() as f64)).min(1.0).max(1e-4);
+    let crowding = (10.0 * swing / (mu * bounds.len() as f64)).clamp(1e-4, 1.0);
     let crowding = if system.kkt.is_dense() { 1.0 } else { crowding };
     let mu = mu * crowding;
     let mut state = State {

@@ -162,6 +162,15 @@ impl State {
         x.copy_from_slice(&w[..x.len()]);
     }
 
+    /// Moves each slack that has one bound to its row's value, if that is further inside. Both θ and φ fall.
+    pub fn follow_rows(&self, point: &Point, w: &mut [f64]) {
+        let n = point.x.len();
+        for bound in self.bounds.iter().rev().take_while(|bound| bound.index >= n).filter(|bound| bound.damping > 0.0) {
+            let value = point.rows[bound.index - n];
+            w[bound.index] = if bound.sign * (value - w[bound.index]) > 0.0 { value } else { w[bound.index] };
+        }
+    }
+
     /// The paper's equation (16).
     pub fn keep_multipliers_central(&mut self, mu: f64) {
         for (bound, z) in self.bounds.iter().zip(&mut self.z) {
