@@ -26,3 +26,18 @@ pub mod prelude {
     pub use crate::{Algebraic, Closure, ErrorKind, Model, Scalar, Settings, Solution, Status, model};
     pub use std::f64::consts::PI;
 }
+
+/// The manual's code samples, as tests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../docs/architecture.md")]
+    mod architecture {}
+    #[doc = include_str!("../docs/comparing.md")]
+    mod comparing {}
+    #[doc = include_str!("../docs/from-jump-and-ampl.md")]
+    mod from_jump_and_ampl {}
+    #[doc = include_str!("../docs/methods.md")]
+    mod methods {}
+    #[doc = include_str!("../docs/results.md")]
+    mod results {}
+}

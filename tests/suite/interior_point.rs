@@ -103,3 +103,10 @@ fn a_grid_problem_gives_the_same_bits_on_any_number_of_threads() {
     near(one.vars.z[(100, 100)], 1.0);
     assert!(one.point() == three.point());
 }
+
+#[test]
+fn a_large_steep_objective_is_not_drowned_by_the_regularisation() {
+    let model = model! { var x[1..=3000] >= 0, start 2; minimize sum((x[i] - 10 * i)^4 for i in 1..=3000); };
+    let best = model.with(Settings::new().max_iterations(150)).solve_with(InteriorPoint::default()).unwrap();
+    assert!(best.objective < 1e-6, "{}", best.objective);
+}

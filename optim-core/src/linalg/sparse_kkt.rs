@@ -90,7 +90,19 @@ impl SparseKkt {
         self.diagonal_targets.iter().zip(&self.order).for_each(|(&target, &position)| {
             self.weights[position as usize] = self.values[target as usize].abs().max(1.0).sqrt().recip()
         });
+        if self.order.len() == self.variables {
+            self.regularise_in_proportion();
+        }
         self.factor_regularised()
+    }
+
+    /// Without rows a small pivot does no harm, and a fixed shift would drown a Hessian in tiny units.
+    fn regularise_in_proportion(&mut self) {
+        self.delta = self.next_delta;
+        for (&target, &position) in self.diagonal_targets.iter().zip(&self.order) {
+            let entry = self.values[target as usize].abs();
+            self.shifts[position as usize] = PRIMAL_REGULARISATION * if entry > 0.0 { entry.min(1.0) } else { 1.0 };
+        }
     }
 
     fn factor_regularised(&mut self) -> Option<usize> {

@@ -2,7 +2,8 @@
 
 use super::meter::Metered;
 use super::report::{listed, number};
-use super::session::{Session, defined_start};
+use super::session::Session;
+use super::start::defined_start;
 use super::{FEASIBLE, Run};
 use crate::class::Mark;
 use crate::linalg::vector::{self, Scrambler};

@@ -1,14 +1,13 @@
-//! One solve from start to finish: each method's run, the certificate on its answer, and the restarts that follow.
+//! One solve from start to finish: the methods that run, and the restarts that the certificate asks for.
 
-use super::certificate::{self, Certificate, Verdict};
-use super::meter::{Meter, Metered};
-use super::{Answer, FEASIBLE, Record, Run, Settings, Trace, Units};
+use super::meter::Meter;
+use super::{Candidate, Record, Settings, Start, Trace, Units};
 use crate::class::{Class, Mark};
 use crate::error::{panic_message, require};
-use crate::linalg::vector::{Scrambler, largest};
+use crate::linalg::vector::largest;
 use crate::linalg::{Blocks, Inertia, Kkt};
 use crate::methods::{AnyMethod, automatic};
-use crate::problem::{Form, Instance, Layout, Point, Problem, Shape, Source, check_length};
+use crate::problem::{Form, Instance, Layout, Shape, Source, check_length};
 use crate::{Error, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -20,36 +19,6 @@ const MOST_ESCAPES: usize = 12;
 /// Builds a model with its present data.
 type Open<'f, 'm> = dyn Fn() -> Result<Instance<'m>, Error> + 'f;
 
-/// A point of the model as written.
-#[derive(Clone, Debug)]
-pub(crate) struct Start {
-    pub x: Vec<f64>,
-    /// For the Lagrangian of the minimised objective. Rows that a reformulation added may follow the model's own.
-    pub multipliers: Option<Vec<f64>>,
-}
-
-impl Start {
-    pub fn cold(x: Vec<f64>) -> Self {
-        Self { x, multipliers: None }
-    }
-}
-
-/// A feasible answer, as written, with the minimised objective.
-pub(crate) struct Candidate {
-    pub x: Vec<f64>,
-    pub objective: f64,
-    pub multipliers: Vec<f64>,
-    pub bound_multipliers: Vec<f64>,
-    /// Each row's distance to its nearer bound.
-    pub slacks: Vec<f64>,
-    /// Why the certificate did not confirm it.
-    pub doubt: Option<String>,
-    /// Whether it lies just off a bound, as an interior point does where the bound has no multiplier to press it on.
-    pub is_just_inside: bool,
-    /// A better point that the certificate came across.
-    pub lead: Option<Vec<f64>>,
-}
-
 pub(crate) struct Session<'s> {
     pub(super) source: Box<dyn Source + 's>,
     pub(super) layout: Arc<Layout>,
@@ -58,7 +27,7 @@ pub(crate) struct Session<'s> {
     pub meter: Meter<'s>,
     pub start: Start,
     /// By form, read at the first start and kept, so that a restart is held to the same standard.
-    units: [Option<Units>; 2],
+    pub(super) units: [Option<Units>; 2],
 }
 
 /// Solves a model. This is not generic, so a user's crate compiles no solver.
@@ -204,159 +173,10 @@ impl Session<'_> {
             * self.units.iter().flatten().next().map_or(1.0, |units| units.objective(from).max(from.abs()))
     }
 
-    /// The certificate's view of a point that no method returned.
-    pub fn judge(&mut self, x: Vec<f64>) -> Result<Candidate, Error> {
-        Ok(self.run_once(&Stay, &Start::cold(x), self.settings.tolerance)?.0)
-    }
-
-    /// Returns the answer, and whether it is a saddle.
-    fn run_once(&mut self, method: &dyn AnyMethod, start: &Start, tolerance: f64) -> Result<(Candidate, bool), Error> {
-        let (profile, n) = (method.profile(), start.x.len());
-        let avoid_hessian = (profile.form == Form::AsWritten || self.is_closure()) && self.source.has_dense_hessian();
-        let x = self.completed(profile.form, &start.x)?;
-        let mut metered = Metered::new(self.source.problem(profile.form)?, &mut self.meter);
-        let (first, units) = defined_start(&mut metered, &x, !profile.values_only)?;
-        let units = self.units[profile.form as usize].get_or_insert(units).clone();
-
-        let mut run = Run::from_point(&mut metered, first, tolerance, units);
-        run.multipliers = start.multipliers.clone().map(|mut known| {
-            known.resize(run.shape.rows(), 0.0);
-            known
-        });
-        let is_fixed = run.shape.lower == run.shape.upper;
-        let Answer { mut x, multipliers, stalled } =
-            if is_fixed { Answer::converged(x) } else { method.minimize(&mut run)? };
-        let Run { shape, units, kkt, .. } = run;
-        check_length("the method's answer", x.len(), shape.variables())?;
-        require(
-            multipliers.as_ref().is_none_or(|all| all.len() == shape.rows()),
-            "the method's answer needs one multiplier per constraint",
-        )?;
-        shape.clamp(&mut x);
-
-        metered.meter.is_checking = true;
-        let mut run = Run::from_point(&mut metered, Point::default(), self.settings.tolerance, units);
-        (run.multipliers, run.kkt) = (multipliers, kkt);
-        let examined = examine(&mut run, &x, &self.class, avoid_hessian);
-        self.meter.is_checking = false;
-        let (mut objective, mut rows, Certificate { verdict, multipliers, mut bound_multipliers }) = examined?;
-
-        let gaps = x
-            .iter()
-            .zip(shape.lower.iter().zip(&shape.upper))
-            .chain(rows.iter().zip(shape.row_lower.iter().zip(&shape.row_upper)));
-        let is_just_inside = gaps.into_iter().any(|(value, (lower, upper))| {
-            (2e-7..1e-3).contains(&((value - lower).min(upper - value) / value.abs().max(1.0)))
-        });
-        if x.len() > n {
-            x.truncate(n);
-            rows.truncate(self.layout.row_count());
-            objective = self.source.values_as_written(&x, &mut rows)?;
-            bound_multipliers.truncate(n);
-            require_feasible(&shape, objective, &rows)?;
-        }
-        let is_saddle = matches!(verdict, Verdict::Saddle(_));
-        let (doubt, lead) = match verdict {
-            Verdict::Optimal => (None, None),
-            Verdict::Unconfirmed { reason, nearly: false } if stalled => {
-                return Err(Error::stalled(format!("{} can make no more progress, and {reason}", method.name())));
-            }
-            Verdict::Unconfirmed { reason, .. } => (Some(reason), None),
-            Verdict::Improvable(better) => (
-                Some("the gradient is small, but a Newton step still improves the objective".into()),
-                Some(better[..n].to_vec()),
-            ),
-            Verdict::Saddle(better) => (
-                Some("the point is a saddle or a maximum: there are better points nearby".into()),
-                Some(better[..n].to_vec()),
-            ),
-        };
-        let slacks = rows
-            .iter()
-            .enumerate()
-            .map(|(row, value)| (value - shape.row_lower[row]).min(shape.row_upper[row] - value).min(f64::MAX))
-            .collect();
-        Ok((Candidate { x, objective, multipliers, bound_multipliers, slacks, doubt, is_just_inside, lead }, is_saddle))
-    }
-
     /// A point as written, moved inside the bounds and extended to `form`.
     pub(super) fn completed(&mut self, form: Form, x: &[f64]) -> Result<Vec<f64>, Error> {
         let mut x = x.to_vec();
         self.shape(form)?.clamp(&mut x);
         self.source.complete(form, &mut x).map(|()| x)
     }
-}
-
-/// Answers with its start.
-struct Stay;
-
-impl crate::Method for Stay {
-    crate::methods::describe!(Stay, crate::scope::Any, Unknown, crate::methods::Profile::SECOND_ORDER.smooth());
-
-    fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
-        Ok(Answer::stalled(run.start()))
-    }
-}
-
-fn examine(
-    run: &mut Run<'_>,
-    x: &[f64],
-    class: &Class,
-    avoid_hessian: bool,
-) -> Result<(f64, Vec<f64>, Certificate), Error> {
-    let mut point = Point::new(&run.shape, x);
-    run.evaluate(&mut point)?;
-    require_feasible(&run.shape, point.f, &point.rows)?;
-    let (objective, rows) = (point.f, point.rows.clone());
-    run.first = point;
-    Ok((objective, rows, certificate::examine(run, class, avoid_hessian)?))
-}
-
-fn require_feasible(shape: &Shape, objective: f64, rows: &[f64]) -> Result<(), Error> {
-    match shape.violation(rows) {
-        _ if !objective.is_finite() => Err(Error::stalled("the method ended where a value is undefined")),
-        violation if violation > FEASIBLE => {
-            Err(Error::stalled(format!("the method ended with a constraint violated by {violation:.1e}")))
-        }
-        _ => Ok(()),
-    }
-}
-
-/// The start if its values are defined, and otherwise the first of a fixed series of points around it where they are.
-pub(super) fn defined_start(
-    problem: &mut dyn Problem,
-    x: &[f64],
-    with_derivatives: bool,
-) -> Result<(Point, Units), Error> {
-    let (shape, mut source, mut moved) = (problem.shape(), Scrambler(0), x.to_vec());
-    let patterns = [Some(1.0), Some(-1.0), None, None];
-    for (distance, sign) in
-        [1e-2, 1.0, 1e-6, 1e2].into_iter().flat_map(|distance| patterns.map(|sign| (distance, sign)))
-    {
-        match Run::begin(problem, &moved, 1.0, with_derivatives) {
-            Err(error) if error.kind() == ErrorKind::Evaluation && !error.is_users() => {}
-            outcome => {
-                let Run { first, mut units, .. } = outcome?;
-                // A nudge off zero says nothing about a variable's size.
-                for i in (0..x.len()).filter(|&i| x[i] == 0.0 && moved[i] != 0.0) {
-                    units.typical[i] = (shape.upper[i] - shape.lower[i]).min(1.0);
-                }
-                return Ok((first, units));
-            }
-        }
-        for (i, value) in moved.iter_mut().enumerate() {
-            let (below, above) = (x[i] - shape.lower[i], shape.upper[i] - x[i]);
-            let share = 0.5 + 0.5 * source.uniform();
-            let change = distance * (1.0 + x[i].abs()) * share * sign.unwrap_or_else(|| source.signed().signum());
-            let inwards = if below == 0.0 {
-                change.abs()
-            } else if above == 0.0 {
-                -change.abs()
-            } else {
-                change
-            };
-            *value = x[i] + inwards.clamp(-0.9 * share * below, 0.9 * share * above);
-        }
-    }
-    Err(Error::undefined())
 }

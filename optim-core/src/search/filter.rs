@@ -1,8 +1,14 @@
 //! Pairs of violation and objective that a new point must not be worse than in both.
 
-#[derive(Default)]
 pub(crate) struct Filter {
     entries: Vec<(f64, f64)>,
+}
+
+impl Default for Filter {
+    /// With room enough that iterations seldom allocate.
+    fn default() -> Self {
+        Self { entries: Vec::with_capacity(64) }
+    }
 }
 
 impl Filter {
