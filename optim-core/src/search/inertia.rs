@@ -12,6 +12,8 @@ pub(crate) struct InertiaCorrection {
     last: f64,
     /// How many iterations in a row have needed a shift.
     streak: usize,
+    /// How many shifts in a row sufficed though they were smaller than the one before.
+    falls: i32,
     /// How many times the rows have looked dependent.
     dependent: usize,
     /// The shift of the latest factorisation.
@@ -24,13 +26,16 @@ impl InertiaCorrection {
     pub fn correct(&mut self, mut factor: impl FnMut(f64, bool) -> Inertia) -> bool {
         // In a long run of shifts, trying none each time would double the factorisations.
         let expects_shift = self.streak >= 3 && !self.streak.is_multiple_of(3);
-        let (mut separate, reduced) = (self.dependent >= 3, (self.last / 3.0).max(SMALLEST_SHIFT));
+        // A shift that keeps falling was far too large, and shortens every step until it has come down.
+        let fall = 3.0_f64.powi((self.falls - 1).clamp(1, 4));
+        let (mut separate, reduced) = (self.dependent >= 3, (self.last / fall).max(SMALLEST_SHIFT));
         self.shift = if expects_shift { reduced } else { 0.0 };
         let mut only_separated = false;
         while self.shift <= LARGEST_SHIFT {
             match factor(self.shift, separate) {
                 Inertia::Convex => {
                     self.dependent += usize::from(only_separated);
+                    self.falls = if self.shift == reduced { self.falls + 1 } else { 0 };
                     (self.last, self.streak) =
                         if self.shift > 0.0 { (self.shift, self.streak + 1) } else { (self.last, 0) };
                     return true;

@@ -24,25 +24,32 @@ pub(in crate::compare) struct Map {
     is_feasible: Vec<bool>,
 }
 
+/// The span of a coordinate that holds every start and answer, and most of the paths: one wild step must not shrink the rest.
+fn extent(rows: &[Row], coordinate: fn(&(f64, f64)) -> f64) -> Option<Range<f64>> {
+    let paths = || rows.iter().filter(|row| row.outcome.is_ok()).map(|row| &row.path);
+    let reach = |sign: f64| {
+        let mut farthest: Vec<f64> =
+            paths().filter_map(|path| path.iter().map(|point| sign * coordinate(point)).reduce(f64::max)).collect();
+        farthest.sort_by(f64::total_cmp);
+        let median = *farthest.get(farthest.len().saturating_sub(1) / 2)?;
+        let ends = paths().flat_map(|path| [path.first(), path.last()]).flatten();
+        Some(sign * ends.map(|end| sign * coordinate(end)).fold(median, f64::max))
+    };
+    Some(reach(-1.0)?..reach(1.0)?)
+}
+
 impl Map {
     /// `None` for a closure, whose calls may be dear, and in any dimension but two.
     pub fn survey(entry: &Entry<'_>, rows: &[Row]) -> Option<Self> {
         let Instance(mut source) = (entry.open)().ok()?;
-        let (layout, ends) = (
-            source.layout(),
-            rows.iter().filter(|row| row.outcome.is_ok()).flat_map(|row| [row.path.first(), row.path.last()]).flatten(),
-        );
+        let layout = source.layout();
         if layout.variable_count() != 2 || source.terms().is_none() {
             return None;
         }
-        let window = [|end: &(f64, f64)| end.0, |end: &(f64, f64)| end.1].map(|coordinate| {
-            ends.clone()
-                .map(coordinate)
-                .fold(f64::INFINITY..f64::NEG_INFINITY, |range, value| range.start.min(value)..range.end.max(value))
-        });
+        let window = [extent(rows, |point| point.0)?, extent(rows, |point| point.1)?];
         let widest = window.iter().map(|range| range.end - range.start).fold(0.0, f64::max);
         let window = window.map(|range| {
-            let margin = Some(0.4 * widest)
+            let margin = Some(0.25 * widest)
                 .filter(|margin| *margin > 1e-9 * range.end.abs())
                 .unwrap_or(1.0 + 0.1 * range.end.abs());
             range.start - margin..range.end + margin
