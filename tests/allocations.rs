@@ -1,31 +1,30 @@
 //! Small models allocate while they set up, and not as they iterate. Its own program, since it counts every allocation.
 
 use optim::prelude::*;
+use std::ops::ControlFlow;
 
 #[global_allocator]
 static ALLOCATOR: &stats_alloc::StatsAlloc<std::alloc::System> = &stats_alloc::INSTRUMENTED_SYSTEM;
 
-/// The allocations of a run that is cut short.
-fn cost<M: Model, S: optim::Method<Scope: optim::scope::Admits<M>>>(model: &M, method: S, iterations: usize) -> usize {
-    let region = stats_alloc::Region::new(ALLOCATOR);
-    let error = model.with(Settings::new().max_iterations(iterations)).solve_with(method).unwrap_err();
-    assert_eq!(error.stats().unwrap().iterations, iterations);
-    region.change().allocations
+/// This stops short of the solution, near which the stopping test sizes its buffers once.
+const LAST: usize = 18;
+
+/// The allocations from the first iterate to the last.
+fn allocations<M: Model, S: optim::Method<Scope: optim::scope::Admits<M>>>(model: &M, method: S) -> usize {
+    let mut counts = [0; LAST + 1];
+    let counting = Settings::new().observer(|iterate| {
+        counts[iterate.iteration] = ALLOCATOR.stats().allocations;
+        if iterate.iteration == LAST { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    assert_eq!(model.with(counting).solve_with(method).unwrap_err().kind(), ErrorKind::Interrupted);
+    counts[LAST] - counts[1]
 }
 
 #[test]
-fn more_iterations_allocate_no_more() {
+fn iterations_do_not_allocate() {
     let valley = model! { var x >= -2, start -1.2; var y, start 1; minimize 1e4 * (y - x^2)^2 + (1 - x)^2; };
     let ring = model! { var x, start -1.2; var y, start 1; minimize 1e4 * (y - x^2)^2 + (1 - x)^2; subject to x^2 + y^2 <= 4; };
-    let costs = |iterations: usize| {
-        [
-            cost(&ring, InteriorPoint::default(), iterations),
-            cost(&valley, TrustRegion::default(), iterations),
-            cost(&valley, LevenbergMarquardt::default(), iterations),
-        ]
-    };
-    // The first solve also compiles the models' formulas.
-    costs(1);
-    // Both stop short of the solution, near which the stopping test sizes its buffers once.
-    assert_eq!(costs(2), costs(18));
+    assert_eq!(allocations(&ring, InteriorPoint::default()), 0);
+    assert_eq!(allocations(&valley, TrustRegion::default()), 0);
+    assert_eq!(allocations(&valley, LevenbergMarquardt::default()), 0);
 }
