@@ -95,8 +95,8 @@ impl Builder {
         self.whereabouts.statement(name, Some(self.layout.constraints.len()), loops);
     }
 
-    pub fn enter(&mut self, items: &impl Iterator) -> Result<(), Error> {
-        self.whereabouts.enter(items.size_hint().0)
+    pub fn enter(&mut self, fewest: usize) -> Result<(), Error> {
+        self.whereabouts.enter(fewest)
     }
 
     #[inline]

@@ -234,16 +234,17 @@ impl Emitter {
             code = quote!(if (#condition) { #code });
         }
         for (level, (pattern, iterable)) in over.loops.iter().enumerate().rev() {
-            let (items, span) = (temporary("__iterator"), syn::spanned::Spanned::span(iterable));
-            let mut source = guarded(iterable);
+            let span = syn::spanned::Spanned::span(iterable);
+            let items = hidden("__iterator", span);
+            let (fewest, mut source) = (temporary("__fewest"), guarded(iterable));
             if is_parameter(iterable) {
                 source = quote_spanned!(span=> ::core::clone::Clone::clone(&#source));
             }
             let (depth, step) = (outer + level, step(outer + level, &pattern_names(pattern)));
             let source = quote_spanned!(span=> __optim::Iterable::iterate(#source));
             code = quote!({
-                let #items = #source;
-                #builder.enter(&#items)?;
+                let (#items, #fewest) = #source;
+                #builder.enter(#fewest)?;
                 for #pattern in #items { #step #code }
                 #builder.leave(#depth);
             });

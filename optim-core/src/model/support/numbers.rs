@@ -124,14 +124,17 @@ pub fn whole(value: f64, written: &str) -> Result<usize, Error> {
     label = "this must be a range, a collection or an iterator, such as `0..n` or `&items`"
 )]
 pub trait Iterable<Items> {
-    fn iterate(self) -> Items;
+    /// The iterator, and the fewest items that it will yield.
+    fn iterate(self) -> (Items, usize);
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: IntoIterator<IntoIter = Items>, Items> Iterable<Items> for T {
+impl<T: IntoIterator<IntoIter = Items>, Items: Iterator> Iterable<Items> for T {
     #[inline]
-    fn iterate(self) -> Items {
-        self.into_iter()
+    fn iterate(self) -> (Items, usize) {
+        let items = self.into_iter();
+        let fewest = items.size_hint().0;
+        (items, fewest)
     }
 }
 
