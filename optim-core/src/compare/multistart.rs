@@ -119,12 +119,12 @@ impl Plan<'_> {
         let solve =
             |start: &Vec<f64>| run::solve(open, class, &*self.method, &self.settings.clone().start(start), None);
         let (mut found, mut failures) = (Vec::new(), Vec::new());
-        starts
-            .par_iter()
-            .map(solve)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|result| result.map_or_else(|error| failures.push(error), |record| found.push(record)));
+        for result in starts.par_iter().map(solve).collect::<Vec<_>>() {
+            match result {
+                Ok(record) => found.push(record),
+                Err(error) => failures.push(error),
+            }
+        }
         let decisive =
             failures.iter().position(|error| matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Interrupted));
         if let Some(position) = decisive.or(found.is_empty().then_some(0)) {

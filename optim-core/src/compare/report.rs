@@ -118,11 +118,15 @@ impl Report {
         &self.left_out
     }
 
-    /// One problem's runs, the cheapest to reach the optimum first.
-    pub(super) fn runs_table(&self, problem: usize) -> Cells {
+    /// One problem's runs with their costs to solve, the cheapest first.
+    pub(super) fn ranked(&self, problem: usize) -> Vec<(&Row, Option<f64>)> {
         let to_solve = self.cost_to_solve(ACCURACY);
         let mut runs: Vec<_> = self.rows.iter().zip(to_solve).filter(|(row, _)| row.position == problem).collect();
         runs.sort_by(|a, b| a.1.unwrap_or(f64::INFINITY).total_cmp(&b.1.unwrap_or(f64::INFINITY)));
+        runs
+    }
+
+    pub(super) fn runs_table(&self, problem: usize) -> Cells {
         let cells = |(row, to_solve): (&Row, Option<f64>)| {
             let Stats { iterations, objective_evaluations, gradient_evaluations, hessian_evaluations, time, .. } =
                 row.stats;
@@ -163,7 +167,7 @@ impl Report {
             "order",
             "proven",
         ];
-        (heading, runs.into_iter().map(cells).collect(), 2)
+        (heading, self.ranked(problem).into_iter().map(cells).collect(), 2)
     }
 
     /// One line per method that ran, the one that solves most first.

@@ -102,6 +102,11 @@ impl Pattern {
         self.indices[range.clone()].iter().zip(&values[range]).map(|(&column, &value)| (column as usize, value))
     }
 
+    /// The sum of the sizes of a row's terms at `x`, which its rounding error is proportional to.
+    pub fn magnitude(&self, row: usize, values: &[f64], x: &[f64]) -> f64 {
+        self.terms(row, values).map(|(column, value)| (value * x[column]).abs()).sum()
+    }
+
     /// Every (row, column), in the order of the values.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
         (0..self.rows()).flat_map(|row| self.row(row).iter().map(move |&column| (row, column as usize)))

@@ -111,7 +111,7 @@ impl Session<'_> {
 
     /// For a run that ended unconfirmed: whether it was running away along a curve, or into a pole on a bound.
     pub(super) fn unboundedness(&mut self) -> Option<Error> {
-        let best = self.meter.best.clone().filter(|best| best.violation <= FEASIBLE && !self.meter.is_spent)?;
+        let best = self.meter.best.as_ref().filter(|best| best.violation <= FEASIBLE && !self.meter.is_spent)?.clone();
         if let Some(error) = super::runaway::along_a_curve(&self.layout, &self.start.x, &best) {
             return Some(error);
         }
@@ -186,11 +186,8 @@ fn conflict(layout: &Layout, shape: &Shape, descent: &Descent) -> Error {
     let point = &descent.point;
     let excesses: Vec<f64> = point.rows.iter().enumerate().map(|(row, &value)| shape.excess(row, value)).collect();
     let worst = vector::largest(&excesses);
-    let is_rounding = |row: usize| {
-        excesses[row].abs()
-            <= 1e-13
-                * shape.jacobian.terms(row, &point.jacobian).map(|(i, slope)| (slope * point.x[i]).abs()).sum::<f64>()
-    };
+    let is_rounding =
+        |row: usize| excesses[row].abs() <= 1e-13 * shape.jacobian.magnitude(row, &point.jacobian, &point.x);
     let mut rows: Vec<usize> = (0..layout.row_count()).filter(|&row| excesses[row].abs() > 1e-6 * worst).collect();
     rows.sort_by(|&a, &b| excesses[b].abs().total_cmp(&excesses[a].abs()));
     let mut culprits: Vec<String> = rows.iter().map(|&row| layout.row_name(row)).collect();

@@ -54,9 +54,7 @@ impl Watch {
         // Far out, rounding alone violates a row in proportion to its terms.
         let has_slopes = shape.rows() > 0 && problem.gradients(x, &mut point.gradient, &mut point.jacobian).is_ok();
         let holds = |x: &[f64], rows: &[f64], allowance: f64| {
-            let terms = |row: usize| {
-                shape.jacobian.terms(row, &point.jacobian).map(|(i, slope)| (slope * x[i]).abs()).sum::<f64>()
-            };
+            let terms = |row: usize| shape.jacobian.magnitude(row, &point.jacobian, x);
             (0..shape.rows()).all(|row| {
                 shape.excess(row, rows[row]).abs() <= FEASIBLE + if has_slopes { allowance * terms(row) } else { 0.0 }
             })

@@ -65,13 +65,14 @@ impl Map {
             .ok()
             .filter(|_| map.window.iter().all(|range| (1e-300..1e300).contains(&(range.end - range.start))))?;
         let (shape, mut constraints) = (problem.shape(), vec![0.0; layout.row_count()]);
+        let has_equalities = (0..shape.rows()).any(|row| shape.is_equality(row));
+        let mut jacobian = vec![0.0; shape.jacobian.len()];
         for node in 0..(CELLS + 1).pow(2) {
             let x: [f64; 2] = map.place((node % (CELLS + 1)) as f64, (node / (CELLS + 1)) as f64).into();
             let is_inside = (0..2).all(|i| (shape.lower[i]..=shape.upper[i]).contains(&x[i]));
             map.values.push(if is_inside { problem.values(&x, &mut constraints).ok()? } else { f64::NAN });
             // An equality is drawn as the band that one cell's step could cross.
-            let mut jacobian = vec![0.0; shape.jacobian.len()];
-            if is_inside {
+            if is_inside && has_equalities {
                 problem.gradients(&x, &mut [0.0; 2], &mut jacobian).ok()?;
             }
             let band = |row: usize| {

@@ -117,8 +117,6 @@ impl Report {
     fn convergence(&self) -> String {
         const FLOOR: f64 = 1e-10;
         let ((optimum, distance), sense) = (self.yardstick(0), self.problems[0].sense);
-        let mut runs: Vec<_> = self.rows.iter().zip(self.cost_to_solve(ACCURACY)).collect();
-        runs.sort_by(|a, b| a.1.unwrap_or(f64::INFINITY).total_cmp(&b.1.unwrap_or(f64::INFINITY)));
         let gaps = |row: &super::Row| {
             row.history
                 .iter()
@@ -126,7 +124,7 @@ impl Report {
                 .map(|&(cost, value)| (cost.log10(), ((sense * value - optimum) / distance).clamp(FLOOR, 10.0).log10()))
                 .collect()
         };
-        let series: Vec<_> = runs.iter().map(|(row, _)| (row.method.as_str(), gaps(row))).collect();
+        let series: Vec<_> = self.ranked(0).into_iter().map(|(row, _)| (row.method.as_str(), gaps(row))).collect();
         let widest = self.rows.iter().map(|row| row.cost).fold(10.0, f64::max).log10().ceil();
         let axes = Axes {
             x: 0.0..widest,

@@ -60,7 +60,7 @@ fn follow_path(run: &mut Run<'_>, inner: &dyn crate::methods::AnyMethod, weights
     for weight in weights.sequence(run.units.objective(run.first.f))? {
         let Some(stage) = minimise_penalised(run, inner, Charge::Barrier(weight), &answer.x)? else { break };
         // On a convex program the charge is the duality gap.
-        let is_close = stage.is_finished && stage.charged <= 10.0 * run.tolerance * run.units.gap(stage.point.f);
+        let is_close = stage.is_close(run);
         answer = Answer {
             stalled: !is_close || stage.has_stalled,
             ..Answer::converged(stage.point.x).multipliers(stage.multipliers)

@@ -60,7 +60,7 @@ fn follow_path(run: &mut Run<'_>, inner: &dyn crate::methods::AnyMethod, weights
     for weight in weights.sequence(10.0 * run.units.objective(run.first.f))? {
         let Some(stage) = minimise_penalised(run, inner, Charge::Penalty(weight), &answer.x)? else { continue };
         // The objective lies about twice the charge below its optimum.
-        let is_close = stage.is_finished && stage.charged <= 10.0 * run.tolerance * run.units.gap(stage.point.f);
+        let is_close = stage.is_close(run);
         answer = Answer::stalled(stage.point.x).multipliers(stage.multipliers);
         if is_close && stage.violation <= 0.1 * crate::run::FEASIBLE {
             return Ok(Answer { stalled: stage.has_stalled, ..answer });

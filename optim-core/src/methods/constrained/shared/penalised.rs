@@ -35,11 +35,18 @@ pub(in crate::methods) struct Stage {
     pub point: Point,
     pub multipliers: Vec<f64>,
     /// The sum of the charges, and the largest violation of a row or a bound.
-    pub charged: f64,
+    charged: f64,
     pub violation: f64,
     /// Whether the inner method ended by itself, within its share of the iterations.
-    pub is_finished: bool,
+    is_finished: bool,
     pub has_stalled: bool,
+}
+
+impl Stage {
+    /// Whether it finished with a charge within the tolerance, so that the path need be followed no further.
+    pub fn is_close(&self, run: &Run<'_>) -> bool {
+        self.is_finished && self.charged <= 10.0 * run.tolerance * run.units.gap(self.point.f)
+    }
 }
 
 /// Minimises the charged objective from `x`. Returns `None` if the iterates fled the constraints: the weight is too low.
