@@ -1,6 +1,8 @@
-//! The sparse Hessian of a sum of elements, from the model and from derivatives written out explicitly.
+//! The sparse Hessian of a sum of elements, from the model and from derivatives written out
+//! explicitly.
 //!
-//! Both read the variables through index lists and add into a sparse triangle through precomputed positions.
+//! Both read the variables through index lists and add into a sparse triangle through precomputed
+//! positions.
 use criterion::{Criterion, Throughput};
 use optim::__private::HessianProbe;
 use optim::prelude::*;
@@ -43,8 +45,16 @@ fn two([a, b]: [f64; 2]) -> [f64; 3] {
 }
 
 fn three([a, b, c]: [f64; 3]) -> [f64; 6] {
-    let (growth, (sine, cosine)) = (b.exp(), c.sin_cos());
-    [0.0, growth * sine, a * growth * sine, growth * cosine, a * growth * cosine, -a * growth * sine]
+    let growth = b.exp();
+    let (sine, cosine) = c.sin_cos();
+    [
+        0.0,
+        growth * sine,
+        a * growth * sine,
+        growth * cosine,
+        a * growth * cosine,
+        -a * growth * sine,
+    ]
 }
 
 fn six(x: [f64; 6]) -> [f64; 21] {
@@ -53,8 +63,14 @@ fn six(x: [f64; 6]) -> [f64; 21] {
     let cube = inverse_square * inverse_square.sqrt();
     let fifth = 3.0 * cube * inverse_square;
     let [xx, yy, zz] = d.map(|along| fifth * along * along - cube);
-    let [xy, xz, yz] = [fifth * d[0] * d[1], fifth * d[0] * d[2], fifth * d[1] * d[2]];
-    [xx, xy, yy, xz, yz, zz, -xx, -xy, -xz, xx, -xy, -yy, -yz, xy, yy, -xz, -yz, -zz, xz, yz, zz]
+    let [xy, xz, yz] = [
+        fifth * d[0] * d[1],
+        fifth * d[0] * d[2],
+        fifth * d[1] * d[2],
+    ];
+    [
+        xx, xy, yy, xz, yz, zz, -xx, -xy, -xz, xx, -xy, -yy, -yz, xy, yy, -xz, -yz, -zz, xz, yz, zz,
+    ]
 }
 
 fn twelve(x: [f64; 12]) -> [f64; 78] {
@@ -62,12 +78,13 @@ fn twelve(x: [f64; 12]) -> [f64; 78] {
     let slopes: [f64; 12] = std::array::from_fn(|i| x[(i + 6) % 12]);
     let mut triangle = [0.0; 78];
     for (i, slope) in slopes.iter().enumerate() {
-        triangle[i * (i + 1) / 2..][..=i]
-            .iter_mut()
-            .zip(&slopes)
-            .for_each(|(entry, other)| *entry = value * slope * other);
+        for (entry, other) in triangle[i * (i + 1) / 2..][..=i].iter_mut().zip(&slopes) {
+            *entry = value * slope * other;
+        }
     }
-    (6..12).for_each(|i| triangle[i * (i + 1) / 2 + i - 6] += value);
+    for i in 6..12 {
+        triangle[i * (i + 1) / 2 + i - 6] += value;
+    }
     triangle
 }
 
@@ -77,34 +94,56 @@ fn compare<const K: usize, const ENTRIES: usize>(
     stride: usize,
     explicit: impl Fn([f64; K]) -> [f64; ENTRIES],
 ) {
-    let x: Vec<f64> = (0..stride * (ELEMENTS - 1) + K).map(|i| (i as f64).sin()).collect();
-    let variables: Vec<[u32; K]> =
-        (0..ELEMENTS).map(|element| std::array::from_fn(|slot| (stride * element + slot) as u32)).collect();
+    let x: Vec<f64> = (0..stride * (ELEMENTS - 1) + K)
+        .map(|i| (i as f64).sin())
+        .collect();
+    let variables: Vec<[u32; K]> = (0..ELEMENTS)
+        .map(|element| std::array::from_fn(|slot| (stride * element + slot) as u32))
+        .collect();
     let pairs = |own: &[u32; K]| {
-        (0..K).flat_map(|i| (0..=i).map(move |j| (i, j))).map(|(i, j)| (own[i], own[j])).collect::<Vec<_>>()
+        (0..K)
+            .flat_map(|i| (0..=i).map(move |j| (i, j)))
+            .map(|(i, j)| (own[i], own[j]))
+            .collect::<Vec<_>>()
     };
-    let mut positions: BTreeMap<_, u32> = variables.iter().flat_map(pairs).map(|pair| (pair, 0)).collect();
-    positions.values_mut().zip(0..).for_each(|(position, next)| *position = next);
-    let targets: Vec<u32> = variables.iter().flat_map(pairs).map(|pair| positions[&pair]).collect();
+    let mut positions: BTreeMap<_, u32> = variables
+        .iter()
+        .flat_map(pairs)
+        .map(|pair| (pair, 0))
+        .collect();
+    for (position, next) in positions.values_mut().zip(0..) {
+        *position = next;
+    }
+    let targets: Vec<u32> = variables
+        .iter()
+        .flat_map(pairs)
+        .map(|pair| positions[&pair])
+        .collect();
     let mut hessian = vec![0.0; positions.len()];
     let written_out = |weight: f64, hessian: &mut [f64]| {
         hessian.fill(0.0);
         for (own, targets) in variables.iter().zip(targets.as_chunks::<ENTRIES>().0) {
-            explicit(own.map(|i| x[i as usize]))
-                .iter()
-                .zip(targets)
-                .for_each(|(value, &target)| hessian[target as usize] += weight * value);
+            for (value, &target) in explicit(own.map(|i| x[i as usize])).iter().zip(targets) {
+                hessian[target as usize] += weight * value;
+            }
         }
     };
     let mut probe = HessianProbe::new(model.instance().expect("valid data")).expect("a pattern");
     let squares = |values: &[f64]| values.iter().map(|value| value * value).sum::<f64>();
     written_out(1.0, &mut hessian);
-    assert!((squares(probe.at(&x)) / squares(&hessian) - 1.0).abs() < 1e-10, "the two Hessians differ");
+    assert!(
+        (squares(probe.at(&x)) / squares(&hessian) - 1.0).abs() < 1e-10,
+        "the two Hessians differ"
+    );
 
     let mut group = criterion.benchmark_group(format!("hessian of {K} variables"));
     group.throughput(Throughput::Elements(ELEMENTS as u64));
-    group.bench_function("explicit", |bencher| bencher.iter(|| written_out(black_box(1.0), black_box(&mut hessian))));
-    group.bench_function("model", |bencher| bencher.iter(|| black_box(probe.at(&x)).len()));
+    group.bench_function("explicit", |bencher| {
+        bencher.iter(|| written_out(black_box(1.0), black_box(&mut hessian)))
+    });
+    group.bench_function("model", |bencher| {
+        bencher.iter(|| black_box(probe.at(&x)).len())
+    });
 }
 
 fn main() {

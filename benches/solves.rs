@@ -15,7 +15,9 @@ fn main() {
         for &size in sizes {
             // The script that runs Ipopt checks that both reach this.
             println!("objective {name}/{size} {}", solve(size));
-            group.bench_function(BenchmarkId::from_parameter(size), |bencher| bencher.iter(|| solve(size)));
+            group.bench_function(BenchmarkId::from_parameter(size), |bencher| {
+                bencher.iter(|| solve(size))
+            });
         }
     }
 }

@@ -10,10 +10,20 @@ model! {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let model = Rosenbrock::new();
-    let report = optim::compare(&model).all_methods().method(FiniteDifferences::new(Newton::default())).run()?;
+    let report = optim::compare(&model)
+        .all_methods()
+        .method(FiniteDifferences::new(Newton::default()))
+        .run()?;
     let path = std::env::temp_dir().join("optim-compare.html");
     std::fs::write(&path, report.to_html())?;
     println!("{report}\n\nThe plots are in {}", path.display());
-    assert!(report.rows().iter().filter(|row| row.objective < Some(1e-8)).count() >= 15);
+    assert!(
+        report
+            .rows()
+            .iter()
+            .filter(|row| row.objective < Some(1e-8))
+            .count()
+            >= 15
+    );
     Ok(())
 }

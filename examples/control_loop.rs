@@ -23,15 +23,22 @@ model! {
 fn main() -> Result<(), optim::Error> {
     let mut horizon = Horizon::new([0.8, 0.0]);
     let mut plan = horizon.solve()?;
-    let (mut warm, mut cold) = (0, 0);
+    let mut warm = 0;
+    let mut cold = 0;
     for _ in 0..50 {
         let [angle, rate] = horizon.state;
-        horizon.state = [angle + STEP * rate, rate + STEP * (angle.sin() + plan.vars.torque[0])];
+        horizon.state = [
+            angle + STEP * rate,
+            rate + STEP * (angle.sin() + plan.vars.torque[0]),
+        ];
         plan = horizon.with(Settings::new().warm_start(&plan)).solve()?;
         warm += plan.stats.iterations;
         cold += horizon.solve()?.stats.iterations;
     }
-    println!("The pendulum ends {:.1e} from upright.", horizon.state[0].abs());
+    println!(
+        "The pendulum ends {:.1e} from upright.",
+        horizon.state[0].abs()
+    );
     println!("Fifty solves took {warm} iterations from warm starts, and {cold} from cold ones.");
     assert!(horizon.state[0].abs() < 1e-3 && 2 * warm < cold);
     Ok(())

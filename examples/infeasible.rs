@@ -15,13 +15,21 @@ model! {
 
 fn main() -> Result<(), optim::Error> {
     let mut plan = Plan::new([90.0, 140.0, 20.0]);
-    let error = plan.solve().expect_err("the first two months order more than can be made");
+    let error = plan
+        .solve()
+        .expect_err("the first two months order more than can be made");
     println!("{error}\n");
     assert_eq!(error.kind(), ErrorKind::Infeasible);
     // The third month has nothing to do with it, and is not named.
-    assert!(error.culprits().contains(&"carried[1]".into()) && !error.culprits().contains(&"carried[2]".into()));
+    assert!(
+        error.culprits().contains(&"carried[1]".into())
+            && !error.culprits().contains(&"carried[2]".into())
+    );
 
     plan.orders = [90.0, 120.0, 40.0];
-    println!("With twenty units put off to the third month:\n{}", plan.solve()?);
+    println!(
+        "With twenty units put off to the third month:\n{}",
+        plan.solve()?
+    );
     Ok(())
 }

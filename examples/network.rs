@@ -29,10 +29,25 @@ model! {
 }
 
 fn main() -> Result<(), optim::Error> {
-    let junctions = [("tower", -30.0), ("mill", 8.0), ("school", 5.0), ("harbour", 17.0)]
-        .map(|(name, demand)| Junction { name, demand });
-    let pipes = [(0, 1, 0.02), (0, 2, 0.03), (1, 2, 0.05), (1, 3, 0.04), (2, 3, 0.06)]
-        .map(|(from, to, resistance)| Pipe { from, to, resistance });
+    let junctions = [
+        ("tower", -30.0),
+        ("mill", 8.0),
+        ("school", 5.0),
+        ("harbour", 17.0),
+    ]
+    .map(|(name, demand)| Junction { name, demand });
+    let pipes = [
+        (0, 1, 0.02),
+        (0, 2, 0.03),
+        (1, 2, 0.05),
+        (1, 3, 0.04),
+        (2, 3, 0.06),
+    ]
+    .map(|(from, to, resistance)| Pipe {
+        from,
+        to,
+        resistance,
+    });
     let best = Mains::new(&junctions, &pipes).solve()?;
     println!("{best}\n");
 

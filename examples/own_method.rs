@@ -15,7 +15,8 @@ impl Method for Spectral {
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let mut x = DVector::from_column_slice(run.start());
-        let (mut value, mut gradient) = (run.value(x.as_slice())?, DVector::from(run.gradient(x.as_slice())?));
+        let mut value = run.value(x.as_slice())?;
+        let mut gradient = DVector::from(run.gradient(x.as_slice())?);
         let mut length = 1e-3;
         while !run.is_stationary(x.as_slice(), value, gradient.as_slice()) {
             let step = -length * &gradient;
@@ -41,7 +42,11 @@ fn main() -> Result<(), Error> {
     assert_eq!(bowl.solve_with(Spectral)?.status, Status::Optimal);
     println!(
         "{}",
-        optim::compare(&bowl).method(Spectral).method(GradientDescent::default()).method(Lbfgs::default()).run()?
+        optim::compare(&bowl)
+            .method(Spectral)
+            .method(GradientDescent::default())
+            .method(Lbfgs::default())
+            .run()?
     );
     Ok(())
 }

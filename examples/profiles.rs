@@ -1,4 +1,5 @@
-//! Every method on the thirty classical problems, with performance and data profiles in an HTML report.
+//! Every method on the thirty classical problems, with performance and data profiles in an HTML
+//! report.
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let suite = optim::problems::classical();
@@ -6,6 +7,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let path = std::env::temp_dir().join("optim-profiles.html");
     std::fs::write(&path, report.to_html())?;
     println!("{report}\n\nThe profiles are in {}", path.display());
-    assert!(report.data_profile(1e-5).iter().any(|curve| curve.share_at(2_000.0) > 0.9));
+    assert!(
+        report
+            .data_profile(1e-5)
+            .iter()
+            .any(|curve| curve.share_at(2_000.0) > 0.9)
+    );
     Ok(())
 }

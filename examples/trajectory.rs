@@ -41,7 +41,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .build_cartesian_2d(0.0..3.2, -2.1..0.0)?;
     chart.configure_mesh().max_light_lines(0).draw()?;
     chart.draw_series(LineSeries::new(
-        best.vars.x.iter().zip(&best.vars.depth).map(|(x, depth)| (*x, -depth)),
+        best.vars
+            .x
+            .iter()
+            .zip(&best.vars.depth)
+            .map(|(x, depth)| (*x, -depth)),
         BLUE.stroke_width(2),
     ))?;
     area.present()?;

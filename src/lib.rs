@@ -17,13 +17,16 @@ pub mod problems;
 /// The macro, the traits behind its calls, the result types and every method.
 pub mod prelude {
     pub use crate::methods::{
-        AcceleratedLinearization, Automatic, Barrier, Bobyqa, Cobyla, ConditionalGradient, ConjugateDirections,
-        ConjugateGradient, ConstrainedNewton, CuttingPlane, DifferenceDualDirections, DualDirections,
-        FeasibleDirections, FiniteDifferences, GradientDescent, InteriorPoint, LagrangeNewton, Lbfgs,
-        LevenbergMarquardt, Linearization, Minimax, NelderMead, Newton, Penalty, Powell, ProjectedConjugateGradient,
-        Projection, Secant, Sqp, SystemLinearization, TrustRegion,
+        AcceleratedLinearization, Automatic, Barrier, Bobyqa, Cobyla, ConditionalGradient,
+        ConjugateDirections, ConjugateGradient, ConstrainedNewton, CuttingPlane,
+        DifferenceDualDirections, DualDirections, FeasibleDirections, FiniteDifferences,
+        GradientDescent, InteriorPoint, LagrangeNewton, Lbfgs, LevenbergMarquardt, Linearization,
+        Minimax, NelderMead, Newton, Penalty, Powell, ProjectedConjugateGradient, Projection,
+        Secant, Sqp, SystemLinearization, TrustRegion,
     };
-    pub use crate::{Algebraic, Closure, ErrorKind, Model, Scalar, Settings, Solution, Status, model};
+    pub use crate::{
+        Algebraic, Closure, ErrorKind, Model, Scalar, Settings, Solution, Status, model,
+    };
     pub use std::f64::consts::PI;
 }
 

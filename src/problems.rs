@@ -116,18 +116,34 @@ pub fn unconstrained() -> Suite<'static> {
         .problem("Himmelblau", himmelblau, Some(0.0))
         .problem("Powell, badly scaled", powell_scaled, Some(0.0))
         .problem("Brown, badly scaled", brown_scaled, Some(0.0))
-        .problem("Jennrich and Sampson", jennrich_sampson, Some(124.362_182_4))
-        .problem("Fletcher and Powell's helical valley", helical_valley, Some(0.0))
+        .problem(
+            "Jennrich and Sampson",
+            jennrich_sampson,
+            Some(124.362_182_4),
+        )
+        .problem(
+            "Fletcher and Powell's helical valley",
+            helical_valley,
+            Some(0.0),
+        )
         .problem("Box", box_3d, Some(0.0))
         .problem("Zangwill", zangwill, Some(0.0))
         .problem("Powell, singular", powell_singular, Some(0.0))
         .problem("Wood", wood, Some(0.0))
         .problem("Brown and Dennis", brown_dennis, Some(85_822.201_63))
         .problem("Watson", watson, Some(2.287_670_05e-3))
-        .problem("Moré, Garbow and Hillstrom, variably dimensioned", variably_dimensioned, Some(0.0))
+        .problem(
+            "Moré, Garbow and Hillstrom, variably dimensioned",
+            variably_dimensioned,
+            Some(0.0),
+        )
         .problem("Broyden, tridiagonal", broyden_tridiagonal, Some(0.0))
         .problem("Brown, almost linear", brown_almost_linear, Some(0.0))
-        .problem("Charalambous and Bandler", charalambous_bandler, Some(1.952_224_494))
+        .problem(
+            "Charalambous and Bandler",
+            charalambous_bandler,
+            Some(1.952_224_494),
+        )
 }
 
 /// Twelve problems with bounds or constraints.
@@ -216,7 +232,11 @@ fn with_constrained(suite: Suite<'static>) -> Suite<'static> {
         .problem("HS6", hs6, Some(0.0))
         .problem("HS7", hs7, Some(-3.0_f64.sqrt()))
         .problem("HS10", hs10, Some(-1.0))
-        .problem("Bracken and McCormick (HS14)", hs14, Some(9.0 - 2.875 * 7.0_f64.sqrt()))
+        .problem(
+            "Bracken and McCormick (HS14)",
+            hs14,
+            Some(9.0 - 2.875 * 7.0_f64.sqrt()),
+        )
         .problem("HS21", hs21, Some(-99.96))
         .problem("HS28", hs28, Some(0.0))
         .problem("Beale (HS35)", hs35, Some(1.0 / 9.0))

@@ -4,8 +4,19 @@
 fn mistakes_get_one_clear_error_each() {
     let cases = trybuild::TestCases::new();
     // The last two are worded partly by the compiler, so their text is that of one release.
-    let folders = ["families", "names", "statements", "syntax", "methods", "types"];
-    for folder in &folders[..if rustversion::cfg!(stable(1.95)) { 6 } else { 4 }] {
+    let folders = [
+        "families",
+        "names",
+        "statements",
+        "syntax",
+        "methods",
+        "types",
+    ];
+    for folder in &folders[..if rustversion::cfg!(stable(1.95)) {
+        6
+    } else {
+        4
+    }] {
         cases.compile_fail(format!("tests/ui/{folder}/*.rs"));
     }
 }

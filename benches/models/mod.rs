@@ -27,7 +27,8 @@ model! {
 }
 
 model! {
-    /// A loaded soap film above a dome, on an n × n grid: bounds only, with the fill of two dimensions.
+    /// A loaded soap film above a dome, on an n × n grid: bounds only, with the fill of two
+    /// dimensions.
     pub struct Film;
     param n: usize;
     let h = 1 / n;
@@ -52,8 +53,16 @@ pub type Solve = fn(usize) -> f64;
 
 /// Each model's name, its sizes and its solve.
 pub const ALL: [(&str, &[usize], Solve); 4] = [
-    ("can", &[2], |_| Can::new().solve().expect("a solution").objective),
-    ("oscillator", &[3_000, 30_000], |n| Oscillator::new(n).solve().expect("a solution").objective),
-    ("film", &[60, 190], |n| Film::new(n).solve().expect("a solution").objective),
-    ("counts", &[2_000, 20_000], |n| Counts::new(n).solve().expect("a solution").objective),
+    ("can", &[2], |_| {
+        Can::new().solve().expect("a solution").objective
+    }),
+    ("oscillator", &[3_000, 30_000], |n| {
+        Oscillator::new(n).solve().expect("a solution").objective
+    }),
+    ("film", &[60, 190], |n| {
+        Film::new(n).solve().expect("a solution").objective
+    }),
+    ("counts", &[2_000, 20_000], |n| {
+        Counts::new(n).solve().expect("a solution").objective
+    }),
 ];

@@ -1,6 +1,5 @@
-//! Marker types for a model's class, which [`Model`]'s associated types take.
+//! Marker types for a model's class, which [`Model`](crate::Model)'s associated types take.
 
-use crate::Model;
 pub(crate) use hidden::{Class, Mark};
 
 mod hidden {
@@ -73,17 +72,4 @@ markers! {
     Gradients
     /// Values and first and second derivatives.
     Hessians
-}
-
-impl Class {
-    pub(crate) fn of<M: Model>() -> Self {
-        Self {
-            objective: M::Objective::MARK,
-            structure: M::Structure::MARK,
-            bounds: M::Bounds::MARK,
-            equalities: M::Equalities::MARK,
-            inequalities: M::Inequalities::MARK,
-            derivatives: M::Derivatives::MARK,
-        }
-    }
 }

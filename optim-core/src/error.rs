@@ -43,7 +43,8 @@ struct Details {
     source: Option<BoxError>,
 }
 
-/// The best point of a run: the lowest objective among feasible points, or failing that the least violation.
+/// The best point of a run: the lowest objective among feasible points, or failing that the least
+/// violation.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Best {
@@ -86,7 +87,8 @@ impl Error {
         self.0.stats.as_ref()
     }
 
-    /// The constraints and bounds in conflict if infeasible, and the variables that run away if unbounded.
+    /// The constraints and bounds in conflict if infeasible, and the variables that run away if
+    /// unbounded.
     #[must_use]
     pub fn culprits(&self) -> &[String] {
         &self.0.culprits
@@ -110,11 +112,10 @@ impl Error {
     }
 
     pub(crate) fn undefined() -> Self {
-        Self::new(ErrorKind::Evaluation, "a value or a derivative is undefined at the start")
-    }
-
-    pub(crate) fn too_many_entries(of: &str) -> Self {
-        Self::too_large(format!("the {of} has more than {} entries", crate::limits::MAX_ENTRIES))
+        Self::new(
+            ErrorKind::Evaluation,
+            "a value or a derivative is undefined at the start",
+        )
     }
 
     pub(crate) fn reworded(mut self, change: impl FnOnce(&str) -> String) -> Self {
@@ -133,7 +134,8 @@ impl Error {
     }
 
     pub(crate) fn after(mut self, best: Option<Best>, stats: Stats) -> Self {
-        (self.0.best, self.0.stats) = (best, Some(stats));
+        self.0.best = best;
+        self.0.stats = Some(stats);
         self
     }
 
@@ -175,5 +177,9 @@ pub(crate) fn panic_message(payload: &(dyn std::any::Any + Send)) -> &str {
 
 /// Refuses a setting that is outside its range.
 pub(crate) fn require(holds: bool, message: &str) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(Error::invalid(message)) }
+    if holds {
+        Ok(())
+    } else {
+        Err(Error::invalid(message))
+    }
 }

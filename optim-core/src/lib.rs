@@ -2,27 +2,46 @@
 //!
 //! Depend on `optim-dsl`, which adds the `model!` macro and re-exports this crate.
 
+// The modules are floors, and each uses only those below it. `docs/architecture.md` gives their
+// order.
+mod certificate;
 pub mod class;
 pub mod compare;
 mod derivatives;
 mod error;
+mod formula;
 mod limits;
 mod linalg;
 pub mod methods;
-#[allow(missing_docs, reason = "most of it is support for generated code, hidden from users")]
+#[allow(
+    missing_docs,
+    reason = "most of it is support for generated code, hidden from users"
+)]
 mod model;
 mod problem;
-mod reformulate;
+#[allow(
+    missing_docs,
+    reason = "only generated code can reach its public items"
+)]
+mod program;
 mod run;
+mod scalar;
 pub mod scope;
 mod search;
+mod solve;
+mod stats;
+mod text;
 
 pub use compare::{compare, multistart};
 pub use error::{Best, BoxError, Error, ErrorKind};
-pub use methods::{Method, Rate};
 #[doc(hidden)]
 pub use model::private as __private;
-pub use model::{Algebraic, Configured, Family, Model, Scalar};
-pub use problem::{Closure, ClosureVars, Function, Outcome};
-pub use run::{Answer, Evaluation, Iterate, Run, Settings, Solution, Stats, Status};
+pub use model::{
+    Algebraic, Closure, ClosureVars, Configured, Evaluation, Family, Function, Model, Outcome,
+    Solution,
+};
+pub use run::{Answer, Iterate, Method, Rate, Run, Settings};
+pub use scalar::Scalar;
+pub use solve::Status;
+pub use stats::Stats;
 pub use {nalgebra, num_dual};

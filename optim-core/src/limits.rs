@@ -23,7 +23,12 @@ pub(crate) fn require_at_most(side: usize, limit: usize) -> Result<(), Error> {
         return Ok(());
     }
     Err(Error::too_large(format!(
-        "this needs dense matrices, which limits it to a size of {limit}, and the model's is {side}; \
+        "this needs dense matrices, which limits it to a size of {limit}, and the model's is \
+         {side}; \
          `InteriorPoint`, `Newton`, `TrustRegion`, `Lbfgs` and `ConjugateGradient` are sparse"
     )))
+}
+
+pub(crate) fn too_many_entries(of: &str) -> Error {
+    Error::too_large(format!("the {of} has more than {MAX_ENTRIES} entries"))
 }

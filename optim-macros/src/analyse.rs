@@ -13,34 +13,6 @@ pub struct Class {
     pub inequalities: &'static str,
 }
 
-/// The degree of an expression whose parts have theirs.
-pub fn degree(kind: &Kind) -> Degree {
-    let from_number = |degree: f64| {
-        [Degree::Data, Degree::Linear, Degree::Quadratic].get(degree as usize).copied().unwrap_or(Degree::General)
-    };
-    let nonlinear = |all_data: bool| if all_data { Degree::Data } else { Degree::General };
-    match kind {
-        Kind::Number(_) | Kind::Rust(_) | Kind::Flag(_) | Kind::Symbol { .. } => Degree::Data,
-        Kind::Sum(terms) => terms.iter().map(|(_, term)| term.degree).max().unwrap_or(Degree::Data),
-        Kind::Product(factors) if factors.iter().any(|(operator, factor)| *operator != '*' && !factor.is_data()) => {
-            Degree::General
-        }
-        Kind::Product(factors) => from_number(factors.iter().map(|(_, factor)| f64::from(factor.degree as u8)).sum()),
-        Kind::Power(base, exponent) => match exponent.literal() {
-            Some(power) if power == 1.0 || power == 2.0 => from_number(power * f64::from(base.degree as u8)),
-            _ => nonlinear(base.is_data() && exponent.is_data()),
-        },
-        Kind::Compare(_, left, right) => nonlinear(left.is_data() && right.is_data()),
-        Kind::Function(_, arguments) | Kind::UserFunction(_, arguments) => {
-            nonlinear(arguments.iter().all(Expr::is_data))
-        }
-        Kind::Fold(name, body, _) if name == "sum" => body.degree,
-        Kind::Fold(_, body, _) => nonlinear(body.is_data()),
-        Kind::If(parts) if parts[0].is_data() => parts[1].degree.max(parts[2].degree),
-        Kind::If(_) => Degree::General,
-    }
-}
-
 pub fn class(model: &Model) -> Class {
     let rows = |equality: bool| match model
         .constraints()
@@ -66,12 +38,21 @@ pub fn class(model: &Model) -> Class {
             Some(Degree::Quadratic) => "Quadratic",
             Some(Degree::General) => "Nonlinear",
         },
-        structure: match objective.map(|objective| (structure(&objective.value, &structures), objective.maximize)) {
+        structure: match objective
+            .map(|objective| (structure(&objective.value, &structures), objective.maximize))
+        {
             Some((Structure::Squares, false)) => "SumOfSquares",
             Some((Structure::Largest, false) | (Structure::Smallest, true)) => "LargestOf",
             _ => "Unstructured",
         },
-        bounds: if model.vars().any(|var| var.lower.is_some() || var.upper.is_some()) { "Present" } else { "Absent" },
+        bounds: if model
+            .vars()
+            .any(|var| var.lower.is_some() || var.upper.is_some())
+        {
+            "Present"
+        } else {
+            "Absent"
+        },
         equalities: rows(true),
         inequalities: rows(false),
     }
@@ -85,29 +66,53 @@ enum Structure {
     Other,
 }
 
-/// Data factors are taken as positive unless they are negative literals; the run checks their signs.
+/// Data factors are taken as positive unless they are negative literals; the run checks their
+/// signs.
 fn structure(expr: &Expr, lets: &HashMap<&Ident, Structure>) -> Structure {
-    let squares_if = |holds: bool| if holds { Structure::Squares } else { Structure::Other };
+    let squares_if = |holds: bool| {
+        if holds {
+            Structure::Squares
+        } else {
+            Structure::Other
+        }
+    };
     let adds_squares = |part: &Expr| part.is_data() || structure(part, lets) == Structure::Squares;
     match &expr.kind {
         _ if expr.is_data() => Structure::Other,
         Kind::Symbol { name, .. } => lets.get(name).copied().unwrap_or(Structure::Other),
-        Kind::Power(_, exponent) => {
-            squares_if(exponent.literal().is_some_and(|power| (2.0..=16.0).contains(&power) && power % 2.0 == 0.0))
-        }
+        Kind::Power(_, exponent) => squares_if(
+            exponent
+                .literal()
+                .is_some_and(|power| (2.0..=16.0).contains(&power) && power % 2.0 == 0.0),
+        ),
         Kind::Function(name, _) | Kind::Fold(name, ..) if name == "max" => Structure::Largest,
         Kind::Function(name, _) | Kind::Fold(name, ..) if name == "min" => Structure::Smallest,
         Kind::Fold(name, body, _) => squares_if(name == "sum" && adds_squares(body)),
         Kind::If(parts) => squares_if(parts[0].is_data() && parts[1..].iter().all(adds_squares)),
         Kind::Sum(items) | Kind::Product(items) => {
             let is_sum = matches!(expr.kind, Kind::Sum(_));
-            let negated = !is_sum && items.iter().any(|(_, factor)| factor.literal().is_some_and(|value| value < 0.0));
+            let negated = !is_sum
+                && items
+                    .iter()
+                    .any(|(_, factor)| factor.literal().is_some_and(|value| value < 0.0));
             let of_item = |(operator, item): &(char, Expr)| {
-                if "+*".contains(*operator) && !negated { structure(item, lets) } else { Structure::Other }
+                if "+*".contains(*operator) && !negated {
+                    structure(item, lets)
+                } else {
+                    Structure::Other
+                }
             };
-            match items.iter().filter(|(_, item)| !item.is_data()).map(of_item).collect::<Vec<_>>().as_slice() {
+            match items
+                .iter()
+                .filter(|(_, item)| !item.is_data())
+                .map(of_item)
+                .collect::<Vec<_>>()
+                .as_slice()
+            {
                 [only] => *only,
-                several => squares_if(is_sum && several.iter().all(|item| *item == Structure::Squares)),
+                several => {
+                    squares_if(is_sum && several.iter().all(|item| *item == Structure::Squares))
+                }
             }
         }
         _ => Structure::Other,

@@ -1,6 +1,7 @@
 //! A model as the user wrote it. The checker resolves its names and fills in the degrees.
 
 use proc_macro2::{Span, TokenStream};
+use syn::visit_mut::VisitMut;
 use syn::{Attribute, Ident};
 
 pub struct Model {
@@ -116,7 +117,11 @@ pub enum Kind {
 
 impl Expr {
     pub fn new(kind: Kind, span: Span) -> Self {
-        Self { kind, span, degree: Degree::Data }
+        Self {
+            kind,
+            span,
+            degree: Degree::Data,
+        }
     }
 
     pub fn is_data(&self) -> bool {
@@ -128,7 +133,9 @@ impl Expr {
         match &self.kind {
             Kind::Number(value) => Some(*value),
             Kind::Sum(terms) => match terms.as_slice() {
-                [(sign, term)] => term.literal().map(|value| if *sign == '-' { -value } else { value }),
+                [(sign, term)] => term
+                    .literal()
+                    .map(|value| if *sign == '-' { -value } else { value }),
                 _ => None,
             },
             _ => None,
@@ -138,24 +145,51 @@ impl Expr {
 
 impl Model {
     pub fn params(&self) -> impl Iterator<Item = &Param> {
-        self.statements.iter().filter_map(|s| if let Statement::Param(p) = s { Some(&**p) } else { None })
+        self.statements.iter().filter_map(|s| {
+            if let Statement::Param(p) = s {
+                Some(&**p)
+            } else {
+                None
+            }
+        })
     }
 
     pub fn vars(&self) -> impl Iterator<Item = &Var> {
-        self.statements.iter().filter_map(|s| if let Statement::Var(v) = s { Some(&**v) } else { None })
+        self.statements.iter().filter_map(|s| {
+            if let Statement::Var(v) = s {
+                Some(&**v)
+            } else {
+                None
+            }
+        })
     }
 
     pub fn constraints(&self) -> impl Iterator<Item = &Constraint> {
-        self.statements.iter().filter_map(|s| if let Statement::Constraint(c) = s { Some(&**c) } else { None })
+        self.statements.iter().filter_map(|s| {
+            if let Statement::Constraint(c) = s {
+                Some(&**c)
+            } else {
+                None
+            }
+        })
     }
 
     pub fn objective(&self) -> Option<&Objective> {
-        self.statements.iter().find_map(|s| if let Statement::Objective(o) = s { Some(o) } else { None })
+        self.statements.iter().find_map(|s| {
+            if let Statement::Objective(o) = s {
+                Some(o)
+            } else {
+                None
+            }
+        })
     }
 }
 
 /// The prefix of the local that holds a variable or a `let` in generated code.
 const LOCAL_PREFIX: &str = "__declared_";
+
+/// The checker marks a real number that is used as an index with a call to this name.
+pub const WHOLE: &str = "__whole";
 
 /// An identifier that user code can neither see nor shadow, reported at `span`.
 pub fn hidden(name: &str, span: Span) -> Ident {
@@ -184,6 +218,22 @@ pub fn text(tokens: &impl quote::ToTokens) -> String {
         ("..= ", "..="),
     ];
     let spaced = tokens.to_token_stream().to_string();
-    let tight = tidy.iter().fold(spaced, |text, (from, to)| text.replace(from, to));
+    let tight = tidy
+        .iter()
+        .fold(spaced, |text, (from, to)| text.replace(from, to));
     tight.replace("__model.", "").replace(LOCAL_PREFIX, "")
+}
+
+/// The names that a pattern binds, in order.
+pub fn pattern_names(pattern: &syn::Pat) -> Vec<Ident> {
+    struct Names(Vec<Ident>);
+    impl VisitMut for Names {
+        fn visit_pat_ident_mut(&mut self, binding: &mut syn::PatIdent) {
+            self.0.push(binding.ident.clone());
+            syn::visit_mut::visit_pat_ident_mut(self, binding);
+        }
+    }
+    let mut names = Names(Vec::new());
+    names.visit_pat_mut(&mut pattern.clone());
+    names.0
 }

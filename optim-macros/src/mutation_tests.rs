@@ -28,9 +28,13 @@ fn mutate(tokens: TokenStream, place: &mut isize, (kind, spare): (u8, &TokenTree
             (token, 2) => result.insert(result.len().saturating_sub(1), token),
             (_, 3) => result.push(spare.clone()),
             (token, 4) => result.extend([spare.clone(), token]),
-            (TokenTree::Group(group), _) => {
-                result.push(Group::new(group.delimiter(), mutate(group.stream(), place, (kind, spare))).into())
-            }
+            (TokenTree::Group(group), _) => result.push(
+                Group::new(
+                    group.delimiter(),
+                    mutate(group.stream(), place, (kind, spare)),
+                )
+                .into(),
+            ),
             (token, _) => result.push(token),
         }
     }
@@ -41,7 +45,8 @@ fn compile(text: TokenStream) -> String {
     let output = crate::compile(&quote::quote!(optim), &text.into_iter().collect::<Vec<_>>());
     let printed = output.to_string();
     assert!(
-        printed.contains("compile_error") || syn::parse2::<syn::Block>(quote::quote!({ #output })).is_ok(),
+        printed.contains("compile_error")
+            || syn::parse2::<syn::Block>(quote::quote!({ #output })).is_ok(),
         "{printed}"
     );
     printed
@@ -57,16 +62,37 @@ fn the_unmangled_models_compile() {
 
 #[test]
 fn nesting_past_the_limit_is_an_error() {
-    let shapes =
-        [("(", ")"), ("sin(", ")"), ("-", ""), ("x^", ""), ("if x > 0 { 1 } else ", ""), ("T[", "]"), ("&", "")];
+    let shapes = [
+        ("(", ")"),
+        ("sin(", ")"),
+        ("-", ""),
+        ("x^", ""),
+        ("if x > 0 { 1 } else ", ""),
+        ("T[", "]"),
+        ("&", ""),
+    ];
     for (open, close) in shapes {
-        let printed =
-            compile(format!("var x; minimize {}{{ 1 }}{};", open.repeat(500), close.repeat(500)).parse().unwrap());
-        assert!(printed.contains("levels deep") || printed.contains("at most 128 operators"), "{open}: {printed}");
+        let printed = compile(
+            format!(
+                "var x; minimize {}{{ 1 }}{};",
+                open.repeat(500),
+                close.repeat(500)
+            )
+            .parse()
+            .unwrap(),
+        );
+        assert!(
+            printed.contains("levels deep") || printed.contains("at most 128 operators"),
+            "{open}: {printed}"
+        );
     }
     assert!(
-        !compile(format!("var x; minimize {}x{};", "sin(".repeat(60), ")".repeat(60)).parse().unwrap())
-            .contains("compile_error")
+        !compile(
+            format!("var x; minimize {}x{};", "sin(".repeat(60), ")".repeat(60))
+                .parse()
+                .unwrap()
+        )
+        .contains("compile_error")
     );
 }
 

@@ -20,19 +20,31 @@ fn the_counts_are_those_of_a_closure_that_counts_its_own_calls() {
         calls.fetch_add(1, Relaxed);
         10.0 * (x[1] - x[0] * x[0]).powi(2) + (1.0 - x[0]).powi(2)
     });
-    let report =
-        optim::compare(&problem).all_methods().method(FiniteDifferences::new(Newton::default())).run().unwrap();
-    let counted: usize =
-        report.rows().iter().map(|row| row.stats.objective_evaluations + row.stats.certificate_evaluations).sum();
+    let report = optim::compare(&problem)
+        .all_methods()
+        .method(FiniteDifferences::new(Newton::default()))
+        .run()
+        .unwrap();
+    let counted: usize = report
+        .rows()
+        .iter()
+        .map(|row| row.stats.objective_evaluations + row.stats.certificate_evaluations)
+        .sum();
     assert_eq!((report.rows().len(), counted), (6, calls.load(Relaxed)));
     assert!(
         report
             .rows()
             .iter()
-            .all(|row| row.cost == row.stats.objective_evaluations as f64 && row.stats.certificate_evaluations <= 1)
+            .all(|row| row.cost == row.stats.objective_evaluations as f64
+                && row.stats.certificate_evaluations <= 1)
     );
     assert_eq!(report.rows()[5].method, "Newton (finite differences)");
-    assert!(report.left_out().iter().any(|entry| entry.method == "Lbfgs" && entry.reason == "needs gradients"));
+    assert!(
+        report
+            .left_out()
+            .iter()
+            .any(|entry| entry.method == "Lbfgs" && entry.reason == "needs gradients")
+    );
 }
 
 #[test]
@@ -44,22 +56,34 @@ fn cost_and_order_are_measured_by_the_runner() {
         .budget(1e6)
         .run()
         .unwrap();
-    let [newton, gradient, copy] = report.rows() else { panic!("three rows") };
+    let [newton, gradient, copy] = report.rows() else {
+        panic!("three rows")
+    };
     let stats = &newton.stats;
     assert_eq!(
         newton.cost,
-        (stats.objective_evaluations + 2 * stats.gradient_evaluations + 3 * stats.hessian_evaluations) as f64
+        (stats.objective_evaluations
+            + 2 * stats.gradient_evaluations
+            + 3 * stats.hessian_evaluations) as f64
     );
     assert!(
-        newton.history.windows(2).all(|pair| pair[0].0 < pair[1].0 && pair[0].1 > pair[1].1)
+        newton
+            .history
+            .windows(2)
+            .all(|pair| pair[0].0 < pair[1].0 && pair[0].1 > pair[1].1)
             && newton.history[0].0 == 1.0
     );
-    assert!(newton.observed_order > Some(1.15) && newton.proven_rate == Rate::Quadratic, "{:?}", newton.observed_order);
+    assert!(
+        newton.observed_order > Some(1.15) && newton.proven_rate == Rate::Quadratic,
+        "{:?}",
+        newton.observed_order
+    );
     within(gradient.observed_order.unwrap(), 1.0, 0.05);
     assert_eq!(copy.method, "Newton (2)");
 }
 
-/// On `minimize x` over x ≥ 0 from 1, reaches the optimum at a set cost for each size of problem, or never.
+/// On `minimize x` over x ≥ 0 from 1, reaches the optimum at a set cost for each size of problem,
+/// or never.
 struct Scripted(&'static str, [Option<usize>; 3]);
 
 impl Method for Scripted {
@@ -71,7 +95,8 @@ impl Method for Scripted {
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let start = run.start().to_vec();
-        let cost = self.1[start.len() - 1].ok_or_else(|| Error::new(ErrorKind::Stalled, "<b>gave up</b>"))?;
+        let cost = self.1[start.len() - 1]
+            .ok_or_else(|| Error::new(ErrorKind::Stalled, "<b>gave up</b>"))?;
         // The run has spent one value on the start.
         (2..cost).try_for_each(|_| run.value(&start).map(drop))?;
         let origin = vec![0.0; start.len()];
@@ -88,23 +113,27 @@ fn both_profiles_match_a_table_worked_out_on_paper() {
     //        n = 1   n = 2   n = 3     ratios to the cheapest    cost over n + 1
     //   A      10      30     never        1    2    –              5   10    –
     //   B      40      15      20          4    1    1             20    5    5
-    let suite = Suite::new().problem("one", slope(1), Some(0.0)).problem("two", slope(2), None).problem(
-        "three",
-        slope(3),
-        Some(0.0),
-    );
+    let suite = Suite::new()
+        .problem("one", slope(1), Some(0.0))
+        .problem("two", slope(2), None)
+        .problem("three", slope(3), Some(0.0));
     let report = suite
         .compare()
         .method(Scripted("A", [Some(10), Some(30), None]))
         .method(Scripted("B", [Some(40), Some(15), Some(20)]))
         .run()
         .unwrap();
-    let (third, performance, data) = (1.0 / 3.0, report.performance_profile(1e-3), report.data_profile(1e-3));
+    let third = 1.0 / 3.0;
+    let performance = report.performance_profile(1e-3);
+    let data = report.data_profile(1e-3);
     assert_eq!(performance[0].steps, [(1.0, third), (2.0, 2.0 * third)]);
     assert_eq!(performance[1].steps, [(1.0, 2.0 * third), (4.0, 1.0)]);
     assert_eq!(data[0].steps, [(5.0, third), (10.0, 2.0 * third)]);
     assert_eq!(data[1].steps, [(5.0, 2.0 * third), (20.0, 1.0)]);
-    assert_eq!((data[1].share_at(4.9), data[1].share_at(19.0)), (0.0, 2.0 * third));
+    assert_eq!(
+        (data[1].share_at(4.9), data[1].share_at(19.0)),
+        (0.0, 2.0 * third)
+    );
 }
 
 #[test]
@@ -117,16 +146,33 @@ fn a_failure_or_a_spent_budget_is_a_row() {
         .run()
         .unwrap();
     let outcomes: Vec<_> = report.rows().iter().map(|row| row.outcome).collect();
-    assert_eq!(outcomes, [Err(ErrorKind::Stalled), Err(ErrorKind::Limit), Ok(Status::Optimal)]);
+    assert_eq!(
+        outcomes,
+        [
+            Err(ErrorKind::Stalled),
+            Err(ErrorKind::Limit),
+            Ok(Status::Optimal)
+        ]
+    );
     assert!(report.rows()[1].cost <= 300.0 && report.rows()[1].objective < Some(24.0));
-    fails(optim::compare(&slope(1 << 40)).run(), ErrorKind::TooLarge, &[]);
+    fails(
+        optim::compare(&slope(1 << 40)).run(),
+        ErrorKind::TooLarge,
+        &[],
+    );
 }
 
 #[test]
 fn noise_is_seeded_and_the_report_gives_true_values() {
     let model = model! { var x, start 3; var y; minimize 1 + (x - 1)^2 + (y - x)^2; };
     let run = |seed: u64| {
-        optim::compare(&model).method(NelderMead::default()).noise(1e-2, seed).budget(100.0).run().unwrap().rows()[0]
+        optim::compare(&model)
+            .method(NelderMead::default())
+            .noise(1e-2, seed)
+            .budget(100.0)
+            .run()
+            .unwrap()
+            .rows()[0]
             .history
             .clone()
     };
@@ -137,15 +183,30 @@ fn noise_is_seeded_and_the_report_gives_true_values() {
 #[test]
 fn users_text_stays_text() {
     let name = "=1+1 <script>\"x\", y";
-    let suite = Suite::new().problem(name, slope(1), None).problem("plain", slope(2), None);
-    let report = suite.compare().named(name, Lbfgs::default()).method(Scripted("quits", [None; 3])).run().unwrap();
+    let suite = Suite::new()
+        .problem(name, slope(1), None)
+        .problem("plain", slope(2), None);
+    let report = suite
+        .compare()
+        .named(name, Lbfgs::default())
+        .method(Scripted("quits", [None; 3]))
+        .run()
+        .unwrap();
     let csv = report.to_csv();
     assert!(
-        csv.lines().nth(1).unwrap().starts_with("\"'=1+1 <script>\"\"x\"\", y\",\"'=1+1") && csv.lines().count() == 5,
+        csv.lines()
+            .nth(1)
+            .unwrap()
+            .starts_with("\"'=1+1 <script>\"\"x\"\", y\",\"'=1+1")
+            && csv.lines().count() == 5,
         "{csv}"
     );
     let json: serde_json::Value = serde_json::from_str(&report.to_json()).unwrap();
-    assert!(json["format"] == 1 && json["runs"][0]["method"] == name && json["runs"][1]["outcome"] == "Stalled");
+    assert!(
+        json["format"] == 1
+            && json["runs"][0]["method"] == name
+            && json["runs"][1]["outcome"] == "Stalled"
+    );
     let single = optim::compare(&Valley::new())
         .named(name, Newton::default())
         .method(Scripted("quits", [None; 3]))
@@ -171,11 +232,26 @@ fn multistart_finds_each_optimum_once_and_the_best_first() {
             .unwrap()
             .install(|| optim::multistart(&tilted).starts(40).seed(7).run().unwrap())
     };
-    let (optima, again) = (search(1), search(3));
+    let optima = search(1);
+    let again = search(3);
     assert_eq!(
-        optima.iter().map(|best| (best.vars.x.round(), best.vars.y.round())).collect::<Vec<_>>(),
+        optima
+            .iter()
+            .map(|best| (best.vars.x.round(), best.vars.y.round()))
+            .collect::<Vec<_>>(),
         [(4.0, -2.0), (3.0, 2.0), (-3.0, 3.0), (-4.0, -3.0)]
     );
-    assert!(optima.iter().zip(&again).all(|(a, b)| a.point() == b.point()));
-    fails(optim::multistart(&model! { var x; subject to x^2 <= -1; }).starts(3).run(), ErrorKind::Infeasible, &[]);
+    assert!(
+        optima
+            .iter()
+            .zip(&again)
+            .all(|(a, b)| a.point() == b.point())
+    );
+    fails(
+        optim::multistart(&model! { var x; subject to x^2 <= -1; })
+            .starts(3)
+            .run(),
+        ErrorKind::Infeasible,
+        &[],
+    );
 }

@@ -32,7 +32,9 @@ model! {
 #[test]
 fn projected_conjugate_gradients_end_finitely_whatever_the_dependent_rows() {
     let run = record(&Simplex::new(), ProjectedConjugateGradient::default());
-    assert!(run.steps.len() <= 5 && distance(&run.steps.last().unwrap().x, &[0.6, 0.4, 0.0]) < 1e-14);
+    assert!(
+        run.steps.len() <= 5 && distance(&run.steps.last().unwrap().x, &[0.6, 0.4, 0.0]) < 1e-14
+    );
     let repeated = model! {
         var x[0..3] >= 0, start 5;
         minimize (x[0] - 1)^2 + (x[1] - 0.8)^2 + (x[2] + 1)^2;
@@ -40,25 +42,44 @@ fn projected_conjugate_gradients_end_finitely_whatever_the_dependent_rows() {
             limits[k in 1..=3]: k * sum(x[i] for i in 0..3) <= k;
             same[k in 1..=2]: k * (x[0] + x[1]) == k;
     };
-    near(optimal(repeated.solve_with(ProjectedConjugateGradient::default())).objective, 1.32);
+    near(
+        optimal(repeated.solve_with(ProjectedConjugateGradient::default())).objective,
+        1.32,
+    );
 }
 
 #[test]
 fn projected_conjugate_gradients_tell_unbounded_from_infeasible_and_refuse_concavity() {
     let method = ProjectedConjugateGradient::default;
     let open = model! { var x >= 0; var y >= 0; minimize (x - y)^2 - x; subject to y >= x - 1; };
-    fails(open.solve_with(method()), ErrorKind::Unbounded, &["`x` grows"]);
+    fails(
+        open.solve_with(method()),
+        ErrorKind::Unbounded,
+        &["`x` grows"],
+    );
     let empty = model! { var x >= 0; var y >= 0; minimize x^2; subject to below: x + y <= -1; };
-    fails(empty.solve_with(method()), ErrorKind::Infeasible, &["below"]);
+    fails(
+        empty.solve_with(method()),
+        ErrorKind::Infeasible,
+        &["below"],
+    );
     let saddle = model! { var x in 0..=1; var y in 0..=1; minimize x * y; };
-    fails(saddle.solve_with(method()), ErrorKind::InvalidModel, &["not convex"]);
+    fails(
+        saddle.solve_with(method()),
+        ErrorKind::InvalidModel,
+        &["not convex"],
+    );
 }
 
 #[test]
 fn feasible_directions_stay_feasible_and_never_rise() {
     let run = record_with(&Disc::new(), FeasibleDirections::default(), Settings::new());
     assert!(run.steps.len() > 5 && run.steps.iter().all(|step| step.violation == 0.0));
-    assert!(run.steps.windows(2).all(|pair| pair[1].objective <= pair[0].objective));
+    assert!(
+        run.steps
+            .windows(2)
+            .all(|pair| pair[1].objective <= pair[0].objective)
+    );
     near(run.result.unwrap().objective, -5.0);
     near(
         Disc::new()
@@ -72,13 +93,20 @@ fn feasible_directions_stay_feasible_and_never_rise() {
 
 #[test]
 fn the_conditional_gradient_error_is_below_its_gap_and_falls_as_one_over_k() {
-    let (model, run) = (Simplex::new(), record(&Simplex::new(), ConditionalGradient::default()));
+    let model = Simplex::new();
+    let run = record(&Simplex::new(), ConditionalGradient::default());
     for (k, step) in run.steps.iter().enumerate() {
         let gradient = model.evaluate(&step.x).unwrap().gradient;
         // The simplex's vertices are the origin and the unit vectors.
-        let gap =
-            gradient.iter().zip(&step.x).map(|(slope, value)| slope * value).sum::<f64>() - gradient.min().min(0.0);
-        assert!(step.objective - 1.32 <= gap + 1e-12 && step.objective - 1.32 <= 4.0 / (k + 1) as f64);
+        let gap = gradient
+            .iter()
+            .zip(&step.x)
+            .map(|(slope, value)| slope * value)
+            .sum::<f64>()
+            - gradient.min().min(0.0);
+        assert!(
+            step.objective - 1.32 <= gap + 1e-12 && step.objective - 1.32 <= 4.0 / (k + 1) as f64
+        );
     }
     within(run.result.unwrap().objective, 1.32, 1e-4);
 }
@@ -87,10 +115,17 @@ fn the_conditional_gradient_error_is_below_its_gap_and_falls_as_one_over_k() {
 fn the_conditional_gradient_converges_geometrically_on_a_ball() {
     let model = model! { var x; var y; minimize (x - 2.2)^2 + 4 * (y - 1)^2 + 0 * x * y; subject to x^2 + y^2 <= 1; };
     let best = optimal(model.solve_with(Sqp::default())).objective;
-    let run = record(&model, ConditionalGradient::over(Ball::new([0.0, 0.0], 1.0)));
+    let run = record(
+        &model,
+        ConditionalGradient::over(Ball::new([0.0, 0.0], 1.0)),
+    );
     assert!(
         run.steps.len() < 60
-            && run.steps.iter().enumerate().all(|(k, step)| step.objective - best <= 0.6_f64.powi(k as i32) + 1e-12)
+            && run
+                .steps
+                .iter()
+                .enumerate()
+                .all(|(k, step)| step.objective - best <= 0.6_f64.powi(k as i32) + 1e-12)
     );
     near(run.result.unwrap().objective, best);
 }
@@ -103,7 +138,8 @@ fn constrained_newton_converges_quadratically() {
         subject to x[0] + x[1] + x[2] <= 5;
     };
     for rule in [StepRule::default(), StepRule::Exact] {
-        let errors = record(&model, ConstrainedNewton::default().step(rule)).errors(&[1.0, 1.0, 0.0], 1e-14);
+        let errors =
+            record(&model, ConstrainedNewton::default().step(rule)).errors(&[1.0, 1.0, 0.0], 1e-14);
         assert!(errors.len() < 3 || order(&errors) > 1.7, "{errors:?}");
     }
 }
@@ -117,7 +153,8 @@ fn cutting_planes_raise_their_lower_bound_to_the_optimum() {
             && run
                 .steps
                 .windows(2)
-                .all(|pair| pair[0].objective <= pair[1].objective + 1e-12 && pair[1].objective <= -5.0 + 1e-12)
+                .all(|pair| pair[0].objective <= pair[1].objective + 1e-12
+                    && pair[1].objective <= -5.0 + 1e-12)
     );
     near(run.result.unwrap().objective, -5.0);
 }
@@ -125,22 +162,27 @@ fn cutting_planes_raise_their_lower_bound_to_the_optimum() {
 #[test]
 fn a_cut_through_a_feasible_point_reveals_non_convexity() {
     let ring = model! { var x in -2..=2, start 1.5; var y in 0..=2, start 1; minimize y + (x - 0.1)^2; subject to (x^2 - 1)^2 + x / 2 <= y + 0.4; };
-    fails(ring.solve_with(CuttingPlane::default()), ErrorKind::InvalidModel, &["not convex"]);
+    fails(
+        ring.solve_with(CuttingPlane::default()),
+        ErrorKind::InvalidModel,
+        &["not convex"],
+    );
 }
 
 #[test]
 fn linearization_is_finite_on_linear_programs() {
-    let program =
-        model! { var x >= 0; var y >= 0; maximize 3 * x + 5 * y; subject to x <= 4; y <= 6; 3 * x + 2 * y <= 18; };
+    let program = model! { var x >= 0; var y >= 0; maximize 3 * x + 5 * y; subject to x <= 4; y <= 6; 3 * x + 2 * y <= 18; };
     let run = record(&program, Linearization::default().scaled(false));
     assert!(run.steps.len() <= 6 && distance(&run.steps.last().unwrap().x, &[2.0, 6.0]) < 1e-13);
 }
 
 #[test]
 fn linearization_is_geometric_and_its_acceleration_superlinear() {
-    let plain = record(&Ridge::new(), Linearization::default().scaled(false)).errors(&[0.0; 3], 1e-10);
+    let plain =
+        record(&Ridge::new(), Linearization::default().scaled(false)).errors(&[0.0; 3], 1e-10);
     assert_linear(&plain);
-    let accelerated = record(&Ridge::new(), AcceleratedLinearization::default()).errors(&[0.0; 3], 1e-15);
+    let accelerated =
+        record(&Ridge::new(), AcceleratedLinearization::default()).errors(&[0.0; 3], 1e-15);
     assert_superlinear(&accelerated);
     assert!(3 * accelerated.len() < plain.len());
 }
@@ -148,8 +190,14 @@ fn linearization_is_geometric_and_its_acceleration_superlinear() {
 #[test]
 fn linearization_is_quadratic_when_n_constraints_are_active() {
     let lens = model! { var x, start 0.5; var y, start 3; maximize 5 * y; subject to (x - 0.6)^2 + y^2 <= 1; (x + 0.6)^2 + y^2 <= 1; };
-    assert!(order(&record(&lens, Linearization::default().scaled(false)).errors(&[0.0, 0.8], 1e-14)) > 1.8);
-    near(optimal(lens.solve_with(Linearization::default().delta(0.1))).objective, 4.0);
+    assert!(
+        order(&record(&lens, Linearization::default().scaled(false)).errors(&[0.0, 0.8], 1e-14))
+            > 1.8
+    );
+    near(
+        optimal(lens.solve_with(Linearization::default().delta(0.1))).objective,
+        4.0,
+    );
 }
 
 model! {
@@ -166,11 +214,12 @@ fn system_linearization_takes_newtons_steps_and_converges_quadratically() {
     let run = record(&Square::new(), SystemLinearization::default());
     let at = Square::new().evaluate(&run.steps[0].x).unwrap();
     let newton = at.jacobian.lu().solve(&at.constraints).unwrap();
-    (0..2).for_each(|i| within(run.steps[1].x[i], run.steps[0].x[i] - newton[i], 1e-9));
+    for i in 0..2 {
+        within(run.steps[1].x[i], run.steps[0].x[i] - newton[i], 1e-9);
+    }
     assert!(order(&run.errors(&[4.0, 3.0], 1e-13)) > 1.8);
 
-    let wide =
-        model! { var x[0..3], start 2; subject to sum(x[i]^4 * (i + 1) for i in 0..3) == 1; x[0] + x[1]^2 <= 0.5; };
+    let wide = model! { var x[0..3], start 2; subject to sum(x[i]^4 * (i + 1) for i in 0..3) == 1; x[0] + x[1]^2 <= 0.5; };
     let violations: Vec<f64> = record(&wide, SystemLinearization::default())
         .steps
         .iter()
@@ -182,12 +231,11 @@ fn system_linearization_takes_newtons_steps_and_converges_quadratically() {
 
 #[test]
 fn minimax_multipliers_sum_to_one_and_n_plus_one_pieces_give_quadratic_convergence() {
-    let model =
-        model! { var x, start 2; var y, start 2; minimize max(x^4 + y^2, (2 - x)^2 + (2 - y)^2, 2 * exp(y - x)); };
+    let model = model! { var x, start 2; var y, start 2; minimize max(x^4 + y^2, (2 - x)^2 + (2 - y)^2, 2 * exp(y - x)); };
     let run = record(&model, Minimax::default().scaled(false));
     assert!(order(&run.errors(&[1.0, 1.0], 1e-14)) > 1.7);
-    // The certificate takes the method's multipliers for the level t, whose condition is that they sum to 1. It would
-    // spend evaluations on estimates of its own if they did not.
+    // The certificate takes the method's multipliers for the level t, whose condition is that they
+    // sum to 1. It would spend evaluations on estimates of its own if they did not.
     assert_eq!(optimal(run.result).stats.certificate_evaluations, 3);
 }
 
@@ -198,24 +246,41 @@ fn the_secant_method_spends_two_values_a_step_and_reaches_its_order() {
     // The largest root of λ² − λ − 1, over the last cycle.
     assert!(order(&per_cycle(&errors, 2)).sqrt() > 1.5, "{errors:?}");
     let stats = optimal(run.result).stats;
-    assert_eq!((stats.objective_evaluations, stats.gradient_evaluations), (2 * stats.iterations + 2, 0));
+    assert_eq!(
+        (stats.objective_evaluations, stats.gradient_evaluations),
+        (2 * stats.iterations + 2, 0)
+    );
 }
 
 #[test]
 fn lagrange_newton_converges_quadratically_and_a_maximum_is_not_optimal() {
-    assert!(order(&record(&Ridge::new(), LagrangeNewton::default()).errors(&[0.0; 3], 1e-15)) > 1.7);
+    assert!(
+        order(&record(&Ridge::new(), LagrangeNewton::default()).errors(&[0.0; 3], 1e-15)) > 1.7
+    );
     let circle = model! { var x, start 0.7; var y, start 0.7; minimize 3 * x + 4 * y; subject to x^2 + y^2 == 1; };
     let run = record_with(&circle, LagrangeNewton::default(), Settings::new());
-    assert!(run.steps.iter().any(|step| distance(&step.x, &[0.6, 0.8]) < 1e-6), "it lands on the maximum first");
+    assert!(
+        run.steps
+            .iter()
+            .any(|step| distance(&step.x, &[0.6, 0.8]) < 1e-6),
+        "it lands on the maximum first"
+    );
     let solution = run.result.unwrap();
-    assert!(solution.status != Status::Optimal || (solution.objective + 5.0).abs() < 1e-6, "{solution}");
+    assert!(
+        solution.status != Status::Optimal || (solution.objective + 5.0).abs() < 1e-6,
+        "{solution}"
+    );
 }
 
 #[test]
 fn a_penalty_implies_the_multiplier_and_keeps_the_books_bounds() {
-    let (multiplier, mut previous) = (2.5, f64::INFINITY);
+    let multiplier = 2.5;
+    let mut previous = f64::INFINITY;
     for weight in [10.0, 1e2, 1e3, 1e4] {
-        let run = record(&Disc::new(), Penalty::default().first_weight(weight).stages(1));
+        let run = record(
+            &Disc::new(),
+            Penalty::default().first_weight(weight).stages(1),
+        );
         let end = run.steps.last().unwrap();
         assert!(
             end.violation <= multiplier / weight
@@ -225,8 +290,20 @@ fn a_penalty_implies_the_multiplier_and_keeps_the_books_bounds() {
         assert!(error < 0.2 * std::mem::replace(&mut previous, error));
     }
     assert!(previous < 1e-3);
-    near(Disc::new().solve_with(Penalty::default().inner(ConjugateDirections::default())).unwrap().objective, -5.0);
-    near(Disc::new().solve_with(Penalty::default().inner(Newton::default())).unwrap().objective, -5.0);
+    near(
+        Disc::new()
+            .solve_with(Penalty::default().inner(ConjugateDirections::default()))
+            .unwrap()
+            .objective,
+        -5.0,
+    );
+    near(
+        Disc::new()
+            .solve_with(Penalty::default().inner(Newton::default()))
+            .unwrap()
+            .objective,
+        -5.0,
+    );
 }
 
 #[test]
@@ -234,13 +311,28 @@ fn the_barrier_follows_its_path_and_implies_the_multiplier() {
     let wall = model! { var x, start 3; minimize -x; subject to x <= 0; };
     for weight in [1.0, 1e-2, 1e-4_f64] {
         within(
-            record(&wall, Barrier::default().first_weight(weight).stages(1)).steps.last().unwrap().x[0],
+            record(&wall, Barrier::default().first_weight(weight).stages(1))
+                .steps
+                .last()
+                .unwrap()
+                .x[0],
             -weight.sqrt(),
             1e-8,
         );
     }
-    let end = record(&Disc::new(), Barrier::default().first_weight(1e-2).stages(7)).steps.pop().unwrap().x;
-    within(1e-8 / (end[0].powi(2) + end[1].powi(2) - 1.0).powi(2), 2.5, 1e-3);
+    let end = record(
+        &Disc::new(),
+        Barrier::default().first_weight(1e-2).stages(7),
+    )
+    .steps
+    .pop()
+    .unwrap()
+    .x;
+    within(
+        1e-8 / (end[0].powi(2) + end[1].powi(2) - 1.0).powi(2),
+        2.5,
+        1e-3,
+    );
 }
 
 #[test]
@@ -254,10 +346,24 @@ fn projection_keeps_every_iterate_feasible_in_every_direction() {
     ];
     let sphere = model! { var x[i in 0..3], start [0.6, 0.0, 0.8][i]; minimize x[0] + 2 * x[1] + 2 * x[2]; subject to sum(x[i]^2 for i in 0..3) == 1; };
     for direction in directions {
-        let run = record_with(&sphere, Projection::default().direction(direction), Settings::new());
-        assert!(run.steps.iter().all(|step| step.violation < 1e-9), "{direction:?}");
+        let run = record_with(
+            &sphere,
+            Projection::default().direction(direction),
+            Settings::new(),
+        );
+        assert!(
+            run.steps.iter().all(|step| step.violation < 1e-9),
+            "{direction:?}"
+        );
         near(run.result.unwrap().objective, -3.0);
-        within(Disc::new().solve_with(Projection::default().direction(direction)).unwrap().objective, -5.0, 1e-5);
+        within(
+            Disc::new()
+                .solve_with(Projection::default().direction(direction))
+                .unwrap()
+                .objective,
+            -5.0,
+            1e-5,
+        );
     }
 }
 
@@ -268,17 +374,39 @@ fn projection_solves_a_quadratic_under_linear_equalities_in_n_minus_m_steps() {
         minimize sum((i + 1) * (x[i] - 1)^2 for i in 0..6);
         subject to sum(x[i] for i in 0..6) == 1; x[1] == 2 * x[2];
     };
-    assert_eq!(optimal(model.solve_with(Projection::default())).stats.iterations, 4);
+    assert_eq!(
+        optimal(model.solve_with(Projection::default()))
+            .stats
+            .iterations,
+        4
+    );
 }
 
 #[test]
 fn what_only_the_data_reveal_is_a_clear_error() {
-    let quadrant = model! { var x >= 0; var y >= 0; minimize (x - 1)^2 + y^2; subject to x - y <= 3; };
-    fails(quadrant.solve_with(ConditionalGradient::default()), ErrorKind::InvalidModel, &["unbounded"]);
-    fails(quadrant.solve_with(CuttingPlane::default()), ErrorKind::InvalidModel, &["bounded box"]);
+    let quadrant =
+        model! { var x >= 0; var y >= 0; minimize (x - 1)^2 + y^2; subject to x - y <= 3; };
+    fails(
+        quadrant.solve_with(ConditionalGradient::default()),
+        ErrorKind::InvalidModel,
+        &["unbounded"],
+    );
+    fails(
+        quadrant.solve_with(CuttingPlane::default()),
+        ErrorKind::InvalidModel,
+        &["bounded box"],
+    );
     let wide = model! { var x[0..3]; subject to sum(x[i] for i in 0..3) == 1; };
-    fails(wide.solve_with(Secant::default()), ErrorKind::InvalidModel, &["square", "1 equations in 3"]);
+    fails(
+        wide.solve_with(Secant::default()),
+        ErrorKind::InvalidModel,
+        &["square", "1 equations in 3"],
+    );
     let negative = model! { param weight: f64 = -1.0; var x in 0..=1; minimize weight * x^2; };
-    fails(negative.solve_with(LevenbergMarquardt::default()), ErrorKind::InvalidModel, &["negative"]);
+    fails(
+        negative.solve_with(LevenbergMarquardt::default()),
+        ErrorKind::InvalidModel,
+        &["negative"],
+    );
     near(optimal(negative.solve()).objective, -1.0);
 }

@@ -27,10 +27,15 @@ impl Method for TakeHessian<'_> {
 
 /// For a model that minimises, with `x` inside its bounds.
 fn assert_paths_agree(model: &impl Algebraic, x: &[f64]) {
-    let (fast, lagrangian) = (model.evaluate(x).unwrap(), Mutex::default());
-    let weights: Vec<f64> = (0..fast.constraints.len()).map(|row| (row as f64 + 1.0).sin()).collect();
+    let fast = model.evaluate(x).unwrap();
+    let lagrangian = Mutex::default();
+    let weights: Vec<f64> = (0..fast.constraints.len())
+        .map(|row| (row as f64 + 1.0).sin())
+        .collect();
     fails(
-        model.with(Settings::new().start(x)).solve_with(TakeHessian(&weights, &lagrangian)),
+        model
+            .with(Settings::new().start(x))
+            .solve_with(TakeHessian(&weights, &lagrangian)),
         ErrorKind::Interrupted,
         &[],
     );
@@ -40,22 +45,30 @@ fn assert_paths_agree(model: &impl Algebraic, x: &[f64]) {
             .enumerate()
             .map(|(k, &value)| HyperDual64::new(value, f64::from(k == i), f64::from(k == j), 0.0))
             .collect();
-        let (objective, rows) = (model.objective_at(&duals).unwrap(), model.constraints_at(&duals).unwrap());
+        let objective = model.objective_at(&duals).unwrap();
+        let rows = model.constraints_at(&duals).unwrap();
         let mut pairs = vec![
             (fast.objective, objective.re),
             (fast.gradient[i], objective.eps1),
             (fast.hessian[(i, j)], objective.eps1eps2),
         ];
-        pairs.extend(
-            rows.iter()
-                .enumerate()
-                .flat_map(|(row, value)| [(fast.constraints[row], value.re), (fast.jacobian[(row, i)], value.eps1)]),
-        );
+        pairs.extend(rows.iter().enumerate().flat_map(|(row, value)| {
+            [
+                (fast.constraints[row], value.re),
+                (fast.jacobian[(row, i)], value.eps1),
+            ]
+        }));
         pairs.push((
             lagrangian.lock().unwrap()[(i, j)],
-            rows.iter().zip(&weights).fold(objective.eps1eps2, |sum, (row, weight)| sum + weight * row.eps1eps2),
+            rows.iter()
+                .zip(&weights)
+                .fold(objective.eps1eps2, |sum, (row, weight)| {
+                    sum + weight * row.eps1eps2
+                }),
         ));
-        pairs.into_iter().for_each(|(got, want)| within(got, want, 1e-9));
+        for (got, want) in pairs {
+            within(got, want, 1e-9);
+        }
     }
 }
 
@@ -106,7 +119,8 @@ operators! {
 }
 
 model! {
-    /// Every construct, with `n` deciding how many lanes a batch fills and `links` which slots coincide.
+    /// Every construct, with `n` deciding how many lanes a batch fills and `links` which slots
+    /// coincide.
     struct Constructs;
     param n: usize;
     param links: Vec<(usize, usize)>;
@@ -183,11 +197,18 @@ fn awkward_points() {
         [atan2(2, x)] at 0.0 => [PI / 2.0, -0.5, 0.0];
         [if x > 0 { sqrt(x) } else { x^2 }] at -1.0 => [1.0, -2.0, 2.0];
     }
-    let softplus = model! { var x; minimize ln(1 + exp(x)); }.evaluate(&[400.0]).unwrap();
+    let softplus = model! { var x; minimize ln(1 + exp(x)); }
+        .evaluate(&[400.0])
+        .unwrap();
     assert!((softplus.gradient[0] - 1.0).abs() < 1e-12 && softplus.hessian[(0, 0)].abs() < 1e-12);
     let pole = model! { var x; minimize x^-2; };
     assert_eq!(
-        (pole.evaluate(&[0.0]).unwrap().objective, pole.objective_at(&[Dual2_64::new(0.0, 1.0, 0.0)]).unwrap().re),
+        (
+            pole.evaluate(&[0.0]).unwrap().objective,
+            pole.objective_at(&[Dual2_64::new(0.0, 1.0, 0.0)])
+                .unwrap()
+                .re
+        ),
         (INFINITY, INFINITY)
     );
 }
@@ -195,7 +216,12 @@ fn awkward_points() {
 #[test]
 fn an_infinite_slope_does_not_spread_to_other_variables() {
     let model = model! { var x; var y; minimize (1 + sqrt(x)) * y^2; };
-    assert_eq!(model.evaluate(&[0.0, 3.0]).unwrap().gradient.as_slice(), [f64::INFINITY, 6.0]);
-    let along_y = model.objective_at(&[Dual2_64::from(0.0), Dual2_64::new(3.0, 1.0, 0.0)]).unwrap();
+    assert_eq!(
+        model.evaluate(&[0.0, 3.0]).unwrap().gradient.as_slice(),
+        [f64::INFINITY, 6.0]
+    );
+    let along_y = model
+        .objective_at(&[Dual2_64::from(0.0), Dual2_64::new(3.0, 1.0, 0.0)])
+        .unwrap();
     assert_eq!((along_y.re, along_y.v1, along_y.v2), (9.0, 6.0, 2.0));
 }

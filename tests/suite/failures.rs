@@ -1,11 +1,17 @@
-//! Failures in the model's names, and every method on infeasible, unbounded and degenerate problems.
+//! Failures in the model's names, and every method on infeasible, unbounded and degenerate
+//! problems.
 
 use crate::support::*;
 use optim::compare::Row;
 use optim::prelude::*;
 
 fn every_method(model: &(impl Model + Sync)) -> Vec<Row> {
-    let rows = optim::compare(model).budget(3_000.0).run().unwrap().rows().to_vec();
+    let rows = optim::compare(model)
+        .budget(3_000.0)
+        .run()
+        .unwrap()
+        .rows()
+        .to_vec();
     assert!(rows.len() >= 3);
     rows
 }
@@ -17,7 +23,11 @@ fn all_end_as(model: &(impl Model + Sync), kind: ErrorKind, excused: &[&str]) {
         let is_honest = row.outcome == Err(kind)
             || row.outcome == Err(ErrorKind::Limit)
             || (excused.contains(&row.method.as_str()) && row.outcome != Ok(Status::Optimal));
-        assert!(is_honest, "{}: {:?} {:?}", row.method, row.outcome, row.note);
+        assert!(
+            is_honest,
+            "{}: {:?} {:?}",
+            row.method, row.outcome, row.note
+        );
     }
 }
 
@@ -86,13 +96,19 @@ fn degenerate_problems_are_solved_or_given_up_but_not_misreported() {
         for row in rows {
             match row.outcome {
                 Ok(_) => assert!(
-                    row.violation <= Some(1e-6) && (row.objective.unwrap() - optimum).abs() < accuracy,
+                    row.violation <= Some(1e-6)
+                        && (row.objective.unwrap() - optimum).abs() < accuracy,
                     "{}: {:?}",
                     row.method,
                     row.objective
                 ),
                 Err(kind) => {
-                    assert!(matches!(kind, ErrorKind::Limit | ErrorKind::Stalled), "{}: {:?}", row.method, row.note)
+                    assert!(
+                        matches!(kind, ErrorKind::Limit | ErrorKind::Stalled),
+                        "{}: {:?}",
+                        row.method,
+                        row.note
+                    )
                 }
             }
         }
@@ -132,7 +148,12 @@ fn a_hard_start_is_not_infeasible() {
     let flat = model! { var x[0..3]; minimize sum(x[i]^2 for i in 0..3); subject to prod(x[i] for i in 0..3) == 1; };
     near(optimal(flat.solve()).objective, 3.0);
     // The violation has a local minimum on the way.
-    near(optimal(model! { var x; subject to x^3 - 2 * x + 2 == 0; }.solve()).vars.x, -1.769_292_354);
+    near(
+        optimal(model! { var x; subject to x^3 - 2 * x + 2 == 0; }.solve())
+            .vars
+            .x,
+        -1.769_292_354,
+    );
     let centre = model! { var x; var y; subject to x^2 + y^2 == 4; x * y == 1; };
     optimal(centre.solve());
     // Wächter and Biegler's example, on which interior-point steps alone stall.
@@ -143,22 +164,46 @@ fn a_hard_start_is_not_infeasible() {
 #[test]
 fn unboundedness_names_the_variables_that_run_away() {
     let model = model! { var settled; var debt <= 0; maximize -debt - (settled - 1)^2; };
-    assert_eq!(fails(model.solve(), ErrorKind::Unbounded, &["`debt` falls"]).culprits(), ["debt"]);
-    fails(model! { var x >= 1; maximize ln(x); }.solve(), ErrorKind::Unbounded, &["`x` grows"]);
-    fails(model! { var x; var y; minimize -x; subject to y == x^2; }.solve(), ErrorKind::Unbounded, &["`y` grows"]);
+    assert_eq!(
+        fails(model.solve(), ErrorKind::Unbounded, &["`debt` falls"]).culprits(),
+        ["debt"]
+    );
+    fails(
+        model! { var x >= 1; maximize ln(x); }.solve(),
+        ErrorKind::Unbounded,
+        &["`x` grows"],
+    );
+    fails(
+        model! { var x; var y; minimize -x; subject to y == x^2; }.solve(),
+        ErrorKind::Unbounded,
+        &["`y` grows"],
+    );
     fails(
         model! { var x; var y; minimize x + y; subject to x - 2 * y == 1; }.solve(),
         ErrorKind::Unbounded,
         &["`x` falls", "`y` falls"],
     );
-    fails(model! { var x >= 0, start 1; minimize ln(x); }.solve(), ErrorKind::Unbounded, &["bound of `x`"]);
     fails(
-        model! { var x >= 0, start 1; var y >= 0, start 1; maximize x; subject to x * y == 1; }.solve(),
+        model! { var x >= 0, start 1; minimize ln(x); }.solve(),
+        ErrorKind::Unbounded,
+        &["bound of `x`"],
+    );
+    fails(
+        model! { var x >= 0, start 1; var y >= 0, start 1; maximize x; subject to x * y == 1; }
+            .solve(),
         ErrorKind::Unbounded,
         &["`x` grows"],
     );
-    fails(model! { var x; minimize x^3; }.solve(), ErrorKind::Unbounded, &["`x` falls"]);
-    fails(model! { var x; var y; minimize x * y; }.solve(), ErrorKind::Unbounded, &[]);
+    fails(
+        model! { var x; minimize x^3; }.solve(),
+        ErrorKind::Unbounded,
+        &["`x` falls"],
+    );
+    fails(
+        model! { var x; var y; minimize x * y; }.solve(),
+        ErrorKind::Unbounded,
+        &[],
+    );
     fails(
         model! { var x[0..500] >= 0; maximize x[7] - sum(x[i] for i in 8..500); }.solve(),
         ErrorKind::Unbounded,
@@ -169,14 +214,33 @@ fn unboundedness_names_the_variables_that_run_away() {
 #[test]
 fn a_far_optimum_is_not_unbounded() {
     for far in [1e9, 1e15, 1e22] {
-        near(optimal(model! { param far: f64; var x >= 0; minimize x^2 / (2 * far) - x; }.solve()).vars.x, far);
-        near(optimal(model! { param far: f64; var x in 0..=far; maximize x; }.solve()).vars.x, far);
+        near(
+            optimal(model! { param far: f64; var x >= 0; minimize x^2 / (2 * far) - x; }.solve())
+                .vars
+                .x,
+            far,
+        );
+        near(
+            optimal(model! { param far: f64; var x in 0..=far; maximize x; }.solve())
+                .vars
+                .x,
+            far,
+        );
     }
     near(
-        optimal(model! { var x >= 0; var y >= 0; maximize x + y; subject to x + 2 * y <= 1e12; }.solve()).objective,
+        optimal(
+            model! { var x >= 0; var y >= 0; maximize x + y; subject to x + 2 * y <= 1e12; }
+                .solve(),
+        )
+        .objective,
         1e12,
     );
-    near(optimal(model! { var x <= 100; maximize exp(x); }.solve()).vars.x, 100.0);
+    near(
+        optimal(model! { var x <= 100; maximize exp(x); }.solve())
+            .vars
+            .x,
+        100.0,
+    );
 }
 
 #[test]
@@ -184,7 +248,12 @@ fn an_undefined_value_is_named_with_its_index() {
     let rows = model! { var x[i in 0..3] in -2..=if i == 1 { -1 } else { 5 }, start 1; subject to growth[i in 0..3]: ln(x[i]) <= 1; };
     fails(rows.solve(), ErrorKind::Evaluation, &["growth[1]"]);
     let terms = model! { var x in 0..=1; minimize sum(sqrt(3.5 - i - x / 4) for i in 0..5); };
-    fails(terms.solve(), ErrorKind::Evaluation, &["the objective at i = 4"]);
-    let inner = model! { var x <= -1; let root = sqrt(x); minimize x^2; subject to outer: root <= 1; };
+    fails(
+        terms.solve(),
+        ErrorKind::Evaluation,
+        &["the objective at i = 4"],
+    );
+    let inner =
+        model! { var x <= -1; let root = sqrt(x); minimize x^2; subject to outer: root <= 1; };
     fails(inner.solve(), ErrorKind::Evaluation, &["`root`", "`outer`"]);
 }

@@ -58,7 +58,9 @@ fn models_results_and_errors_cross_threads() {
     }
     let model = is_shareable(FromMacro::new());
     let best = std::thread::scope(|scope| {
-        scope.spawn(|| is_shareable(model.with(is_shareable(optim::Settings::new())).solve())).join()
+        scope
+            .spawn(|| is_shareable(model.with(is_shareable(optim::Settings::new())).solve()))
+            .join()
     });
     near(optimal(best.unwrap()).vars.x, 6.0);
 }

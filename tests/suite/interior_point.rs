@@ -8,7 +8,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 static OUTSIDE: AtomicUsize = AtomicUsize::new(0);
 
 fn watched<D: Scalar>(x: D) -> D {
-    OUTSIDE.fetch_add(usize::from(!(0.0..=1.0).contains(&x.re())), Ordering::Relaxed);
+    OUTSIDE.fetch_add(
+        usize::from(!(0.0..=1.0).contains(&x.re())),
+        Ordering::Relaxed,
+    );
     x
 }
 
@@ -23,9 +26,13 @@ fn it_never_evaluates_outside_the_bounds() {
 
 #[test]
 fn it_steps_back_from_undefined_values() {
-    let model =
-        model! { var x, start 40; var y, start 40; minimize x + y - ln(x) - 2 * sqrt(y); subject to ln(x + y) <= 5; };
-    assert!(distance(optimal(model.solve_with(InteriorPoint::default())).point(), &[1.0, 1.0]) < 1e-6);
+    let model = model! { var x, start 40; var y, start 40; minimize x + y - ln(x) - 2 * sqrt(y); subject to ln(x + y) <= 5; };
+    assert!(
+        distance(
+            optimal(model.solve_with(InteriorPoint::default())).point(),
+            &[1.0, 1.0]
+        ) < 1e-6
+    );
 }
 
 #[test]
@@ -45,7 +52,8 @@ fn restoration_recovers_where_no_step_is_acceptable() {
 }
 
 model! {
-    /// The least integral of u² that moves a unit mass one unit in unit time, from rest to rest, is 12.
+    /// The least integral of u² that moves a unit mass one unit in unit time, from rest to rest, is
+    /// 12.
     struct Move;
     param n: usize;
     var x[0..=n];
@@ -73,7 +81,10 @@ fn both_updates_solve_small_and_large_problems() {
         let exact = 12.0 / (1.0 - (n as f64).powi(-2));
         near(best.objective, exact);
         within(best.duals.arrives, 2.0 * exact, 1e-4);
-        assert!(best.stats.iterations < 25 && best.to_string().lines().count() < 40, "{best}");
+        assert!(
+            best.stats.iterations < 25 && best.to_string().lines().count() < 40,
+            "{best}"
+        );
     }
 }
 
@@ -99,7 +110,8 @@ fn a_grid_problem_gives_the_same_bits_on_any_number_of_threads() {
             .unwrap()
             .install(|| optimal(Plate::new(200).solve()))
     };
-    let (one, three) = (solve(1), solve(3));
+    let one = solve(1);
+    let three = solve(3);
     near(one.vars.z[(100, 100)], 1.0);
     assert!(one.point() == three.point());
 }
@@ -107,6 +119,9 @@ fn a_grid_problem_gives_the_same_bits_on_any_number_of_threads() {
 #[test]
 fn a_large_steep_objective_is_not_drowned_by_the_regularisation() {
     let model = model! { var x[1..=3000] >= 0, start 2; minimize sum((x[i] - 10 * i)^4 for i in 1..=3000); };
-    let best = model.with(Settings::new().max_iterations(150)).solve_with(InteriorPoint::default()).unwrap();
+    let best = model
+        .with(Settings::new().max_iterations(150))
+        .solve_with(InteriorPoint::default())
+        .unwrap();
     assert!(best.objective < 1e-6, "{}", best.objective);
 }

@@ -14,7 +14,10 @@ fn value(model: &impl Model, x: &[f64]) -> f64 {
 #[test]
 fn precedence_is_that_of_mathematics_and_arithmetic_is_real() {
     near(
-        value(&model! { var x; minimize -x^2 + 2^3^2 - 2 * -x^-1 + 1 / 2 + 7 % 4 * x - 8 / 4 / 2; }, &[2.0]),
+        value(
+            &model! { var x; minimize -x^2 + 2^3^2 - 2 * -x^-1 + 1 / 2 + 7 % 4 * x - 8 / 4 / 2; },
+            &[2.0],
+        ),
         -4.0 + 512.0 + 1.0 + 0.5 + 6.0 - 1.0,
     );
 }
@@ -30,7 +33,10 @@ fn any_rust_number_converts() {
         var x;
         minimize x * (small + wide + single + whole + sum(b for b in &boxed) + boxed.len() + u8::MAX + { small * 2 } + small as f64 + (whole * 4.0).sqrt());
     };
-    near(value(&model, &[1.0]), 2.0 - 3.0 + 0.5 + 4.0 + 5.0 + 1.0 + 255.0 + 4.0 + 2.0 + 4.0);
+    near(
+        value(&model, &[1.0]),
+        2.0 - 3.0 + 0.5 + 4.0 + 5.0 + 1.0 + 255.0 + 4.0 + 2.0 + 4.0,
+    );
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -50,20 +56,29 @@ fn spread(a: &Plant, b: &Plant) -> usize {
 }
 
 fn polynomial<D: Scalar>(x: D, coefficients: &[f64], degree: usize) -> D {
-    coefficients[..=degree].iter().rev().fold(D::from(0.0), |sum, &coefficient| sum * x + coefficient)
+    coefficients[..=degree]
+        .iter()
+        .rev()
+        .fold(D::from(0.0), |sum, &coefficient| sum * x + coefficient)
 }
 
 #[test]
 fn generators_and_conditions_take_any_rust_data() {
     let plants = [
-        Plant { fuel: Fuel::Coal, sites: vec![0, 1], open: true },
-        Plant { fuel: Fuel::Wind, sites: vec![2], open: false },
+        Plant {
+            fuel: Fuel::Coal,
+            sites: vec![0, 1],
+            open: true,
+        },
+        Plant {
+            fuel: Fuel::Wind,
+            sites: vec![2],
+            open: false,
+        },
     ];
-    let (plants, tax, names) = (
-        &plants[..],
-        HashMap::from([(Fuel::Coal, 10.0), (Fuel::Wind, 1.0)]),
-        BTreeMap::from([("a", 1_usize), ("b", 2)]),
-    );
+    let plants = &plants[..];
+    let tax = HashMap::from([(Fuel::Coal, 10.0), (Fuel::Wind, 1.0)]);
+    let names = BTreeMap::from([("a", 1_usize), ("b", 2)]);
     let model = model! {
         param plants: &[Plant];
         param tax: HashMap<Fuel, f64>;
@@ -79,7 +94,10 @@ fn generators_and_conditions_take_any_rust_data() {
             + if matches!(plants[0].fuel, Fuel::Coal) { polynomial(x[1], &weights, 2) } else { 0 }
             + polynomial(2, &weights, 1);
     };
-    near(value(&model, &[1.0; 3]), 21.0 + 100.0 + 1.0 + 2.0 + 3.0 + 6.0 + 6.0 + 5.0);
+    near(
+        value(&model, &[1.0; 3]),
+        21.0 + 100.0 + 1.0 + 2.0 + 3.0 + 6.0 + 6.0 + 5.0,
+    );
 }
 
 #[test]
@@ -100,9 +118,10 @@ fn a_chain_of_lets_does_not_blow_up() {
         ([$($done:tt)*] $last:ident) => { model! { var x; let a = x; $($done)* minimize $last; } };
         ([$($done:tt)*] $from:ident $to:ident $($rest:ident)*) => { doubling!([$($done)* let $to = sqrt($from * $from + $from * $from) / sqrt(2);] $to $($rest)*) };
     }
-    let at = doubling!([] a b c d e f g h i j k l m n o p q r s t u v w y z aa bb cc dd ee ff gg hh)
-        .evaluate(&[3.0])
-        .unwrap();
+    let at =
+        doubling!([] a b c d e f g h i j k l m n o p q r s t u v w y z aa bb cc dd ee ff gg hh)
+            .evaluate(&[3.0])
+            .unwrap();
     near(at.objective, 3.0);
     near(at.gradient[0], 1.0);
 }
@@ -123,7 +142,10 @@ fn results_are_typed_indexed_as_in_the_model_and_priced_in_its_sense() {
     let best = optimal(Grid::new().clone().solve());
     assert!(distance(best.point(), &[3.0, 14.0, 5.0, 23.0, 24.0, 25.0, 2.0]) < 1e-6);
     near(best.vars.u[(2, 4)], 24.0);
-    assert_eq!((best.vars.u.get((0, 3)), best.vars.u.index_ranges()), (None, [1..3, 3..6]));
+    assert_eq!(
+        (best.vars.u.get((0, 3)), best.vars.u.index_ranges()),
+        (None, [1..3, 3..6])
+    );
     near(DMatrix::from(&best.vars.u)[(0, 1)], 14.0);
     assert_eq!(DVector::from(&best.vars.u).as_slice(), &best.point()[..6]);
     near(best.duals.cut[1], 0.5);
@@ -132,7 +154,9 @@ fn results_are_typed_indexed_as_in_the_model_and_priced_in_its_sense() {
     near(best.bound_duals.u[(1, 3)], 0.0);
     let report = best.to_string();
     assert!(
-        ["Grid: Optimal, maximum 93", "u[2, 5]", "cut[5]", "band"].iter().all(|word| report.contains(word)),
+        ["Grid: Optimal, maximum 93", "u[2, 5]", "cut[5]", "band"]
+            .iter()
+            .all(|word| report.contains(word)),
         "{report}"
     );
 }
@@ -152,19 +176,35 @@ fn a_model_with_empty_families_is_solved() {
 #[test]
 fn the_class_is_in_the_types() {
     fn class_of<
-        M: Model<Objective: 'static, Structure: 'static, Bounds: 'static, Equalities: 'static, Inequalities: 'static>,
+        M: Model<
+                Objective: 'static,
+                Structure: 'static,
+                Bounds: 'static,
+                Equalities: 'static,
+                Inequalities: 'static,
+            >,
     >(
         _: M,
     ) -> TypeId {
-        TypeId::of::<(M::Objective, M::Structure, M::Bounds, M::Equalities, M::Inequalities)>()
+        TypeId::of::<(
+            M::Objective,
+            M::Structure,
+            M::Bounds,
+            M::Equalities,
+            M::Inequalities,
+        )>()
     }
-    use class::{Absent, LargestOf, Linear, Nonlinear, Present, Quadratic, SumOfSquares, Unstructured};
+    use class::{
+        Absent, LargestOf, Linear, Nonlinear, Present, Quadratic, SumOfSquares, Unstructured,
+    };
     assert_eq!(
         class_of(model! { var x >= 0; minimize x / 2; subject to 3 * x == 1; }),
         TypeId::of::<(Linear, Unstructured, Present, Linear, Absent)>()
     );
     assert_eq!(
-        class_of(model! { var x; let r = x - 1; minimize 2 * sum(r^2 / k for k in 1..3) + 1; subject to x^2 <= 1; }),
+        class_of(
+            model! { var x; let r = x - 1; minimize 2 * sum(r^2 / k for k in 1..3) + 1; subject to x^2 <= 1; }
+        ),
         TypeId::of::<(Quadratic, SumOfSquares, Absent, Absent, Nonlinear)>()
     );
     assert_eq!(
@@ -187,5 +227,8 @@ fn a_flat_sum_of_five_thousand_terms_compiles() {
         ([] $($terms:tt)*) => { model! { var x[0..2]; minimize 0 $($terms)* $($terms)* $($terms)* $($terms)* $($terms)*; } };
         ([$first:tt $($rest:tt)*] $($terms:tt)*) => { tenfold!([$($rest)*] $($terms)* $($terms)* $($terms)* $($terms)* $($terms)* $($terms)* $($terms)* $($terms)* $($terms)* $($terms)*) };
     }
-    near(value(&tenfold!([a b c] + x[0] * x[1]), &[2.0, 3.0]), 30_000.0);
+    near(
+        value(&tenfold!([a b c] + x[0] * x[1]), &[2.0, 3.0]),
+        30_000.0,
+    );
 }

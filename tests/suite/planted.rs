@@ -1,4 +1,5 @@
-//! Convex programs built around a known optimum and multipliers, which every applicable method must find.
+//! Convex programs built around a known optimum and multipliers, which every applicable method must
+//! find.
 
 use crate::support::*;
 use optim::nalgebra::{DMatrix, DVector};
@@ -21,24 +22,40 @@ struct Plant {
 
 fn plants() -> impl Strategy<Value = Plant> {
     let numbers = |count: usize| prop::collection::vec(-1.0..1.0_f64, count);
-    (numbers(N), numbers(M * N), numbers(N * N), numbers(M), 1..=2_usize).prop_map(
-        |(optimum, normals, root, sizes, active)| {
-            // The dominant diagonals keep the active rows independent and the objective strictly convex.
-            let normals = DMatrix::from_vec(M, N, normals) + DMatrix::from_diagonal_element(M, N, 2.5);
+    (
+        numbers(N),
+        numbers(M * N),
+        numbers(N * N),
+        numbers(M),
+        1..=2_usize,
+    )
+        .prop_map(|(optimum, normals, root, sizes, active)| {
+            // The dominant diagonals keep the active rows independent and the objective strictly
+            // convex.
+            let normals =
+                DMatrix::from_vec(M, N, normals) + DMatrix::from_diagonal_element(M, N, 2.5);
             let [multipliers, slacks] = [true, false].map(|of_active| {
-                (0..M).map(|i| if (i < active) == of_active { 1.5 + sizes[i] } else { 0.0 }).collect::<Vec<_>>()
+                (0..M)
+                    .map(|i| {
+                        if (i < active) == of_active {
+                            1.5 + sizes[i]
+                        } else {
+                            0.0
+                        }
+                    })
+                    .collect::<Vec<_>>()
             });
             let gradient = -normals.tr_mul(&DVector::from(multipliers.clone()));
             Plant {
                 optimum,
                 normals,
-                root: 0.4 * DMatrix::from_vec(N, N, root) + DMatrix::from_diagonal_element(N, N, 1.5),
+                root: 0.4 * DMatrix::from_vec(N, N, root)
+                    + DMatrix::from_diagonal_element(N, N, 1.5),
                 gradient,
                 slacks,
                 multipliers,
             }
-        },
-    )
+        })
 }
 
 macro_rules! planted {

@@ -5,7 +5,8 @@ use optim::prelude::*;
 
 #[test]
 fn kinks_in_convex_position_are_solved_exactly() {
-    let median = optimal(model! { var m; minimize sum(abs(m - y) for y in [1, 2, 7, 9, 40]); }.solve());
+    let median =
+        optimal(model! { var m; minimize sum(abs(m - y) for y in [1, 2, 7, 9, 40]); }.solve());
     assert!(median.point().len() == 1 && median.to_string().lines().count() < 7);
     near(median.vars.m, 7.0);
     let maximin = optimal(model! { var x; maximize min(x, 4 - x, 3) - abs(x - 2) / 2; }.solve());
@@ -18,19 +19,32 @@ fn kinks_in_convex_position_are_solved_exactly() {
 
 #[test]
 fn a_kink_in_a_constraint_keeps_its_name_and_price() {
-    let diamond =
-        model! { var x; var y; maximize 2 * x + y; subject to budget: abs(x) + abs(y) <= 3; floor: min(x, y) >= -5; };
+    let diamond = model! { var x; var y; maximize 2 * x + y; subject to budget: abs(x) + abs(y) <= 3; floor: min(x, y) >= -5; };
     let best = optimal(diamond.solve());
     near(best.objective, 6.0);
     near(best.duals.budget, 2.0);
-    near(optimal(diamond.with(Settings::new().warm_start(&best)).solve()).objective, 6.0);
+    near(
+        optimal(diamond.with(Settings::new().warm_start(&best)).solve()).objective,
+        6.0,
+    );
 }
 
 #[test]
 fn kinks_out_of_convex_position_keep_their_meaning() {
-    near(optimal(model! { var x in -1..=3, start 0.5; maximize abs(x); }.solve()).objective, 3.0);
-    near(optimal(model! { var x, start 0.5; minimize x^2; subject to abs(x) >= 2; }.solve()).objective, 4.0);
-    near(optimal(model! { var x, start 0.5; minimize (x - 5)^2; subject to abs(x) == 2; }.solve()).objective, 9.0);
+    near(
+        optimal(model! { var x in -1..=3, start 0.5; maximize abs(x); }.solve()).objective,
+        3.0,
+    );
+    near(
+        optimal(model! { var x, start 0.5; minimize x^2; subject to abs(x) >= 2; }.solve())
+            .objective,
+        4.0,
+    );
+    near(
+        optimal(model! { var x, start 0.5; minimize (x - 5)^2; subject to abs(x) == 2; }.solve())
+            .objective,
+        9.0,
+    );
     // Only the data say which of these two is convex.
     let weighted = model! { param weights: [f64; 2] = [1.0, -1.0]; var x[0..2] in -1..=2, start 0.5; minimize sum(weights[i] * abs(x[i]) for i in 0..2); };
     near(optimal(weighted.solve()).objective, -2.0);
@@ -41,13 +55,16 @@ const LONG: usize = 100_000;
 
 #[test]
 fn a_function_of_a_long_sum_stays_sparse() {
-    let model =
-        model! { var x[0..LONG]; minimize sum((x[i] - 1)^2 for i in 0..LONG) + sum(x[i] for i in 0..LONG)^2 / LONG; };
+    let model = model! { var x[0..LONG]; minimize sum((x[i] - 1)^2 for i in 0..LONG) + sum(x[i] for i in 0..LONG)^2 / LONG; };
     let best = optimal(model.solve());
     assert_eq!(best.point().len(), LONG);
     near(best.vars.x[17], 0.5);
     near(optimal(model.solve_with(Lbfgs::default())).vars.x[17], 0.5);
-    fails(model.solve_with(Newton::default()), ErrorKind::TooLarge, &["Hessian"]);
+    fails(
+        model.solve_with(Newton::default()),
+        ErrorKind::TooLarge,
+        &["Hessian"],
+    );
 }
 
 #[test]
@@ -86,5 +103,10 @@ fn fixed_variables_and_dependent_equalities_do_no_harm() {
         near(best.vars.x[0], (n - 1) as f64 / 2.0);
         assert_eq!((best.vars.zero, best.vars.two), (0.0, 2.0));
     }
-    near(optimal(model! { var x in 3..=3; minimize x^2; }.solve()).bound_duals.x, 6.0);
+    near(
+        optimal(model! { var x in 3..=3; minimize x^2; }.solve())
+            .bound_duals
+            .x,
+        6.0,
+    );
 }

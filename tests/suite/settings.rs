@@ -15,38 +15,66 @@ model! {
 #[test]
 fn a_limit_keeps_the_best_point_and_the_statistics() {
     let model = Valley::new();
-    let error = fails(model.with(Settings::new().max_iterations(5)).solve(), ErrorKind::Limit, &["5 iterations"]);
+    let error = fails(
+        model.with(Settings::new().max_iterations(5)).solve(),
+        ErrorKind::Limit,
+        &["5 iterations"],
+    );
     let best = error.best().unwrap();
     assert!(error.stats().unwrap().iterations == 5 && best.objective > 7.0 - 24.2);
     assert_eq!(model.objective_at(&best.point).unwrap(), best.objective);
     let error = fails(
-        model.with(Settings::new().max_evaluations(7)).solve_with(Powell::default()),
+        model
+            .with(Settings::new().max_evaluations(7))
+            .solve_with(Powell::default()),
         ErrorKind::Limit,
         &["7 evaluations"],
     );
     assert_eq!(error.stats().unwrap().objective_evaluations, 7);
     assert!(
-        fails(model.with(Settings::new().max_time(Duration::ZERO)).solve(), ErrorKind::Limit, &["time"])
-            .best()
-            .is_some()
+        fails(
+            model.with(Settings::new().max_time(Duration::ZERO)).solve(),
+            ErrorKind::Limit,
+            &["time"]
+        )
+        .best()
+        .is_some()
     );
 }
 
 #[test]
 fn the_last_iteration_allowed_may_converge() {
-    let needed = optimal(Valley::new().solve_with(Newton::default())).stats.iterations;
-    optimal(Valley::new().with(Settings::new().max_iterations(needed)).solve_with(Newton::default()));
+    let needed = optimal(Valley::new().solve_with(Newton::default()))
+        .stats
+        .iterations;
+    optimal(
+        Valley::new()
+            .with(Settings::new().max_iterations(needed))
+            .solve_with(Newton::default()),
+    );
 }
 
 #[test]
 fn the_observer_sees_each_iterate_and_may_stop_the_run() {
-    let (model, mut seen) = (Valley::new(), Vec::new());
+    let model = Valley::new();
+    let mut seen = Vec::new();
     let settings = Settings::new().observer(|iterate| {
-        assert_eq!(iterate.objective, model.objective_at(iterate.point).unwrap());
+        assert_eq!(
+            iterate.objective,
+            model.objective_at(iterate.point).unwrap()
+        );
         seen.push(iterate.iteration);
-        if iterate.iteration == 3 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if iterate.iteration == 3 {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     });
-    fails(model.with(settings).solve(), ErrorKind::Interrupted, &["iteration 3"]);
+    fails(
+        model.with(settings).solve(),
+        ErrorKind::Interrupted,
+        &["iteration 3"],
+    );
     assert_eq!(seen, [1, 2, 3]);
 }
 
@@ -79,20 +107,26 @@ model! {
 fn warm_starts_save_iterations_in_a_control_loop_and_need_their_multipliers() {
     for steps in [12, 150] {
         let mut model = Regulator::new(2.0, steps);
-        let (mut plan, mut totals) = (optimal(model.solve()), [0; 3]);
+        let mut plan = optimal(model.solve());
+        let mut totals = [0; 3];
         for _ in 0..15 {
             model.position = plan.vars.x[1];
-            let [warm, point_only, cold] =
-                [Settings::new().warm_start(&plan), Settings::new().start(plan.point()), Settings::new()]
-                    .map(|settings| optimal(model.with(settings).solve()));
+            let [warm, point_only, cold] = [
+                Settings::new().warm_start(&plan),
+                Settings::new().start(plan.point()),
+                Settings::new(),
+            ]
+            .map(|settings| optimal(model.with(settings).solve()));
             near(warm.objective, cold.objective);
-            totals
-                .iter_mut()
-                .zip([&warm, &point_only, &cold])
-                .for_each(|(total, solution)| *total += solution.stats.iterations);
+            for (total, solution) in totals.iter_mut().zip([&warm, &point_only, &cold]) {
+                *total += solution.stats.iterations;
+            }
             plan = warm;
         }
-        assert!(3 * totals[0] < 2 * totals[2] && totals[0] < totals[1], "{totals:?} for {steps} steps");
+        assert!(
+            3 * totals[0] < 2 * totals[2] && totals[0] < totals[1],
+            "{totals:?} for {steps} steps"
+        );
     }
 }
 
@@ -100,7 +134,9 @@ fn warm_starts_save_iterations_in_a_control_loop_and_need_their_multipliers() {
 fn a_warm_start_of_another_size_is_an_error() {
     let earlier = optimal(Regulator::new(1.0, 5).solve());
     fails(
-        Regulator::new(1.0, 6).with(Settings::new().warm_start(&earlier)).solve(),
+        Regulator::new(1.0, 6)
+            .with(Settings::new().warm_start(&earlier))
+            .solve(),
         ErrorKind::InvalidModel,
         &["11 values", "13 variables"],
     );

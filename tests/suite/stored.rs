@@ -1,4 +1,5 @@
-//! Stored solutions and settings. The files under `tests/stored` are never rewritten: every release must open them.
+//! Stored solutions and settings. The files under `tests/stored` are never rewritten: every release
+//! must open them.
 
 use crate::support::*;
 use optim::prelude::*;
@@ -18,7 +19,8 @@ model! {
 #[test]
 fn a_solution_survives_a_round_trip() {
     let best = optimal(Blend::new(1.0).solve());
-    let read: Solution<Blend> = serde_json::from_str(&serde_json::to_string(&best).unwrap()).unwrap();
+    let read: Solution<Blend> =
+        serde_json::from_str(&serde_json::to_string(&best).unwrap()).unwrap();
     assert!(
         read.vars == best.vars
             && read.duals == best.duals
@@ -36,19 +38,31 @@ fn format_1_opens_and_warm_starts_a_later_run() {
     near(saved.objective, 7.0);
     near(saved.duals.enough[0], -2.0);
     near(saved.bound_duals.amount[1], 2.0);
-    let later = optimal(Blend::new(1.1).with(Settings::new().warm_start(&saved)).solve());
+    let later = optimal(
+        Blend::new(1.1)
+            .with(Settings::new().warm_start(&saved))
+            .solve(),
+    );
     assert!(later.stats.iterations <= 1 && (later.vars.amount[2] - 1.1).abs() < 1e-9);
 
-    let settings: Settings<'_> = serde_json::from_str(include_str!("../stored/settings-1.json")).unwrap();
-    let rewritten: Settings<'_> = serde_json::from_str(&serde_json::to_string(&settings).unwrap()).unwrap();
-    fails(Blend::new(1.0).with(rewritten).solve(), ErrorKind::Limit, &["2 iterations"]);
+    let settings: Settings<'_> =
+        serde_json::from_str(include_str!("../stored/settings-1.json")).unwrap();
+    let rewritten: Settings<'_> =
+        serde_json::from_str(&serde_json::to_string(&settings).unwrap()).unwrap();
+    fails(
+        Blend::new(1.0).with(rewritten).solve(),
+        ErrorKind::Limit,
+        &["2 iterations"],
+    );
 }
 
 #[test]
 fn what_does_not_fit_is_refused_with_the_reason() {
     let refusal = |from: &str, to: &str| {
         assert!(SOLUTION.contains(from));
-        serde_json::from_str::<Solution<Blend>>(&SOLUTION.replacen(from, to, 1)).unwrap_err().to_string()
+        serde_json::from_str::<Solution<Blend>>(&SOLUTION.replacen(from, to, 1))
+            .unwrap_err()
+            .to_string()
     };
     assert!(refusal("\"format\": 1", "\"format\": 2").contains("format 2"));
     assert!(refusal("\"waste\"", "\"scrap\"").contains("differ"));

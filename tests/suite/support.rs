@@ -7,7 +7,10 @@ use std::ops::ControlFlow;
 
 #[track_caller]
 pub fn within(got: f64, want: f64, tolerance: f64) {
-    assert!((got - want).abs() <= tolerance * want.abs().max(1.0), "got {got}, want {want}");
+    assert!(
+        (got - want).abs() <= tolerance * want.abs().max(1.0),
+        "got {got}, want {want}"
+    );
 }
 
 #[track_caller]
@@ -23,7 +26,11 @@ pub fn optimal<M: Model>(result: Result<Solution<M>, Error>) -> Solution<M> {
 }
 
 #[track_caller]
-pub fn fails<T: std::fmt::Debug>(result: Result<T, Error>, kind: ErrorKind, words: &[&str]) -> Error {
+pub fn fails<T: std::fmt::Debug>(
+    result: Result<T, Error>,
+    kind: ErrorKind,
+    words: &[&str],
+) -> Error {
     let error = result.expect_err("an error");
     let message = error.to_string();
     assert!(
@@ -64,7 +71,9 @@ pub fn record_with<M: Model, S: Method<Scope: Admits<M>>>(
     method: S,
     settings: Settings<'static>,
 ) -> Recording<M> {
-    let (mut steps, name, mut is_own) = (Vec::new(), method.name(), true);
+    let mut steps = Vec::new();
+    let name = method.name();
+    let mut is_own = true;
     let settings = settings.observer(|iterate| {
         is_own &= iterate.method == name;
         steps.extend(is_own.then(|| Step {
@@ -79,29 +88,52 @@ pub fn record_with<M: Model, S: Method<Scope: Admits<M>>>(
 }
 
 pub fn distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| (a - b).powi(2))
+        .sum::<f64>()
+        .sqrt()
 }
 
 impl<M: Model> Recording<M> {
-    /// The distances from `solution`, for as long as they are above `floor`. The run must get that close.
+    /// The distances from `solution`, for as long as they are above `floor`. The run must get that
+    /// close.
     #[track_caller]
     pub fn errors(&self, solution: &[f64], floor: f64) -> Vec<f64> {
-        let errors: Vec<f64> = self.steps.iter().map(|step| distance(&step.x, solution)).collect();
-        assert!(errors.iter().any(|&error| error < 1e4 * floor), "the run ends at {:?}", errors.last());
-        errors.into_iter().take_while(|&error| error > floor).collect()
+        let errors: Vec<f64> = self
+            .steps
+            .iter()
+            .map(|step| distance(&step.x, solution))
+            .collect();
+        assert!(
+            errors.iter().any(|&error| error < 1e4 * floor),
+            "the run ends at {:?}",
+            errors.last()
+        );
+        errors
+            .into_iter()
+            .take_while(|&error| error > floor)
+            .collect()
     }
 }
 
 /// The order that the last three errors show.
 #[track_caller]
 pub fn order(errors: &[f64]) -> f64 {
-    let [a, b, c] = errors.last_chunk().unwrap_or_else(|| panic!("too few errors: {errors:?}"));
+    let [a, b, c] = errors
+        .last_chunk()
+        .unwrap_or_else(|| panic!("too few errors: {errors:?}"));
     (c / b).ln() / (b / a).ln()
 }
 
 /// Every `stride`th error, counted back from the last.
 pub fn per_cycle(errors: &[f64], stride: usize) -> Vec<f64> {
-    errors.iter().copied().skip((errors.len() - 1) % stride).step_by(stride).collect()
+    errors
+        .iter()
+        .copied()
+        .skip((errors.len() - 1) % stride)
+        .step_by(stride)
+        .collect()
 }
 
 /// The ratios of successive errors tend to zero: the last is small, and far below the first.
@@ -109,13 +141,20 @@ pub fn per_cycle(errors: &[f64], stride: usize) -> Vec<f64> {
 pub fn assert_superlinear(errors: &[f64]) {
     let ratios: Vec<f64> = errors.windows(2).map(|pair| pair[1] / pair[0]).collect();
     let last = ratios[ratios.len() - 1];
-    assert!(ratios.len() >= 2 && last < 0.01 && last < 0.2 * ratios[0], "{ratios:?}");
+    assert!(
+        ratios.len() >= 2 && last < 0.01 && last < 0.2 * ratios[0],
+        "{ratios:?}"
+    );
 }
 
 /// The errors fall steadily, at a ratio that is neither 1 nor vanishing.
 #[track_caller]
 pub fn assert_linear(errors: &[f64]) {
     let half = (errors.len() - 1) / 2;
-    let (first, second) = ((errors[half] / errors[0]).ln(), (errors[2 * half] / errors[half]).ln());
-    assert!(half >= 5 && second < 0.0 && (0.5..1.6).contains(&(second / first)), "{errors:?}");
+    let first = (errors[half] / errors[0]).ln();
+    let second = (errors[2 * half] / errors[half]).ln();
+    assert!(
+        half >= 5 && second < 0.0 && (0.5..1.6).contains(&(second / first)),
+        "{errors:?}"
+    );
 }

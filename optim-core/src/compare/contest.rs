@@ -6,12 +6,15 @@ use super::report::Description;
 use crate::class::Class;
 use crate::error::require;
 use crate::linalg::vector::Scrambler;
-use crate::methods::AnyMethod;
-use crate::problem::{Form, Instance};
-use crate::run::{self, Trace};
+use crate::problem::{Form, Instance, check_length};
+use crate::run::AnyMethod;
+use crate::run::Trace;
+use crate::solve;
 use crate::{Error, Settings};
 use std::time::Duration;
 
+/// Each run's budget, in multiples of n + 1 values, and its time, where the user sets none.
+const DEFAULT_BUDGET: f64 = 5_000.0;
 const DEFAULT_TIME: Duration = Duration::from_secs(10);
 
 pub(super) struct Rules<'a> {
@@ -23,7 +26,12 @@ pub(super) struct Rules<'a> {
 
 impl Default for Rules<'_> {
     fn default() -> Self {
-        Self { settings: Settings::new(), budget: 5_000.0, costs: None, noise: None }
+        Self {
+            settings: Settings::new(),
+            budget: DEFAULT_BUDGET,
+            costs: None,
+            noise: None,
+        }
     }
 }
 
@@ -31,8 +39,14 @@ impl Rules<'_> {
     pub fn check(&self) -> Result<(), Error> {
         let is_amount = |value: &f64| *value >= 0.0 && value.is_finite();
         require(self.budget > 0.0, "the budget must be positive")?;
-        require(self.costs.iter().flatten().all(is_amount), "the costs must be numbers from 0 up")?;
-        require(self.noise.iter().all(|(level, _)| is_amount(level)), "the level of noise must be a number from 0 up")?;
+        require(
+            self.costs.iter().flatten().all(is_amount),
+            "the costs must be numbers from 0 up",
+        )?;
+        require(
+            self.noise.iter().all(|(level, _)| is_amount(level)),
+            "the level of noise must be a number from 0 up",
+        )?;
         self.settings.check()
     }
 }
@@ -48,20 +62,28 @@ pub(super) struct Entry<'a> {
 impl Entry<'_> {
     pub fn describe(&self, rules: &Rules<'_>) -> Result<Description, Error> {
         let named = |error: Error| {
-            error.reworded(|message| self.name.as_ref().map_or(message.into(), |name| format!("{name}: {message}")))
+            error.reworded(|message| {
+                self.name
+                    .as_ref()
+                    .map_or(message.into(), |name| format!("{name}: {message}"))
+            })
         };
         let Instance(mut source) = (self.open)().map_err(named)?;
         let layout = source.layout();
         source.problem(Form::Smooth).map_err(named)?;
-        rules
-            .settings
-            .start
-            .iter()
-            .try_for_each(|start| crate::problem::check_length("the start", start.x.len(), layout.variable_count()))
-            .map_err(named)?;
-        require(self.optimum.is_none_or(f64::is_finite), "a known optimum must be finite").map_err(named)?;
+        if let Some(start) = &rules.settings.start {
+            check_length("the start", start.x.len(), layout.variable_count()).map_err(named)?;
+        }
+        require(
+            self.optimum.is_none_or(f64::is_finite),
+            "a known optimum must be finite",
+        )
+        .map_err(named)?;
         Ok(Description {
-            name: self.name.clone().unwrap_or_else(|| layout.title.to_string()),
+            name: self
+                .name
+                .clone()
+                .unwrap_or_else(|| layout.title.to_string()),
             variables: layout.variable_count(),
             sense: layout.sense(),
             optimum: self.optimum,
@@ -78,15 +100,31 @@ impl Entry<'_> {
         let n = problem.variables as f64;
         let [gradient, hessian] = rules.costs.unwrap_or([n, n * (n + 1.0) / 2.0]);
         let noise = rules.noise.map(|(level, seed)| (level, Scrambler(seed)));
-        let mut trace =
-            Trace { costs: [1.0, gradient, hessian], budget: rules.budget * (n + 1.0), noise, ..Trace::default() };
-        let settings = rules.settings.clone().max_time(rules.settings.max_time.unwrap_or(DEFAULT_TIME));
-        let result = run::solve(&*self.open, self.class, method, &settings, Some(&mut trace));
+        let mut trace = Trace {
+            costs: [1.0, gradient, hessian],
+            budget: rules.budget * (n + 1.0),
+            noise,
+            ..Trace::default()
+        };
+        let settings = rules
+            .settings
+            .clone()
+            .max_time(rules.settings.max_time.unwrap_or(DEFAULT_TIME));
+        let result = solve::solve(&*self.open, self.class, method, &settings, Some(&mut trace));
 
         let (outcome, note, stats, objective, violation) = match result {
             Ok(record) => {
-                let violation = record.slacks.iter().fold(0.0, |most, slack| f64::max(most, -slack));
-                (Ok(record.status()), record.doubt, record.stats, Some(record.objective), Some(violation.abs()))
+                let violation = record
+                    .slacks
+                    .iter()
+                    .fold(0.0, |most, slack| f64::max(most, -slack));
+                (
+                    Ok(record.status()),
+                    record.doubt,
+                    record.stats,
+                    Some(record.objective),
+                    Some(violation.abs()),
+                )
             }
             Err(error) => {
                 let best = error.best();
@@ -99,14 +137,23 @@ impl Entry<'_> {
                 )
             }
         };
-        let starts_feasible = trace.improvements.first().is_some_and(|&(cost, _)| cost <= 1.0);
+        let starts_feasible = trace
+            .improvements
+            .first()
+            .is_some_and(|&(cost, _)| cost <= 1.0);
         Row {
             problem: problem.name.clone(),
             method: name.into(),
-            observed_order: outcome.ok().and_then(|_| observed_order(&trace.iterates, stats.iterations)),
+            observed_order: outcome
+                .ok()
+                .and_then(|_| observed_order(&trace.iterates, stats.iterations)),
             proven_rate: method.rate(),
             cost: trace.spent,
-            history: trace.improvements.iter().map(|&(cost, value)| (cost, problem.sense * value)).collect(),
+            history: trace
+                .improvements
+                .iter()
+                .map(|&(cost, value)| (cost, problem.sense * value))
+                .collect(),
             path: if problem.variables == 2 {
                 trace.iterates.iter().map(|x| (x[0], x[1])).collect()
             } else {

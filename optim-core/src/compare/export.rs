@@ -43,13 +43,19 @@ fn fields(row: &Row) -> [Value; 14] {
     ]
 }
 
-/// Text is always quoted, and text that a spreadsheet would run as a formula gets a leading apostrophe.
+/// Text is always quoted, and text that a spreadsheet would run as a formula gets a leading
+/// apostrophe.
 fn csv_cell(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => {
-            let is_formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
-            format!("\"{}{}\"", if is_formula { "'" } else { "" }, text.replace('"', "\"\""))
+            let is_formula = text.starts_with(['\t', '\r'])
+                || text.trim_start().starts_with(['=', '+', '-', '@']);
+            format!(
+                "\"{}{}\"",
+                if is_formula { "'" } else { "" },
+                text.replace('"', "\"\"")
+            )
         }
         number => number.to_string(),
     }
@@ -59,21 +65,45 @@ impl Report {
     /// One line per run, under a heading.
     #[must_use]
     pub fn to_csv(&self) -> String {
-        let lines = self.rows.iter().map(|row| fields(row).each_ref().map(csv_cell).join(","));
-        std::iter::once(COLUMNS.join(",")).chain(lines).map(|line| line + "\n").collect()
+        let lines = self
+            .rows
+            .iter()
+            .map(|row| fields(row).each_ref().map(csv_cell).join(","));
+        std::iter::once(COLUMNS.join(","))
+            .chain(lines)
+            .map(|line| line + "\n")
+            .collect()
     }
 
-    /// The problems, the runs with their histories, and the methods left out, under a format version.
+    /// The problems, the runs with their histories, and the methods left out, under a format
+    /// version.
     #[must_use]
     pub fn to_json(&self) -> String {
         let run = |row: &Row| {
-            COLUMNS.into_iter().zip(fields(row)).chain([("history", json!(row.history))]).collect::<Value>()
+            COLUMNS
+                .into_iter()
+                .zip(fields(row))
+                .chain([("history", json!(row.history))])
+                .collect::<Value>()
         };
-        let problems = self.problems.iter().map(|problem| json!({ "name": problem.name, "variables": problem.variables, "maximize": problem.sense < 0.0, "optimum": problem.optimum }));
+        let problems = self.problems.iter().map(|problem| {
+            json!({
+                "name": problem.name,
+                "variables": problem.variables,
+                "maximize": problem.sense < 0.0,
+                "optimum": problem.optimum,
+            })
+        });
         let left_out = self
             .left_out
             .iter()
             .map(|entry| json!({ "problem": entry.problem, "method": entry.method, "reason": entry.reason }));
-        json!({ "format": FORMAT, "problems": problems.collect::<Value>(), "runs": self.rows.iter().map(run).collect::<Value>(), "left_out": left_out.collect::<Value>() }).to_string()
+        let whole = json!({
+            "format": FORMAT,
+            "problems": problems.collect::<Value>(),
+            "runs": self.rows.iter().map(run).collect::<Value>(),
+            "left_out": left_out.collect::<Value>(),
+        });
+        whole.to_string()
     }
 }

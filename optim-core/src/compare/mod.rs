@@ -9,6 +9,7 @@ mod order;
 mod profiles;
 mod report;
 mod suite;
+mod tables;
 
 pub use multistart::{Multistart, multistart};
 pub use profiles::Curve;

@@ -4,15 +4,18 @@ use crate::class::Class;
 use crate::error::require;
 use crate::limits::MAX_ENTRIES;
 use crate::linalg::vector::Scrambler;
-use crate::methods::{AnyMethod, Automatic};
+use crate::methods::Automatic;
 use crate::problem::{Form, Instance, check_length};
-use crate::run::{self, Record};
+use crate::run::AnyMethod;
 use crate::scope::Admits;
+use crate::solve::{self, Record};
 use crate::{Error, ErrorKind, Method, Model, Settings, Solution};
 use rayon::prelude::*;
 
 /// Two optima closer than this share of the sampled box, in every variable, are one.
 const SAME_POINT: f64 = 1e-3;
+/// What a result holds besides its point and multipliers, counted in numbers.
+const RECORD_OVERHEAD: usize = 100;
 
 /// Solves a model from many starts, in parallel, to find its distinct local optima.
 pub fn multistart<M: Model + Sync>(model: &M) -> Multistart<'_, M> {
@@ -44,20 +47,22 @@ struct Plan<'a> {
 }
 
 impl<'a, M: Model + Sync> Multistart<'a, M> {
-    /// Sets the number of starts; the default is 50. The first is the model's own, and the rest are a Latin hypercube.
+    /// Sets the number of starts; the default is 50. The first is the model's own, and the rest are
+    /// a Latin hypercube.
     pub fn starts(mut self, starts: usize) -> Self {
         self.plan.starts = starts;
         self
     }
 
-    /// Sets the seed of the starts; the default is 0. The result depends on nothing else, the thread count included.
+    /// Sets the seed of the starts; the default is 0. The result depends on nothing else, the
+    /// thread count included.
     pub fn seed(mut self, seed: u64) -> Self {
         self.plan.seed = seed;
         self
     }
 
-    /// Sets how far starts range where a bound is missing, in multiples of the larger of 1 and the variable's own
-    /// start; the default is 10.
+    /// Sets how far starts range where a bound is missing, in multiples of the larger of 1 and the
+    /// variable's own start; the default is 10.
     pub fn spread(mut self, spread: f64) -> Self {
         self.plan.spread = spread;
         self
@@ -83,7 +88,11 @@ impl<'a, M: Model + Sync> Multistart<'a, M> {
     /// # Errors
     /// If any run is unbounded or interrupted, its error; if none succeeds, the first one's.
     pub fn run(self) -> Result<Vec<Solution<M>>, Error> {
-        self.plan.search(&|| self.model.instance(), Class::of::<M>())?.into_iter().map(Solution::typed).collect()
+        self.plan
+            .search(&|| self.model.instance(), Class::of::<M>())?
+            .into_iter()
+            .map(Solution::typed)
+            .collect()
     }
 }
 
@@ -98,15 +107,29 @@ impl Plan<'_> {
             "`starts` and `spread` must be positive",
         )?;
         let Instance(mut source) = open()?;
-        let (shape, sense) = (source.problem(Form::Smooth)?.shape(), source.layout().sense());
-        let mut own = self.settings.start.as_ref().map_or(source.start(), |start| &start.x).to_vec();
+        let shape = source.problem(Form::Smooth)?.shape();
+        let sense = source.layout().sense();
+        let mut own = self
+            .settings
+            .start
+            .as_ref()
+            .map_or(source.start(), |start| &start.x)
+            .to_vec();
         check_length("the start", own.len(), source.start().len())?;
         shape.clamp(&mut own);
-        if self.starts.saturating_mul(own.len() + shape.rows() + 100) > MAX_ENTRIES {
-            return Err(Error::too_many_entries("list of starts"));
+        if self
+            .starts
+            .saturating_mul(own.len() + shape.rows() + RECORD_OVERHEAD)
+            > MAX_ENTRIES
+        {
+            return Err(crate::limits::too_many_entries("list of starts"));
         }
         let end = |bound: f64, centre: f64| {
-            if bound.is_finite() { bound } else { centre + (self.spread * centre.abs().max(1.0)).copysign(bound) }
+            if bound.is_finite() {
+                bound
+            } else {
+                centre + (self.spread * centre.abs().max(1.0)).copysign(bound)
+            }
         };
         let sampled: Vec<(f64, f64)> = own
             .iter()
@@ -116,17 +139,26 @@ impl Plan<'_> {
 
         let mut starts = latin_hypercube(&sampled, self.starts - 1, self.seed);
         starts.insert(0, own);
-        let solve =
-            |start: &Vec<f64>| run::solve(open, class, &*self.method, &self.settings.clone().start(start), None);
-        let (mut found, mut failures) = (Vec::new(), Vec::new());
+        let solve = |start: &Vec<f64>| {
+            solve::solve(
+                open,
+                class,
+                &*self.method,
+                &self.settings.clone().start(start),
+                None,
+            )
+        };
+        let mut found = Vec::new();
+        let mut failures = Vec::new();
         for result in starts.par_iter().map(solve).collect::<Vec<_>>() {
             match result {
                 Ok(record) => found.push(record),
                 Err(error) => failures.push(error),
             }
         }
-        let decisive =
-            failures.iter().position(|error| matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Interrupted));
+        let decisive = failures.iter().position(|error| {
+            matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Interrupted)
+        });
         if let Some(position) = decisive.or(found.is_empty().then_some(0)) {
             return Err(failures.swap_remove(position));
         }
@@ -135,7 +167,8 @@ impl Plan<'_> {
         found.retain(|record| record.doubt.is_none() || !is_any_confirmed);
         found.sort_by(|a, b| (sense * a.objective).total_cmp(&(sense * b.objective)));
         let is_same = |a: &Record, b: &Record| {
-            let resolution = |i: usize| SAME_POINT * (sampled[i].1 - sampled[i].0).min(1.0 + a.point[i].abs());
+            let resolution =
+                |i: usize| SAME_POINT * (sampled[i].1 - sampled[i].0).min(1.0 + a.point[i].abs());
             (0..sampled.len()).all(|i| (a.point[i] - b.point[i]).abs() <= resolution(i))
         };
         let mut distinct: Vec<Record> = Vec::new();
@@ -150,10 +183,15 @@ impl Plan<'_> {
 
 /// Points that between them visit each of `count` slices of every range once.
 fn latin_hypercube(ranges: &[(f64, f64)], count: usize, seed: u64) -> Vec<Vec<f64>> {
-    let (mut source, mut points, mut slices) =
-        (Scrambler(seed), vec![Vec::new(); count], (0..count).collect::<Vec<_>>());
+    let mut source = Scrambler(seed);
+    let mut points = vec![Vec::new(); count];
+    let mut slices = (0..count).collect::<Vec<_>>();
     for (low, high) in ranges {
-        (1..count).rev().for_each(|last| slices.swap(last, (source.uniform() * (last + 1) as f64) as usize));
+        // Fisher and Yates's shuffle.
+        for last in (1..count).rev() {
+            let other = source.uniform() * (last + 1) as f64;
+            slices.swap(last, other as usize);
+        }
         for (point, &slice) in points.iter_mut().zip(&slices) {
             let share = (slice as f64 + source.uniform()) / count as f64;
             point.push((1.0 - share) * low + share * high);

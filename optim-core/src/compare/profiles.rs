@@ -16,69 +16,91 @@ impl Curve {
     /// The share of the problems solved at or below `limit`.
     #[must_use]
     pub fn share_at(&self, limit: f64) -> f64 {
-        self.steps.iter().take_while(|step| step.0 <= limit).last().map_or(0.0, |step| step.1)
+        self.steps
+            .iter()
+            .take_while(|step| step.0 <= limit)
+            .last()
+            .map_or(0.0, |step| step.1)
     }
 }
 
 impl Report {
-    /// For each method, the share of the problems that it solves within a factor of the cheapest method's cost.
+    /// For each method, the share of the problems that it solves within a factor of the cheapest
+    /// method's cost.
     ///
-    /// A run has solved a problem once a feasible value comes within `accuracy` of the optimum, as a share of the
-    /// start's distance from it. If the start is infeasible, the optimum's own size, and at least 1, stands for that
-    /// distance. A method that does not apply has not solved it.
+    /// A run has solved a problem once a feasible value comes within `accuracy` of the optimum, as
+    /// a share of the start's distance from it. If the start is infeasible, the optimum's own size,
+    /// and at least 1, stands for that distance. A method that does not apply has not solved it.
     #[must_use]
     pub fn performance_profile(&self, accuracy: f64) -> Vec<Curve> {
-        let (costs, mut cheapest) = (self.cost_to_solve(accuracy), vec![f64::INFINITY; self.problems.len()]);
-        self.rows
-            .iter()
-            .zip(&costs)
-            .for_each(|(row, cost)| cheapest[row.position] = cheapest[row.position].min(cost.unwrap_or(f64::INFINITY)));
+        let costs = self.cost_to_solve(accuracy);
+        let mut cheapest = vec![f64::INFINITY; self.problems.len()];
+        for (row, cost) in self.rows.iter().zip(&costs) {
+            cheapest[row.position] = cheapest[row.position].min(cost.unwrap_or(f64::INFINITY));
+        }
         self.curves(&costs, &cheapest)
     }
 
-    /// For each method, the share of the problems that it solves within a budget, counted in multiples of n + 1
-    /// function values. Solved is as for [`performance_profile`](Self::performance_profile).
+    /// For each method, the share of the problems that it solves within a budget, counted in
+    /// multiples of n + 1 function values. Solved is as for
+    /// [`performance_profile`](Self::performance_profile).
     #[must_use]
     pub fn data_profile(&self, accuracy: f64) -> Vec<Curve> {
         self.curves(
             &self.cost_to_solve(accuracy),
-            &self.problems.iter().map(|problem| problem.variables as f64 + 1.0).collect::<Vec<_>>(),
+            &self
+                .problems
+                .iter()
+                .map(|problem| problem.variables as f64 + 1.0)
+                .collect::<Vec<_>>(),
         )
     }
 
     fn curves(&self, costs: &[Option<f64>], units: &[f64]) -> Vec<Curve> {
         let curve = |method: &String| {
-            let runs = self.rows.iter().zip(costs).filter(|(row, _)| row.method == *method);
-            let mut ratios: Vec<f64> = runs.filter_map(|(row, cost)| Some((*cost)? / units[row.position])).collect();
+            let runs = self
+                .rows
+                .iter()
+                .zip(costs)
+                .filter(|(row, _)| row.method == *method);
+            let mut ratios: Vec<f64> = runs
+                .filter_map(|(row, cost)| Some((*cost)? / units[row.position]))
+                .collect();
             ratios.sort_by(f64::total_cmp);
-            let is_last_of_its_value = |&(rank, ratio): &(usize, &f64)| ratios.get(rank + 1) != Some(ratio);
+            let is_last_of_its_value =
+                |&(rank, ratio): &(usize, &f64)| ratios.get(rank + 1) != Some(ratio);
             let steps = ratios
                 .iter()
                 .enumerate()
                 .filter(is_last_of_its_value)
                 .map(|(rank, &ratio)| (ratio, (rank + 1) as f64 / units.len() as f64));
-            Curve { method: method.clone(), steps: steps.collect() }
+            Curve {
+                method: method.clone(),
+                steps: steps.collect(),
+            }
         };
         self.methods.iter().map(curve).collect()
     }
 
     /// The minimised optimum of a problem, and the start's distance from it.
     pub(super) fn yardstick(&self, position: usize) -> (f64, f64) {
-        let (problem, runs) = (&self.problems[position], self.rows.iter().filter(|row| row.position == position));
+        let problem = &self.problems[position];
+        let runs = self.rows.iter().filter(|row| row.position == position);
         let reached = runs
             .clone()
             .filter_map(|row| row.history.last())
             .map(|last| problem.sense * last.1)
             .fold(f64::INFINITY, f64::min);
-        let optimum = problem.optimum.map_or(reached, |known| problem.sense * known);
-        let start = runs.filter(|row| row.starts_feasible).find_map(|row| row.history.first());
-        (
-            optimum,
-            start
-                .map(|first| problem.sense * first.1 - optimum)
-                .filter(|distance| *distance > 0.0)
-                .unwrap_or(optimum.abs().max(1.0)),
-        )
+        let optimum = problem
+            .optimum
+            .map_or(reached, |known| problem.sense * known);
+        let start = runs
+            .filter(|row| row.starts_feasible)
+            .find_map(|row| row.history.first());
+        let distance = start
+            .map(|first| problem.sense * first.1 - optimum)
+            .filter(|distance| *distance > 0.0);
+        (optimum, distance.unwrap_or(optimum.abs().max(1.0)))
     }
 
     /// By row.

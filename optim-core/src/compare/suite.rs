@@ -3,7 +3,8 @@
 use super::Report;
 use super::contest::{Entry, Rules};
 use crate::class::Class;
-use crate::methods::{AnyMethod, registry};
+use crate::methods::registry;
+use crate::run::AnyMethod;
 use crate::{Error, Method, Model, Settings};
 use indicatif::ProgressBar;
 use rayon::prelude::*;
@@ -12,7 +13,12 @@ use std::fmt;
 /// Compares methods on one model or closure, from the same start and under the same budget.
 pub fn compare<M: Model + Sync>(model: &M) -> Comparison<'_> {
     Comparison::of(
-        vec![Entry { name: None, class: Class::of::<M>(), optimum: None, open: Box::new(move || model.instance()) }],
+        vec![Entry {
+            name: None,
+            class: Class::of::<M>(),
+            optimum: None,
+            open: Box::new(move || model.instance()),
+        }],
         false,
     )
 }
@@ -46,7 +52,8 @@ impl<'a> Suite<'a> {
         Self::default()
     }
 
-    /// Adds a model or a closure. Without a known `optimum`, the best value that any method reaches stands for it.
+    /// Adds a model or a closure. Without a known `optimum`, the best value that any method reaches
+    /// stands for it.
     pub fn problem(
         mut self,
         name: impl Into<String>,
@@ -59,10 +66,13 @@ impl<'a> Suite<'a> {
 
     /// Each problem's name and known optimum.
     pub fn problems(&self) -> impl Iterator<Item = (&str, Option<f64>)> {
-        self.members.iter().map(|(name, optimum, _)| (name.as_str(), *optimum))
+        self.members
+            .iter()
+            .map(|(name, optimum, _)| (name.as_str(), *optimum))
     }
 
-    /// Compares methods on every problem. Runs go in parallel, with a progress bar if standard error is a terminal.
+    /// Compares methods on every problem. Runs go in parallel, with a progress bar if standard
+    /// error is a terminal.
     pub fn compare(&self) -> Comparison<'_> {
         let entries = self.members.iter().map(|(name, optimum, model)| Entry {
             name: Some(name.clone()),
@@ -80,14 +90,21 @@ pub struct Comparison<'a> {
     entries: Vec<Entry<'a>>,
     methods: Vec<(String, Box<dyn AnyMethod + 'a>)>,
     rules: Rules<'a>,
-    /// One problem's runs go one at a time, which keeps their times comparable and a closure's calls in order.
+    /// One problem's runs go one at a time, which keeps their times comparable and a closure's
+    /// calls in order.
     is_suite: bool,
     shows_progress: bool,
 }
 
 impl<'a> Comparison<'a> {
     fn of(entries: Vec<Entry<'a>>, is_suite: bool) -> Self {
-        Self { entries, methods: Vec::new(), rules: Rules::default(), is_suite, shows_progress: is_suite }
+        Self {
+            entries,
+            methods: Vec::new(),
+            rules: Rules::default(),
+            is_suite,
+            shows_progress: is_suite,
+        }
     }
 
     /// Adds a method. If none is added, every built-in method runs.
@@ -103,11 +120,16 @@ impl<'a> Comparison<'a> {
 
     /// Adds every built-in method with its default settings.
     pub fn all_methods(mut self) -> Self {
-        self.methods.extend(registry().into_iter().map(|method| (method.name(), method as Box<dyn AnyMethod>)));
+        self.methods.extend(
+            registry()
+                .into_iter()
+                .map(|method| (method.name(), method as Box<dyn AnyMethod>)),
+        );
         self
     }
 
-    /// Sets the tolerance, limits and start of every run. Without a time limit here, each run has ten seconds.
+    /// Sets the tolerance, limits and start of every run. Without a time limit here, each run has
+    /// ten seconds.
     pub fn settings(mut self, settings: Settings<'a>) -> Self {
         self.rules.settings = settings;
         self
@@ -119,15 +141,16 @@ impl<'a> Comparison<'a> {
         self
     }
 
-    /// Sets how many function values a gradient and a Hessian cost. The defaults are n and n(n + 1)/2, the least
-    /// that differences would take; a model's own derivatives cost only a few values each.
+    /// Sets how many function values a gradient and a Hessian cost. The defaults are n and n(n +
+    /// 1)/2, the least that differences would take; a model's own derivatives cost only a few
+    /// values each.
     pub fn costs(mut self, gradient: f64, hessian: f64) -> Self {
         self.rules.costs = Some([gradient, hessian]);
         self
     }
 
-    /// Multiplies each value of the objective by `1 + level · u`, with u uniform on [−1, 1] and drawn from `seed`.
-    /// Derivatives stay exact, and the report gives the true values.
+    /// Multiplies each value of the objective by `1 + level · u`, with u uniform on [−1, 1] and
+    /// drawn from `seed`. Derivatives stay exact, and the report gives the true values.
     pub fn noise(mut self, level: f64, seed: u64) -> Self {
         self.rules.noise = Some((level, seed));
         self
@@ -135,24 +158,31 @@ impl<'a> Comparison<'a> {
 
     /// Sets whether a progress bar shows on a terminal. By default it does for a suite.
     pub fn progress(self, shows_progress: bool) -> Self {
-        Self { shows_progress, ..self }
+        Self {
+            shows_progress,
+            ..self
+        }
     }
 
-    /// Runs every method on every problem that it applies to. A run that fails or times out is a row like any other.
+    /// Runs every method on every problem that it applies to. A run that fails or times out is a
+    /// row like any other.
     ///
     /// # Errors
     /// If the settings or a problem's data are invalid.
     pub fn run(self) -> Result<Report, Error> {
-        let Self { entries, mut methods, rules, is_suite, shows_progress } =
-            if self.methods.is_empty() { self.all_methods() } else { self };
+        let Self {
+            entries,
+            mut methods,
+            rules,
+            is_suite,
+            shows_progress,
+        } = if self.methods.is_empty() {
+            self.all_methods()
+        } else {
+            self
+        };
         rules.check()?;
-        for position in 0..methods.len() {
-            let (base, mut copies) = (methods[position].0.clone(), 1);
-            while methods[..position].iter().any(|(earlier, _)| *earlier == methods[position].0) {
-                copies += 1;
-                methods[position].0 = format!("{base} ({copies})");
-            }
-        }
+        number_repeated_names(&mut methods);
         let mut report = Report::new(methods.iter().map(|(name, _)| name.clone()).collect());
         let mut runs = Vec::new();
         for (problem, entry) in entries.iter().enumerate() {
@@ -164,20 +194,42 @@ impl<'a> Comparison<'a> {
                 }
             }
         }
-        let bar = if shows_progress { ProgressBar::new(runs.len() as u64) } else { ProgressBar::hidden() };
+        let bar = if shows_progress {
+            ProgressBar::new(runs.len() as u64)
+        } else {
+            ProgressBar::hidden()
+        };
         let run = |&(problem, name, method): &(usize, &String, &dyn AnyMethod)| {
-            let row = entries[problem].run(problem, &report.problems[problem], (name, method), &rules);
+            let row =
+                entries[problem].run(problem, &report.problems[problem], (name, method), &rules);
             bar.inc(1);
             row
         };
-        report.rows =
-            if is_suite { runs.par_iter().with_max_len(1).map(run).collect() } else { runs.iter().map(run).collect() };
+        report.rows = if is_suite {
+            runs.par_iter().with_max_len(1).map(run).collect()
+        } else {
+            runs.iter().map(run).collect()
+        };
         bar.finish_and_clear();
         #[cfg(feature = "plots")]
         if let [entry] = &entries[..] {
             report.map = super::html::Map::survey(entry, &report.rows);
         }
         Ok(report)
+    }
+}
+
+/// A second `Newton` becomes `Newton (2)`.
+fn number_repeated_names<T>(methods: &mut [(String, T)]) {
+    for position in 0..methods.len() {
+        let (earlier, rest) = methods.split_at_mut(position);
+        let name = &mut rest[0].0;
+        let base = name.clone();
+        let mut copies = 1;
+        while earlier.iter().any(|(taken, _)| taken == name) {
+            copies += 1;
+            *name = format!("{base} ({copies})");
+        }
     }
 }
 

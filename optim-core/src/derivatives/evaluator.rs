@@ -1,13 +1,15 @@
-//! A program as a [`Problem`]: patterns fixed once, then values and derivatives by sweeps over its batches.
+//! A program as a [`Problem`]: patterns fixed once, then values and derivatives by sweeps over its
+//! batches.
 
-use super::chain::{Gradients, Substitution};
-use super::kernel::Order;
+use super::chain::Gradients;
+use super::substitution::Substitution;
 use super::sweep::{Inputs, Scatter, Sweeper, TWICE, slots};
 use crate::Error;
+use crate::formula::Order;
 use crate::limits::MAX_ENTRIES;
 use crate::linalg::{Pattern, vector};
-use crate::model::{Batch, Functions, Program};
 use crate::problem::{Problem, Shape};
+use crate::program::{Batch, Functions, Program};
 use num_dual::HyperDual64;
 use std::rc::Rc;
 
@@ -34,35 +36,56 @@ struct SecondOrder {
     pattern: Rc<Pattern>,
     targets: Vec<u32>,
     weights: Vec<f64>,
-    /// With inner nodes: the Hessian over variables and nodes, and how to substitute the nodes away.
+    /// With inner nodes: the Hessian over variables and nodes, and how to substitute the nodes
+    /// away.
     through_nodes: Option<(Vec<f64>, Substitution)>,
 }
 
 impl<'m> Evaluator<'m> {
-    pub fn new(program: Rc<Program>, functions: Rc<Functions<'m, HyperDual64>>) -> Result<Self, Error> {
-        let (n, nodes) = (program.lower.len(), program.constants.len());
+    pub fn new(
+        program: Rc<Program>,
+        functions: Rc<Functions<'m, HyperDual64>>,
+    ) -> Result<Self, Error> {
+        let n = program.lower.len();
+        let nodes = program.constants.len();
         let mut entries = Vec::with_capacity(
-            program.linear.len() + program.batches.iter().map(|batch| batch.operands.len()).sum::<usize>(),
+            program.linear.len()
+                + program
+                    .batches
+                    .iter()
+                    .map(|batch| batch.operands.len())
+                    .sum::<usize>(),
         );
+        // The local gradients: each node's slopes by the variables and nodes that it reads
+        // directly.
         entries.extend(
-            program.linear.iter().chain(&program.links).map(|term| (term.owner, term.operand.column(n) as u32)),
+            program
+                .linear
+                .iter()
+                .chain(&program.links)
+                .map(|term| (term.owner, term.operand.column(n) as u32)),
         );
         let constant_entries = entries.len();
         for batch in &program.batches {
             let slots = slots(batch, Order::First);
-            for (&owner, operands) in batch.owners.iter().zip(batch.operands.chunks_exact(batch.arity())) {
-                entries.extend(slots.iter().map(|&(slot, _)| (owner, operands[slot as usize].column(n) as u32)));
+            for (&owner, operands) in batch
+                .owners
+                .iter()
+                .zip(batch.operands.chunks_exact(batch.arity()))
+            {
+                entries.extend(
+                    slots
+                        .iter()
+                        .map(|&(slot, _)| (owner, operands[slot as usize].column(n) as u32)),
+                );
             }
         }
         let (local, mut targets) = Pattern::assemble(nodes, &entries);
         drop(entries);
         let mut linear = vec![0.0; local.len()];
-        program
-            .linear
-            .iter()
-            .chain(&program.links)
-            .zip(&targets)
-            .for_each(|(term, &target)| linear[target as usize] += term.coefficient);
+        for (term, &target) in program.linear.iter().chain(&program.links).zip(&targets) {
+            linear[target as usize] += term.coefficient;
+        }
         targets.drain(..constant_entries);
         targets.shrink_to_fit();
         let gradients = Gradients::new(local, n, &program.levels)?;
@@ -74,10 +97,16 @@ impl<'m> Evaluator<'m> {
             upper: program.upper.clone(),
             row_lower: program.rows.iter().map(|row| row.lower).collect(),
             row_upper: program.rows.iter().map(|row| row.upper).collect(),
-            linear_rows: program.rows.iter().map(|row| !nonlinear[row.node as usize]).collect(),
-            jacobian: Rc::new(Pattern::from_rows(
-                program.rows.iter().map(|row| gradients.local.indices[gradients.total(row.node)].iter().copied()),
-            )),
+            linear_rows: program
+                .rows
+                .iter()
+                .map(|row| !nonlinear[row.node as usize])
+                .collect(),
+            jacobian: Rc::new(Pattern::from_rows(program.rows.iter().map(|row| {
+                gradients.local.indices[gradients.total(row.node)]
+                    .iter()
+                    .copied()
+            }))),
             has_kinks: program.batches.iter().any(|batch| !batch.is_smooth()),
         };
         Ok(Self {
@@ -98,37 +127,48 @@ impl<'m> Evaluator<'m> {
 
     /// Whether the inner nodes hold their values (and slopes) at `x`.
     fn is_current(&self, x: &[f64], order: Order) -> bool {
-        self.point.is_empty()
-            || (self.known.is_some_and(|known| known as u8 >= order as u8) && self.point[..x.len()] == *x)
+        let has_order = self.known.is_some_and(|known| known as u8 >= order as u8);
+        self.point.is_empty() || (has_order && self.point[..x.len()] == *x)
     }
 
     fn sum_nodes(&mut self, x: &[f64]) {
-        let (program, n, local) = (&*self.program, x.len(), &self.gradients.local);
+        let program = &*self.program;
+        let n = x.len();
+        let local = &self.gradients.local;
         for (node, (sum, constant)) in self.sums.iter_mut().zip(&program.constants).enumerate() {
             let range = local.range(node);
             let terms = local.indices[range.clone()].iter().zip(&self.linear[range]);
-            *sum = terms.map_while(|(&column, coefficient)| Some(coefficient * x.get(column as usize)?)).sum::<f64>()
+            *sum = terms
+                .map_while(|(&column, coefficient)| Some(coefficient * x.get(column as usize)?))
+                .sum::<f64>()
                 + constant;
         }
         if !self.point.is_empty() {
             self.point[..n].copy_from_slice(x);
             self.known = Some(Order::Value);
         }
-        let (mut inner, mut links, mut batches) = (&self.inner[..], &program.links[..], &program.batches[..]);
+        let mut inner = &self.inner[..];
+        let mut links = &program.links[..];
+        let mut batches = &program.batches[..];
+        // Stage by stage: a node is complete before any other reads it.
         let mut stage = 0;
         while !(links.is_empty() && batches.is_empty()) {
             for &node in take_while(&mut inner, |&node| program.levels[node as usize] <= stage) {
                 self.point[n + node as usize] = self.sums[node as usize];
             }
             for link in take_while(&mut links, |link| program.level(link.operand) == stage) {
-                self.sums[link.owner as usize] += link.coefficient * self.point[link.operand.column(n)];
+                self.sums[link.owner as usize] +=
+                    link.coefficient * self.point[link.operand.column(n)];
             }
             for batch in take_while(&mut batches, |batch| batch.stage == stage) {
                 self.sweeper.sweep(
                     batch,
                     Order::Value,
                     inputs(&self.point, x, None),
-                    Scatter { targets: &batch.owners, sums: &mut self.sums },
+                    Scatter {
+                        targets: &batch.owners,
+                        sums: &mut self.sums,
+                    },
                 );
             }
             stage += 1;
@@ -153,18 +193,25 @@ impl<'m> Evaluator<'m> {
     }
 
     fn plan_second_order(&self) -> Result<SecondOrder, Error> {
-        let (n, nodes) = (self.shape.variables(), self.sums.len());
-        let count = self.program.batches.iter().map(|batch| batch.len() * slots(batch, Order::Second).len()).sum();
+        let n = self.shape.variables();
+        let nodes = self.sums.len();
+        let count = self
+            .program
+            .batches
+            .iter()
+            .map(|batch| batch.len() * slots(batch, Order::Second).len())
+            .sum();
         if count > MAX_ENTRIES {
-            return Err(Error::too_many_entries("Hessian"));
+            return Err(crate::limits::too_many_entries("Hessian"));
         }
-        let (mut entries, mut coinciding) = (Vec::with_capacity(count), Vec::new());
+        let mut entries = Vec::with_capacity(count);
+        let mut coinciding = Vec::new();
         for batch in &self.program.batches {
             let slots = slots(batch, Order::Second);
             for operands in batch.operands.chunks_exact(batch.arity()) {
                 for &(first, second) in slots.iter() {
-                    let (a, b) =
-                        (operands[first as usize].column(n) as u32, operands[second as usize].column(n) as u32);
+                    let a = operands[first as usize].column(n) as u32;
+                    let b = operands[second as usize].column(n) as u32;
                     if a == b && first != second {
                         coinciding.push(entries.len());
                     }
@@ -173,53 +220,88 @@ impl<'m> Evaluator<'m> {
             }
         }
         let reads_nodes = self.gradients.has_composites();
-        let (local, mut targets) = Pattern::assemble(if reads_nodes { n + nodes } else { n }, &entries);
-        coinciding.into_iter().for_each(|entry| targets[entry] |= TWICE);
+        let (local, mut targets) =
+            Pattern::assemble(if reads_nodes { n + nodes } else { n }, &entries);
+        for entry in coinciding {
+            targets[entry] |= TWICE;
+        }
         let (pattern, through_nodes) = if reads_nodes {
             let (substitution, pattern) = Substitution::new(&local, &self.gradients)?;
             (pattern, Some((vec![0.0; local.len()], substitution)))
         } else {
             (local, None)
         };
-        Ok(SecondOrder { pattern: Rc::new(pattern), targets, weights: vec![0.0; nodes], through_nodes })
+        Ok(SecondOrder {
+            pattern: Rc::new(pattern),
+            targets,
+            weights: vec![0.0; nodes],
+            through_nodes,
+        })
     }
 
-    /// The serial number of the innermost element whose value, or failing that a derivative, is undefined at `x`.
+    /// The serial number of the innermost element whose value, or failing that a derivative, is
+    /// undefined at `x`.
     pub fn first_undefined(&mut self, x: &[f64]) -> Option<(u32, Order)> {
         self.sum_nodes(x);
-        let roots = self.program.rows.iter().map(|row| row.node).chain([self.program.objective]);
-        let value_is_defined = roots.into_iter().all(|root| self.sums[root as usize].is_finite());
-        [Order::Value, Order::First, Order::Second].into_iter().skip(value_is_defined.into()).find_map(|order| {
-            let mut first_in = |batch: &Batch| {
-                let outputs = slots(batch, order).len();
-                let targets: Vec<u32> =
-                    (0..batch.len() as u32).flat_map(|element| std::iter::repeat_n(element, outputs)).collect();
-                let mut sums = vec![0.0; batch.len()];
-                self.sweeper.sweep(
-                    batch,
-                    order,
-                    inputs(&self.point, x, None),
-                    Scatter { targets: &targets, sums: &mut sums },
-                );
-                sums.iter().position(|sum| !sum.is_finite()).map(|element| (batch.stage, batch.serials[element]))
-            };
-            self.program.batches.iter().filter_map(&mut first_in).min().map(|(_, serial)| (serial, order))
-        })
+        let roots = self
+            .program
+            .rows
+            .iter()
+            .map(|row| row.node)
+            .chain([self.program.objective]);
+        let value_is_defined = roots
+            .into_iter()
+            .all(|root| self.sums[root as usize].is_finite());
+        [Order::Value, Order::First, Order::Second]
+            .into_iter()
+            .skip(value_is_defined.into())
+            .find_map(|order| {
+                let mut first_in = |batch: &Batch| {
+                    let outputs = slots(batch, order).len();
+                    let targets: Vec<u32> = (0..batch.len() as u32)
+                        .flat_map(|element| std::iter::repeat_n(element, outputs))
+                        .collect();
+                    let mut sums = vec![0.0; batch.len()];
+                    self.sweeper.sweep(
+                        batch,
+                        order,
+                        inputs(&self.point, x, None),
+                        Scatter {
+                            targets: &targets,
+                            sums: &mut sums,
+                        },
+                    );
+                    sums.iter()
+                        .position(|sum| !sum.is_finite())
+                        .map(|element| (batch.stage, batch.serials[element]))
+                };
+                self.program
+                    .batches
+                    .iter()
+                    .filter_map(&mut first_in)
+                    .min()
+                    .map(|(_, serial)| (serial, order))
+            })
     }
 
     fn residual_evaluator(&mut self) -> Result<&mut Self, Error> {
         let made = match self.residuals.take() {
             Some(made) => made,
-            None => {
-                Box::new(Self::new(Rc::new(crate::reformulate::residuals(&self.program)?), self.sweeper.functions())?)
-            }
+            None => Box::new(Self::new(
+                Rc::new(crate::program::residuals(&self.program)?),
+                self.sweeper.functions(),
+            )?),
         };
         Ok(self.residuals.insert(made))
     }
 }
 
 fn inputs<'a>(point: &'a [f64], x: &'a [f64], weights: Option<&'a [f64]>) -> Inputs<'a> {
-    Inputs { values: if point.is_empty() { x } else { point }, variables: x.len(), weights }
+    Inputs {
+        values: if point.is_empty() { x } else { point },
+        variables: x.len(),
+        weights,
+    }
 }
 
 fn take_while<'a, T>(items: &mut &'a [T], belongs: impl Fn(&T) -> bool) -> &'a [T] {
@@ -250,25 +332,38 @@ impl Problem for Evaluator<'_> {
 
     fn values(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, Error> {
         self.sum_nodes(x);
-        rows.iter_mut().zip(&self.program.rows).for_each(|(value, row)| *value = self.sums[row.node as usize]);
+        for (value, row) in rows.iter_mut().zip(&self.program.rows) {
+            *value = self.sums[row.node as usize];
+        }
         Ok(self.sums[self.program.objective as usize])
     }
 
-    fn gradients(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) -> Result<(), Error> {
+    fn gradients(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), Error> {
         self.differentiate_nodes(x);
         let all = &self.gradients;
         gradient.fill(0.0);
-        all.total(self.program.objective)
-            .for_each(|entry| gradient[all.local.indices[entry] as usize] = all.values[entry]);
+        for entry in all.total(self.program.objective) {
+            gradient[all.local.indices[entry] as usize] = all.values[entry];
+        }
         let mut entries = jacobian.iter_mut();
         for row in &self.program.rows {
-            all.values[all.total(row.node)].iter().zip(&mut entries).for_each(|(value, entry)| *entry = *value);
+            for (value, entry) in all.values[all.total(row.node)].iter().zip(&mut entries) {
+                *entry = *value;
+            }
         }
         Ok(())
     }
 
     fn hessian_pattern(&mut self) -> Result<Rc<Pattern>, Error> {
-        let second = self.second.take().map_or_else(|| self.plan_second_order(), Ok)?;
+        let second = self
+            .second
+            .take()
+            .map_or_else(|| self.plan_second_order(), Ok)?;
         Ok(self.second.insert(second).pattern.clone())
     }
 
@@ -282,17 +377,27 @@ impl Problem for Evaluator<'_> {
         if !self.is_current(x, Order::First) {
             self.differentiate_nodes(x);
         }
-        let second = self.second.take().map_or_else(|| self.plan_second_order(), Ok)?;
-        let SecondOrder { targets, weights, through_nodes, .. } = self.second.insert(second);
+        let second = self
+            .second
+            .take()
+            .map_or_else(|| self.plan_second_order(), Ok)?;
+        let SecondOrder {
+            targets,
+            weights,
+            through_nodes,
+            ..
+        } = self.second.insert(second);
+        // Each node's weight in the Lagrangian, then the elements' second derivatives, then the
+        // chain rule.
         weights.fill(0.0);
         weights[self.program.objective as usize] = objective_weight;
-        self.program
-            .rows
-            .iter()
-            .zip(multipliers)
-            .for_each(|(row, &multiplier)| weights[row.node as usize] = multiplier);
+        for (row, &multiplier) in self.program.rows.iter().zip(multipliers) {
+            weights[row.node as usize] = multiplier;
+        }
         self.gradients.spread(weights);
-        let local = through_nodes.as_mut().map_or(&mut *hessian, |(local, _)| local);
+        let local = through_nodes
+            .as_mut()
+            .map_or(&mut *hessian, |(local, _)| local);
         local.fill(0.0);
         sweep_all(
             &mut self.sweeper,
@@ -317,7 +422,8 @@ impl Problem for Evaluator<'_> {
     }
 
     fn residual_jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Result<(), Error> {
-        // What is left of the objective there is a constant, so its gradient has no entries to write.
+        // What is left of the objective there is a constant, so its gradient has no entries to
+        // write.
         self.residual_evaluator()?.gradients(x, &mut [], jacobian)
     }
 }

@@ -1,19 +1,31 @@
 //! A program evaluated in any [`Scalar`], by num-dual's own rules wherever they are right.
 
-use super::graph::{Id, Node};
-use super::operators::{Binary, Unary, times};
 use crate::Scalar;
-use crate::model::{Formula, Functions, Operand, Program};
+use crate::formula::{Binary, Unary, times};
+use crate::formula::{Id, Node};
+use crate::program::{Formula, Functions, Operand, Program};
 use std::f64::consts::FRAC_PI_2;
 
 /// Beyond this size, and below its inverse, powers of a number overflow inside num-dual's rules.
 const EXTREME: f64 = 1e30;
+/// Beyond this, `tanh` is ±1 to the last digit, and only its tail has a slope.
+const SATURATED: f64 = 20.0;
 
 /// The value of every node at `x`.
-pub(crate) fn node_values<D: Scalar>(program: &Program, functions: &Functions<'_, D>, x: &[D]) -> Vec<D> {
-    let mut nodes: Vec<D> = program.constants.iter().map(|&constant| D::from(constant)).collect();
+pub(crate) fn node_values<D: Scalar>(
+    program: &Program,
+    functions: &Functions<'_, D>,
+    x: &[D],
+) -> Vec<D> {
+    let mut nodes: Vec<D> = program
+        .constants
+        .iter()
+        .map(|&constant| D::from(constant))
+        .collect();
     let value = |nodes: &[D], operand: Operand| {
-        operand.node().map_or_else(|| x[operand.column(x.len())], |node| nodes[node as usize])
+        operand
+            .node()
+            .map_or_else(|| x[operand.column(x.len())], |node| nodes[node as usize])
     };
     let mut terms = program.linear.iter().chain(&program.links).peekable();
     let mut batches = program.batches.iter().peekable();
@@ -24,10 +36,15 @@ pub(crate) fn node_values<D: Scalar>(program: &Program, functions: &Functions<'_
         }
         while let Some(batch) = batches.next_if(|batch| batch.stage == stage) {
             for element in (0..batch.len()).filter(|&element| batch.coefficients[element] != 0.0) {
-                let operands: Vec<D> =
-                    batch.operands_of(element).iter().map(|&operand| value(&nodes, operand)).collect();
+                let operands: Vec<D> = batch
+                    .operands_of(element)
+                    .iter()
+                    .map(|&operand| value(&nodes, operand))
+                    .collect();
                 let result = match batch.formula {
-                    Formula::Kernel(kernel) => formula(&kernel.formula, &operands, batch.data_of(element)),
+                    Formula::Kernel(kernel) => {
+                        formula(&kernel.formula, &operands, batch.data_of(element))
+                    }
                     Formula::Call(_) => functions.call(batch.data[element], &operands),
                 };
                 nodes[batch.owners[element] as usize] += result * batch.coefficients[element];
@@ -64,13 +81,19 @@ fn is_extreme(x: f64) -> bool {
 
 /// `x` with another value and the same derivatives.
 fn revalued<D: Scalar>(x: D, value: f64) -> D {
-    if x.re().is_finite() { x - x.re() + value } else { D::from(value) }
+    if x.re().is_finite() {
+        x - x.re() + value
+    } else {
+        D::from(value)
+    }
 }
 
-/// The Taylor series about the value of `x`. An infinite coefficient is held at the largest finite number, so that
-/// it cannot spread NaN to the parts that it does not touch.
+/// The Taylor series about the value of `x`. An infinite coefficient is held at the largest finite
+/// number, so that it cannot spread NaN to the parts that it does not touch.
 fn series<D: Scalar>(x: D, value: f64, coefficient: impl Fn(i32) -> f64) -> D {
-    let (offset, mut power, mut sum) = (revalued(x, 0.0), D::one(), D::zero());
+    let offset = revalued(x, 0.0);
+    let mut power = D::one();
+    let mut sum = D::zero();
     for order in 1..=D::NDERIV as i32 {
         power *= offset;
         sum += power * coefficient(order).clamp(f64::MIN, f64::MAX);
@@ -79,22 +102,36 @@ fn series<D: Scalar>(x: D, value: f64, coefficient: impl Fn(i32) -> f64) -> D {
 }
 
 fn power<D: Scalar>(x: D, exponent: f64) -> D {
-    let binomial = |order: i32| (0..order).map(|k| (exponent - f64::from(k)) / f64::from(k + 1)).product::<f64>();
-    series(x, x.re().powf(exponent), |order| times(binomial(order), x.re().powf(exponent - f64::from(order))))
+    let binomial = |order: i32| {
+        (0..order)
+            .map(|k| (exponent - f64::from(k)) / f64::from(k + 1))
+            .product::<f64>()
+    };
+    series(x, x.re().powf(exponent), |order| {
+        times(binomial(order), x.re().powf(exponent - f64::from(order)))
+    })
 }
 
 fn unary<D: Scalar>(op: Unary, x: D) -> D {
-    let (at, value) = (x.re(), op.apply(x.re()));
+    let at = x.re();
+    let value = op.apply(x.re());
     match op {
         Unary::Powi(exponent) if is_extreme(at) => power(x, exponent.into()),
         Unary::Sqrt if is_extreme(at) => power(x, 0.5),
-        Unary::Cbrt if is_extreme(at) => revalued(power(x * at.signum(), 1.0 / 3.0) * at.signum(), value),
+        Unary::Cbrt if is_extreme(at) => {
+            revalued(power(x * at.signum(), 1.0 / 3.0) * at.signum(), value)
+        }
         Unary::Ln | Unary::Log2 | Unary::Log10 if at == 0.0 => {
             series(x, value, |order| -f64::MAX * (-1.0_f64).powi(order))
         }
-        Unary::Ln | Unary::Log2 | Unary::Log10 if is_extreme(at) => revalued(op.apply_dual(x * at.recip()), value),
+        Unary::Ln | Unary::Log2 | Unary::Log10 if is_extreme(at) => {
+            revalued(op.apply_dual(x * at.recip()), value)
+        }
         Unary::Ln1p if at > EXTREME => unary(Unary::Ln, x),
-        Unary::Tanh if at.abs() > 20.0 => revalued((x * (-2.0 * at.signum())).exp() * (-2.0 * at.signum()), value),
+        Unary::Tanh if at.abs() > SATURATED => revalued(
+            (x * (-2.0 * at.signum())).exp() * (-2.0 * at.signum()),
+            value,
+        ),
         Unary::Abs => x * Unary::Sign.apply(at),
         _ if at.is_infinite() => D::from(value),
         _ => revalued(op.apply_dual(x), value),
@@ -104,13 +141,13 @@ fn unary<D: Scalar>(op: Unary, x: D) -> D {
 fn binary<D: Scalar>(op: Binary, a: D, b: D) -> D {
     let value = op.apply(a.re(), b.re());
     let size = a.re().abs().max(b.re().abs());
+    let is_unbounded = size.is_infinite() && !matches!(op, Binary::Max | Binary::Min);
+    let has_no_slope = value.is_nan() || op.is_comparison() || is_unbounded;
     match op {
         Binary::Add => a + b,
         Binary::Sub => a - b,
         Binary::Mul | Binary::Times => a * b,
-        _ if value.is_nan() || op.is_comparison() || size.is_infinite() && !matches!(op, Binary::Max | Binary::Min) => {
-            D::from(value)
-        }
+        _ if has_no_slope => D::from(value),
         Binary::Div if is_extreme(b.re()) && b.re() != 0.0 => {
             revalued((a * b.re().recip()) / (b * b.re().recip()), value)
         }
@@ -118,9 +155,14 @@ fn binary<D: Scalar>(op: Binary, a: D, b: D) -> D {
         Binary::Pow if a.re() > 0.0 => revalued((unary(Unary::Ln, a) * b).exp(), value),
         // At a base of zero or below, only the base can move.
         Binary::Pow => power(a, b.re()),
-        Binary::Atan2 if a.re().abs() > b.re().abs() => revalued(-binary(Binary::Div, b, a).atan() + FRAC_PI_2, value),
+        Binary::Atan2 if a.re().abs() > b.re().abs() => {
+            revalued(-binary(Binary::Div, b, a).atan() + FRAC_PI_2, value)
+        }
         Binary::Atan2 => revalued(binary(Binary::Div, a, b).atan(), value),
-        Binary::Hypot if size > 0.0 => revalued(((a / size).powi(2) + (b / size).powi(2)).sqrt() * size, value),
+        Binary::Hypot if size > 0.0 => revalued(
+            ((a / size).powi(2) + (b / size).powi(2)).sqrt() * size,
+            value,
+        ),
         Binary::Max | Binary::Min => {
             if value == a.re() {
                 a

@@ -1,8 +1,8 @@
 //! A tape run over the elements of a batch, several at a time.
 
 use super::sweep::{Inputs, Scatter, add_at};
-use super::tape::Tape;
-use crate::model::Batch;
+use crate::formula::Tape;
+use crate::program::Batch;
 
 pub(super) struct Pass<'a> {
     pub batch: &'a Batch,
@@ -14,7 +14,8 @@ pub(super) struct Pass<'a> {
     pub may_rescue: bool,
 }
 
-/// Compiles a pass for the processor's widest vectors. No operation is fused, so every width rounds alike.
+/// Compiles a pass for the processor's widest vectors. No operation is fused, so every width rounds
+/// alike.
 pub(super) struct InLanes<'a, const LANES: usize>(pub Pass<'a>);
 
 impl<const LANES: usize> pulp::WithSimd for InLanes<'_, LANES> {
@@ -30,51 +31,76 @@ impl Pass<'_> {
     #[inline(always)]
     pub fn run<const LANES: usize>(self) {
         const CACHE_LINE: usize = 8;
-        let Self { batch, tape, inputs, scatter: Scatter { mut targets, sums }, registers, may_rescue } = self;
+        let Self {
+            batch,
+            tape,
+            inputs,
+            scatter: Scatter { mut targets, sums },
+            registers,
+            may_rescue,
+        } = self;
         // With room for a power of two of results, a mask stands in for their bounds check.
         let mask = tape.results.len().next_power_of_two() - 1;
         let length = (tape.registers + mask + 1) * LANES + CACHE_LINE;
         if registers.len() < length {
             registers.resize(length, 0.0);
         }
-        let aligned = registers.as_ptr().align_offset(8 * CACHE_LINE).min(CACHE_LINE);
-        let (registers, weighted) = registers[aligned..].as_chunks_mut::<LANES>().0.split_at_mut(tape.registers);
+        let aligned = registers
+            .as_ptr()
+            .align_offset(8 * CACHE_LINE)
+            .min(CACHE_LINE);
+        let (registers, weighted) = registers[aligned..]
+            .as_chunks_mut::<LANES>()
+            .0
+            .split_at_mut(tape.registers);
         let weighted = &mut weighted[..=mask];
         for &(number, register) in &tape.numbers {
             registers[register as usize] = [number; LANES];
         }
-        let (arity, data) = (batch.arity(), batch.data_per_element());
+        let arity = batch.arity();
+        let data = batch.data_per_element();
         let mut first = 0;
         while first < batch.len() {
             let live = LANES.min(batch.len() - first);
+            // Gather.
             let operands = &batch.operands[first * arity..][..live * arity];
             for &(slot, register) in &tape.operands {
-                for (value, own) in registers[register as usize].iter_mut().zip(operands.chunks_exact(arity)) {
+                for (value, own) in registers[register as usize]
+                    .iter_mut()
+                    .zip(operands.chunks_exact(arity))
+                {
                     *value = own[slot as usize].value_in(inputs.values, inputs.variables);
                 }
             }
             let numbers = &batch.data[first * data..][..live * data];
             for &(slot, register) in &tape.data {
-                for (value, own) in registers[register as usize].iter_mut().zip(numbers.chunks_exact(data)) {
+                for (value, own) in registers[register as usize]
+                    .iter_mut()
+                    .zip(numbers.chunks_exact(data))
+                {
                     *value = own[slot as usize];
                 }
             }
+            // Compute.
             tape.run::<LANES, false>(registers, live);
             let mut weights = [0.0; LANES];
-            let (coefficients, owners) = (&batch.coefficients[first..][..live], &batch.owners[first..][..live]);
-            weights
-                .iter_mut()
-                .zip(coefficients.iter().zip(owners))
-                .for_each(|(weight, (&coefficient, &owner))| *weight = inputs.weight(coefficient, owner));
+            let coefficients = &batch.coefficients[first..][..live];
+            let owners = &batch.owners[first..][..live];
+            for (weight, (&coefficient, &owner)) in
+                weights.iter_mut().zip(coefficients.iter().zip(owners))
+            {
+                *weight = inputs.weight(coefficient, owner);
+            }
             if !weigh(tape, registers, &weights, weighted) && may_rescue {
                 rescue(tape, registers, live);
                 weigh(tape, registers, &weights, weighted);
             }
+            // Scatter.
             for lane in 0..live {
                 let (own, rest) = targets.split_at(tape.outputs.len());
-                own.iter().zip(&tape.outputs).for_each(|(&target, &result)| {
-                    add_at(sums, target, weighted[result as usize & mask][lane % LANES])
-                });
+                for (&target, &result) in own.iter().zip(&tape.outputs) {
+                    add_at(sums, target, weighted[result as usize & mask][lane % LANES]);
+                }
                 targets = rest;
             }
             first += LANES;
@@ -82,8 +108,8 @@ impl Pass<'_> {
     }
 }
 
-/// Multiplies the results by their elements' weights, of which a zero silences even an undefined result. Returns
-/// whether none is NaN.
+/// Multiplies the results by their elements' weights, of which a zero silences even an undefined
+/// result. Returns whether none is NaN.
 #[inline(always)]
 fn weigh<const LANES: usize>(
     tape: &Tape,
@@ -95,7 +121,11 @@ fn weigh<const LANES: usize>(
     for (&(register, sign), products) in tape.results.iter().zip(weighted) {
         let values = &registers[register as usize];
         for lane in 0..LANES {
-            products[lane] = if weights[lane] == 0.0 { 0.0 } else { sign * weights[lane] * values[lane] };
+            products[lane] = if weights[lane] == 0.0 {
+                0.0
+            } else {
+                sign * weights[lane] * values[lane]
+            };
             totals[lane] += products[lane];
         }
     }

@@ -1,13 +1,14 @@
 //! One pass over a batch of elements: gather their inputs, run the tape, scatter the outputs.
 
-use super::kernel::Order;
 use super::lanes::{InLanes, Pass};
-use super::operators::times;
-use crate::model::{Batch, Formula, Functions};
+use crate::formula::Order;
+use crate::formula::times;
+use crate::program::{Batch, Formula, Functions};
 use num_dual::HyperDual64;
 use std::borrow::Cow;
 
-/// Marks a Hessian target that two slots of one element share, which therefore takes the value twice.
+/// Marks a Hessian target that two slots of one element share, which therefore takes the value
+/// twice.
 pub(super) const TWICE: u32 = 1 << 31;
 
 /// For each output of a batch's elements, the pair of slots that it is a derivative by.
@@ -17,7 +18,9 @@ pub(super) fn slots(batch: &Batch, order: Order) -> Cow<'static, [(u32, u32)]> {
         (Formula::Kernel(kernel), _) => Cow::Borrowed(&kernel.derived(order).slots),
         (Formula::Call(_), Order::Value) => Cow::Borrowed(&[(0, 0)]),
         (Formula::Call(_), Order::First) => all.map(|slot| (slot, slot)).collect(),
-        (Formula::Call(_), Order::Second) => all.flat_map(|a| (0..=a).map(move |b| (a, b))).collect(),
+        (Formula::Call(_), Order::Second) => {
+            all.flat_map(|a| (0..=a).map(move |b| (a, b))).collect()
+        }
     }
 }
 
@@ -40,7 +43,8 @@ pub(super) struct Scatter<'a> {
 impl Inputs<'_> {
     #[inline(always)]
     pub fn weight(&self, coefficient: f64, owner: u32) -> f64 {
-        self.weights.map_or(coefficient, |weights| coefficient * weights[owner as usize])
+        self.weights
+            .map_or(coefficient, |weights| coefficient * weights[owner as usize])
     }
 }
 
@@ -61,7 +65,12 @@ pub(super) struct Sweeper<'m> {
 
 impl<'m> Sweeper<'m> {
     pub fn new(functions: std::rc::Rc<Functions<'m, HyperDual64>>) -> Self {
-        Self { functions, registers: Vec::new(), arguments: Vec::new(), instruction_set: pulp::Arch::new() }
+        Self {
+            functions,
+            registers: Vec::new(),
+            arguments: Vec::new(),
+            instruction_set: pulp::Arch::new(),
+        }
     }
 
     pub fn functions(&self) -> std::rc::Rc<Functions<'m, HyperDual64>> {
@@ -69,12 +78,23 @@ impl<'m> Sweeper<'m> {
     }
 
     pub fn sweep(&mut self, batch: &Batch, order: Order, inputs: Inputs<'_>, scatter: Scatter<'_>) {
-        let Formula::Kernel(kernel) = batch.formula else { return self.sweep_calls(batch, order, inputs, scatter) };
+        let Formula::Kernel(kernel) = batch.formula else {
+            return self.sweep_calls(batch, order, inputs, scatter);
+        };
         if scatter.targets.is_empty() {
             return;
         }
-        let (tape, registers) = (&kernel.derived(order).tape, &mut self.registers);
-        let pass = Pass { batch, tape, inputs, scatter, registers, may_rescue: order != Order::Value };
+        let tape = &kernel.derived(order).tape;
+        let registers = &mut self.registers;
+        let pass = Pass {
+            batch,
+            tape,
+            inputs,
+            scatter,
+            registers,
+            may_rescue: order != Order::Value,
+        };
+        // Narrower lanes for a short batch, which would leave most of a wide one idle.
         match batch.len() {
             1 => pass.run::<1>(),
             2..=4 => self.instruction_set.dispatch(InLanes::<4>(pass)),
@@ -83,27 +103,32 @@ impl<'m> Sweeper<'m> {
         }
     }
 
-    /// A user's function runs in hyper-dual numbers at every order, so that its value never depends on the order.
-    fn sweep_calls(&mut self, batch: &Batch, order: Order, inputs: Inputs<'_>, scatter: Scatter<'_>) {
+    /// A user's function runs in hyper-dual numbers at every order, so that its value never depends
+    /// on the order.
+    fn sweep_calls(
+        &mut self,
+        batch: &Batch,
+        order: Order,
+        inputs: Inputs<'_>,
+        scatter: Scatter<'_>,
+    ) {
+        let pairs = slots(batch, order);
         let mut targets = scatter.targets.iter();
         for element in 0..batch.len() {
             let weight = inputs.weight(batch.coefficients[element], batch.owners[element]);
-            let arity = batch.arity();
-            let pairs = (0..arity).flat_map(|a| (0..=a).map(move |b| (a, b)));
-            for (a, b) in
-                pairs.filter(|&(a, b)| order == Order::Second || (a == b && (order == Order::First || a == 0)))
-            {
+            for &(a, b) in pairs.iter() {
                 self.arguments.clear();
-                self.arguments.extend(
-                    batch
-                        .operands_of(element)
-                        .iter()
-                        .map(|operand| HyperDual64::from(inputs.values[operand.column(inputs.variables)])),
-                );
-                (self.arguments[a].eps1, self.arguments[b].eps2) = (1.0, 1.0);
+                self.arguments
+                    .extend(batch.operands_of(element).iter().map(|operand| {
+                        HyperDual64::from(inputs.values[operand.column(inputs.variables)])
+                    }));
+                self.arguments[a as usize].eps1 = 1.0;
+                self.arguments[b as usize].eps2 = 1.0;
                 let result = self.functions.call(batch.data[element], &self.arguments);
                 let output = [result.re, result.eps1, result.eps1eps2][order as usize];
-                targets.next().into_iter().for_each(|&target| add_at(scatter.sums, target, times(weight, output)));
+                if let Some(&target) = targets.next() {
+                    add_at(scatter.sums, target, times(weight, output));
+                }
             }
         }
     }

@@ -1,7 +1,8 @@
 //! Bunch and Kaufman's pivoted LDLᵀ for small KKT matrices.
 //!
-//! Written here rather than taken from faer because it must skip the zeros of a sparse matrix, flush cancellation so
-//! that dependent rows show as zero pivots, and cost under a microsecond on a handful of rows.
+//! Written here rather than taken from faer because it must skip the zeros of a sparse matrix,
+//! flush cancellation so that dependent rows show as zero pivots, and cost under a microsecond on a
+//! handful of rows.
 
 use super::vector::{dot, largest};
 
@@ -10,6 +11,7 @@ const PIVOT_THRESHOLD: f64 = 0.1;
 /// A difference this small beside its operands is rounding error.
 const CANCELLATION: f64 = 8.0 * f64::EPSILON;
 
+/// Below this side, choosing the processor's vector width costs more than it saves.
 const SHORTEST_VECTORISED: usize = 12;
 
 #[derive(Default)]
@@ -36,12 +38,18 @@ impl DenseFactor {
 
     /// Returns the number of negative eigenvalues, or `None` if the matrix is singular.
     pub fn factor(&mut self) -> Option<usize> {
-        if self.side < SHORTEST_VECTORISED { self.eliminate() } else { pulp::Arch::new().dispatch(self) }
+        if self.side < SHORTEST_VECTORISED {
+            self.eliminate()
+        } else {
+            pulp::Arch::new().dispatch(self)
+        }
     }
 
     #[inline(always)]
     fn eliminate(&mut self) -> Option<usize> {
-        let (n, mut negatives, mut k) = (self.side, 0, 0);
+        let n = self.side;
+        let mut negatives = 0;
+        let mut k = 0;
         while k < n {
             let (partner, is_pair) = self.choose_pivot(k)?;
             let last = k + usize::from(is_pair);
@@ -57,13 +65,12 @@ impl DenseFactor {
                     if first[j] == 0.0 && second[j] == 0.0 {
                         continue;
                     }
-                    let (a, b) = (
-                        inverse[0] * first[j] + inverse[1] * second[j],
-                        inverse[1] * first[j] + inverse[2] * second[j],
-                    );
+                    let a = inverse[0] * first[j] + inverse[1] * second[j];
+                    let b = inverse[1] * first[j] + inverse[2] * second[j];
                     subtract(&mut column[j..], a, &first[j..end]);
                     subtract(&mut column[j..], b, &second[j..end]);
-                    (first[j], second[j]) = (a, b);
+                    first[j] = a;
+                    second[j] = b;
                 }
                 [first[k], first[last], second[last]] = inverse;
                 // The pivot rule makes such a block indefinite.
@@ -87,45 +94,63 @@ impl DenseFactor {
         Some(negatives)
     }
 
+    /// The row to exchange with, and whether the pivot is 2 × 2.
     #[inline(always)]
     fn choose_pivot(&self, k: usize) -> Option<(usize, bool)> {
-        let (n, at) = (self.side, |row: usize, column: usize| self.entries[column * self.side + row].abs());
+        let n = self.side;
+        let at = |row: usize, column: usize| self.entries[column * self.side + row].abs();
         let below = &self.entries[k * n + k + 1..(k + 1) * n];
-        let (diagonal, column_size) = (at(k, k), largest(below));
+        let diagonal = at(k, k);
+        let column_size = largest(below);
         if diagonal >= PIVOT_THRESHOLD * column_size {
             return (diagonal > 0.0 && diagonal.is_finite()).then_some((k, false));
         }
-        let rival = k + 1 + below.iter().position(|value| value.abs() == column_size).filter(|_| !diagonal.is_nan())?;
-        let rival_size = (k..rival)
-            .map(|column| at(rival, column))
-            .fold(largest(&self.entries[rival * n + rival + 1..(rival + 1) * n]), f64::max);
-        Some(if diagonal * rival_size >= PIVOT_THRESHOLD * column_size * column_size && diagonal > 0.0 {
-            (k, false)
-        } else {
-            (rival, at(rival, rival) < PIVOT_THRESHOLD * rival_size)
-        })
+        let rival = k
+            + 1
+            + below
+                .iter()
+                .position(|value| value.abs() == column_size)
+                .filter(|_| !diagonal.is_nan())?;
+        let rival_size = (k..rival).map(|column| at(rival, column)).fold(
+            largest(&self.entries[rival * n + rival + 1..(rival + 1) * n]),
+            f64::max,
+        );
+        if diagonal > 0.0 && diagonal * rival_size >= PIVOT_THRESHOLD * column_size * column_size {
+            return Some((k, false));
+        }
+        let is_pair = at(rival, rival) < PIVOT_THRESHOLD * rival_size;
+        Some((rival, is_pair))
     }
 
     /// Exchanges rows and columns `a ≤ b` of the part that starts at column `from`.
     fn exchange(&mut self, from: usize, a: usize, b: usize) {
         if a != b {
             let n = self.side;
-            (from..a).for_each(|column| self.entries.swap(column * n + a, column * n + b));
-            (a + 1..b).for_each(|between| self.entries.swap(a * n + between, between * n + b));
-            (b + 1..n).for_each(|row| self.entries.swap(a * n + row, b * n + row));
+            for column in from..a {
+                self.entries.swap(column * n + a, column * n + b);
+            }
+            for between in a + 1..b {
+                self.entries.swap(a * n + between, between * n + b);
+            }
+            for row in b + 1..n {
+                self.entries.swap(a * n + row, b * n + row);
+            }
             self.entries.swap(a * n + a, b * n + b);
         }
     }
 
     pub fn solve(&self, x: &mut [f64]) {
-        let (n, column) = (self.side, |k: usize| &self.entries[k * self.side..][..self.side]);
+        let n = self.side;
+        let column = |k: usize| &self.entries[k * self.side..][..self.side];
         let mut k = 0;
         while k < n {
             let (partner, is_pair) = self.pivots[k];
             let last = k + usize::from(is_pair);
             x.swap(last, partner);
             let (head, tail) = x[..n].split_at_mut(last + 1);
-            (k..=last).for_each(|j| super::vector::add_multiple(tail, -head[j], &column(j)[last + 1..]));
+            for (j, value) in head.iter().enumerate().skip(k) {
+                super::vector::add_multiple(tail, -value, &column(j)[last + 1..]);
+            }
             if is_pair {
                 (head[k], head[last]) = (
                     column(k)[k] * head[k] + column(k)[last] * head[last],
@@ -139,7 +164,9 @@ impl DenseFactor {
         while k > 0 {
             let last = k - 1;
             k = last - usize::from(last > 0 && self.pivots[last - 1].1);
-            (k..=last).for_each(|j| x[j] -= dot(&column(j)[last + 1..], &x[last + 1..n]));
+            for j in k..=last {
+                x[j] -= dot(&column(j)[last + 1..], &x[last + 1..n]);
+            }
             x.swap(last, self.pivots[k].0);
         }
     }
@@ -157,12 +184,16 @@ impl pulp::WithSimd for &mut DenseFactor {
 /// The length of a column without its trailing zeros.
 #[inline(always)]
 fn extent(column: &[f64]) -> usize {
-    column.iter().rposition(|value| *value != 0.0).map_or(0, |last| last + 1)
+    column
+        .iter()
+        .rposition(|value| *value != 0.0)
+        .map_or(0, |last| last + 1)
 }
 
 /// The inverse of [[a, b], [b, c]], scaled by b so that nothing overflows.
 fn invert_pair(a: f64, b: f64, c: f64) -> [f64; 3] {
-    let (a, c) = (a / b, c / b);
+    let a = a / b;
+    let c = c / b;
     let factor = (b * (a * c - 1.0)).recip();
     [c * factor, -factor, a * factor]
 }
@@ -172,7 +203,11 @@ fn subtract(column: &mut [f64], factor: f64, pivot: &[f64]) {
     if factor != 0.0 {
         for (entry, &value) in column.iter_mut().zip(pivot) {
             let result = *entry - factor * value;
-            *entry = if result.abs() <= CANCELLATION * entry.abs() { 0.0 } else { result };
+            *entry = if result.abs() <= CANCELLATION * entry.abs() {
+                0.0
+            } else {
+                result
+            };
         }
     }
 }

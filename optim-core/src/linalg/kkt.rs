@@ -1,4 +1,5 @@
-//! The matrix `[H + P, Jᵀ; J, −Q]` with diagonal P and Q: factored, judged by its inertia, and solved with refinement.
+//! The matrix `[H + P, Jᵀ; J, −Q]` with diagonal P and Q: factored, judged by its inertia, and
+//! solved with refinement.
 
 use super::Pattern;
 use super::dense::DenseFactor;
@@ -13,8 +14,12 @@ const LARGEST_DENSE: usize = 160;
 const ACCURATE: f64 = 1e-10;
 const USELESS: f64 = 1e-4;
 const MOST_REFINEMENTS: usize = 6;
+/// A residual is measured against the solution as well as the target, but a solution more than this
+/// many times the target would excuse any residual.
+const LARGEST_GAIN: f64 = 1e6;
 
-/// The values of the matrix. An infinite diagonal entry takes its variable or row out of the system.
+/// The values of the matrix. An infinite diagonal entry takes its variable or row out of the
+/// system.
 #[derive(Clone, Copy)]
 pub(crate) struct Blocks<'a> {
     pub hessian: &'a [f64],
@@ -34,7 +39,8 @@ pub(crate) enum Inertia {
 pub(crate) struct Kkt {
     hessian: Rc<Pattern>,
     jacobian: Rc<Pattern>,
-    /// Where each variable and row stands in the factored matrix; `ABSENT` if it is out of the system.
+    /// Where each variable and row stands in the factored matrix; `ABSENT` if it is out of the
+    /// system.
     positions: Vec<u32>,
     factor: Factor,
     is_factored: bool,
@@ -49,7 +55,10 @@ pub(crate) struct Kkt {
 const ABSENT: u32 = u32::MAX;
 
 enum Factor {
-    Dense { factor: DenseFactor, entries: Vec<(u32, u32, f64)> },
+    Dense {
+        factor: DenseFactor,
+        entries: Vec<(u32, u32, f64)>,
+    },
     Sparse(Box<SparseKkt>),
 }
 
@@ -60,7 +69,9 @@ impl Factor {
             Self::Sparse(sparse) => values
                 .iter()
                 .zip(&sparse.weights)
-                .fold(0.0, |most, (value, weight)| larger(most, (value * weight).abs())),
+                .fold(0.0, |most, (value, weight)| {
+                    larger(most, (value * weight).abs())
+                }),
         }
     }
 }
@@ -104,12 +115,21 @@ impl Kkt {
                 // Rows go first: most are then pivots that touch only their own few variables.
                 let mut side = 0;
                 for index in (n..self.positions.len()).chain(0..n) {
-                    self.positions[index] = if blocks.diagonal[index].is_finite() { side } else { ABSENT };
+                    self.positions[index] = if blocks.diagonal[index].is_finite() {
+                        side
+                    } else {
+                        ABSENT
+                    };
                     side += u32::from(blocks.diagonal[index].is_finite());
                 }
                 entries.clear();
                 factor.reset(side as usize);
-                for (index, &row) in self.positions.iter().enumerate().filter(|(_, row)| **row != ABSENT) {
+                for (index, &row) in self
+                    .positions
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, row)| **row != ABSENT)
+                {
                     let (terms, sign) = if index < n {
                         (self.hessian.terms(index, blocks.hessian), 1.0)
                     } else {
@@ -122,18 +142,30 @@ impl Kkt {
                         }
                     }
                 }
-                entries.iter().for_each(|&(row, column, value)| factor.add(row as usize, column as usize, value));
-                (factor.factor(), self.positions[n..].iter().filter(|&&row| row != ABSENT).count())
+                for &(row, column, value) in entries.iter() {
+                    factor.add(row as usize, column as usize, value);
+                }
+                (
+                    factor.factor(),
+                    self.positions[n..]
+                        .iter()
+                        .filter(|&&row| row != ABSENT)
+                        .count(),
+                )
             }
             Factor::Sparse(sparse) => {
-                self.positions
+                for (position, (&order, entry)) in self
+                    .positions
                     .iter_mut()
                     .zip(sparse.order.iter().zip(blocks.diagonal))
-                    .for_each(|(position, (&order, entry))| *position = if entry.is_finite() { order } else { ABSENT });
+                {
+                    *position = if entry.is_finite() { order } else { ABSENT };
+                }
                 (sparse.factor(blocks), self.jacobian.rows())
             }
         };
-        (self.is_factored, self.is_new) = (negatives.is_some(), true);
+        self.is_factored = negatives.is_some();
+        self.is_new = true;
         match negatives.map(|count| count.cmp(&rows)) {
             Some(std::cmp::Ordering::Equal) => Inertia::Convex,
             Some(std::cmp::Ordering::Greater) => Inertia::NegativeCurvature,
@@ -141,24 +173,28 @@ impl Kkt {
         }
     }
 
-    /// Replaces the right-hand side by the solution, which is zero for what is out of the system. Returns whether
-    /// the residual shows it to be usable.
+    /// Replaces the right-hand side by the solution, which is zero for what is out of the system.
+    /// Returns whether the residual shows it to be usable.
     pub fn solve(&mut self, x: &mut [f64]) -> bool {
         self.solve_to(x, ACCURATE)
     }
 
-    /// As `solve`, but refines only until the relative residual is `accuracy`. At 1 or more, nothing is checked.
+    /// As `solve`, but refines only until the relative residual is `accuracy`. At 1 or more,
+    /// nothing is checked.
     pub fn solve_to(&mut self, x: &mut [f64], accuracy: f64) -> bool {
         if !self.is_factored {
             x.fill(0.0);
             return false;
         }
         self.target.fill(0.0);
-        self.positions
+        for (&position, &value) in self
+            .positions
             .iter()
             .zip(x.iter())
             .filter(|(position, _)| **position != ABSENT)
-            .for_each(|(&position, &value)| self.target[position as usize] = value);
+        {
+            self.target[position as usize] = value;
+        }
         let mut error = self.refine(accuracy);
         while error > USELESS.max(accuracy)
             && let Factor::Sparse(sparse) = &mut self.factor
@@ -166,18 +202,20 @@ impl Kkt {
         {
             error = self.refine(accuracy);
         }
-        x.iter_mut()
-            .zip(&self.positions)
-            .for_each(|(value, &position)| *value = self.solution.get(position as usize).copied().unwrap_or(0.0));
+        for (value, &position) in x.iter_mut().zip(&self.positions) {
+            *value = self.solution.get(position as usize).copied().unwrap_or(0.0);
+        }
         error <= USELESS.max(accuracy)
     }
 
     /// Solves for `target` and returns the relative residual.
     fn refine(&mut self, accuracy: f64) -> f64 {
-        let (mut target_size, mut error) = (None, f64::INFINITY);
+        let mut target_size = None;
+        let mut error = f64::INFINITY;
         self.solution.fill(0.0);
         self.residual.copy_from_slice(&self.target);
         for _ in 0..=MOST_REFINEMENTS {
+            // Correct the solution by that of the residual, and find the new residual.
             match &mut self.factor {
                 Factor::Dense { factor, .. } => factor.solve(&mut self.residual),
                 Factor::Sparse(sparse) => sparse.factor.solve(&mut self.residual),
@@ -191,8 +229,11 @@ impl Kkt {
                 Factor::Dense { entries, .. } => {
                     for &(row, column, value) in entries.iter() {
                         self.residual[row as usize] -= value * self.solution[column as usize];
-                        self.residual[column as usize] -=
-                            if row == column { 0.0 } else { value * self.solution[row as usize] };
+                        self.residual[column as usize] -= if row == column {
+                            0.0
+                        } else {
+                            value * self.solution[row as usize]
+                        };
                     }
                 }
                 Factor::Sparse(sparse) => {
@@ -206,9 +247,9 @@ impl Kkt {
                 return f64::INFINITY;
             }
             let target_size = *target_size.get_or_insert_with(|| self.factor.size_of(&self.target));
-            let size = target_size + largest(&self.solution).min(1e6 * target_size);
-            let previous =
-                std::mem::replace(&mut error, self.factor.size_of(&self.residual) / size.max(f64::MIN_POSITIVE));
+            let size = target_size + largest(&self.solution).min(LARGEST_GAIN * target_size);
+            let previous = error;
+            error = self.factor.size_of(&self.residual) / size.max(f64::MIN_POSITIVE);
             if error <= accuracy || error > 0.5 * previous {
                 break;
             }

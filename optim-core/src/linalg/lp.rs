@@ -1,8 +1,13 @@
-//! Linear programs, by microlp's simplex method, which re-solves from its basis after a row is added.
+//! Linear programs, by microlp's simplex method, which re-solves from its basis after a row is
+//! added.
 
 use crate::Error;
-use crate::problem::{Point, Shape};
+
 use microlp::{ComparisonOp, OptimizationDirection, Solution, SolveOutcome, Variable};
+
+/// How far a vertex may miss a row: well below what a solution promises, which the crate's default
+/// is not.
+const FEASIBILITY: f64 = 1e-10;
 
 #[derive(Debug)]
 pub(crate) enum LpFailure {
@@ -50,13 +55,20 @@ impl LinearProgram {
             .zip(lower.iter().zip(upper))
             .map(|(cost, (&lower, &upper))| problem.add_var(cost / size, (lower, upper)))
             .collect();
-        Self { problem, variables, solution: None, new_rows: Vec::new() }
+        Self {
+            problem,
+            variables,
+            solution: None,
+            new_rows: Vec::new(),
+        }
     }
 
     /// Adds `lower ≤ Σ value · x[column] ≤ upper`. No column may repeat.
     pub fn add_row(&mut self, terms: impl Iterator<Item = (usize, f64)>, lower: f64, upper: f64) {
-        let terms: Vec<_> =
-            terms.filter(|term| term.1 != 0.0).map(|(column, value)| (self.variables[column], value)).collect();
+        let terms: Vec<_> = terms
+            .filter(|term| term.1 != 0.0)
+            .map(|(column, value)| (self.variables[column], value))
+            .collect();
         let sides = if lower == upper {
             vec![(ComparisonOp::Eq, lower)]
         } else {
@@ -68,18 +80,9 @@ impl LinearProgram {
         }
     }
 
-    /// Adds a problem's row as linearised at `point`.
-    pub fn add_linearised(&mut self, shape: &Shape, point: &Point, row: usize) {
-        let constant = point.rows[row] - shape.jacobian.row_dot(row, &point.jacobian, &point.x);
-        self.add_row(
-            shape.jacobian.terms(row, &point.jacobian),
-            shape.row_lower[row] - constant,
-            shape.row_upper[row] - constant,
-        );
-    }
-
     pub fn solve(&mut self) -> Result<Vec<f64>, LpFailure> {
-        let solved = |outcome: SolveOutcome| outcome.into_solution().map_err(|_| LpFailure::Numerical);
+        let solved =
+            |outcome: SolveOutcome| outcome.into_solution().map_err(|_| LpFailure::Numerical);
         let mut rows = std::mem::take(&mut self.new_rows).into_iter();
         let resumed = self.solution.take().and_then(|basis| {
             rows.try_fold(basis, |basis, (terms, relation, bound)| {
@@ -90,11 +93,15 @@ impl LinearProgram {
             Some(solution) => solution,
             None => {
                 let mut options = microlp::SolveOptions::default();
-                options.tolerances.feasibility = 1e-10;
+                options.tolerances.feasibility = FEASIBILITY;
                 solved(self.problem.solve_with(options)?)?
             }
         };
-        let point = self.variables.iter().map(|&variable| solution.var_value(variable)).collect();
+        let point = self
+            .variables
+            .iter()
+            .map(|&variable| solution.var_value(variable))
+            .collect();
         self.solution = Some(solution);
         Ok(point)
     }

@@ -2,9 +2,11 @@
 
 mod dense;
 mod face_cg;
+mod fronts;
 mod kkt;
 mod lp;
 mod pattern;
+mod polyhedron;
 mod qp;
 mod sparse;
 mod sparse_kkt;
@@ -16,4 +18,5 @@ pub(crate) use face_cg::{FaceOutcome, minimise_on_faces};
 pub(crate) use kkt::{Blocks, Inertia, Kkt};
 pub(crate) use lp::{LinearProgram, LpFailure};
 pub(crate) use pattern::Pattern;
-pub(crate) use qp::{Polyhedron, QpSolution, solve_qp};
+pub(crate) use polyhedron::Polyhedron;
+pub(crate) use qp::{QpSolution, solve_qp};

@@ -18,7 +18,10 @@ impl Default for Pattern {
 
 impl Pattern {
     pub fn empty(rows: usize) -> Self {
-        Self { starts: vec![0; rows + 1], indices: Vec::new() }
+        Self {
+            starts: vec![0; rows + 1],
+            indices: Vec::new(),
+        }
     }
 
     pub fn dense(rows: usize, columns: usize) -> Self {
@@ -30,7 +33,10 @@ impl Pattern {
     }
 
     pub fn from_rows<Row: IntoIterator<Item = u32>>(rows: impl Iterator<Item = Row>) -> Self {
-        let mut pattern = Self { starts: Vec::with_capacity(rows.size_hint().0 + 1), indices: Vec::new() };
+        let mut pattern = Self {
+            starts: Vec::with_capacity(rows.size_hint().0 + 1),
+            indices: Vec::new(),
+        };
         pattern.starts.push(0);
         for row in rows {
             pattern.indices.extend(row);
@@ -42,8 +48,12 @@ impl Pattern {
     /// The pattern of (row, column) entries that may repeat, and where each entry lands in it.
     pub fn assemble(rows: usize, entries: &[(u32, u32)]) -> (Self, Vec<u32>) {
         let mut starts = vec![0_u32; rows + 2];
-        entries.iter().for_each(|&(row, _)| starts[row as usize + 2] += 1);
-        (2..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
+        for &(row, _) in entries.iter() {
+            starts[row as usize + 2] += 1;
+        }
+        for row in 2..starts.len() {
+            starts[row] += starts[row - 1];
+        }
         // A key is a column above its entry's number, so that sorting a row's keys sorts both.
         let mut keys = vec![0_u64; entries.len()];
         for (entry, &(row, column)) in entries.iter().enumerate() {
@@ -52,16 +62,20 @@ impl Pattern {
             *next += 1;
         }
         starts.pop();
-        let (mut indices, mut targets, mut first) = (Vec::with_capacity(entries.len()), vec![0; entries.len()], 0);
+        let mut indices = Vec::with_capacity(entries.len());
+        let mut targets = vec![0; entries.len()];
+        let mut first = 0;
         for end in &mut starts[1..] {
-            let row = &mut keys[std::mem::replace(&mut first, *end as usize)..*end as usize];
+            let row = &mut keys[first..*end as usize];
+            first = *end as usize;
             if !row.is_sorted() {
                 row.sort_unstable();
             }
             let mut previous = u32::MAX;
             for &key in row.iter() {
                 let column = (key >> 32) as u32;
-                if std::mem::replace(&mut previous, column) != column {
+                if column != previous {
+                    previous = column;
                     indices.push(column);
                 }
                 targets[key as u32 as usize] = indices.len() as u32 - 1;
@@ -97,43 +111,63 @@ impl Pattern {
 
     /// A row's columns with their values.
     #[inline]
-    pub fn terms<'a>(&'a self, row: usize, values: &'a [f64]) -> impl Iterator<Item = (usize, f64)> + Clone + 'a {
+    pub fn terms<'a>(
+        &'a self,
+        row: usize,
+        values: &'a [f64],
+    ) -> impl Iterator<Item = (usize, f64)> + Clone + 'a {
         let range = self.range(row);
-        self.indices[range.clone()].iter().zip(&values[range]).map(|(&column, &value)| (column as usize, value))
+        self.indices[range.clone()]
+            .iter()
+            .zip(&values[range])
+            .map(|(&column, &value)| (column as usize, value))
     }
 
     /// The sum of the sizes of a row's terms at `x`, which its rounding error is proportional to.
     pub fn magnitude(&self, row: usize, values: &[f64], x: &[f64]) -> f64 {
-        self.terms(row, values).map(|(column, value)| (value * x[column]).abs()).sum()
+        self.terms(row, values)
+            .map(|(column, value)| (value * x[column]).abs())
+            .sum()
     }
 
     /// Every (row, column), in the order of the values.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
-        (0..self.rows()).flat_map(|row| self.row(row).iter().map(move |&column| (row, column as usize)))
+        (0..self.rows()).flat_map(|row| {
+            self.row(row)
+                .iter()
+                .map(move |&column| (row, column as usize))
+        })
     }
 
     #[inline]
     pub fn row_dot(&self, row: usize, values: &[f64], x: &[f64]) -> f64 {
-        self.terms(row, values).map(|(column, value)| value * x[column]).sum()
+        self.terms(row, values)
+            .map(|(column, value)| value * x[column])
+            .sum()
     }
 
     /// `sum += factor · row`
     #[inline]
     pub fn add_row(&self, row: usize, values: &[f64], factor: f64, sum: &mut [f64]) {
         if factor != 0.0 {
-            self.terms(row, values).for_each(|(column, value)| sum[column] += factor * value);
+            for (column, value) in self.terms(row, values) {
+                sum[column] += factor * value;
+            }
         }
     }
 
     /// `sum += Aᵀy`
     pub fn add_transposed(&self, values: &[f64], y: &[f64], sum: &mut [f64]) {
-        y.iter().enumerate().for_each(|(row, &factor)| self.add_row(row, values, factor, sum));
+        for (row, &factor) in y.iter().enumerate() {
+            self.add_row(row, values, factor, sum);
+        }
     }
 
     /// `sum += factor · Ax`, where the pattern is either triangle of the symmetric A.
     pub fn add_symmetric(&self, values: &[f64], factor: f64, x: &[f64], sum: &mut [f64]) {
         for row in 0..self.rows() {
-            let (own, mut total) = (factor * x[row], 0.0);
+            let own = factor * x[row];
+            let mut total = 0.0;
             for (column, value) in self.terms(row, values) {
                 total += value * x[column];
                 sum[column] += if column == row { 0.0 } else { value * own };
@@ -145,11 +179,11 @@ impl Pattern {
     /// `xᵀAx` for a symmetric A given by one triangle.
     pub fn quadratic_form(&self, values: &[f64], x: &[f64]) -> f64 {
         let of_row = |row: usize| {
-            x[row]
-                * self
-                    .terms(row, values)
-                    .map(|(column, value)| if column == row { value } else { 2.0 * value } * x[column])
-                    .sum::<f64>()
+            let term = |(column, value): (usize, f64)| {
+                let mirrored = if column == row { value } else { 2.0 * value };
+                mirrored * x[column]
+            };
+            x[row] * self.terms(row, values).map(term).sum::<f64>()
         };
         (0..self.rows()).map(of_row).sum()
     }
@@ -157,12 +191,18 @@ impl Pattern {
     /// The diagonal entry of a row of a lower triangle.
     #[inline]
     pub fn diagonal(&self, row: usize, values: &[f64]) -> f64 {
-        if self.row(row).last() == Some(&(row as u32)) { values[self.starts[row + 1] as usize - 1] } else { 0.0 }
+        if self.row(row).last() == Some(&(row as u32)) {
+            values[self.starts[row + 1] as usize - 1]
+        } else {
+            0.0
+        }
     }
 
     pub fn to_dense(&self, values: &[f64], columns: usize) -> DMatrix<f64> {
         let mut matrix = DMatrix::zeros(self.rows(), columns);
-        self.entries().zip(values).for_each(|(position, &value)| matrix[position] = value);
+        for (position, &value) in self.entries().zip(values) {
+            matrix[position] = value;
+        }
         matrix
     }
 

@@ -1,80 +1,9 @@
 //! Strictly convex quadratic programs, by Goldfarb and Idnani's dual active-set method.
 
-use super::Pattern;
+use super::Polyhedron;
 use super::vector::{add_multiple, dot, largest, norm};
-use crate::problem::{Point, Shape};
+
 use nalgebra::DMatrix;
-
-/// Steps p with `lower ≤ (p, Jp) ≤ upper`: the bounds of the variables, then those of the rows.
-#[derive(Clone)]
-pub(crate) struct Polyhedron<'a> {
-    pub pattern: &'a Pattern,
-    pub jacobian: &'a [f64],
-    pub lower: Vec<f64>,
-    pub upper: Vec<f64>,
-}
-
-impl<'a> Polyhedron<'a> {
-    /// The steps from `point` that keep the bounds and the linearised rows.
-    pub fn linearised(shape: &'a Shape, point: &'a Point) -> Self {
-        let room = |bounds: &[f64], row_bounds: &[f64]| {
-            bounds
-                .iter()
-                .zip(&point.x)
-                .chain(row_bounds.iter().zip(&point.rows))
-                .map(|(bound, value)| bound - value)
-                .collect()
-        };
-        Self {
-            pattern: &shape.jacobian,
-            jacobian: &point.jacobian,
-            lower: room(&shape.lower, &shape.row_lower),
-            upper: room(&shape.upper, &shape.row_upper),
-        }
-    }
-
-    pub fn variables(&self) -> usize {
-        self.lower.len() - self.pattern.rows()
-    }
-
-    /// The product of a constraint's normal with `p`.
-    #[inline]
-    pub fn product(&self, constraint: usize, p: &[f64]) -> f64 {
-        constraint
-            .checked_sub(self.variables())
-            .map_or_else(|| p[constraint], |row| self.pattern.row_dot(row, self.jacobian, p))
-    }
-
-    /// `sum += factor · normal`
-    pub fn add_normal(&self, constraint: usize, factor: f64, sum: &mut [f64]) {
-        match constraint.checked_sub(self.variables()) {
-            Some(row) => self.pattern.add_row(row, self.jacobian, factor, sum),
-            None => sum[constraint] += factor,
-        }
-    }
-
-    pub fn normal_length(&self, constraint: usize) -> f64 {
-        constraint.checked_sub(self.variables()).map_or(1.0, |row| norm(&self.jacobian[self.pattern.range(row)]))
-    }
-
-    /// Takes a constraint out.
-    pub fn release(&mut self, constraint: usize) {
-        (self.lower[constraint], self.upper[constraint]) = (f64::NEG_INFINITY, f64::INFINITY);
-    }
-
-    /// How far `p` lies outside a constraint.
-    pub fn excess(&self, constraint: usize, p: &[f64]) -> f64 {
-        crate::problem::excess(self.product(constraint, p), self.lower[constraint], self.upper[constraint])
-    }
-
-    /// Moves each bound just far enough that p = 0 keeps it.
-    pub fn relaxed(mut self) -> Self {
-        for (lower, upper) in self.lower.iter_mut().zip(&mut self.upper) {
-            (*lower, *upper) = if lower == upper { (0.0, 0.0) } else { (lower.min(0.0), upper.max(0.0)) };
-        }
-        self
-    }
-}
 
 pub(crate) struct QpSolution {
     pub step: Vec<f64>,
@@ -86,54 +15,83 @@ pub(crate) struct QpSolution {
 const ROUNDING: f64 = 1e-13;
 /// A normal with less than this share outside the span of the active ones depends on them.
 const DEPENDENT: f64 = 1e-11;
+/// A dependent constraint is excused if it misses by this share of the step, or of `LEAST_STEP` if
+/// that is more.
+const EXCUSABLE: f64 = 1e-10;
+const LEAST_STEP: f64 = 1e-3;
+/// The method cannot cycle in exact arithmetic; with rounding, this many changes per constraint end
+/// it.
+const MOST_CHANGES: usize = 20;
+/// Between these lengths, a sum of two squares neither underflows nor overflows.
+const SAFE_LENGTHS: std::ops::Range<f64> = 1e-150..1e150;
 
 /// Minimises `gᵀp + ½ pᵀLLᵀp`, where `root` is the lower-triangular L or else the identity.
 /// Returns `None` if the constraints are inconsistent.
-pub(crate) fn solve_qp(root: Option<&DMatrix<f64>>, gradient: &[f64], region: &Polyhedron<'_>) -> Option<QpSolution> {
+pub(crate) fn solve_qp(
+    root: Option<&DMatrix<f64>>,
+    gradient: &[f64],
+    region: &Polyhedron<'_>,
+) -> Option<QpSolution> {
     let n = gradient.len();
-    let mut basis = vec![0.0; n * n];
-    for (j, column) in basis.chunks_exact_mut(n.max(1)).enumerate() {
-        column[j] = 1.0;
-        // Column j of L⁻ᵀ ends at its diagonal.
-        for (k, below) in root.iter().flat_map(|root| root.as_slice().chunks_exact(n).enumerate().take(j + 1).rev()) {
-            column[k] = (column[k] - dot(&below[k + 1..=j], &column[k + 1..=j])) / below[k];
-        }
-    }
     let mut solver = Solver {
         region,
         n,
-        basis,
+        basis: inverse_transpose(root, n),
         triangle: Vec::new(),
         active: Vec::new(),
         step: vec![0.0; n],
         excused: vec![false; region.lower.len()],
     };
+    // Start from the unconstrained minimum, and satisfy one violated constraint after another.
     solver.minimise_on_face(gradient);
-    let lengths: Vec<f64> =
-        (0..region.lower.len()).map(|constraint| region.normal_length(constraint).max(f64::MIN_POSITIVE)).collect();
+    let lengths: Vec<f64> = (0..region.lower.len())
+        .map(|constraint| region.normal_length(constraint).max(f64::MIN_POSITIVE))
+        .collect();
     let mut polished = true;
-    for _ in 0..20 * (region.lower.len() + 5) {
+    for _ in 0..MOST_CHANGES * (region.lower.len() + 5) {
         match solver.most_violated(&lengths) {
             Some((constraint, sign)) => {
                 solver.satisfy(constraint, sign, lengths[constraint])?;
                 polished = false;
             }
-            // The path from a distant unconstrained minimum leaves rounding error, so solve the last face afresh.
+            // The path from a distant unconstrained minimum leaves rounding error, so solve the
+            // last face afresh.
             None if !polished => {
                 solver.minimise_on_face(gradient);
                 polished = true;
             }
             None => {
                 let mut multipliers = vec![0.0; region.lower.len()];
-                solver
-                    .active
-                    .iter()
-                    .for_each(|member| multipliers[member.constraint] = -member.sign * member.multiplier);
-                return super::vector::is_finite(&solver.step).then_some(QpSolution { step: solver.step, multipliers });
+                for member in solver.active.iter() {
+                    multipliers[member.constraint] = -member.sign * member.multiplier;
+                }
+                return super::vector::is_finite(&solver.step).then_some(QpSolution {
+                    step: solver.step,
+                    multipliers,
+                });
             }
         }
     }
     None
+}
+
+/// L⁻ᵀ by columns, each of which ends at its diagonal.
+fn inverse_transpose(root: Option<&DMatrix<f64>>, n: usize) -> Vec<f64> {
+    let mut basis = vec![0.0; n * n];
+    for (j, column) in basis.chunks_exact_mut(n.max(1)).enumerate() {
+        column[j] = 1.0;
+        let Some(root) = root else { continue };
+        for (k, below) in root
+            .as_slice()
+            .chunks_exact(n)
+            .enumerate()
+            .take(j + 1)
+            .rev()
+        {
+            column[k] = (column[k] - dot(&below[k + 1..=j], &column[k + 1..=j])) / below[k];
+        }
+    }
+    basis
 }
 
 /// An active constraint `sign · normalᵀp ≥ sign · bound`.
@@ -162,113 +120,176 @@ impl Solver<'_> {
     }
 
     fn bound(&self, constraint: usize, sign: f64) -> f64 {
-        if sign > 0.0 { self.region.lower[constraint] } else { self.region.upper[constraint] }
-    }
-
-    fn is_equality(&self, constraint: usize) -> bool {
-        self.region.lower[constraint] == self.region.upper[constraint]
+        self.region.limit(constraint, -sign)
     }
 
     fn minimise_on_face(&mut self, gradient: &[f64]) {
         let mut coordinates: Vec<f64> = Vec::with_capacity(self.n);
         for (member, column) in self.active.iter().zip(&self.triangle) {
             let k = coordinates.len();
-            coordinates.push(
-                (member.sign * self.bound(member.constraint, member.sign) - dot(&column[..k], &coordinates))
-                    / column[k],
-            );
+            let target = member.sign * self.bound(member.constraint, member.sign);
+            coordinates.push((target - dot(&column[..k], &coordinates)) / column[k]);
         }
         coordinates.extend((self.active.len()..self.n).map(|k| -dot(self.column(k), gradient)));
         self.step.fill(0.0);
-        coordinates
+        for (&coordinate, column) in coordinates
             .iter()
             .zip(self.basis.chunks_exact(self.n.max(1)))
-            .for_each(|(&coordinate, column)| add_multiple(&mut self.step, coordinate, column));
+        {
+            add_multiple(&mut self.step, coordinate, column);
+        }
     }
 
     /// Equalities come first, since they are never dropped.
     fn most_violated(&self, lengths: &[f64]) -> Option<(usize, f64)> {
         let noise = ROUNDING * largest(&self.step);
-        let violated = (0..lengths.len()).filter(|&constraint| !self.excused[constraint]).filter_map(|constraint| {
-            let excess = self.region.excess(constraint, &self.step);
-            let distance = excess.abs() / lengths[constraint];
-            (distance > noise).then(|| (self.is_equality(constraint), distance, constraint, -excess.signum()))
-        });
-        violated.max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|(.., constraint, sign)| (constraint, sign))
+        let violated = (0..lengths.len())
+            .filter(|&constraint| !self.excused[constraint])
+            .filter_map(|constraint| {
+                let excess = self.region.excess(constraint, &self.step);
+                let distance = excess.abs() / lengths[constraint];
+                (distance > noise).then(|| {
+                    (
+                        self.region.is_equality(constraint),
+                        distance,
+                        constraint,
+                        -excess.signum(),
+                    )
+                })
+            });
+        violated
+            .max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)))
+            .map(|(.., constraint, sign)| (constraint, sign))
     }
 
-    /// Raises the constraint's multiplier until it holds, dropping those whose multipliers reach zero on the way.
+    /// Raises the constraint's multiplier until it holds, dropping those whose multipliers reach
+    /// zero on the way.
     fn satisfy(&mut self, constraint: usize, sign: f64, length: f64) -> Option<()> {
         let mut multiplier = 0.0;
         loop {
+            // Split the normal into a combination of the active ones and a part outside their span.
             let q = self.active.len();
-            let mut coordinates = vec![0.0; self.n];
-            let mut add_term = |(i, slope): (usize, f64)| {
-                coordinates
-                    .iter_mut()
-                    .zip(self.basis.chunks_exact(self.n))
-                    .for_each(|(sum, column)| *sum += sign * slope * column[i])
-            };
-            match constraint.checked_sub(self.n) {
-                Some(row) => self.region.pattern.terms(row, self.region.jacobian).for_each(add_term),
-                None => add_term((constraint, 1.0)),
-            }
-            let mut shares = coordinates[..q].to_vec();
-            for k in (0..q).rev() {
-                shares[k] /= self.triangle[k][k];
-                let share = shares[k];
-                add_multiple(&mut shares[..k], -share, &self.triangle[k]);
-            }
-            let (outside, shortfall) = (
-                norm(&coordinates[q..]),
-                sign * (self.bound(constraint, sign) - self.region.product(constraint, &self.step)),
-            );
+            let mut coordinates = self.coordinates(constraint, sign);
+            let shares = self.shares(&coordinates[..q]);
+            let outside = norm(&coordinates[q..]);
+            let shortfall =
+                sign * (self.bound(constraint, sign) - self.region.product(constraint, &self.step));
             let is_dependent = outside <= DEPENDENT * norm(&coordinates);
-            if is_dependent && multiplier == 0.0 && shortfall <= 1e-10 * length * (1e-3 + largest(&self.step)) {
+            if is_dependent
+                && multiplier == 0.0
+                && shortfall <= EXCUSABLE * length * (LEAST_STEP + largest(&self.step))
+            {
                 self.excused[constraint] = true;
                 return Some(());
             }
-            let full = if is_dependent { f64::INFINITY } else { shortfall / (outside * outside) };
-            let least_share = ROUNDING * largest(&shares);
-            let droppable = (0..q).filter(|&k| shares[k] > least_share && !self.is_equality(self.active[k].constraint));
-            let blocking = droppable
-                .map(|k| (self.active[k].multiplier / shares[k], k))
-                .min_by(|a, b| a.0.total_cmp(&b.0))
-                .filter(|&(partial, _)| partial < full);
-            let rise = Some(blocking.map_or(full, |(partial, _)| partial)).filter(|rise| rise.is_finite())?;
 
-            for k in (q..self.n).filter(|_| !is_dependent) {
-                add_multiple(&mut self.step, rise * coordinates[k], &self.basis[k * self.n..][..self.n]);
+            // The multiplier rises until the constraint holds or an active multiplier reaches zero.
+            let full = if is_dependent {
+                f64::INFINITY
+            } else {
+                shortfall / (outside * outside)
+            };
+            let blocking = self
+                .first_to_vanish(&shares)
+                .filter(|&(partial, _)| partial < full);
+            let rise = blocking.map_or(full, |(partial, _)| partial);
+            if !rise.is_finite() {
+                return None;
             }
-            self.active.iter_mut().zip(&shares).for_each(|(member, share)| member.multiplier -= rise * share);
+            if !is_dependent {
+                for (coordinate, column) in coordinates
+                    .iter()
+                    .zip(self.basis.chunks_exact(self.n))
+                    .skip(q)
+                {
+                    add_multiple(&mut self.step, rise * coordinate, column);
+                }
+            }
+            for (member, share) in self.active.iter_mut().zip(&shares) {
+                member.multiplier -= rise * share;
+            }
             multiplier += rise;
             if let Some((_, position)) = blocking {
                 self.drop_member(position);
                 continue;
             }
+
+            // Add it, turning the basis so that R stays triangular.
             for k in (q + 1..self.n).rev() {
                 self.rotate(k, &mut coordinates);
             }
             coordinates.truncate(q + 1);
             self.triangle.push(coordinates);
-            self.active.push(Member { constraint, sign, multiplier });
+            self.active.push(Member {
+                constraint,
+                sign,
+                multiplier,
+            });
             self.excused[constraint] = true;
             return Some(());
         }
+    }
+
+    /// A constraint's signed normal in the basis.
+    fn coordinates(&self, constraint: usize, sign: f64) -> Vec<f64> {
+        let mut coordinates = vec![0.0; self.n];
+        let mut add_term = |i: usize, slope: f64| {
+            for (sum, column) in coordinates.iter_mut().zip(self.basis.chunks_exact(self.n)) {
+                *sum += sign * slope * column[i];
+            }
+        };
+        match constraint.checked_sub(self.n) {
+            Some(row) => {
+                for (i, slope) in self.region.pattern.terms(row, self.region.jacobian) {
+                    add_term(i, slope);
+                }
+            }
+            None => add_term(constraint, 1.0),
+        }
+        coordinates
+    }
+
+    /// The combination of the active normals that has these coordinates, by back substitution with
+    /// R.
+    fn shares(&self, coordinates: &[f64]) -> Vec<f64> {
+        let mut shares = coordinates.to_vec();
+        for k in (0..shares.len()).rev() {
+            shares[k] /= self.triangle[k][k];
+            let share = shares[k];
+            add_multiple(&mut shares[..k], -share, &self.triangle[k]);
+        }
+        shares
+    }
+
+    /// The rise at which an active inequality's multiplier first reaches zero, and its position.
+    fn first_to_vanish(&self, shares: &[f64]) -> Option<(f64, usize)> {
+        let least_share = ROUNDING * largest(shares);
+        let is_falling = |&k: &usize| {
+            shares[k] > least_share && !self.region.is_equality(self.active[k].constraint)
+        };
+        let rises = (0..shares.len())
+            .filter(is_falling)
+            .map(|k| (self.active[k].multiplier / shares[k], k));
+        rises.min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     fn drop_member(&mut self, position: usize) {
         self.active.remove(position);
         self.triangle.remove(position);
         self.excused.fill(false);
-        self.active.iter().for_each(|member| self.excused[member.constraint] = true);
+        for member in self.active.iter() {
+            self.excused[member.constraint] = true;
+        }
         for k in position..self.active.len() {
             let mut column = std::mem::take(&mut self.triangle[k]);
             let (cos, sin) = self.rotate(k + 1, &mut column);
             column.pop();
             self.triangle[k] = column;
             for later in &mut self.triangle[k + 1..] {
-                (later[k], later[k + 1]) = (cos * later[k] + sin * later[k + 1], cos * later[k + 1] - sin * later[k]);
+                (later[k], later[k + 1]) = (
+                    cos * later[k] + sin * later[k + 1],
+                    cos * later[k + 1] - sin * later[k],
+                );
             }
         }
     }
@@ -279,12 +300,16 @@ impl Solver<'_> {
             return (1.0, 0.0);
         }
         let length = Some(norm(&coordinates[k - 1..=k]))
-            .filter(|length| (1e-150..1e150).contains(length))
+            .filter(|length| SAFE_LENGTHS.contains(length))
             .unwrap_or_else(|| coordinates[k - 1].hypot(coordinates[k]));
-        let (cos, sin) = (coordinates[k - 1] / length, coordinates[k] / length);
-        (coordinates[k - 1], coordinates[k]) = (length, 0.0);
+        let cos = coordinates[k - 1] / length;
+        let sin = coordinates[k] / length;
+        coordinates[k - 1] = length;
+        coordinates[k] = 0.0;
         let (first, second) = self.basis[(k - 1) * self.n..][..2 * self.n].split_at_mut(self.n);
-        first.iter_mut().zip(second).for_each(|(a, b)| (*a, *b) = (cos * *a + sin * *b, cos * *b - sin * *a));
+        for (a, b) in first.iter_mut().zip(second) {
+            (*a, *b) = (cos * *a + sin * *b, cos * *b - sin * *a);
+        }
         (cos, sin)
     }
 }

@@ -1,11 +1,12 @@
 //! LDLᵀ for factors with little fill, as a list of updates that is worked out once.
 //!
-//! On such matrices faer's simplicial code spends most of its time finding each row's pattern again and leaving loops
-//! of two or three turns. Flat lists factor and solve about three times as fast.
+//! On such matrices faer's simplicial code spends most of its time finding each row's pattern again
+//! and leaving loops of two or three turns. Flat lists factor and solve about three times as fast.
 
 use super::Pattern;
 
-/// `values[target] −= values[first] · values[second] / pivot`, with the last two counted from the pivot.
+/// `values[target] −= values[first] · values[second] / pivot`, with the last two counted from the
+/// pivot.
 #[derive(Clone, Copy)]
 struct Update {
     target: u32,
@@ -34,7 +35,9 @@ impl Unrolled {
     /// `starts` and `rows` give the factor by columns, each in ascending order from its diagonal.
     pub fn new(lower: &Pattern, starts: &[u32], rows: &[u32]) -> Option<Self> {
         let column = |j: usize| &rows[starts[j] as usize..starts[j + 1] as usize];
-        let count: usize = (0..lower.rows()).map(|j| column(j).len() * (column(j).len() - 1) / 2).sum();
+        let count: usize = (0..lower.rows())
+            .map(|j| column(j).len() * (column(j).len() - 1) / 2)
+            .sum();
         if count > MOST_UPDATES.min(MOST_UPDATES_PER_ENTRY * rows.len()) {
             return None;
         }
@@ -46,7 +49,11 @@ impl Unrolled {
                     while rows[target as usize] != row {
                         target += 1;
                     }
-                    updates.push(Update { target, first: first as u16, second: second as u16 });
+                    updates.push(Update {
+                        target,
+                        first: first as u16,
+                        second: second as u16,
+                    });
                 }
             }
         }
@@ -59,9 +66,13 @@ impl Unrolled {
             next[j]
         };
         let mut targets = Vec::with_capacity(lower.len());
-        lower.entries().for_each(|entry| targets.push(place(entry)));
+        for entry in lower.entries() {
+            targets.push(place(entry));
+        }
         let mut entries = Vec::with_capacity(rows.len() - lower.rows());
-        (0..lower.rows()).for_each(|j| entries.extend(column(j)[1..].iter().map(|&row| (row, j as u32, 0.0))));
+        for j in 0..lower.rows() {
+            entries.extend(column(j)[1..].iter().map(|&row| (row, j as u32, 0.0)));
+        }
         Some(Self {
             pivots: starts.to_vec(),
             values: vec![0.0; rows.len()],
@@ -72,34 +83,54 @@ impl Unrolled {
         })
     }
 
-    /// Factors the matrix plus a diagonal. Returns the number of negative pivots, or `None` at a zero one.
+    /// Factors the matrix plus a diagonal. Returns the number of negative pivots, or `None` at a
+    /// zero one.
     pub fn factor(&mut self, matrix: &[f64], shifts: &[f64]) -> Option<usize> {
         let values = &mut self.values[..];
         values.fill(0.0);
-        self.targets.iter().zip(matrix).for_each(|(&target, &value)| values[target as usize] = value);
-        let (mut updates, mut negatives) = (&self.updates[..], 0);
-        for ((range, shift), kept) in self.pivots.windows(2).zip(shifts).zip(&mut self.inverse_pivots) {
-            let (pivot, length) = (range[0] as usize, (range[1] - range[0]) as usize);
+        for (&target, &value) in self.targets.iter().zip(matrix) {
+            values[target as usize] = value;
+        }
+        let mut updates = &self.updates[..];
+        let mut negatives = 0;
+        for ((range, shift), kept) in self
+            .pivots
+            .windows(2)
+            .zip(shifts)
+            .zip(&mut self.inverse_pivots)
+        {
+            let pivot = range[0] as usize;
+            let length = (range[1] - range[0]) as usize;
             let inverse = (values[pivot] + shift).recip();
             if !inverse.is_finite() {
                 return None;
             }
             let (own, rest) = updates.split_at(length * (length - 1) / 2);
             for update in own {
-                values[update.target as usize] -=
-                    values[pivot + update.first as usize] * values[pivot + update.second as usize] * inverse;
+                values[update.target as usize] -= values[pivot + update.first as usize]
+                    * values[pivot + update.second as usize]
+                    * inverse;
             }
-            (*kept, updates, negatives) = (inverse, rest, negatives + usize::from(inverse < 0.0));
+            *kept = inverse;
+            updates = rest;
+            negatives += usize::from(inverse < 0.0);
         }
         for (position, (_, column, value)) in self.entries.iter_mut().enumerate() {
-            *value = values[position + *column as usize + 1] * self.inverse_pivots[*column as usize];
+            *value =
+                values[position + *column as usize + 1] * self.inverse_pivots[*column as usize];
         }
         Some(negatives)
     }
 
     pub fn solve(&self, x: &mut [f64]) {
-        self.entries.iter().for_each(|&(row, column, value)| x[row as usize] -= value * x[column as usize]);
-        x.iter_mut().zip(&self.inverse_pivots).for_each(|(value, inverse)| *value *= inverse);
-        self.entries.iter().rev().for_each(|&(row, column, value)| x[column as usize] -= value * x[row as usize]);
+        for &(row, column, value) in self.entries.iter() {
+            x[row as usize] -= value * x[column as usize];
+        }
+        for (value, inverse) in x.iter_mut().zip(&self.inverse_pivots) {
+            *value *= inverse;
+        }
+        for &(row, column, value) in self.entries.iter().rev() {
+            x[column as usize] -= value * x[row as usize];
+        }
     }
 }

@@ -1,15 +1,18 @@
-use super::{Method, Profile, Rate};
-use crate::reformulate::Differences;
+use crate::problem::Differences;
+use crate::run::{AnyMethod, Ending, Method, Profile, Rate};
 use crate::scope::Differenced;
 use crate::{Answer, Error, Run};
 
 /// Differences carry about half the digits, so asking more of them would only chase their error.
 const TIGHTEST_TOLERANCE: f64 = 1e-7;
+/// A method that stalls within this error was stopped by the differences' own, and has done all
+/// that it can.
+const AS_CLOSE_AS_DIFFERENCES_GET: f64 = 1e-3;
 
 /// Any method, with central differences in place of the derivatives that it asks for.
 ///
-/// It takes a closure that gives only values, and in a comparison it shows what exact derivatives save. Hessians
-/// are dense, and cost about 4n² values each.
+/// It takes a closure that gives only values, and in a comparison it shows what exact derivatives
+/// save. Hessians are dense, and cost about 4n² values each.
 #[derive(Clone, Debug, Default)]
 pub struct FiniteDifferences<S>(S);
 
@@ -24,15 +27,18 @@ impl<S: Method> Method for FiniteDifferences<S> {
     type Scope = Differenced<S::Scope>;
 
     fn name(&self) -> String {
-        format!("{} (finite differences)", self.0.name())
+        format!("{} (finite differences)", Method::name(&self.0))
     }
 
     fn rate(&self) -> Rate {
-        self.0.rate()
+        Method::rate(&self.0)
     }
 
     fn profile(&self) -> Profile {
-        Profile { values_only: true, is_automatic: false, ..self.0.profile() }
+        Profile {
+            values_only: true,
+            ..Method::profile(&self.0)
+        }
     }
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -40,17 +46,28 @@ impl<S: Method> Method for FiniteDifferences<S> {
     }
 }
 
-fn on_differences(method: &dyn super::AnyMethod, run: &mut Run<'_>) -> Result<Answer, Error> {
+fn on_differences(method: &dyn AnyMethod, run: &mut Run<'_>) -> Result<Answer, Error> {
     let x = &run.first.x;
-    let mut differenced =
-        Differences::of_values(run.problem, (0..x.len()).map(|i| run.units.reach(i, x).min(1.0)).collect());
-    let mut inner = Run::begin(&mut differenced, x, run.tolerance.max(TIGHTEST_TOLERANCE), true)?;
-    let answer = method.minimize(&mut inner)?;
-    // Where the differences' own error stops a method, it has done all that it can.
-    let is_close = answer.stalled
-        && inner.point_at(&answer.x)?.is_some_and(|point| {
-            let multipliers = answer.multipliers.clone().unwrap_or_else(|| vec![0.0; point.rows.len()]);
-            inner.first_order_error(&point, &multipliers) <= 1e-3
-        });
-    Ok(Answer { stalled: answer.stalled && !is_close, ..answer })
+    let typical = (0..x.len())
+        .map(|i| run.units.reach(i, x).min(1.0))
+        .collect();
+    let mut differenced = Differences::of_values(run.problem, typical);
+    let mut inner = Run::begin(
+        &mut differenced,
+        x,
+        run.tolerance.max(TIGHTEST_TOLERANCE),
+        true,
+    )?;
+    let mut answer = method.minimize(&mut inner)?;
+    if answer.ending == Ending::Stalled
+        && let Some(point) = inner.point_at(&answer.x)?
+    {
+        let multipliers = answer
+            .multipliers
+            .clone()
+            .unwrap_or_else(|| vec![0.0; point.rows.len()]);
+        let error = inner.first_order_error(&point, &multipliers);
+        answer.ending = Ending::converged_if(error <= AS_CLOSE_AS_DIFFERENCES_GET);
+    }
+    Ok(answer)
 }

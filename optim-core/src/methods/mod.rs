@@ -1,19 +1,20 @@
 //! Every method and its typed settings. The prelude holds the methods themselves.
 
-pub(crate) mod automatic;
+mod automatic;
 mod constrained;
 mod derivative_free;
 mod finite_differences;
-mod method;
+
 mod unconstrained;
 
+pub use crate::run::{Method, Rate};
 pub use automatic::Automatic;
 pub use constrained::*;
 pub use derivative_free::*;
 pub use finite_differences::FiniteDifferences;
-pub(crate) use method::{AnyMethod, Profile, describe};
-pub use method::{Method, Rate};
 pub use unconstrained::*;
+
+use crate::run::AnyMethod;
 
 /// The methods that a comparison runs by default. A new method needs its line here.
 pub(crate) fn registry() -> Vec<Box<dyn AnyMethod>> {

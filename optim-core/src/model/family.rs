@@ -6,8 +6,8 @@ use std::ops::{Deref, Index, Range};
 
 /// One number per member of a family with `N` indices.
 ///
-/// It is indexed as in the model, `x[i]` or `u[(i, j)]`, wherever its ranges start. It also dereferences to the slice
-/// of all its values, row by row, which gives `iter`, `len` and `to_vec`.
+/// It is indexed as in the model, `x[i]` or `u[(i, j)]`, wherever its ranges start. It also
+/// dereferences to the slice of all its values, row by row, which gives `iter`, `len` and `to_vec`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Family<const N: usize> {
     axes: [Axis; N],
@@ -89,7 +89,10 @@ impl<K: Key<N>, const N: usize> Index<K> for Family<N> {
     fn index(&self, key: K) -> &f64 {
         match Axis::offset(&self.axes, key.indices()) {
             Some(offset) => &self.values[offset],
-            None => panic!("index {key:?} is outside the family, whose {}", self.ranges()),
+            None => panic!(
+                "index {key:?} is outside the family, whose {}",
+                self.ranges()
+            ),
         }
     }
 }
@@ -154,21 +157,39 @@ impl Field for f64 {
 
 impl<const N: usize> Field for Family<N> {
     fn from_parts(axes: &[Axis], values: &[f64]) -> Option<Self> {
-        Some(Self { axes: axes.try_into().ok()?, values: values.to_vec() })
+        Some(Self {
+            axes: axes.try_into().ok()?,
+            values: values.to_vec(),
+        })
     }
 }
 
 impl Reader<'_> {
-    /// The values of the statement at `position`, or `None` if a stored result has something else there.
+    /// The values of the statement at `position`, or `None` if a stored result has something else
+    /// there.
     #[must_use]
     pub fn read<T: Field>(&self, position: usize, name: &str) -> Option<T> {
         let values = |first: usize, count: usize| self.values.get(first..first.checked_add(count)?);
         if self.of_rows {
-            let block = self.layout.constraints.get(position).filter(|block| block.name == name)?;
-            let axes = [Axis { start: 0, length: block.count }];
-            T::from_parts(&axes[..block.is_family.into()], values(block.first, block.count)?)
+            let block = self
+                .layout
+                .constraints
+                .get(position)
+                .filter(|block| block.name == name)?;
+            let axes = [Axis {
+                start: 0,
+                length: block.count,
+            }];
+            T::from_parts(
+                &axes[..block.is_family.into()],
+                values(block.first, block.count)?,
+            )
         } else {
-            let block = self.layout.variables.get(position).filter(|block| block.name == name)?;
+            let block = self
+                .layout
+                .variables
+                .get(position)
+                .filter(|block| block.name == name)?;
             T::from_parts(&block.axes, values(block.first, Axis::count(&block.axes))?)
         }
     }

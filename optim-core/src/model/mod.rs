@@ -1,27 +1,30 @@
-//! What generated code calls: the builder, families, index checks, and the program that they produce.
+//! The user's face: models, closures and solutions, and the support that generated code calls.
 
-mod builder;
+mod closure;
+mod evaluation;
 mod family;
-mod formulas;
 mod instance;
-mod program;
+mod report;
+mod solution;
+#[cfg(feature = "serde")]
+mod stored;
 mod support;
 mod traits;
-mod whereabouts;
 
+pub use closure::{Closure, ClosureVars, Function, Outcome};
+pub use evaluation::Evaluation;
 pub use family::Family;
-pub(crate) use program::{Batch, Formula, Operand, Program, Row};
-pub use traits::{Algebraic, Configured, Model, Scalar};
-pub(crate) use {builder::Builder, family::Reader, support::Functions};
+use family::Reader;
+pub use solution::Solution;
+pub use traits::{Algebraic, Configured, Model};
 
 /// Support for generated code. It changes with the macro and is no part of the public interface.
 pub mod private {
-    pub use super::builder::Builder;
+    pub use super::evaluation::HessianProbe;
     pub use super::family::{Family, Reader};
-    pub use super::formulas::Formulas;
     pub use super::instance::instance;
     pub use super::support::*;
     pub use crate::Error as Fault;
     pub use crate::problem::Instance;
-    pub use crate::run::HessianProbe;
+    pub use crate::program::{Builder, Formulas, Functions};
 }

@@ -1,29 +1,23 @@
 //! The calls that a user makes on a model.
 
-use super::{Builder, Functions, Reader};
-use crate::Error;
-use crate::class::{self, Class};
+use super::{Evaluation, Reader, Solution};
+use crate::class::{self, Class, Marker};
 use crate::methods::{Automatic, Method};
 use crate::problem::Instance;
-use crate::run::{self, Evaluation, Settings, Solution};
-use crate::scope::Admits;
+use crate::program::{Builder, Functions};
+use crate::scope::{Admits, Classified};
+use crate::{Error, Scalar, Settings, solve};
 use std::fmt::Debug;
-
-/// A real number that may carry derivatives: `f64`, or one of num-dual's fixed-size dual numbers over it.
-///
-/// Write a function once for every `Scalar`, and a model can call it with exact derivatives.
-pub trait Scalar: num_dual::DualNum<Primitive = f64> + Copy {}
-
-impl<D: num_dual::DualNum<Primitive = f64> + Copy> Scalar for D {}
 
 /// A problem that can be solved: what `model!` generates, or a [`Closure`](crate::Closure).
 ///
 /// The library implements this trait; do not implement it yourself.
 pub trait Model: Sized {
-    /// The objective's degree: [`Absent`](class::Absent), [`Linear`](class::Linear), [`Quadratic`](class::Quadratic)
-    /// or [`Nonlinear`](class::Nonlinear).
+    /// The objective's degree: [`Absent`](class::Absent), [`Linear`](class::Linear),
+    /// [`Quadratic`](class::Quadratic) or [`Nonlinear`](class::Nonlinear).
     type Objective: class::Marker;
-    /// [`SumOfSquares`](class::SumOfSquares), [`LargestOf`](class::LargestOf) or [`Unstructured`](class::Unstructured).
+    /// [`SumOfSquares`](class::SumOfSquares), [`LargestOf`](class::LargestOf) or
+    /// [`Unstructured`](class::Unstructured).
     type Structure: class::Marker;
     /// Whether any variable has a bound: [`Absent`](class::Absent) or [`Present`](class::Present).
     type Bounds: class::Marker;
@@ -31,8 +25,8 @@ pub trait Model: Sized {
     type Equalities: class::Marker;
     /// [`Absent`](class::Absent), [`Linear`](class::Linear) or [`Nonlinear`](class::Nonlinear).
     type Inequalities: class::Marker;
-    /// The most that can be evaluated: [`Values`](class::Values), [`Gradients`](class::Gradients) or
-    /// [`Hessians`](class::Hessians).
+    /// The most that can be evaluated: [`Values`](class::Values), [`Gradients`](class::Gradients)
+    /// or [`Hessians`](class::Hessians).
     type Derivatives: class::Marker;
     /// One field per `var`.
     type Vars: Clone + Debug + PartialEq + Send + Sync + 'static;
@@ -67,13 +61,18 @@ pub trait Model: Sized {
 
     /// The model with settings for its next solve.
     fn with<'a>(&'a self, settings: Settings<'a>) -> Configured<'a, Self> {
-        Configured { model: self, settings }
+        Configured {
+            model: self,
+            settings,
+        }
     }
 
-    /// Dense values and derivatives at a point, for inspection. The point need not lie within the bounds.
+    /// Dense values and derivatives at a point, for inspection. The point need not lie within the
+    /// bounds.
     ///
     /// # Errors
-    /// If the data are invalid, the point has the wrong length, or the dense matrices would be too large.
+    /// If the data are invalid, the point has the wrong length, or the dense matrices would be too
+    /// large.
     fn evaluate(&self, point: &[f64]) -> Result<Evaluation, Error> {
         Evaluation::at(self.instance()?, Class::of::<Self>(), point)
     }
@@ -84,7 +83,11 @@ pub trait Model: Sized {
 /// `model!` implements this trait; do not implement it yourself.
 pub trait Algebraic: Model {
     #[doc(hidden)]
-    fn build<'m, D: Scalar>(&'m self, builder: &mut Builder, functions: &mut Functions<'m, D>) -> Result<(), Error>;
+    fn build<'m, D: Scalar>(
+        &'m self,
+        builder: &mut Builder,
+        functions: &mut Functions<'m, D>,
+    ) -> Result<(), Error>;
 
     /// The objective at a point, in the user's sense; zero if there is none.
     ///
@@ -128,6 +131,34 @@ impl<M: Model> Configured<'_, M> {
     where
         S::Scope: Admits<M>,
     {
-        Solution::typed(run::solve(&|| self.model.instance(), Class::of::<M>(), &method, &self.settings, None)?)
+        Solution::typed(solve::solve(
+            &|| self.model.instance(),
+            Class::of::<M>(),
+            &method,
+            &self.settings,
+            None,
+        )?)
     }
+}
+
+impl Class {
+    pub(crate) fn of<M: Model>() -> Self {
+        Self {
+            objective: M::Objective::MARK,
+            structure: M::Structure::MARK,
+            bounds: M::Bounds::MARK,
+            equalities: M::Equalities::MARK,
+            inequalities: M::Inequalities::MARK,
+            derivatives: M::Derivatives::MARK,
+        }
+    }
+}
+
+impl<M: Model> Classified for M {
+    type Objective = M::Objective;
+    type Structure = M::Structure;
+    type Bounds = M::Bounds;
+    type Equalities = M::Equalities;
+    type Inequalities = M::Inequalities;
+    type Derivatives = M::Derivatives;
 }

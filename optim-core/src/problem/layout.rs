@@ -12,29 +12,54 @@ pub struct Axis {
 
 impl Axis {
     pub(crate) fn count(axes: &[Self]) -> usize {
-        axes.iter().fold(1, |count, axis| count.saturating_mul(axis.length))
+        axes.iter()
+            .fold(1, |count, axis| count.saturating_mul(axis.length))
     }
 
     #[inline]
     pub(crate) fn offset<const N: usize>(axes: &[Self; N], index: [usize; N]) -> Option<usize> {
-        let within = |axis: &Self, index: usize| index.checked_sub(axis.start).filter(|&along| along < axis.length);
-        axes.iter().zip(index).try_fold(0, |offset, (axis, index)| Some(offset * axis.length + within(axis, index)?))
+        let within = |axis: &Self, index: usize| {
+            index
+                .checked_sub(axis.start)
+                .filter(|&along| along < axis.length)
+        };
+        axes.iter().zip(index).try_fold(0, |offset, (axis, index)| {
+            Some(offset * axis.length + within(axis, index)?)
+        })
     }
 
     /// The inverse of `offset`.
     #[inline]
     pub(crate) fn locate(axes: &[Self], mut offset: usize, index: &mut [usize]) {
         for (position, axis) in axes.iter().enumerate().rev() {
-            let along = if position == 0 { offset } else { offset % axis.length };
+            let along = if position == 0 {
+                offset
+            } else {
+                offset % axis.length
+            };
             index[position] = axis.start.wrapping_add(along);
-            offset = if position == 0 { 0 } else { offset / axis.length };
+            offset = if position == 0 {
+                0
+            } else {
+                offset / axis.length
+            };
         }
     }
 
     pub(crate) fn describe(axes: &[Self]) -> String {
-        let ranges: Vec<_> =
-            axes.iter().map(|axis| format!("{}..{}", axis.start, axis.start.saturating_add(axis.length))).collect();
-        format!("{} {}", if ranges.len() == 1 { "range is" } else { "ranges are" }, ranges.join(", "))
+        let ranges: Vec<_> = axes
+            .iter()
+            .map(|axis| format!("{}..{}", axis.start, axis.start.saturating_add(axis.length)))
+            .collect();
+        format!(
+            "{} {}",
+            if ranges.len() == 1 {
+                "range is"
+            } else {
+                "ranges are"
+            },
+            ranges.join(", ")
+        )
     }
 }
 
@@ -70,7 +95,10 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub fn new(title: &'static str) -> Self {
-        Self { title: title.into(), ..Self::default() }
+        Self {
+            title: title.into(),
+            ..Self::default()
+        }
     }
 
     /// The factor between the objective that is minimised and the user's.
@@ -79,15 +107,23 @@ impl Layout {
     }
 
     pub fn variable_count(&self) -> usize {
-        self.variables.last().map_or(0, |block| block.first.saturating_add(Axis::count(&block.axes)))
+        self.variables.last().map_or(0, |block| {
+            block.first.saturating_add(Axis::count(&block.axes))
+        })
     }
 
     pub fn row_count(&self) -> usize {
-        self.constraints.last().map_or(0, |block| block.first.saturating_add(block.count))
+        self.constraints
+            .last()
+            .map_or(0, |block| block.first.saturating_add(block.count))
     }
 
     pub fn add_variable(&mut self, name: &'static str, axes: &[Axis]) {
-        self.variables.push(VariableBlock { name: name.into(), first: self.variable_count(), axes: axes.to_vec() });
+        self.variables.push(VariableBlock {
+            name: name.into(),
+            first: self.variable_count(),
+            axes: axes.to_vec(),
+        });
     }
 
     pub fn add_constraint(&mut self, name: impl Into<Cow<'static, str>>, is_family: bool) {
@@ -108,7 +144,10 @@ impl Layout {
     }
 
     pub fn variable_name(&self, variable: usize) -> String {
-        let block = &self.variables[self.variables.partition_point(|block| block.first <= variable) - 1];
+        let number = self
+            .variables
+            .partition_point(|block| block.first <= variable);
+        let block = &self.variables[number - 1];
         let mut index = vec![0; block.axes.len()];
         Axis::locate(&block.axes, variable - block.first, &mut index);
         indexed(&block.name, &index)
@@ -118,19 +157,34 @@ impl Layout {
         let number = self.constraints.partition_point(|block| block.first <= row);
         let block = &self.constraints[number - 1];
         let width = block.labels.len() / block.count;
-        row_name(&block.name, number, &block.labels[(row - block.first) * width..][..width])
+        row_name(
+            &block.name,
+            number,
+            &block.labels[(row - block.first) * width..][..width],
+        )
     }
 }
 
 /// An unnamed constraint goes by its number among the constraint statements.
 pub(crate) fn row_name(name: &str, number: usize, indices: &[i64]) -> String {
-    if name.is_empty() { indexed(&format!("constraint {number}"), indices) } else { indexed(name, indices) }
+    if name.is_empty() {
+        indexed(&format!("constraint {number}"), indices)
+    } else {
+        indexed(name, indices)
+    }
 }
 
 fn indexed(name: &str, indices: &[impl ToString]) -> String {
     if indices.is_empty() {
         name.into()
     } else {
-        format!("{name}[{}]", indices.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "))
+        format!(
+            "{name}[{}]",
+            indices
+                .iter()
+                .map(ToString::to_string)
+                .collect::<Vec<_>>()
+                .join(", ")
+        )
     }
 }

@@ -1,14 +1,18 @@
-//! What a method sees: sizes, bounds, values and sparse derivatives.
+//! What a method sees: sizes, bounds, values and sparse derivatives. Also problems made from
+//! problems.
 
-mod closure;
-mod closure_problem;
+mod differences;
 mod layout;
+mod linearised;
+mod scaled;
 mod shape;
+mod violation;
 
-pub use closure::{Closure, ClosureVars, Function, Outcome};
-pub(crate) use layout::Axis;
-pub(crate) use layout::{Layout, row_name};
-pub(crate) use shape::{Point, Shape, Side, check_bounds, check_length, excess};
+pub(crate) use differences::Differences;
+pub(crate) use layout::{Axis, Layout, row_name};
+pub(crate) use scaled::Scaled;
+pub(crate) use shape::{Point, Shape, Side, check_bounds, check_length};
+pub(crate) use violation::Violation;
 
 use crate::Error;
 use crate::linalg::Pattern;
@@ -24,7 +28,12 @@ pub(crate) trait Problem {
     /// Returns the objective and writes the rows.
     fn values(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, Error>;
 
-    fn gradients(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) -> Result<(), Error>;
+    fn gradients(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), Error>;
 
     /// The lower triangle, by rows.
     fn hessian_pattern(&mut self) -> Result<Rc<Pattern>, Error> {

@@ -2,6 +2,7 @@
 
 use crate::Error;
 use crate::linalg::Pattern;
+use crate::linalg::vector::excess;
 use std::rc::Rc;
 
 #[derive(Clone, Default)]
@@ -19,11 +20,18 @@ pub(crate) struct Shape {
 impl Shape {
     /// A problem with no rows.
     pub fn boxed(lower: Vec<f64>, upper: Vec<f64>) -> Self {
-        Self { lower, upper, ..Self::default() }
+        Self {
+            lower,
+            upper,
+            ..Self::default()
+        }
     }
 
     pub fn unbounded(variables: usize) -> Self {
-        Self::boxed(vec![f64::NEG_INFINITY; variables], vec![f64::INFINITY; variables])
+        Self::boxed(
+            vec![f64::NEG_INFINITY; variables],
+            vec![f64::INFINITY; variables],
+        )
     }
 
     pub fn variables(&self) -> usize {
@@ -38,14 +46,30 @@ impl Shape {
         self.row_lower[row] == self.row_upper[row]
     }
 
+    pub fn is_fixed(&self, variable: usize) -> bool {
+        self.lower[variable] == self.upper[variable]
+    }
+
+    /// The bound that a variable meets when it changes in this direction.
+    pub fn bound_ahead(&self, variable: usize, change: f64) -> f64 {
+        if change > 0.0 {
+            self.upper[variable]
+        } else {
+            self.lower[variable]
+        }
+    }
+
     pub fn has_bounds(&self) -> bool {
-        self.lower.iter().chain(&self.upper).any(|bound| bound.is_finite())
+        self.lower
+            .iter()
+            .chain(&self.upper)
+            .any(|bound| bound.is_finite())
     }
 
     pub fn clamp(&self, x: &mut [f64]) {
-        x.iter_mut()
-            .zip(self.lower.iter().zip(&self.upper))
-            .for_each(|(value, (&lower, &upper))| *value = value.clamp(lower, upper));
+        for (value, (&lower, &upper)) in x.iter_mut().zip(self.lower.iter().zip(&self.upper)) {
+            *value = value.clamp(lower, upper);
+        }
     }
 
     /// Writes the point of the box that is nearest to `x + step · direction`.
@@ -56,7 +80,8 @@ impl Shape {
 
     /// Whether a variable is at a bound that the gradient presses it against.
     pub fn is_blocked(&self, variable: usize, value: f64, slope: f64) -> bool {
-        (value <= self.lower[variable] && slope >= 0.0) || (value >= self.upper[variable] && slope <= 0.0)
+        (value <= self.lower[variable] && slope >= 0.0)
+            || (value >= self.upper[variable] && slope <= 0.0)
     }
 
     /// How far a row's value lies above (positive) or below (negative) its bounds.
@@ -67,17 +92,35 @@ impl Shape {
     /// The largest violation of a row; infinite if one is undefined.
     pub fn violation(&self, rows: &[f64]) -> f64 {
         let violation = |(row, &value): (usize, &f64)| {
-            if value.is_finite() { self.excess(row, value).abs() } else { f64::INFINITY }
+            if value.is_finite() {
+                self.excess(row, value).abs()
+            } else {
+                f64::INFINITY
+            }
         };
         rows.iter().enumerate().map(violation).fold(0.0, f64::max)
     }
 
-    /// The finite bounds of the rows as constraints `sign · (c − bound) ≤ 0`. An equality gives two.
+    /// The finite bounds of the rows as constraints `sign · (c − bound) ≤ 0`. An equality gives
+    /// two.
     pub fn sides(&self) -> impl Iterator<Item = Side> + '_ {
         let both = |row: usize| {
-            [Side { row, sign: 1.0, bound: self.row_upper[row] }, Side { row, sign: -1.0, bound: self.row_lower[row] }]
+            [
+                Side {
+                    row,
+                    sign: 1.0,
+                    bound: self.row_upper[row],
+                },
+                Side {
+                    row,
+                    sign: -1.0,
+                    bound: self.row_lower[row],
+                },
+            ]
         };
-        (0..self.rows()).flat_map(both).filter(|side| side.bound.is_finite())
+        (0..self.rows())
+            .flat_map(both)
+            .filter(|side| side.bound.is_finite())
     }
 }
 
@@ -94,10 +137,6 @@ impl Side {
     pub fn value(&self, rows: &[f64]) -> f64 {
         self.sign * (rows[self.row] - self.bound)
     }
-}
-
-pub(crate) fn excess(value: f64, lower: f64, upper: f64) -> f64 {
-    value - value.clamp(lower, upper)
 }
 
 #[derive(Clone, Default)]
@@ -126,9 +165,13 @@ pub(crate) fn check_bounds(lower: f64, upper: f64) -> Result<(), Error> {
     if lower.is_nan() || upper.is_nan() {
         Err(Error::invalid("a bound is NaN"))
     } else if lower > upper {
-        Err(Error::invalid(format!("the lower bound {lower} is above the upper bound {upper}")))
+        Err(Error::invalid(format!(
+            "the lower bound {lower} is above the upper bound {upper}"
+        )))
     } else if lower == f64::INFINITY || upper == f64::NEG_INFINITY {
-        Err(Error::invalid(format!("no number lies between the bounds {lower} and {upper}")))
+        Err(Error::invalid(format!(
+            "no number lies between the bounds {lower} and {upper}"
+        )))
     } else {
         Ok(())
     }
@@ -138,6 +181,8 @@ pub(crate) fn check_length(what: &str, length: usize, variables: usize) -> Resul
     if length == variables {
         Ok(())
     } else {
-        Err(Error::invalid(format!("{what} has {length} values, and the model has {variables} variables")))
+        Err(Error::invalid(format!(
+            "{what} has {length} values, and the model has {variables} variables"
+        )))
     }
 }

@@ -1,7 +1,8 @@
-//! What a method works with: the problem, the start, the shared stopping rule, and the way to report an iterate.
+//! What a method works with: the problem, the start, the shared stopping rule, and the way to
+//! report an iterate.
 
-use super::FEASIBLE;
 use super::units::{Balance, Units};
+use super::{SAFELY_FEASIBLE, Values};
 use crate::Error;
 use crate::limits::require_dense;
 use crate::linalg::{Kkt, Pattern, vector};
@@ -9,10 +10,17 @@ use crate::problem::{Point, Problem, Shape, check_length};
 use nalgebra::DMatrix;
 use std::rc::Rc;
 
+/// Stands for an infinite second derivative: enough to keep a step short, without drowning the
+/// other entries.
+const STEEP_CURVATURE: f64 = 1e6;
+/// A point on a ray of endless descent is reported this many times the iterate's size away, which
+/// alarms the watch.
+const FAR_ALONG_A_RAY: f64 = 1e10;
+
 /// One run of a [`Method`](crate::Method) on a problem, which is always a minimisation.
 ///
-/// Every evaluation is counted, and returns an error once a limit is reached or the observer stops the run. Pass
-/// that error on with `?`: the best point so far is kept.
+/// Every evaluation is counted, and returns an error once a limit is reached or the observer stops
+/// the run. Pass that error on with `?`: the best point so far is kept.
 pub struct Run<'a> {
     pub(crate) problem: &'a mut dyn Problem,
     pub(crate) shape: Rc<Shape>,
@@ -25,32 +33,6 @@ pub struct Run<'a> {
     pub(crate) balance: Balance,
     /// The analysed Newton system, which a method leaves here for the certificate.
     pub(crate) kkt: Option<Kkt>,
-}
-
-/// Where a method ended. The certificate decides what it is worth.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Answer {
-    pub(crate) x: Vec<f64>,
-    pub(crate) multipliers: Option<Vec<f64>>,
-    pub(crate) stalled: bool,
-}
-
-impl Answer {
-    /// The method's stopping rule was met at `x`.
-    pub fn converged(x: impl Into<Vec<f64>>) -> Self {
-        Self { x: x.into(), multipliers: None, stalled: false }
-    }
-
-    /// The method can do no better than `x`. This is a solution only if the certificate finds it to be one, or nearly.
-    pub fn stalled(x: impl Into<Vec<f64>>) -> Self {
-        Self { stalled: true, ..Self::converged(x) }
-    }
-
-    /// Adds one multiplier per constraint, for the Lagrangian `f + Σ yᵢcᵢ`. Without them the certificate estimates its own.
-    pub fn multipliers(self, multipliers: impl Into<Vec<f64>>) -> Self {
-        Self { multipliers: Some(multipliers.into()), ..self }
-    }
 }
 
 impl<'a> Run<'a> {
@@ -114,7 +96,8 @@ impl<'a> Run<'a> {
         Ok(self.shape.jacobian.to_dense(&point.jacobian, x.len()))
     }
 
-    /// The Hessian of the objective plus each constraint times its multiplier. Missing multipliers are zero.
+    /// The Hessian of the objective plus each constraint times its multiplier. Missing multipliers
+    /// are zero.
     ///
     /// # Errors
     /// When the run must end, or the dense matrix would be too large.
@@ -136,12 +119,20 @@ impl<'a> Run<'a> {
         self.problem.iterated(x)
     }
 
-    /// The stopping rule of the built-in methods, for a problem with bounds at most: whether the gradient vanishes
-    /// to the tolerance, in the problem's own units, except where it presses against a bound.
+    /// The stopping rule of the built-in methods, for a problem with bounds at most: whether the
+    /// gradient vanishes to the tolerance, in the problem's own units, except where it presses
+    /// against a bound.
     pub fn is_stationary(&mut self, x: &[f64], value: f64, gradient: &[f64]) -> bool {
-        let point =
-            Point { x: x.to_vec(), f: value, rows: Vec::new(), gradient: gradient.to_vec(), jacobian: Vec::new() };
-        x.len() == self.shape.variables() && gradient.len() == x.len() && self.is_solved(&point, &[])
+        let point = Point {
+            x: x.to_vec(),
+            f: value,
+            rows: Vec::new(),
+            gradient: gradient.to_vec(),
+            jacobian: Vec::new(),
+        };
+        x.len() == self.shape.variables()
+            && gradient.len() == x.len()
+            && self.is_solved(&point, &[])
     }
 
     fn derivatives_at(&mut self, x: &[f64]) -> Result<Point, Error> {
@@ -160,14 +151,21 @@ impl<'a> Run<'a> {
         let shape = problem.shape();
         let mut first = Point::new(&shape, x);
         first.f = defined_value(problem, x, &mut first.rows)?;
-        if !first.f.is_finite() || (with_derivatives && !defined_derivatives(problem, &shape, &mut first)?) {
+        if !first.f.is_finite()
+            || (with_derivatives && !defined_derivatives(problem, &shape, &mut first)?)
+        {
             return Err(Error::undefined());
         }
         let units = Units::at(&shape, &first, with_derivatives);
         Ok(Self::from_point(problem, first, tolerance, units))
     }
 
-    pub(crate) fn from_point(problem: &'a mut dyn Problem, first: Point, tolerance: f64, units: Units) -> Self {
+    pub(crate) fn from_point(
+        problem: &'a mut dyn Problem,
+        first: Point,
+        tolerance: f64,
+        units: Units,
+    ) -> Self {
         Self {
             shape: problem.shape(),
             problem,
@@ -214,16 +212,24 @@ impl<'a> Run<'a> {
         Ok((self.evaluate(&mut point)? && self.differentiate(&mut point)?).then_some(point))
     }
 
-    /// The Lagrangian's Hessian. An infinite entry becomes a large one and an undefined entry zero, so that a method
-    /// can move off such a point; returns whether there was none.
-    pub(crate) fn sparse_hessian(&mut self, x: &[f64], multipliers: &[f64], values: &mut [f64]) -> Result<bool, Error> {
+    /// The Lagrangian's Hessian. An infinite entry becomes a large one and an undefined entry zero,
+    /// so that a method can move off such a point; returns whether there was none.
+    pub(crate) fn sparse_hessian(
+        &mut self,
+        x: &[f64],
+        multipliers: &[f64],
+        values: &mut [f64],
+    ) -> Result<bool, Error> {
         self.problem.hessian(x, 1.0, multipliers, values)?;
         let is_finite = vector::is_finite(values);
         if !is_finite {
-            values
-                .iter_mut()
-                .filter(|value| !value.is_finite())
-                .for_each(|value| *value = if value.is_nan() { 0.0 } else { 1e6_f64.copysign(*value) });
+            for value in values.iter_mut().filter(|value| !value.is_finite()) {
+                *value = if value.is_nan() {
+                    0.0
+                } else {
+                    STEEP_CURVATURE.copysign(*value)
+                };
+            }
         }
         Ok(is_finite)
     }
@@ -237,30 +243,37 @@ impl<'a> Run<'a> {
     }
 
     pub(crate) fn first_order_error(&mut self, point: &Point, multipliers: &[f64]) -> f64 {
-        self.units.first_order_error(&self.shape, point, multipliers, &mut self.balance)
+        self.units
+            .first_order_error(&self.shape, point, multipliers, &mut self.balance)
     }
 
     /// Lets the stopping rule allow for the rounding that this Hessian magnifies.
     pub(crate) fn weigh_hessian(&mut self, pattern: &Pattern, hessian: &[f64], x: &[f64]) {
-        self.units.weigh_hessian(pattern, hessian, x, &mut self.balance);
+        self.units
+            .weigh_hessian(pattern, hessian, x, &mut self.balance);
     }
 
     /// The shared stopping rule: feasible, and the first-order conditions hold to the tolerance.
     pub(crate) fn is_solved(&mut self, point: &Point, multipliers: &[f64]) -> bool {
-        self.is_feasible(&point.rows) && self.first_order_error(point, multipliers) <= self.tolerance
+        self.is_feasible(&point.rows)
+            && self.first_order_error(point, multipliers) <= self.tolerance
     }
 
-    /// With a margin, so that a method stops safely inside what a solution promises.
     pub(crate) fn is_feasible(&self, rows: &[f64]) -> bool {
-        self.shape.violation(rows) <= 0.1 * FEASIBLE
+        self.shape.violation(rows) <= SAFELY_FEASIBLE
     }
 
-    /// The error for a ray of endless descent that a method has proved. Reporting a far point lets the run name it.
+    /// The error for a ray of endless descent that a method has proved. Reporting a far point lets
+    /// the run name it.
     pub(crate) fn runaway(&mut self, x: &[f64], direction: &[f64]) -> Error {
         let mut far = x.to_vec();
-        self.shape.advance(x, 1e10 * (1.0 + vector::largest(x)) / vector::largest(direction), direction, &mut far);
+        let step = FAR_ALONG_A_RAY * (1.0 + vector::largest(x)) / vector::largest(direction);
+        self.shape.advance(x, step, direction, &mut far);
         self.iterate(&far).err().unwrap_or_else(|| {
-            Error::new(crate::ErrorKind::Unbounded, "the objective improves without limit along a ray")
+            Error::new(
+                crate::ErrorKind::Unbounded,
+                "the objective improves without limit along a ray",
+            )
         })
     }
 
@@ -271,59 +284,41 @@ impl<'a> Run<'a> {
 }
 
 fn defined_value(problem: &mut dyn Problem, x: &[f64], rows: &mut [f64]) -> Result<f64, Error> {
-    let objective = if vector::is_finite(x) { problem.values(x, rows)? } else { f64::NAN };
-    Ok(if objective.is_finite() && vector::is_finite(rows) { objective } else { f64::INFINITY })
+    let objective = if vector::is_finite(x) {
+        problem.values(x, rows)?
+    } else {
+        f64::NAN
+    };
+    Ok(if objective.is_finite() && vector::is_finite(rows) {
+        objective
+    } else {
+        f64::INFINITY
+    })
 }
 
-fn defined_derivatives(problem: &mut dyn Problem, shape: &Shape, point: &mut Point) -> Result<bool, Error> {
+fn defined_derivatives(
+    problem: &mut dyn Problem,
+    shape: &Shape,
+    point: &mut Point,
+) -> Result<bool, Error> {
     problem.gradients(&point.x, &mut point.gradient, &mut point.jacobian)?;
     if vector::is_finite(&point.gradient) && vector::is_finite(&point.jacobian) {
         return Ok(true);
     }
     // The slope by a variable that cannot move does not matter.
-    let by_variable = point
-        .gradient
-        .iter_mut()
-        .enumerate()
-        .chain(shape.jacobian.indices.iter().map(|&i| i as usize).zip(&mut point.jacobian));
-    by_variable
-        .filter(|(i, slope)| !slope.is_finite() && shape.lower[*i] == shape.upper[*i])
-        .for_each(|(_, slope)| *slope = 0.0);
+    let of_objective = point.gradient.iter_mut().enumerate();
+    let of_rows = shape
+        .jacobian
+        .indices
+        .iter()
+        .map(|&i| i as usize)
+        .zip(&mut point.jacobian);
+    for (i, slope) in of_objective.chain(of_rows) {
+        if !slope.is_finite() && shape.is_fixed(i) {
+            *slope = 0.0;
+        }
+    }
     Ok(vector::is_finite(&point.gradient) && vector::is_finite(&point.jacobian))
-}
-
-/// A run with no derivatives to call.
-pub(crate) struct Values<'r, 'a>(&'r mut Run<'a>);
-
-impl Values<'_, '_> {
-    pub fn shape(&self) -> Rc<Shape> {
-        self.0.shape.clone()
-    }
-
-    /// The start, its objective and its rows.
-    pub fn start(&self) -> (Vec<f64>, f64, Vec<f64>) {
-        (self.0.first.x.clone(), self.0.first.f, self.0.first.rows.clone())
-    }
-
-    pub fn tolerance(&self) -> f64 {
-        self.0.tolerance
-    }
-
-    pub fn units(&self) -> &Units {
-        &self.0.units
-    }
-
-    pub fn value(&mut self, x: &[f64]) -> Result<f64, Error> {
-        self.0.value(x)
-    }
-
-    pub fn values(&mut self, x: &[f64]) -> Result<(f64, Vec<f64>), Error> {
-        self.0.values(x)
-    }
-
-    pub fn iterate(&mut self, x: &[f64]) -> Result<(), Error> {
-        self.0.iterate(x)
-    }
 }
 
 impl std::fmt::Debug for Run<'_> {

@@ -1,33 +1,30 @@
-//! What every method shares: limits, counts, observers, the certificate, and results in the user's names.
+//! What a method is and what it is given: metered evaluations, limits and the stopping rule.
 
-mod candidate;
-mod certificate;
+mod answer;
 mod context;
-mod diagnosis;
-mod evaluation;
 mod meter;
-mod report;
-mod runaway;
-mod session;
+mod metered;
+mod method;
+mod plan;
+pub(crate) mod runaway;
 mod settings;
-mod solution;
-mod start;
-#[cfg(feature = "serde")]
-mod stored;
 mod units;
+mod values;
 
-pub(crate) use candidate::Candidate;
-pub(crate) use context::Values;
-pub use context::{Answer, Run};
-pub use evaluation::{Evaluation, HessianProbe};
-pub(crate) use meter::Trace;
-pub(crate) use report::{number, table};
-pub(crate) use session::{Session, solve};
+pub use answer::Answer;
+pub(crate) use answer::Ending;
+pub use context::Run;
+pub(crate) use meter::{Meter, Trace};
+pub(crate) use metered::Metered;
+pub(crate) use method::{AnyMethod, Profile, describe};
+pub use method::{Method, Rate};
+pub(crate) use plan::{Brief, Origin, Plan, Stage};
+pub(crate) use settings::Start;
 pub use settings::{Iterate, Settings};
-pub(crate) use solution::Record;
-pub use solution::{Solution, Stats, Status};
-pub(crate) use start::Start;
 pub(crate) use units::Units;
+pub(crate) use values::Values;
 
 /// No constraint of a solution is violated by more than this.
 pub(crate) const FEASIBLE: f64 = 1e-6;
+/// A method aims at this violation, so that it stops safely inside what a solution promises.
+pub(crate) const SAFELY_FEASIBLE: f64 = 0.1 * FEASIBLE;

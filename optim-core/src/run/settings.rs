@@ -1,12 +1,14 @@
 //! The settings that all methods share.
 
-use super::{Solution, Start};
+use crate::Error;
 use crate::error::require;
-use crate::{Error, Model};
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
+
+/// About the square root of the rounding unit, which is as closely as values can locate a minimum.
+const DEFAULT_TOLERANCE: f64 = 1e-8;
 
 /// One iterate, as an observer sees it.
 #[derive(Clone, Copy, Debug)]
@@ -49,7 +51,7 @@ impl<'a> Settings<'a> {
     /// A tolerance of 1e-8, each method's own limit on iterations, and no other limit.
     pub fn new() -> Self {
         Self {
-            tolerance: 1e-8,
+            tolerance: DEFAULT_TOLERANCE,
             max_iterations: None,
             max_evaluations: None,
             max_time: None,
@@ -59,35 +61,42 @@ impl<'a> Settings<'a> {
         }
     }
 
-    /// The relative error in the optimality conditions at which a method stops. Feasibility to 1e-6 is required
-    /// whatever this is.
+    /// The relative error in the optimality conditions at which a method stops. Feasibility to 1e-6
+    /// is required whatever this is.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
     }
 
     /// Stops after this many iterations, over all the methods that run.
     pub fn max_iterations(self, limit: usize) -> Self {
-        Self { max_iterations: Some(limit), ..self }
+        Self {
+            max_iterations: Some(limit),
+            ..self
+        }
     }
 
     /// Stops after this many evaluations of the objective. The certificate's few are not counted.
     pub fn max_evaluations(self, limit: usize) -> Self {
-        Self { max_evaluations: Some(limit), ..self }
+        Self {
+            max_evaluations: Some(limit),
+            ..self
+        }
     }
 
     /// Stops at the first evaluation or iteration after this much time.
     pub fn max_time(self, limit: Duration) -> Self {
-        Self { max_time: Some(limit), ..self }
+        Self {
+            max_time: Some(limit),
+            ..self
+        }
     }
 
     /// Starts from this point, laid out as [`Solution::point`], in place of the model's start.
     pub fn start(self, point: impl AsRef<[f64]>) -> Self {
-        Self { start: Some(Start::cold(point.as_ref().to_vec())), ..self }
-    }
-
-    /// Starts from an earlier solution's point and multipliers. The model's sizes must not have changed.
-    pub fn warm_start<M: Model>(self, earlier: &Solution<M>) -> Self {
-        Self { start: Some(earlier.record.as_start()), ..self }
+        Self {
+            start: Some(Start::cold(point.as_ref().to_vec())),
+            ..self
+        }
     }
 
     /// Prints one line per iteration to standard error.
@@ -96,16 +105,24 @@ impl<'a> Settings<'a> {
     }
 
     /// Calls `observer` with each iterate. If it breaks, the run ends as `Interrupted`.
-    pub fn observer(self, observer: impl FnMut(&Iterate<'_>) -> ControlFlow<()> + Send + 'a) -> Self {
+    pub fn observer(
+        self,
+        observer: impl FnMut(&Iterate<'_>) -> ControlFlow<()> + Send + 'a,
+    ) -> Self {
         let observer = Mutex::new(observer);
         Self {
-            observer: Some(Arc::new(move |iterate| observer.lock().unwrap_or_else(PoisonError::into_inner)(iterate))),
+            observer: Some(Arc::new(move |iterate| {
+                observer.lock().unwrap_or_else(PoisonError::into_inner)(iterate)
+            })),
             ..self
         }
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
-        require(self.tolerance > 0.0 && self.tolerance < 1.0, "the tolerance must lie between 0 and 1")
+        require(
+            self.tolerance > 0.0 && self.tolerance < 1.0,
+            "the tolerance must lie between 0 and 1",
+        )
     }
 }
 
@@ -118,5 +135,23 @@ impl fmt::Debug for Settings<'_> {
             .field("max_time", &self.max_time)
             .field("log", &self.log)
             .finish_non_exhaustive()
+    }
+}
+
+/// A point of the model as written.
+#[derive(Clone, Debug)]
+pub(crate) struct Start {
+    pub x: Vec<f64>,
+    /// For the Lagrangian of the minimised objective. Rows that a reformulation added may follow
+    /// the model's own.
+    pub multipliers: Option<Vec<f64>>,
+}
+
+impl Start {
+    pub fn cold(x: Vec<f64>) -> Self {
+        Self {
+            x,
+            multipliers: None,
+        }
     }
 }

@@ -1,11 +1,12 @@
-//! The first-order conditions, measured in the problem's own units so that scaling cannot fool them.
+//! The first-order conditions, measured in the problem's own units so that scaling cannot fool
+//! them.
 
 use crate::linalg::Pattern;
 use crate::linalg::vector::larger;
 use crate::problem::{Point, Shape};
 
-/// What counts as a noticeable size, read from the start. Each is at most 1: a steep start must not make a large
-/// error look small, while tiny units must make a small one look large.
+/// What counts as a noticeable size, read from the start. Each is at most 1: a steep start must not
+/// make a large error look small, while tiny units must make a small one look large.
 #[derive(Clone, Default)]
 pub(crate) struct Units {
     /// By variable.
@@ -24,7 +25,8 @@ pub(crate) struct Balance {
     pub residual: Vec<f64>,
     /// By variable: the sum of the magnitudes of the rows' terms in the residual.
     row_terms: Vec<f64>,
-    /// By variable: how far the residual moves when every variable changes by its own size. Empty without a Hessian.
+    /// By variable: how far the residual moves when every variable changes by its own size. Empty
+    /// without a Hessian.
     pub sensitivity: Vec<f64>,
     /// By row: the same for its value.
     pub row_sensitivity: Vec<f64>,
@@ -35,17 +37,48 @@ pub(crate) struct Balance {
 impl Units {
     /// Pass `differentiated` if the point holds its derivatives.
     pub fn at(shape: &Shape, start: &Point, differentiated: bool) -> Self {
-        let widths = shape.lower.iter().zip(&shape.upper).map(|(lower, upper)| upper - lower);
-        let size = |value: f64| if value == 0.0 { 1.0 } else { value.abs().min(1.0) };
-        let typical = start.x.iter().zip(widths).map(|(&value, width)| size(value).min(size(width))).collect();
-        let mut units = Self { typical, first_value: start.f, first_change: start.f.abs(), one: 1.0, rows: Vec::new() };
+        let widths = shape
+            .lower
+            .iter()
+            .zip(&shape.upper)
+            .map(|(lower, upper)| upper - lower);
+        let size = |value: f64| {
+            if value == 0.0 {
+                1.0
+            } else {
+                value.abs().min(1.0)
+            }
+        };
+        let typical = start
+            .x
+            .iter()
+            .zip(widths)
+            .map(|(&value, width)| size(value).min(size(width)))
+            .collect();
+        let mut units = Self {
+            typical,
+            first_value: start.f,
+            first_change: start.f.abs(),
+            one: 1.0,
+            rows: Vec::new(),
+        };
         if differentiated {
-            units.first_change =
-                start.gradient.iter().enumerate().map(|(i, slope)| slope.abs() * units.size(i, &start.x)).sum();
+            units.first_change = start
+                .gradient
+                .iter()
+                .enumerate()
+                .map(|(i, slope)| slope.abs() * units.size(i, &start.x))
+                .sum();
         }
-        let of_row =
-            |row: usize| units.row_sensitivity(shape, start, row).max(shape.excess(row, start.rows[row]).abs());
-        units.rows = (0..shape.rows()).map(of_row).map(|size| if size > 0.0 { size.min(1.0) } else { 1.0 }).collect();
+        let of_row = |row: usize| {
+            units
+                .row_sensitivity(shape, start, row)
+                .max(shape.excess(row, start.rows[row]).abs())
+        };
+        units.rows = (0..shape.rows())
+            .map(of_row)
+            .map(|size| if size > 0.0 { size.min(1.0) } else { 1.0 })
+            .collect();
         units
     }
 
@@ -56,13 +89,20 @@ impl Units {
             first_value: objective * self.first_value,
             first_change: objective * self.first_change,
             one: objective * self.one,
-            rows: self.rows.iter().zip(rows).map(|(unit, factor)| unit * factor).collect(),
+            rows: self
+                .rows
+                .iter()
+                .zip(rows)
+                .map(|(unit, factor)| unit * factor)
+                .collect(),
         }
     }
 
     /// Takes the objective's unit from a problem that has the same objective in other variables.
     pub fn measure_objective_as(&mut self, other: &Self) {
-        (self.first_value, self.first_change, self.one) = (other.first_value, other.first_change, other.one);
+        self.first_value = other.first_value;
+        self.first_change = other.first_change;
+        self.one = other.one;
     }
 
     #[inline]
@@ -70,11 +110,18 @@ impl Units {
         larger(self.typical[variable], x[variable].abs())
     }
 
-    /// How far a variable may be expected to move: its size, but at least 1 unless it is clearly in tiny units.
-    /// A start that is a mere remnant of rounding is not.
+    /// How far a variable may be expected to move: its size, but at least 1 unless it is clearly in
+    /// tiny units. A start that is a mere remnant of rounding is not.
     pub fn reach(&self, variable: usize, x: &[f64]) -> f64 {
         let typical = self.typical[variable];
-        larger(if (1e-14..1e-3).contains(&typical) { 100.0 * typical } else { 1.0 }, x[variable].abs())
+        larger(
+            if (1e-14..1e-3).contains(&typical) {
+                100.0 * typical
+            } else {
+                1.0
+            },
+            x[variable].abs(),
+        )
     }
 
     /// The diagonal of the metric in which each variable's reach has length 1.
@@ -87,13 +134,19 @@ impl Units {
         step.iter()
             .take(x.len())
             .enumerate()
-            .fold(0.0, |most, (i, change)| larger(most, change.abs() / self.size(i, x)))
+            .fold(0.0, |most, (i, change)| {
+                larger(most, change.abs() / self.size(i, x))
+            })
     }
 
     /// A noticeable change in an objective that now has the value `f`.
     pub fn objective(&self, f: f64) -> f64 {
         let seen = self.first_change.max((f - self.first_value).abs());
-        if seen > 0.0 { seen.clamp(1e-150 * self.one, self.one) } else { self.one }
+        if seen > 0.0 {
+            seen.clamp(1e-150 * self.one, self.one)
+        } else {
+            self.one
+        }
     }
 
     /// What a duality gap is measured against: a large objective has a large rounding error.
@@ -106,25 +159,55 @@ impl Units {
     }
 
     fn row_sensitivity(&self, shape: &Shape, point: &Point, row: usize) -> f64 {
-        shape.jacobian.terms(row, &point.jacobian).map(|(i, slope)| slope.abs() * self.size(i, &point.x)).sum()
+        shape
+            .jacobian
+            .terms(row, &point.jacobian)
+            .map(|(i, slope)| slope.abs() * self.size(i, &point.x))
+            .sum()
     }
 
     /// Fills `balance.sensitivity` from a Hessian.
-    pub fn weigh_hessian(&self, pattern: &Pattern, hessian: &[f64], x: &[f64], balance: &mut Balance) {
+    pub fn weigh_hessian(
+        &self,
+        pattern: &Pattern,
+        hessian: &[f64],
+        x: &[f64],
+        balance: &mut Balance,
+    ) {
         reset(&mut balance.sensitivity, x.len(), 0.0);
         for row in 0..x.len() {
             for (column, value) in pattern.terms(row, hessian) {
                 balance.sensitivity[row] += value.abs() * self.size(column, x);
-                balance.sensitivity[column] += if column == row { 0.0 } else { value.abs() * self.size(row, x) };
+                balance.sensitivity[column] += if column == row {
+                    0.0
+                } else {
+                    value.abs() * self.size(row, x)
+                };
             }
         }
     }
 
-    /// The largest relative error in stationarity, feasibility and complementarity; infinite if one is undefined.
-    pub fn first_order_error(&self, shape: &Shape, point: &Point, multipliers: &[f64], balance: &mut Balance) -> f64 {
-        let (x, unit, mut worst) = (&point.x, self.objective(point.f), 0.0);
-        let mut note = |error: f64| worst = if error.is_nan() { f64::INFINITY } else { larger(worst, error) };
-        // What closing a gap at its price would gain, beyond rounding. A gap may be tiny and its price huge.
+    /// The largest relative error in stationarity, feasibility and complementarity; infinite if one
+    /// is undefined.
+    pub fn first_order_error(
+        &self,
+        shape: &Shape,
+        point: &Point,
+        multipliers: &[f64],
+        balance: &mut Balance,
+    ) -> f64 {
+        let x = &point.x;
+        let unit = self.objective(point.f);
+        let mut worst = 0.0;
+        let mut note = |error: f64| {
+            worst = if error.is_nan() {
+                f64::INFINITY
+            } else {
+                larger(worst, error)
+            }
+        };
+        // What closing a gap at its price would gain, beyond rounding. A gap may be tiny and its
+        // price huge.
         let gap = self.gap(point.f);
         let worth = |price: f64, distance: f64, size: f64| {
             Some(distance.abs() - 1e-14 * size)
@@ -136,16 +219,29 @@ impl Units {
         reset(&mut balance.on_bound, x.len(), false);
         balance.row_sensitivity.clear();
         for (row, &multiplier) in multipliers.iter().enumerate() {
-            for (i, slope) in shape.jacobian.terms(row, &point.jacobian).filter(|_| multiplier != 0.0) {
+            for (i, slope) in shape
+                .jacobian
+                .terms(row, &point.jacobian)
+                .filter(|_| multiplier != 0.0)
+            {
                 balance.residual[i] += multiplier * slope;
                 balance.row_terms[i] += (multiplier * slope).abs();
             }
-            let (value, sensitivity) = (point.rows[row], self.row_sensitivity(shape, point, row));
+            let value = point.rows[row];
+            let sensitivity = self.row_sensitivity(shape, point, row);
             balance.row_sensitivity.push(sensitivity);
             note(shape.excess(row, value).abs() / sensitivity.max(self.rows[row]));
-            note(worth(multiplier, shape.excess(row, value), sensitivity + value.abs()));
+            note(worth(
+                multiplier,
+                shape.excess(row, value),
+                sensitivity + value.abs(),
+            ));
             if multiplier != 0.0 && !shape.is_equality(row) {
-                let slack = if multiplier > 0.0 { shape.row_upper[row] - value } else { value - shape.row_lower[row] };
+                let slack = if multiplier > 0.0 {
+                    shape.row_upper[row] - value
+                } else {
+                    value - shape.row_lower[row]
+                };
                 note(
                     (slack / (unit / multiplier.abs() + sensitivity))
                         .max(worth(multiplier, slack, sensitivity + value.abs()))
@@ -154,19 +250,33 @@ impl Units {
             }
         }
         let steepest = (0..if multipliers.is_empty() { 0 } else { x.len() })
-            .fold(unit, |most, i| larger(most, point.gradient[i].abs() * self.size(i, x)));
+            .fold(unit, |most, i| {
+                larger(most, point.gradient[i].abs() * self.size(i, x))
+            });
         for (i, &residual) in balance.residual.iter().enumerate() {
-            let (size, terms) = (self.size(i, x), balance.row_terms[i]);
-            // Huge multipliers can cancel anything, so their terms count only up to a point, and then as rounding.
+            let size = self.size(i, x);
+            let terms = balance.row_terms[i];
+            // Huge multipliers can cancel anything, so their terms count only up to a point, and
+            // then as rounding.
             let of_rows = terms.min(100.0 * steepest / size) + 1e-7 * terms;
-            let allowed = unit / larger(1.0, size) + of_rows + balance.sensitivity.get(i).unwrap_or(&0.0);
-            let room = if residual > 0.0 { x[i] - shape.lower[i] } else { shape.upper[i] - x[i] };
-            let (free, bound) = (
-                residual.abs() / allowed,
-                larger(room / (unit / residual.abs() + size), worth(residual, room, x[i].abs())),
+            let allowed =
+                unit / larger(1.0, size) + of_rows + balance.sensitivity.get(i).unwrap_or(&0.0);
+            let room = if residual > 0.0 {
+                x[i] - shape.lower[i]
+            } else {
+                shape.upper[i] - x[i]
+            };
+            let free = residual.abs() / allowed;
+            let bound = larger(
+                room / (unit / residual.abs() + size),
+                worth(residual, room, x[i].abs()),
             );
             balance.on_bound[i] = bound < free || shape.lower[i] == shape.upper[i];
-            note(if shape.lower[i] == shape.upper[i] { 0.0 } else { free.min(bound) });
+            note(if shape.lower[i] == shape.upper[i] {
+                0.0
+            } else {
+                free.min(bound)
+            });
         }
         worst
     }

@@ -1,10 +1,19 @@
-//! The iterate of a line-search method, the rules for its steps, and the watch for a run that has stopped gaining.
+//! The iterate of a line-search method, and the rules for its steps.
 
-use super::{Accuracy, Decrease, backtrack, line_minimum, rounding};
+use super::{ARMIJO, Accuracy, Decrease, Progress, backtrack, line_minimum, step_where_defined};
 use crate::error::require;
 use crate::linalg::vector::{difference, dot};
 use crate::problem::Point;
+use crate::run::Ending;
 use crate::{Answer, Error, Run};
+
+/// A method may idle for this many steps and one per variable, since conjugate methods gain by
+/// cycles.
+const PATIENCE: usize = 30;
+/// The most variables that count towards that.
+const LONGEST_CYCLE: usize = 100;
+/// A guessed step moves no variable by more than this many times its reach.
+const BOLDEST_GUESS: f64 = 10.0;
 
 /// How the length α of a step along a direction p is chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,47 +29,31 @@ pub enum StepRule {
 
 impl Default for StepRule {
     fn default() -> Self {
-        Self::Halving(1e-4)
+        Self::Halving(ARMIJO)
     }
 }
 
 impl StepRule {
     pub(crate) fn check(self) -> Result<(), Error> {
         match self {
-            Self::Halving(share) => {
-                require(share > 0.0 && share < 0.5, "the share in `StepRule::Halving` must lie between 0 and 0.5")
-            }
-            Self::Fixed(step) => {
-                require(step > 0.0 && step.is_finite(), "the step in `StepRule::Fixed` must be positive")
-            }
+            Self::Halving(share) => require(
+                share > 0.0 && share < 0.5,
+                "the share in `StepRule::Halving` must lie between 0 and 0.5",
+            ),
+            Self::Fixed(step) => require(
+                step > 0.0 && step.is_finite(),
+                "the step in `StepRule::Fixed` must be positive",
+            ),
             Self::Exact => Ok(()),
         }
     }
 }
 
-/// Notices when neither the merit nor the error has improved for a while.
-pub(crate) struct Progress {
-    merit: f64,
-    error: f64,
-    idle: usize,
-    patience: usize,
-}
-
-impl Progress {
-    pub fn new(patience: usize) -> Self {
-        Self { merit: f64::MAX, error: f64::INFINITY, idle: 0, patience }
-    }
-
-    pub fn has_stopped(&mut self, merit: f64, error: f64) -> bool {
-        self.idle += 1;
-        if merit < self.merit - 4.0 * rounding(self.merit) {
-            (self.merit, self.idle) = (merit, 0);
-        }
-        if error < 0.99 * self.error {
-            (self.error, self.idle) = (error, 0);
-        }
-        self.idle > self.patience
-    }
+/// What came of a search along a direction.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Advance {
+    Moved,
+    Stuck,
 }
 
 pub(crate) struct Descent {
@@ -70,7 +63,7 @@ pub(crate) struct Descent {
     /// The length of the last step.
     pub length: f64,
     progress: Progress,
-    has_stalled: bool,
+    ending: Ending,
 }
 
 impl Descent {
@@ -80,24 +73,24 @@ impl Descent {
 
     pub fn from(point: Point) -> Self {
         Self {
-            progress: Progress::new(30 + point.x.len().min(100)),
+            progress: Progress::new(PATIENCE + point.x.len().min(LONGEST_CYCLE)),
             previous: point.clone(),
             point,
             length: 0.0,
-            has_stalled: false,
+            ending: Ending::Converged,
         }
     }
 
     /// The shared stopping rule, for a problem with no rows.
     pub fn goes_on(&mut self, run: &mut Run<'_>) -> bool {
         let error = run.first_order_error(&self.point, &[]);
-        self.has_stalled = error > run.tolerance;
-        self.has_stalled && !self.progress.has_stopped(self.point.f, error)
+        self.ending = Ending::converged_if(error <= run.tolerance);
+        self.ending == Ending::Stalled && !self.progress.has_stopped(self.point.f, error)
     }
 
     /// Converged if `goes_on` last found so, and otherwise stalled.
     pub fn answer(self) -> Answer {
-        Answer { stalled: self.has_stalled, ..Answer::converged(self.point.x) }
+        Answer::new(self.point.x, self.ending)
     }
 
     pub fn slope(&self, direction: &[f64]) -> f64 {
@@ -106,7 +99,10 @@ impl Descent {
 
     /// The book's r and e: the last step, and the change in the gradient over it.
     pub fn secant_pair(&self) -> (Vec<f64>, Vec<f64>) {
-        (difference(&self.point.x, &self.previous.x), difference(&self.point.gradient, &self.previous.gradient))
+        (
+            difference(&self.point.x, &self.previous.x),
+            difference(&self.point.gradient, &self.previous.gradient),
+        )
     }
 
     /// A first length for a direction with no natural one: the one that would repeat the last fall.
@@ -115,10 +111,12 @@ impl Descent {
         let within_reach = direction
             .iter()
             .enumerate()
-            .fold(f64::INFINITY, |most, (i, change)| most.min(run.units.reach(i, x) / change.abs()));
+            .fold(f64::INFINITY, |most, (i, change)| {
+                most.min(run.units.reach(i, x) / change.abs())
+            });
         let repeated = 2.0 * (self.point.f - self.previous.f) / self.slope(direction);
         if repeated > 0.0 {
-            repeated.min(10.0 * within_reach)
+            repeated.min(BOLDEST_GUESS * within_reach)
         } else if self.length > 0.0 {
             self.length.min(within_reach)
         } else {
@@ -126,23 +124,34 @@ impl Descent {
         }
     }
 
-    /// Steps along `direction` from the length `first`, and reports the iterate. Returns `false` if nothing is gained.
-    pub fn step(&mut self, run: &mut Run<'_>, direction: &[f64], rule: StepRule, first: f64) -> Result<bool, Error> {
-        let (x, f, slope) = (&self.point.x, self.point.f, self.slope(direction));
+    /// Steps along `direction` from the length `first`, and reports the iterate.
+    pub fn step(
+        &mut self,
+        run: &mut Run<'_>,
+        direction: &[f64],
+        rule: StepRule,
+        first: f64,
+    ) -> Result<Advance, Error> {
+        let slope = self.slope(direction);
+        let Self {
+            point,
+            previous: trial,
+            ..
+        } = self;
         let found = match rule {
             _ if slope.is_nan() || slope >= 0.0 => None,
-            StepRule::Halving(share) => backtrack(
-                run,
-                x,
-                direction,
-                Decrease { from: f, rate: -share * slope, first },
-                &mut self.previous,
-                |trial| trial.f,
-            )?,
-            StepRule::Fixed(first) => {
-                backtrack(run, x, direction, Decrease { from: 1.0, rate: 0.0, first }, &mut self.previous, |_| 0.0)?
+            StepRule::Halving(share) => {
+                let test = Decrease {
+                    from: point.f,
+                    rate: -share * slope,
+                    first,
+                };
+                backtrack(run, &point.x, direction, test, trial, |trial| trial.f)?
             }
-            StepRule::Exact => return self.search(run, direction, (first, f64::INFINITY), Accuracy::Exact),
+            StepRule::Fixed(length) => step_where_defined(run, &point.x, direction, length, trial)?,
+            StepRule::Exact => {
+                return self.search(run, direction, (first, f64::INFINITY), Accuracy::Exact);
+            }
         };
         self.accept(run, found)
     }
@@ -154,19 +163,27 @@ impl Descent {
         direction: &[f64],
         lengths: (f64, f64),
         accuracy: Accuracy,
-    ) -> Result<bool, Error> {
-        let found = line_minimum(run, &self.point, direction, lengths, accuracy, &mut self.previous)?;
+    ) -> Result<Advance, Error> {
+        let found = line_minimum(
+            run,
+            &self.point,
+            direction,
+            lengths,
+            accuracy,
+            &mut self.previous,
+        )?;
         self.accept(run, found)
     }
 
     /// Moves to the point that a search left in `previous`.
-    pub fn accept(&mut self, run: &mut Run<'_>, found: Option<f64>) -> Result<bool, Error> {
+    pub fn accept(&mut self, run: &mut Run<'_>, found: Option<f64>) -> Result<Advance, Error> {
         let Some(length) = found else {
             self.previous.f = self.point.f;
-            return Ok(false);
+            return Ok(Advance::Stuck);
         };
         std::mem::swap(&mut self.point, &mut self.previous);
         self.length = length;
-        run.iterate(&self.point.x).map(|()| true)
+        run.iterate(&self.point.x)?;
+        Ok(Advance::Moved)
     }
 }

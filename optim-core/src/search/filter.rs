@@ -7,17 +7,22 @@ pub(crate) struct Filter {
 impl Default for Filter {
     /// With room enough that iterations seldom allocate.
     fn default() -> Self {
-        Self { entries: Vec::with_capacity(64) }
+        Self {
+            entries: Vec::with_capacity(64),
+        }
     }
 }
 
 impl Filter {
     pub fn accepts(&self, violation: f64, objective: f64) -> bool {
-        self.entries.iter().all(|entry| violation < entry.0 || objective < entry.1)
+        self.entries
+            .iter()
+            .all(|entry| violation < entry.0 || objective < entry.1)
     }
 
     pub fn add(&mut self, violation: f64, objective: f64) {
-        self.entries.retain(|entry| entry.0 < violation || entry.1 < objective);
+        self.entries
+            .retain(|entry| entry.0 < violation || entry.1 < objective);
         self.entries.push((violation, objective));
     }
 

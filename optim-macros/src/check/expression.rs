@@ -1,8 +1,8 @@
 //! Resolves the names in a model expression and works out its degree.
 
+use super::degree::degree;
 use super::plain::{self, Place, bare_name};
 use super::scope::{Meaning, Scope};
-use crate::analyse;
 use crate::ast::{Expr, Generators, Kind, text};
 use std::ops::Range;
 use syn::Ident;
@@ -13,16 +13,26 @@ pub fn expression(scope: &mut Scope, expr: &mut Expr) {
         Kind::Number(_) | Kind::Symbol { .. } => {}
         Kind::Rust(_) => return data_or_symbol(scope, expr),
         Kind::Flag(rust) => plain::resolve(scope, rust, Place::Value),
-        Kind::Sum(items) => items.iter_mut().for_each(|(_, item)| expression(scope, item)),
+        Kind::Sum(items) => {
+            for (_, item) in items.iter_mut() {
+                expression(scope, item);
+            }
+        }
         Kind::Product(factors) => {
-            factors.iter_mut().for_each(|(_, factor)| expression(scope, factor));
+            for (_, factor) in factors.iter_mut() {
+                expression(scope, factor);
+            }
             check_factors(scope, factors);
         }
         Kind::Power(left, right) | Kind::Compare(_, left, right) => {
             expression(scope, left);
             expression(scope, right);
         }
-        Kind::Function(_, arguments) => arguments.iter_mut().for_each(|argument| expression(scope, argument)),
+        Kind::Function(_, arguments) => {
+            for argument in arguments.iter_mut() {
+                expression(scope, argument);
+            }
+        }
         Kind::UserFunction(path, arguments) => {
             if let Ok(name) = syn::parse2::<Ident>(path.clone()) {
                 match scope.meaning(&name) {
@@ -34,14 +44,17 @@ pub fn expression(scope: &mut Scope, expr: &mut Expr) {
                         scope.error(
                             name.span(),
                             format!(
-                                "`{name}` is not a function; index it as `{name}[i]`, or multiply with `{name} * (...)`"
+                                "`{name}` is not a function; index it as `{name}[i]`, or \
+                                 multiply with `{name} * (...)`"
                             ),
                         );
                     }
                     _ => {}
                 }
             }
-            arguments.iter_mut().for_each(|argument| expression(scope, argument));
+            for argument in arguments.iter_mut() {
+                expression(scope, argument);
+            }
         }
         Kind::Fold(_, body, over) => {
             let depth = scope.depth();
@@ -49,16 +62,23 @@ pub fn expression(scope: &mut Scope, expr: &mut Expr) {
             expression(scope, body);
             scope.unbind_to(depth);
         }
-        Kind::If(parts) => parts.iter_mut().for_each(|part| expression(scope, part)),
+        Kind::If(parts) => {
+            for part in parts.iter_mut() {
+                expression(scope, part);
+            }
+        }
     }
-    expr.degree = analyse::degree(&expr.kind);
+    expr.degree = degree(&expr.kind);
 }
 
 /// Checks the generators and leaves their names bound.
 pub fn generators(scope: &mut Scope, generators: &mut Generators) {
     for (pattern, iterable) in &mut generators.loops {
         if matches!(iterable, syn::Expr::Range(range) if range.end.is_none()) {
-            scope.error(iterable.span(), "this range never ends; give it an end, as in `0..n`");
+            scope.error(
+                iterable.span(),
+                "this range never ends; give it an end, as in `0..n`",
+            );
         }
         plain::resolve(scope, iterable, Place::Iterable);
         scope.bind_pattern(pattern);
@@ -70,23 +90,36 @@ pub fn generators(scope: &mut Scope, generators: &mut Generators) {
 
 fn check_factors(scope: &mut Scope, factors: &[(char, Expr)]) {
     let remainder = factors.iter().rposition(|(operator, _)| *operator == '%');
-    if let Some((_, factor)) = remainder.and_then(|last| factors[..=last].iter().find(|(_, factor)| !factor.is_data()))
-    {
+    if let Some((_, factor)) = remainder.and_then(|last| {
+        factors[..=last]
+            .iter()
+            .find(|(_, factor)| !factor.is_data())
+    }) {
         scope.error(
             factor.span,
-            "`%` works on data only, since a remainder jumps; for a periodic function use `sin` or `cos`",
+            "`%` works on data only, since a remainder jumps; for a periodic function use `sin` \
+             or `cos`",
         );
     }
-    if let Some((_, zero)) = factors.iter().find(|(operator, factor)| *operator != '*' && factor.literal() == Some(0.0))
+    if let Some((_, zero)) = factors
+        .iter()
+        .find(|(operator, factor)| *operator != '*' && factor.literal() == Some(0.0))
     {
-        scope.error(zero.span, "this divides by zero; for no limit, write `f64::INFINITY`");
+        scope.error(
+            zero.span,
+            "this divides by zero; for no limit, write `f64::INFINITY`",
+        );
     }
 }
 
-/// Turns `x` or `x[i, j]` into a symbol if `x` is a variable or a `let`; anything else is Rust data.
+/// Turns `x` or `x[i, j]` into a symbol if `x` is a variable or a `let`; anything else is Rust
+/// data.
 fn data_or_symbol(scope: &mut Scope, expr: &mut Expr) {
-    let Kind::Rust(rust) = &mut expr.kind else { return };
-    let (mut head, mut brackets) = (&**rust, Vec::new());
+    let Kind::Rust(rust) = &mut expr.kind else {
+        return;
+    };
+    let mut head = &**rust;
+    let mut brackets = Vec::new();
     while let syn::Expr::Index(index) = head {
         brackets.push(&*index.index);
         head = &index.expr;
@@ -98,41 +131,87 @@ fn data_or_symbol(scope: &mut Scope, expr: &mut Expr) {
     };
     let mut indices = match brackets.first() {
         Some(syn::Expr::Tuple(tuple)) => tuple.elems.iter().cloned().collect(),
-        other => other.into_iter().map(|index| (*index).clone()).collect::<Vec<_>>(),
+        other => other
+            .into_iter()
+            .map(|index| (*index).clone())
+            .collect::<Vec<_>>(),
     };
-    let example = || format!("{name}[{}]", ["i", "j", "k", "l", "m", "n"][..ranges.len()].join(", "));
+    let example = || {
+        format!(
+            "{name}[{}]",
+            ["i", "j", "k", "l", "m", "n"][..ranges.len()].join(", ")
+        )
+    };
     if ranges.is_empty() && !brackets.is_empty() {
         scope.error(
             name.span(),
             format!(
-                "`{name}` is a single number and takes no index; to make it a family, declare it as `{name}[0..n]`"
+                "`{name}` is a single number and takes no index; to make it a family, declare it \
+                 as `{name}[0..n]`"
             ),
         );
     } else if brackets.len() > 1 {
-        scope.error(name.span(), format!("all the indices of `{name}` go in one pair of brackets: `{}`", example()));
+        scope.error(
+            name.span(),
+            format!(
+                "all the indices of `{name}` go in one pair of brackets: `{}`",
+                example()
+            ),
+        );
     } else if indices.is_empty() && !ranges.is_empty() {
         scope.error(
             name.span(),
-            format!("`{name}` is a family; give it an index, as in `{}`, or take a `sum` over it", example()),
+            format!(
+                "`{name}` is a family; give it an index, as in `{}`, or take a `sum` over it",
+                example()
+            ),
         );
     } else if indices.len() != ranges.len() {
-        let wanted = if ranges.len() == 1 { "1 index".into() } else { format!("{} indices", ranges.len()) };
-        scope.error(name.span(), format!("`{name}` takes {wanted}, as in `{}`, not {}", example(), indices.len()));
+        let wanted = if ranges.len() == 1 {
+            "1 index".into()
+        } else {
+            format!("{} indices", ranges.len())
+        };
+        scope.error(
+            name.span(),
+            format!(
+                "`{name}` takes {wanted}, as in `{}`, not {}",
+                example(),
+                indices.len()
+            ),
+        );
     } else {
-        indices.iter().zip(&ranges).for_each(|(index, range)| check_index(scope, &name, index, range.as_ref()));
+        for (index, range) in indices.iter().zip(&ranges) {
+            check_index(scope, &name, index, range.as_ref());
+        }
     }
-    indices.iter_mut().for_each(|index| plain::resolve(scope, index, Place::Index));
-    (expr.kind, expr.degree) = (Kind::Symbol { name, indices }, degree);
+    for index in indices.iter_mut() {
+        plain::resolve(scope, index, Place::Index);
+    }
+    expr.kind = Kind::Symbol { name, indices };
+    expr.degree = degree;
 }
 
-fn check_index(scope: &mut Scope, name: &Ident, index: &syn::Expr, range: Option<&(Range<i128>, String)>) {
+fn check_index(
+    scope: &mut Scope,
+    name: &Ident,
+    index: &syn::Expr,
+    range: Option<&(Range<i128>, String)>,
+) {
     let message = match (index, integer(index), range) {
         (syn::Expr::Range(_), ..) => {
-            format!("an index picks one entry; for several, write `sum({name}[i] for i in {})`", text(index))
+            format!(
+                "an index picks one entry; for several, write `sum({name}[i] for i in {})`",
+                text(index)
+            )
         }
-        (syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Float(_), .. }), ..) => {
-            "an index is a whole number; remove the decimal point".into()
-        }
+        (
+            syn::Expr::Lit(syn::ExprLit {
+                lit: syn::Lit::Float(_),
+                ..
+            }),
+            ..,
+        ) => "an index is a whole number; remove the decimal point".into(),
         (_, Some(value), Some((range, written))) if !range.contains(&value) => {
             format!("index {value} is outside `{name}`, whose range is `{written}`")
         }
@@ -145,13 +224,20 @@ fn check_index(scope: &mut Scope, name: &Ident, index: &syn::Expr, range: Option
 /// The value of integer arithmetic on literals.
 pub fn integer(expr: &syn::Expr) -> Option<i128> {
     match expr {
-        syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(value), .. }) => {
-            value.base10_parse::<i64>().ok().map(i128::from)
-        }
-        syn::Expr::Paren(syn::ExprParen { expr, .. }) | syn::Expr::Group(syn::ExprGroup { expr, .. }) => integer(expr),
-        syn::Expr::Unary(syn::ExprUnary { op: syn::UnOp::Neg(_), expr, .. }) => integer(expr)?.checked_neg(),
+        syn::Expr::Lit(syn::ExprLit {
+            lit: syn::Lit::Int(value),
+            ..
+        }) => value.base10_parse::<i64>().ok().map(i128::from),
+        syn::Expr::Paren(syn::ExprParen { expr, .. })
+        | syn::Expr::Group(syn::ExprGroup { expr, .. }) => integer(expr),
+        syn::Expr::Unary(syn::ExprUnary {
+            op: syn::UnOp::Neg(_),
+            expr,
+            ..
+        }) => integer(expr)?.checked_neg(),
         syn::Expr::Binary(binary) => {
-            let (left, right) = (integer(&binary.left)?, integer(&binary.right)?);
+            let left = integer(&binary.left)?;
+            let right = integer(&binary.right)?;
             match binary.op {
                 syn::BinOp::Add(_) => left.checked_add(right),
                 syn::BinOp::Sub(_) => left.checked_sub(right),

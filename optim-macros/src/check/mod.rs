@@ -1,5 +1,6 @@
 //! Finds every mistake that the text alone reveals, and resolves names on the way.
 
+mod degree;
 mod expression;
 mod plain;
 mod scope;
@@ -8,7 +9,7 @@ use crate::ast::{Axis, Constraint, Degree, Expr, Kind, Model, Statement, Var, sp
 use expression::{expression, generators, integer};
 use plain::Place;
 use scope::{Meaning, Scope};
-pub use scope::{nearest, pattern_names};
+
 use std::collections::{HashMap, HashSet};
 use syn::spanned::Spanned;
 use syn::{Error, Ident};
@@ -16,8 +17,15 @@ use syn::{Error, Ident};
 /// Checks the model and returns the variables that neither the objective nor a constraint reaches.
 pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Vec<Ident> {
     let mut scope = Scope::default();
-    scope.all_names = model.statements.iter().filter_map(declared_name).map(spelling).collect();
-    let (mut has_objective, mut reached, mut used_by_let) = (false, Vec::new(), HashMap::new());
+    scope.all_names = model
+        .statements
+        .iter()
+        .filter_map(declared_name)
+        .map(spelling)
+        .collect();
+    let mut has_objective = false;
+    let mut reached = Vec::new();
+    let mut used_by_let = HashMap::new();
     // Past a mistake, an expression may look like data only because a name in it is unknown.
     let parsed_cleanly = errors.is_empty();
     for statement in &mut model.statements {
@@ -27,22 +35,31 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Vec<Ident> {
             Statement::Let(definition) => {
                 let ranges = axes(&mut scope, &mut definition.axes);
                 expression(&mut scope, &mut definition.value);
-                scope.declare(&definition.name, Meaning::Symbol { degree: definition.value.degree, ranges });
+                scope.declare(
+                    &definition.name,
+                    Meaning::Symbol {
+                        degree: definition.value.degree,
+                        ranges,
+                    },
+                );
                 used_by_let.insert(spelling(&definition.name), std::mem::take(&mut scope.uses));
             }
             Statement::Objective(objective) => {
-                if std::mem::replace(&mut has_objective, true) {
+                if has_objective {
                     scope.error(
                         objective.keyword.span(),
-                        "a model has one objective; add the two with weights, or make one a constraint",
+                        "a model has one objective; add the two with weights, or make one a \
+                         constraint",
                     );
                 }
+                has_objective = true;
                 expression(&mut scope, &mut objective.value);
                 if parsed_cleanly {
                     require_variable(
                         &mut scope,
                         &objective.value,
-                        "the objective mentions no variable, so there is nothing to optimise; declare its unknowns with `var`",
+                        "the objective mentions no variable, so there is nothing to optimise; \
+                         declare its unknowns with `var`",
                     );
                 }
             }
@@ -54,22 +71,34 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Vec<Ident> {
     }
     errors.append(&mut scope.errors);
     if errors.is_empty() {
-        let span = model.header.as_ref().map_or_else(proc_macro2::Span::call_site, |header| header.name.span());
+        let span = model
+            .header
+            .as_ref()
+            .map_or_else(proc_macro2::Span::call_site, |header| header.name.span());
         if model.vars().next().is_none() {
-            errors.push(Error::new(span, "a model needs a variable; declare one with `var x;`"));
+            errors.push(Error::new(
+                span,
+                "a model needs a variable; declare one with `var x;`",
+            ));
         } else if !has_objective && model.constraints().next().is_none() {
             errors.push(Error::new(
                 span,
-                "a model needs an objective or a constraint; add `minimize ...;` or `subject to ...;`",
+                "a model needs an objective or a constraint; add `minimize ...;` or `subject \
+                 to ...;`",
             ));
         }
     }
+    // A variable counts as used through any `let` that is itself used.
     let mut used = HashSet::new();
     while let Some(name) = reached.pop() {
         reached.extend(used_by_let.remove(&name).unwrap_or_default());
         used.insert(name);
     }
-    model.vars().map(|var| var.name.clone()).filter(|name| !used.contains(&spelling(name))).collect()
+    model
+        .vars()
+        .map(|var| var.name.clone())
+        .filter(|name| !used.contains(&spelling(name)))
+        .collect()
 }
 
 fn declared_name(statement: &Statement) -> Option<&Ident> {
@@ -83,24 +112,36 @@ fn declared_name(statement: &Statement) -> Option<&Ident> {
 
 /// Checks a family's ranges, binds its indices, and returns the ranges that are literal.
 fn axes(scope: &mut Scope, axes: &mut [Axis]) -> Vec<Option<(std::ops::Range<i128>, String)>> {
-    let indices: Vec<Ident> = axes.iter().filter_map(|axis| axis.binding.clone()).collect();
+    let indices: Vec<Ident> = axes
+        .iter()
+        .filter_map(|axis| axis.binding.clone())
+        .collect();
     let mut ranges = Vec::new();
     for axis in axes {
-        let written = format!("{}{}{}", text(&axis.start), if axis.inclusive { "..=" } else { ".." }, text(&axis.end));
-        let (start, end) = (integer(&axis.start), integer(&axis.end));
+        let written = format!(
+            "{}{}{}",
+            text(&axis.start),
+            if axis.inclusive { "..=" } else { ".." },
+            text(&axis.end)
+        );
+        let start = integer(&axis.start);
+        let end = integer(&axis.end);
         let mut words = written.split(|c: char| !c.is_alphanumeric() && c != '_');
-        let own_index = words
-            .find(|word| indices.iter().any(|index| index == word) && !scope.all_names.iter().any(|name| name == word));
+        let own_index = words.find(|word| {
+            indices.iter().any(|index| index == word)
+                && !scope.all_names.iter().any(|name| name == word)
+        });
         let fault = match (start, end, own_index) {
             (.., Some(index)) => Some(format!(
-                "a family fills a box, so its ranges cannot depend on `{index}`; declare the whole box and use part of it"
+                "a family fills a box, so its ranges cannot depend on `{index}`; declare the \
+                 whole box and use part of it"
             )),
-            (Some(..0), ..) | (_, Some(..0), _) => {
-                Some("a family's indices are `usize`; shift the range to start at 0 or above".into())
-            }
-            (Some(start), Some(end), _) if start > end => {
-                Some(format!("the range `{written}` runs backwards; put its smaller end first"))
-            }
+            (Some(..0), ..) | (_, Some(..0), _) => Some(
+                "a family's indices are `usize`; shift the range to start at 0 or above".into(),
+            ),
+            (Some(start), Some(end), _) if start > end => Some(format!(
+                "the range `{written}` runs backwards; put its smaller end first"
+            )),
             _ => None,
         };
         ranges.push(
@@ -112,7 +153,9 @@ fn axes(scope: &mut Scope, axes: &mut [Axis]) -> Vec<Option<(std::ops::Range<i12
         match fault {
             Some(message) => scope.error(axis.start.span(), message),
             None => {
-                [&mut axis.start, &mut axis.end].into_iter().for_each(|end| plain::resolve(scope, end, Place::Index))
+                for end in [&mut axis.start, &mut axis.end] {
+                    plain::resolve(scope, end, Place::Index);
+                }
             }
         }
     }
@@ -130,16 +173,24 @@ fn axes(scope: &mut Scope, axes: &mut [Axis]) -> Vec<Option<(std::ops::Range<i12
 
 fn variable(scope: &mut Scope, var: &mut Var) {
     let ranges = axes(scope, &mut var.axes);
-    let in_bound = "a bound is data and cannot depend on a variable; state it as a constraint after `subject to`";
+    let in_bound = "a bound is data and cannot depend on a variable; state it as a constraint \
+        after `subject to`";
     limits(scope, &mut var.lower, &mut var.upper, in_bound);
     if let Some(start) = &mut var.start {
         require_data(
             scope,
             start,
-            "a start is data and cannot depend on a variable; name the value with `let` and use it in both",
+            "a start is data and cannot depend on a variable; name the value with `let` and use \
+             it in both",
         );
     }
-    scope.declare(&var.name, Meaning::Symbol { degree: Degree::Linear, ranges });
+    scope.declare(
+        &var.name,
+        Meaning::Symbol {
+            degree: Degree::Linear,
+            ranges,
+        },
+    );
 }
 
 fn constraint(scope: &mut Scope, row: &mut Constraint, parsed_cleanly: bool) {
@@ -147,12 +198,16 @@ fn constraint(scope: &mut Scope, row: &mut Constraint, parsed_cleanly: bool) {
         if scope.constraint_names.contains(&spelling(name)) {
             scope.error(
                 name.span(),
-                format!("there is already a constraint called `{name}`; give this one another name"),
+                format!(
+                    "there is already a constraint called `{name}`; give this one another name"
+                ),
             );
         }
         scope.constraint_names.push(spelling(name));
     }
-    row.generators.iter_mut().for_each(|over| generators(scope, over));
+    for over in row.generators.iter_mut() {
+        generators(scope, over);
+    }
     expression(scope, &mut row.body);
     limits(
         scope,
@@ -164,7 +219,8 @@ fn constraint(scope: &mut Scope, row: &mut Constraint, parsed_cleanly: bool) {
         require_variable(
             scope,
             &row.body,
-            "this constraint mentions no variable; check data in Rust before solving, or declare the unknown with `var`",
+            "this constraint mentions no variable; check data in Rust before solving, or declare \
+             the unknown with `var`",
         );
     }
 }
@@ -172,13 +228,24 @@ fn constraint(scope: &mut Scope, row: &mut Constraint, parsed_cleanly: bool) {
 fn limits(scope: &mut Scope, lower: &mut Option<Expr>, upper: &mut Option<Expr>, not_data: &str) {
     let before = scope.errors.len();
     for limit in lower.iter_mut().chain(upper.iter_mut()) {
-        require_data(scope, limit, if scope.errors.len() == before { not_data } else { "" });
+        require_data(
+            scope,
+            limit,
+            if scope.errors.len() == before {
+                not_data
+            } else {
+                ""
+            },
+        );
     }
     if let (Some(lower), Some(upper)) = (lower, upper)
         && let (Some(low), Some(high)) = (lower.literal(), upper.literal())
         && low > high
     {
-        scope.error(lower.span, format!("the lower bound {low} is above the upper bound {high}; swap them"));
+        scope.error(
+            lower.span,
+            format!("the lower bound {low} is above the upper bound {high}; swap them"),
+        );
     }
 }
 

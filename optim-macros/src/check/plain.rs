@@ -17,7 +17,12 @@ pub enum Place {
 }
 
 pub fn resolve(scope: &mut Scope, expr: &mut Expr, place: Place) {
-    Resolver { scope, place, wants_integer: place == Place::Index }.visit_expr_mut(expr);
+    Resolver {
+        scope,
+        place,
+        wants_integer: place == Place::Index,
+    }
+    .visit_expr_mut(expr);
 }
 
 /// The name that `expr` consists of, if it is just a name.
@@ -45,9 +50,16 @@ impl Resolver<'_> {
                 let model = hidden("__model", span);
                 Some(quote_spanned!(span=> #model.#name))
             }
-            Meaning::Symbol { degree: Degree::Data, ranges, .. } => {
+            Meaning::Symbol {
+                degree: Degree::Data,
+                ranges,
+                ..
+            } => {
                 if !ranges.is_empty() && !indexed {
-                    self.scope.error(span, format!("`{name}` is a family; pick an entry, as in `{name}[i]`"));
+                    self.scope.error(
+                        span,
+                        format!("`{name}` is a family; pick an entry, as in `{name}[i]`"),
+                    );
                 }
                 Some(local(name).into_token_stream())
             }
@@ -55,16 +67,22 @@ impl Resolver<'_> {
                 let advice = match self.place {
                     Place::Index => "an index cannot; use a parameter or a generator's name",
                     Place::Iterable => {
-                        "what a generator runs over cannot; iterate over its indices, as in `for i in 0..n`"
+                        "what a generator runs over cannot; iterate over its indices, as in `for \
+                         i in 0..n`"
                     }
                     Place::Filter => {
-                        "a generator's condition is settled before solving; use `if condition { a } else { b }` in the expression"
+                        "a generator's condition is settled before solving; use `if condition { \
+                         a } else { b }` in the expression"
                     }
                     Place::Value => {
-                        "methods, fields, casts and blocks take only data; write `x^2` and `sin(x)`, or a function generic over `Scalar`"
+                        "methods, fields, casts and blocks take only data; write `x^2` and \
+                         `sin(x)`, or a function generic over `Scalar`"
                     }
                 };
-                self.scope.error(span, format!("`{name}` depends on the variables, and {advice}"));
+                self.scope.error(
+                    span,
+                    format!("`{name}` depends on the variables, and {advice}"),
+                );
                 None
             }
             Meaning::Binding | Meaning::Broken => None,
@@ -77,7 +95,13 @@ impl Resolver<'_> {
     }
 
     fn is_data_let(&mut self, name: &Ident) -> bool {
-        matches!(self.scope.meaning(name), Some(Meaning::Symbol { degree: Degree::Data, .. }))
+        matches!(
+            self.scope.meaning(name),
+            Some(Meaning::Symbol {
+                degree: Degree::Data,
+                ..
+            })
+        )
     }
 
     /// A macro's arguments have no known grammar, so its names are replaced token by token.
@@ -85,9 +109,15 @@ impl Resolver<'_> {
         let mut after_dot = 0;
         let mut replace = |token: TokenTree| {
             let is_field = after_dot == 1;
-            after_dot = if matches!(&token, TokenTree::Punct(p) if p.as_char() == '.') { after_dot + 1 } else { 0 };
+            after_dot = if matches!(&token, TokenTree::Punct(p) if p.as_char() == '.') {
+                after_dot + 1
+            } else {
+                0
+            };
             match &token {
-                TokenTree::Ident(name) if !is_field => self.replacement(name, true).unwrap_or_else(|| token.into()),
+                TokenTree::Ident(name) if !is_field => {
+                    self.replacement(name, true).unwrap_or_else(|| token.into())
+                }
                 TokenTree::Group(old) => {
                     let mut new = Group::new(old.delimiter(), self.replace_tokens(old.stream()));
                     new.set_span(old.span());
@@ -115,7 +145,10 @@ impl VisitMut for Resolver<'_> {
         } else {
             match expr {
                 Expr::Index(index) => {
-                    match bare_name(&index.expr).cloned().filter(|name| self.is_data_let(name)) {
+                    match bare_name(&index.expr)
+                        .cloned()
+                        .filter(|name| self.is_data_let(name))
+                    {
                         Some(name) => {
                             is_real = true;
                             let family = local(&name);
@@ -126,9 +159,15 @@ impl VisitMut for Resolver<'_> {
                     self.visit(&mut index.index, true);
                 }
                 Expr::Range(range) => {
-                    range.start.iter_mut().chain(&mut range.end).for_each(|end| self.visit(end, true))
+                    for end in range.start.iter_mut().chain(&mut range.end) {
+                        self.visit(end, true);
+                    }
                 }
-                Expr::Tuple(tuple) => tuple.elems.iter_mut().for_each(|item| self.visit(item, wants_integer)),
+                Expr::Tuple(tuple) => {
+                    for item in tuple.elems.iter_mut() {
+                        self.visit(item, wants_integer);
+                    }
+                }
                 Expr::Paren(inner) => self.visit(&mut inner.expr, wants_integer),
                 Expr::Binary(binary) => {
                     self.visit(&mut binary.left, wants_integer);
@@ -152,8 +191,8 @@ impl VisitMut for Resolver<'_> {
             self.scope.unbind_to(depth);
         }
         if is_real && wants_integer {
-            let (span, whole) =
-                (syn::spanned::Spanned::span(expr), Ident::new(crate::expand::WHOLE, proc_macro2::Span::call_site()));
+            let span = syn::spanned::Spanned::span(expr);
+            let whole = Ident::new(crate::ast::WHOLE, proc_macro2::Span::call_site());
             *expr = parse_quote_spanned!(span=> #whole(#expr));
         }
     }
@@ -172,7 +211,9 @@ impl VisitMut for Resolver<'_> {
     }
 
     fn visit_local_mut(&mut self, statement: &mut syn::Local) {
-        statement.init.iter_mut().for_each(|init| self.visit_local_init_mut(init));
+        for init in statement.init.iter_mut() {
+            self.visit_local_init_mut(init);
+        }
         self.scope.bind_pattern(&statement.pat);
     }
 
@@ -189,11 +230,14 @@ impl VisitMut for Resolver<'_> {
 }
 
 impl Resolver<'_> {
-    /// A callee, or an argument such as the one of `.map(square)`, may name a function that only Rust knows.
+    /// A callee, or an argument such as the one of `.map(square)`, may name a function that only
+    /// Rust knows.
     fn visit_call(&mut self, call: &mut Expr) {
         let may_be_functions: Vec<&mut Expr> = match call {
             Expr::Call(call) => {
-                call.args.iter_mut().for_each(|argument| self.visit(argument, false));
+                for argument in call.args.iter_mut() {
+                    self.visit(argument, false);
+                }
                 vec![&mut call.func]
             }
             Expr::MethodCall(call) => {

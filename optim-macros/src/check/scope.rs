@@ -1,9 +1,10 @@
 //! What each name means at a point in the model.
 
-use crate::ast::{Degree, spelling};
+use crate::ast::{Degree, pattern_names, spelling};
+use crate::slips::nearest;
 use std::collections::HashMap;
 use std::ops::Range;
-use syn::visit_mut::VisitMut;
+
 use syn::{Error, Ident};
 
 #[derive(Clone)]
@@ -42,7 +43,10 @@ impl Scope {
         let is_broken = |meaning: &Meaning| matches!(meaning, Meaning::Broken);
         if let Some(earlier) = self.declared.insert(spelling(name), meaning.clone()) {
             if !is_broken(&earlier) && !is_broken(&meaning) {
-                self.error(name.span(), format!("`{name}` is already declared; give this one another name"));
+                self.error(
+                    name.span(),
+                    format!("`{name}` is already declared; give this one another name"),
+                );
             }
             self.declared.insert(spelling(name), Meaning::Broken);
         }
@@ -66,15 +70,24 @@ impl Scope {
         } else if word.starts_with(char::is_uppercase) {
             return;
         } else if self.constraint_names.contains(&word) {
-            format!("`{name}` is a constraint, not a value; name the expression with `let` to use it again")
+            format!(
+                "`{name}` is a constraint, not a value; name the expression with `let` to use \
+                 it again"
+            )
         } else if crate::parse::is_function(&word) {
             format!("`{name}` is a function; call it, as in `{name}(x)`")
         } else {
-            let known = self.bindings.iter().chain(&self.all_names).map(String::as_str).chain(["PI"]);
+            let known = self
+                .bindings
+                .iter()
+                .chain(&self.all_names)
+                .map(String::as_str)
+                .chain(["PI"]);
             match nearest(&word, known) {
                 Some(near) => format!("`{name}` is not declared; did you mean `{near}`?"),
                 None => format!(
-                    "`{name}` is not declared; declare it with `param`, `var` or `let`, or bind it in a generator"
+                    "`{name}` is not declared; declare it with `param`, `var` or `let`, or bind \
+                     it in a generator"
                 ),
             }
         };
@@ -89,7 +102,9 @@ impl Scope {
     }
 
     pub fn bind_pattern(&mut self, pattern: &syn::Pat) {
-        pattern_names(pattern).iter().for_each(|name| self.bind(name));
+        for name in pattern_names(pattern).iter() {
+            self.bind(name);
+        }
     }
 
     pub fn depth(&self) -> usize {
@@ -99,38 +114,4 @@ impl Scope {
     pub fn unbind_to(&mut self, depth: usize) {
         self.bindings.truncate(depth);
     }
-}
-
-/// The names that a pattern binds, in order.
-pub fn pattern_names(pattern: &syn::Pat) -> Vec<Ident> {
-    struct Names(Vec<Ident>);
-    impl VisitMut for Names {
-        fn visit_pat_ident_mut(&mut self, binding: &mut syn::PatIdent) {
-            self.0.push(binding.ident.clone());
-            syn::visit_mut::visit_pat_ident_mut(self, binding);
-        }
-    }
-    let mut names = Names(Vec::new());
-    names.visit_pat_mut(&mut pattern.clone());
-    names.0
-}
-
-/// The candidate that `word` is most likely a slip for.
-pub fn nearest<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let scored =
-        candidates.map(|candidate| (edit_distance(&word.to_lowercase(), &candidate.to_lowercase()), candidate));
-    let (distance, best) = scored.min_by_key(|(distance, _)| *distance)?;
-    (distance <= word.len().max(best.len()).div_ceil(2)).then_some(best)
-}
-
-fn edit_distance(from: &str, to: &str) -> usize {
-    let mut row: Vec<usize> = (0..=to.chars().count()).collect();
-    for (i, a) in from.chars().enumerate() {
-        let mut diagonal = std::mem::replace(&mut row[0], i + 1);
-        for (j, b) in to.chars().enumerate() {
-            let best = (diagonal + usize::from(a != b)).min(row[j] + 1).min(row[j + 1] + 1);
-            diagonal = std::mem::replace(&mut row[j + 1], best);
-        }
-    }
-    row[row.len() - 1]
 }

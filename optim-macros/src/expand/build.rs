@@ -7,9 +7,17 @@ use quote::quote;
 use syn::Ident;
 
 pub fn body(model: &Model) -> TokenStream {
-    let (mut emitter, builder) = (Emitter::default(), builder());
-    let statements: Vec<_> = model.statements.iter().map(|each| statement(&mut emitter, each)).collect();
-    let formulas = emitter.formulas.iter().map(|(postfix, names)| quote!((#postfix, &[#(#names),*])));
+    let mut emitter = Emitter::default();
+    let builder = builder();
+    let statements: Vec<_> = model
+        .statements
+        .iter()
+        .map(|each| statement(&mut emitter, each))
+        .collect();
+    let formulas = emitter
+        .formulas
+        .iter()
+        .map(|(postfix, names)| quote!((#postfix, &[#(#names),*])));
     quote! {
         static __FORMULAS: __optim::Formulas = __optim::Formulas::new(&[#(#formulas),*]);
         #builder.begin(&__FORMULAS);
@@ -22,29 +30,42 @@ fn statement(emitter: &mut Emitter, statement: &Statement) -> TokenStream {
     let builder = builder();
     match statement {
         Statement::Var(var) => {
-            let (name, kept) = (spelling(&var.name), local(&var.name));
+            let name = spelling(&var.name);
+            let kept = local(&var.name);
             let filled = family(emitter, &var.name, &var.axes, |emitter| {
                 let [lower, upper] = limits(emitter, var.lower.as_ref(), var.upper.as_ref());
-                let (start, values) = (
-                    var.start.as_ref().map_or(quote!(0.0), |start| emitter.number(start)),
-                    hidden("__limits", var.name.span()),
-                );
+                let start = var
+                    .start
+                    .as_ref()
+                    .map_or(quote!(0.0), |start| emitter.number(start));
+                let values = hidden("__limits", var.name.span());
                 quote!({ let #values = [#lower, #upper, #start]; #builder.variable(#values)? })
             });
-            let axes = if var.axes.is_empty() { quote!(&[]) } else { quote!(#kept.axes()) };
+            let axes = if var.axes.is_empty() {
+                quote!(&[])
+            } else {
+                quote!(#kept.axes())
+            };
             quote!(#filled #builder.declare(#name, #axes);)
         }
-        Statement::Let(definition) => family(emitter, &definition.name, &definition.axes, |emitter| {
-            if definition.value.is_data() {
-                emitter.number(&definition.value)
-            } else {
-                emitter.operand(&definition.value)
-            }
-        }),
+        Statement::Let(definition) => {
+            family(emitter, &definition.name, &definition.axes, |emitter| {
+                if definition.value.is_data() {
+                    emitter.number(&definition.value)
+                } else {
+                    emitter.operand(&definition.value)
+                }
+            })
+        }
         Statement::Objective(objective) => {
-            let (node, value, maximize) =
-                (hidden("__objective", objective.keyword.span()), emitter.summed(&objective.value), objective.maximize);
-            quote!(#builder.statement("", 0); let #node = #value; #builder.objective(#node, #maximize)?;)
+            let node = hidden("__objective", objective.keyword.span());
+            let value = emitter.summed(&objective.value);
+            let maximize = objective.maximize;
+            quote! {
+                #builder.statement("", 0);
+                let #node = #value;
+                #builder.objective(#node, #maximize)?;
+            }
         }
         Statement::Constraint(row) => constraint(emitter, row),
         Statement::Param(_) | Statement::Broken(_) => TokenStream::new(),
@@ -66,20 +87,27 @@ fn family(
     axes: &[Axis],
     value: impl FnOnce(&mut Emitter) -> TokenStream,
 ) -> TokenStream {
-    let (builder, kept, spelt) = (builder(), local(name), spelling(name));
+    let builder = builder();
+    let kept = local(name);
+    let spelt = spelling(name);
     if axes.is_empty() {
         let value = value(emitter);
         return quote!(#builder.statement(#spelt, 0); let #kept = #value;);
     }
     let ranges = axes.iter().map(|axis| {
-        let (start, end, inclusive) = (position(&axis.start, None), position(&axis.end, None), axis.inclusive);
+        let start = position(&axis.start, None);
+        let end = position(&axis.end, None);
+        let inclusive = axis.inclusive;
         quote!((#start, #end, #inclusive))
     });
     let name_of = |(position, axis): (usize, &Axis)| {
-        axis.binding.clone().unwrap_or_else(|| hidden(&format!("__index{position}"), name.span()))
+        axis.binding
+            .clone()
+            .unwrap_or_else(|| hidden(&format!("__index{position}"), name.span()))
     };
     let indices: Vec<_> = axes.iter().enumerate().map(name_of).collect();
-    let (step, value) = (step(0, &indices), emitter.in_family(value));
+    let step = step(0, &indices);
+    let value = emitter.in_family(value);
     quote! {
         #builder.statement(#spelt, 1);
         let mut #kept = __optim::Table::new(#spelt, [#(#ranges),*])?;
@@ -88,10 +116,11 @@ fn family(
 }
 
 fn constraint(emitter: &mut Emitter, row: &Constraint) -> TokenStream {
-    let (builder, values) = (builder(), hidden("__row", row.body.span));
+    let builder = builder();
+    let values = hidden("__row", row.body.span);
     let one = |emitter: &mut Emitter| {
-        let (body, [lower, upper]) =
-            (emitter.summed(&row.body), limits(emitter, row.lower.as_ref(), row.upper.as_ref()));
+        let body = emitter.summed(&row.body);
+        let [lower, upper] = limits(emitter, row.lower.as_ref(), row.upper.as_ref());
         quote!({ let #values = (#body, #lower, #upper); #builder.row(#values)?; })
     };
     let rows = match &row.generators {

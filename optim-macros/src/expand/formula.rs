@@ -1,8 +1,9 @@
-//! Expressions become formulas: postfix text for the arithmetic, and Rust for the loops and data that feed it.
+//! Expressions become formulas: postfix text for the arithmetic, and Rust for the loops and data
+//! that feed it.
 
 use super::guards::{guarded, guarded_index};
-use crate::ast::{Expr, Generators, Kind, hidden, local, spelling, text};
-use crate::check::pattern_names;
+use crate::ast::{Expr, Generators, Kind, hidden, local, pattern_names, spelling, text};
+
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 use std::collections::HashMap;
@@ -64,7 +65,8 @@ impl Emitter {
             return quote!(#value);
         }
         self.input(expr).unwrap_or_else(|| {
-            let (builder, data) = (builder(), temporary("__data"));
+            let builder = builder();
+            let data = temporary("__data");
             let (id, _, values) = self.formula(expr);
             quote!({ let #data = [#(#values),*]; #builder.number(#id, &#data) })
         })
@@ -72,7 +74,11 @@ impl Emitter {
 
     /// Code of type `Operand`.
     pub fn operand(&mut self, expr: &Expr) -> TokenStream {
-        let direct = if expr.is_data() { None } else { self.input(expr) };
+        let direct = if expr.is_data() {
+            None
+        } else {
+            self.input(expr)
+        };
         direct.unwrap_or_else(|| self.summed(expr))
     }
 
@@ -82,7 +88,9 @@ impl Emitter {
     }
 
     fn node(&mut self, fill: impl FnOnce(&mut Self) -> TokenStream) -> TokenStream {
-        let (builder, node, fill) = (builder(), temporary("__node"), fill(self));
+        let builder = builder();
+        let node = temporary("__node");
+        let fill = fill(self);
         quote!({ let #node = #builder.open()?; #fill #node })
     }
 
@@ -93,10 +101,16 @@ impl Emitter {
                 self.each(over, |emitter| emitter.add(body))
             }
             _ => {
-                let (builder, node, slots, data) =
-                    (builder(), temporary("__node"), temporary("__operands"), temporary("__data"));
+                let builder = builder();
+                let node = temporary("__node");
+                let slots = temporary("__operands");
+                let data = temporary("__data");
                 let (id, operands, values) = self.formula(expr);
-                quote!({ let #slots = [#(#operands),*]; let #data = [#(#values),*]; #builder.add(#node, #id, &#slots, &#data)?; })
+                quote!({
+                    let #slots = [#(#operands),*];
+                    let #data = [#(#values),*];
+                    #builder.add(#node, #id, &#slots, &#data)?;
+                })
             }
         }
     }
@@ -105,12 +119,20 @@ impl Emitter {
         let mut formula = Formula::default();
         self.write(expr, &mut formula);
         self.formulas.push((formula.postfix, formula.data.names));
-        (self.formulas.len() - 1, formula.operands.code, formula.data.code)
+        (
+            self.formulas.len() - 1,
+            formula.operands.code,
+            formula.data.code,
+        )
     }
 
     fn write(&mut self, expr: &Expr, formula: &mut Formula) {
         if let Some(code) = self.input(expr) {
-            let (letter, inputs) = if expr.is_data() { ('$', &mut formula.data) } else { ('@', &mut formula.operands) };
+            let (letter, inputs) = if expr.is_data() {
+                ('$', &mut formula.data)
+            } else {
+                ('@', &mut formula.operands)
+            };
             let position = inputs.position(code, describe(expr));
             return formula.word(format_args!("{letter}{position}"));
         }
@@ -129,7 +151,11 @@ impl Emitter {
             Kind::Power(left, right) | Kind::Compare(_, left, right) => {
                 self.write(left, formula);
                 self.write(right, formula);
-                formula.word(if let Kind::Compare(operator, ..) = expr.kind { operator } else { "^" });
+                formula.word(if let Kind::Compare(operator, ..) = expr.kind {
+                    operator
+                } else {
+                    "^"
+                });
             }
             Kind::Function(name, arguments) => {
                 for (position, argument) in arguments.iter().enumerate() {
@@ -140,16 +166,23 @@ impl Emitter {
                 }
             }
             Kind::If(parts) => {
-                parts.iter().for_each(|part| self.write(part, formula));
+                for part in parts.iter() {
+                    self.write(part, formula);
+                }
                 formula.word("if");
             }
-            Kind::Rust(_) | Kind::Flag(_) | Kind::Symbol { .. } | Kind::UserFunction(..) | Kind::Fold(..) => {}
+            Kind::Rust(_)
+            | Kind::Flag(_)
+            | Kind::Symbol { .. }
+            | Kind::UserFunction(..)
+            | Kind::Fold(..) => {}
         }
     }
 
     /// Code for an expression that Rust must evaluate: an `f64` if it is data, else an `Operand`.
     fn input(&mut self, expr: &Expr) -> Option<TokenStream> {
-        let (builder, span) = (builder(), expr.span);
+        let builder = builder();
+        let span = expr.span;
         Some(match &expr.kind {
             Kind::Rust(rust) => {
                 let value = guarded(rust);
@@ -159,29 +192,52 @@ impl Emitter {
                 let value = guarded(rust);
                 quote_spanned!(span=> __optim::flag(&(#value)))
             }
-            Kind::Symbol { name, indices } if indices.is_empty() => quote::ToTokens::into_token_stream(local(name)),
+            Kind::Symbol { name, indices } if indices.is_empty() => {
+                quote::ToTokens::into_token_stream(local(name))
+            }
             Kind::Symbol { name, indices } => {
-                let (family, indices) = (local(name), indices.iter().map(|index| position(index, Some(name))));
+                let family = local(name);
+                let indices = indices.iter().map(|index| position(index, Some(name)));
                 quote!(#builder.entry(&#family, [#(#indices),*]))
             }
             Kind::Compare(operator, left, right) => {
                 // Two Rust values need not be numbers to be compared.
-                let (Kind::Rust(left), Kind::Rust(right)) = (&left.kind, &right.kind) else { return None };
-                let (left, right) = (guarded(left), guarded(right));
-                let method = Ident::new(if ["==", "!="].contains(operator) { "equate" } else { "order" }, span);
+                let (Kind::Rust(left), Kind::Rust(right)) = (&left.kind, &right.kind) else {
+                    return None;
+                };
+                let left = guarded(left);
+                let right = guarded(right);
+                let method = Ident::new(
+                    if ["==", "!="].contains(operator) {
+                        "equate"
+                    } else {
+                        "order"
+                    },
+                    span,
+                );
                 quote_spanned!(span=> (&__optim::Pair(&(#left), &(#right))).#method(#operator))
             }
             Kind::If(parts) if parts[0].is_data() => {
                 let test = self.number(&parts[0]);
-                let [then, otherwise] = [&parts[1], &parts[2]]
-                    .map(|part| if expr.is_data() { self.number(part) } else { self.operand(part) });
+                let [then, otherwise] = [&parts[1], &parts[2]].map(|part| {
+                    if expr.is_data() {
+                        self.number(part)
+                    } else {
+                        self.operand(part)
+                    }
+                });
                 quote!((if #test > 0.0 { #then } else { #otherwise }))
             }
             Kind::Fold(name, ..) if name == "sum" && !expr.is_data() => self.summed(expr),
             Kind::Fold(name, body, over) => {
-                let (items, name) = (temporary("__items"), name.to_string());
+                let items = temporary("__items");
+                let name = name.to_string();
                 let each = self.each(over, |emitter| {
-                    let item = if expr.is_data() { emitter.number(body) } else { emitter.operand(body) };
+                    let item = if expr.is_data() {
+                        emitter.number(body)
+                    } else {
+                        emitter.operand(body)
+                    };
                     quote!(#items.push(#item);)
                 });
                 let start = if expr.is_data() {
@@ -197,13 +253,24 @@ impl Emitter {
     }
 
     fn call(&mut self, expr: &Expr, path: &TokenStream, arguments: &[Expr]) -> TokenStream {
-        let (builder, values, slots) = (builder(), temporary("__values"), temporary("__operands"));
-        let (mut held, mut passed, mut operands) = (Vec::new(), Vec::new(), Vec::new());
+        let builder = builder();
+        let values = temporary("__values");
+        let slots = temporary("__operands");
+        let mut held = Vec::new();
+        let mut passed = Vec::new();
+        let mut operands = Vec::new();
         for (position, argument) in arguments.iter().enumerate() {
-            let (name, span) = (hidden(&format!("__argument{position}"), argument.span), argument.span);
+            let name = hidden(&format!("__argument{position}"), argument.span);
+            let span = argument.span;
             if argument.is_data() {
-                let value = if let Kind::Rust(rust) = &argument.kind { guarded(rust) } else { self.number(argument) };
-                held.push(quote_spanned!(span=> let #name = (&__optim::Argument(&(#value))).hold();));
+                let value = if let Kind::Rust(rust) = &argument.kind {
+                    guarded(rust)
+                } else {
+                    self.number(argument)
+                };
+                held.push(
+                    quote_spanned!(span=> let #name = (&__optim::Argument(&(#value))).hold();),
+                );
                 passed.push(quote_spanned!(span=> #name.pass()));
             } else {
                 let slot = operands.len();
@@ -224,8 +291,13 @@ impl Emitter {
     }
 
     /// Loops that run the statement from `body` once for each combination of the generators.
-    pub fn each(&mut self, over: &Generators, body: impl FnOnce(&mut Self) -> TokenStream) -> TokenStream {
-        let (builder, outer) = (builder(), self.depth);
+    pub fn each(
+        &mut self,
+        over: &Generators,
+        body: impl FnOnce(&mut Self) -> TokenStream,
+    ) -> TokenStream {
+        let builder = builder();
+        let outer = self.depth;
         self.depth += over.loops.len();
         let mut code = body(self);
         self.depth = outer;
@@ -236,11 +308,13 @@ impl Emitter {
         for (level, (pattern, iterable)) in over.loops.iter().enumerate().rev() {
             let span = syn::spanned::Spanned::span(iterable);
             let items = hidden("__iterator", span);
-            let (fewest, mut source) = (temporary("__fewest"), guarded(iterable));
+            let fewest = temporary("__fewest");
+            let mut source = guarded(iterable);
             if is_parameter(iterable) {
                 source = quote_spanned!(span=> ::core::clone::Clone::clone(&#source));
             }
-            let (depth, step) = (outer + level, step(outer + level, &pattern_names(pattern)));
+            let depth = outer + level;
+            let step = step(outer + level, &pattern_names(pattern));
             let source = quote_spanned!(span=> __optim::Iterable::iterate(#source));
             code = quote!({
                 let (#items, #fewest) = #source;
@@ -263,8 +337,12 @@ impl Emitter {
 
 /// Tells the builder which indices the code that follows belongs to.
 pub fn step(depth: usize, names: &[Ident]) -> TokenStream {
-    let (builder, spellings) = (builder(), names.iter().map(spelling));
-    quote!(#builder.step(#depth, &[#(#spellings),*], &[#((&__optim::Argument(&#names)).label()),*])?;)
+    let builder = builder();
+    let spellings = names.iter().map(spelling);
+    let labels = names
+        .iter()
+        .map(|name| quote!((&__optim::Argument(&#name)).label()));
+    quote!(#builder.step(#depth, &[#(#spellings),*], &[#(#labels),*])?;)
 }
 
 /// Code of type `usize` for an index or a range's end.
@@ -281,7 +359,9 @@ pub fn position(index: &syn::Expr, family: Option<&Ident>) -> TokenStream {
 fn is_parameter(expr: &syn::Expr) -> bool {
     match expr {
         syn::Expr::Field(field) => is_parameter(&field.base),
-        syn::Expr::Index(index) => !matches!(*index.index, syn::Expr::Range(_)) && is_parameter(&index.expr),
+        syn::Expr::Index(index) => {
+            !matches!(*index.index, syn::Expr::Range(_)) && is_parameter(&index.expr)
+        }
         syn::Expr::Path(path) => path.path.is_ident("__model"),
         _ => false,
     }
@@ -292,7 +372,10 @@ fn describe(expr: &Expr) -> String {
         Kind::Rust(rust) => text(rust),
         Kind::Symbol { name, indices } if indices.is_empty() => spelling(name),
         Kind::Symbol { name, indices } => {
-            format!("{name}[{}]", indices.iter().map(text).collect::<Vec<_>>().join(", "))
+            format!(
+                "{name}[{}]",
+                indices.iter().map(text).collect::<Vec<_>>().join(", ")
+            )
         }
         Kind::Fold(name, body, _) => format!("{name}({} for ...)", describe(body)),
         Kind::UserFunction(path, _) => format!("{}(...)", text(path)),

@@ -1,14 +1,12 @@
-//! Wraps the indexing and integer arithmetic of plain Rust in checks, so that neither panics nor wraps.
+//! Wraps the indexing and integer arithmetic of plain Rust in checks, so that neither panics nor
+//! wraps.
 
-use crate::ast::{hidden, text};
+use crate::ast::{WHOLE, hidden, text};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr};
-
-/// The checker marks a real number that is used as an index with a call to this name.
-pub const WHOLE: &str = "__whole";
 
 pub fn guarded(expr: &Expr) -> TokenStream {
     guarded_index(expr, None)
@@ -17,7 +15,11 @@ pub fn guarded(expr: &Expr) -> TokenStream {
 /// For an index into `container`, which its faults then name.
 pub fn guarded_index(expr: &Expr, container: Option<String>) -> TokenStream {
     let mut expr = expr.clone();
-    Guards { in_closure: false, container }.visit_expr_mut(&mut expr);
+    Guards {
+        in_closure: false,
+        container,
+    }
+    .visit_expr_mut(&mut expr);
     expr.into_token_stream()
 }
 
@@ -27,31 +29,47 @@ struct Guards {
 }
 
 impl Guards {
-    /// Leaves the model's `build` with the fault in `result`. A closure cannot return it, so it unwinds.
+    /// Leaves the model's `build` with the fault in `result`. A closure cannot return it, so it
+    /// unwinds.
     fn or_fail(&self, result: &TokenStream) -> TokenStream {
-        if self.in_closure { quote!(__optim::or_unwind(#result)) } else { quote!(#result?) }
+        if self.in_closure {
+            quote!(__optim::or_unwind(#result))
+        } else {
+            quote!(#result?)
+        }
     }
 
     fn checked(&self, expr: &Expr) -> Option<TokenStream> {
         let span = expr.span();
-        let (left, right) = (hidden("__left", span), hidden("__right", span));
+        let left = hidden("__left", span);
+        let right = hidden("__right", span);
         let within = |expr: &Expr, container: Option<String>| {
             let mut expr = expr.clone();
-            Self { in_closure: self.in_closure, container }.visit_expr_mut(&mut expr);
+            Self {
+                in_closure: self.in_closure,
+                container,
+            }
+            .visit_expr_mut(&mut expr);
             expr
         };
         let inner = |expr: &Expr| within(expr, self.container.clone());
         let quoted = |written: String| {
-            self.container.as_ref().map_or(format!("`{written}`"), |name| format!("the index `{written}` of `{name}`"))
+            self.container
+                .as_ref()
+                .map_or(format!("`{written}`"), |name| {
+                    format!("the index `{written}` of `{name}`")
+                })
         };
         match expr {
             Expr::Index(index) => {
-                let (base, key) = (inner(&index.expr), within(&index.index, Some(text(&index.expr))));
+                let base = inner(&index.expr);
+                let key = within(&index.index, Some(text(&index.expr)));
                 // The base has passed its own checks by the time that its length is read.
                 let mut unchecked = (*index.expr).clone();
                 Unchecked.visit_expr_mut(&mut unchecked);
                 let name = text(&index.expr);
-                let check = self.or_fail(&quote!((&__optim::Pair(&#unchecked, &#right)).check_index(#name)));
+                let check = self
+                    .or_fail(&quote!((&__optim::Pair(&#unchecked, &#right)).check_index(#name)));
                 Some(quote_spanned!(span=> #base[{ let #right = #key; #check; #right }]))
             }
             Expr::Binary(binary)
@@ -60,15 +78,21 @@ impl Guards {
                     BinOp::Add(_) | BinOp::Sub(_) | BinOp::Mul(_) | BinOp::Div(_) | BinOp::Rem(_)
                 ) =>
             {
-                let (a, b, operator, written) =
-                    (inner(&binary.left), inner(&binary.right), &binary.op, quoted(text(expr)));
+                let a = inner(&binary.left);
+                let b = inner(&binary.right);
+                let operator = &binary.op;
+                let written = quoted(text(expr));
                 let symbol = text(operator).chars().next();
-                let check =
-                    self.or_fail(&quote!((&__optim::Pair(&#left, &#right)).check_arithmetic(#symbol, #written)));
-                Some(quote_spanned!(span=> ({ let (#left, #right) = (#a, #b); #check; #left #operator #right })))
+                let check = self.or_fail(
+                    &quote!((&__optim::Pair(&#left, &#right)).check_arithmetic(#symbol, #written)),
+                );
+                Some(
+                    quote_spanned!(span=> ({ let (#left, #right) = (#a, #b); #check; #left #operator #right })),
+                )
             }
             Expr::Call(call) if text(&call.func) == WHOLE => {
-                let (value, written) = (inner(call.args.first()?), quoted(text(&call.args)));
+                let value = inner(call.args.first()?);
+                let written = quoted(text(&call.args));
                 Some(self.or_fail(&quote!(__optim::whole(#value, #written))))
             }
             _ => None,

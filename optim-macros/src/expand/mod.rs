@@ -4,8 +4,6 @@ mod build;
 mod formula;
 mod guards;
 
-pub use guards::WHOLE;
-
 use crate::analyse;
 use crate::ast::{Header, Model, Param, hidden, spelling, text};
 use proc_macro2::{Span, TokenStream};
@@ -24,12 +22,18 @@ pub fn model(library: &TokenStream, model: &Model, unused: &[Ident]) -> TokenStr
     assemble(library, model, warnings.as_ref())
 }
 
-/// The errors, and an alias of the model's name to nothing. The compiler keeps quiet about a name that a failed macro
-/// might have defined, and about whatever follows from it, so code that uses the model raises no errors of its own.
+/// The errors, and an alias of the model's name to nothing. The compiler keeps quiet about a name
+/// that a failed macro might have defined, and about whatever follows from it, so code that uses
+/// the model raises no errors of its own.
 pub fn stub(model: &Model, errors: &[Error]) -> TokenStream {
     let errors = errors.iter().map(Error::to_compile_error);
     match &model.header {
-        Some(Header { name, visibility, generics, .. }) => {
+        Some(Header {
+            name,
+            visibility,
+            generics,
+            ..
+        }) => {
             quote!(#(#errors)* #[allow(dead_code)] #visibility type #name #generics = __ModelWithErrors;)
         }
         None => quote!({ #(#errors);* }),
@@ -39,45 +43,68 @@ pub fn stub(model: &Model, errors: &[Error]) -> TokenStream {
 /// The fields of the typed variables and duals, and the code that reads them from a result.
 fn results(model: &Model, name: &Ident) -> (TokenStream, TokenStream) {
     let reader = hidden("__reader", Span::call_site());
-    let (vars, duals) = (format_ident!("{name}Vars"), format_ident!("{name}Duals"));
-    let variables: Vec<_> =
-        model.vars().enumerate().map(|(position, var)| (position, &var.name, var.axes.len())).collect();
+    let vars = format_ident!("{name}Vars");
+    let duals = format_ident!("{name}Duals");
+    let variables: Vec<_> = model
+        .vars()
+        .enumerate()
+        .map(|(position, var)| (position, &var.name, var.axes.len()))
+        .collect();
     let named_rows = model
         .constraints()
         .enumerate()
-        .filter_map(|(position, row)| Some((position, row.name.as_ref()?, usize::from(row.generators.is_some()))));
-    let mut parts = (TokenStream::new(), TokenStream::new());
-    for (associated, method, ty, fields) in
-        [("Vars", "read_vars", vars, variables), ("Duals", "read_duals", duals, named_rows.collect())]
-    {
-        let (associated, method) = (format_ident!("{associated}"), format_ident!("{method}"));
-        let types = fields
+        .filter_map(|(position, row)| {
+            Some((
+                position,
+                row.name.as_ref()?,
+                usize::from(row.generators.is_some()),
+            ))
+        });
+    let mut types_code = TokenStream::new();
+    let mut readers_code = TokenStream::new();
+    for (associated, method, ty, fields) in [
+        ("Vars", "read_vars", vars, variables),
+        ("Duals", "read_duals", duals, named_rows.collect()),
+    ] {
+        let associated = format_ident!("{associated}");
+        let method = format_ident!("{method}");
+        let types = fields.iter().map(|(.., rank)| {
+            if *rank == 0 {
+                quote!(::core::primitive::f64)
+            } else {
+                quote!(__optim::Family<#rank>)
+            }
+        });
+        let (positions, names): (Vec<usize>, Vec<&Ident>) = fields
             .iter()
-            .map(|(.., rank)| if *rank == 0 { quote!(::core::primitive::f64) } else { quote!(__optim::Family<#rank>) });
-        let (positions, names): (Vec<usize>, Vec<&Ident>) =
-            fields.iter().map(|&(position, name, _)| (position, name)).unzip();
+            .map(|&(position, name, _)| (position, name))
+            .unzip();
         let spellings = names.iter().map(|name| spelling(name));
-        parts.0.extend(quote! {
+        types_code.extend(quote! {
             #[derive(::core::fmt::Debug, ::core::clone::Clone, ::core::cmp::PartialEq)]
             pub struct #ty { #(pub #names: #types),* }
         });
-        parts.1.extend(quote! {
+        readers_code.extend(quote! {
             type #associated = #ty;
             fn #method(#reader: &__optim::Reader<'_>) -> ::core::option::Option<#ty> {
                 ::core::option::Option::Some(#ty { #(#names: #reader.read(#positions, #spellings)?),* })
             }
         });
     }
-    parts
+    (types_code, readers_code)
 }
 
 /// Gives elided lifetimes in the parameters' types a name, since a field cannot elide one.
-struct NameLifetimes(bool);
+struct NameLifetimes {
+    has_named: bool,
+}
 
 impl VisitMut for NameLifetimes {
     fn visit_type_mut(&mut self, ty: &mut syn::Type) {
         if let syn::Type::Reference(reference) = ty {
-            reference.lifetime.get_or_insert_with(|| syn::parse_quote!('_));
+            reference
+                .lifetime
+                .get_or_insert_with(|| syn::parse_quote!('_));
         }
         if !matches!(ty, syn::Type::FnPtr(_)) {
             visit_mut::visit_type_mut(self, ty);
@@ -86,18 +113,27 @@ impl VisitMut for NameLifetimes {
 
     fn visit_lifetime_mut(&mut self, lifetime: &mut syn::Lifetime) {
         if lifetime.ident == "_" {
-            (*lifetime, self.0) = (syn::parse_quote!('data), true);
+            *lifetime = syn::parse_quote!('data);
+            self.has_named = true;
         }
     }
 
-    fn visit_parenthesized_generic_arguments_mut(&mut self, _: &mut syn::ParenthesizedGenericArguments) {}
+    fn visit_parenthesized_generic_arguments_mut(
+        &mut self,
+        _: &mut syn::ParenthesizedGenericArguments,
+    ) {
+    }
 }
 
 /// `let name: type = default;` for a parameter that has one. A whole number serves for a float.
 fn default(param: &Param) -> Option<TokenStream> {
-    let (name, ty, value) = (&param.name, &param.ty, param.default.as_ref()?);
-    let is_whole =
-        text(value).trim_start_matches(['-', ' ']).chars().all(|digit| digit.is_ascii_digit() || digit == '_');
+    let name = &param.name;
+    let ty = &param.ty;
+    let value = param.default.as_ref()?;
+    let is_whole = text(value)
+        .trim_start_matches(['-', ' '])
+        .chars()
+        .all(|digit| digit.is_ascii_digit() || digit == '_');
     let cast = (is_whole && ["f64", "f32"].contains(&text(ty).as_str())).then(|| quote!(as #ty));
     Some(quote!(let #name: #ty = #value #cast;))
 }
@@ -109,17 +145,31 @@ fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>
         name: format_ident!("Anonymous"),
         generics: syn::Generics::default(),
     };
-    let Header { attributes, visibility, name, generics } = model.header.as_ref().unwrap_or(&anonymous);
-    let (mut generics, mut lifetimes) = (generics.clone(), NameLifetimes(false));
+    let Header {
+        attributes,
+        visibility,
+        name,
+        generics,
+    } = model.header.as_ref().unwrap_or(&anonymous);
+    let mut generics = generics.clone();
+    let mut lifetimes = NameLifetimes { has_named: false };
     let mut types: Vec<_> = model.params().map(|param| param.ty.clone()).collect();
-    types.iter_mut().for_each(|ty| lifetimes.visit_type_mut(ty));
-    if lifetimes.0 {
+    for ty in types.iter_mut() {
+        lifetimes.visit_type_mut(ty);
+    }
+    if lifetimes.has_named {
         generics.params.insert(0, syn::parse_quote!('data));
     }
     let (declared, applied, conditions) = generics.split_for_impl();
     let names: Vec<_> = model.params().map(|param| &param.name).collect();
-    let fields =
-        model.params().zip(&types).map(|(Param { attributes, name, .. }, ty)| quote!(#(#attributes)* pub #name: #ty));
+    let fields = model.params().zip(&types).map(
+        |(
+            Param {
+                attributes, name, ..
+            },
+            ty,
+        )| quote!(#(#attributes)* pub #name: #ty),
+    );
     let arguments = model
         .params()
         .zip(&types)
@@ -138,13 +188,23 @@ fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>
     });
 
     let class = analyse::class(model);
-    let [objective, structure, bounds, equalities, inequalities] =
-        [class.objective, class.structure, class.bounds, class.equalities, class.inequalities]
-            .map(|marker| format_ident!("{marker}"));
-    let ((result_types, readers), body) = (results(model, name), build::body(model));
+    let [objective, structure, bounds, equalities, inequalities] = [
+        class.objective,
+        class.structure,
+        class.bounds,
+        class.equalities,
+        class.inequalities,
+    ]
+    .map(|marker| format_ident!("{marker}"));
+    let (result_types, readers) = results(model, name);
+    let body = build::body(model);
     let [this, builder, functions] =
         ["__model", "__builder", "__functions"].map(|word| hidden(word, Span::call_site()));
-    let title = if model.header.is_some() { spelling(name) } else { "model".into() };
+    let title = if model.header.is_some() {
+        spelling(name)
+    } else {
+        "model".into()
+    };
     let items = quote! {
         #[allow(missing_docs, missing_debug_implementations, non_snake_case, dead_code, clippy::pedantic)]
         #(#attributes)*
@@ -179,5 +239,9 @@ fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>
             }
         };
     };
-    if model.header.is_some() { items } else { quote!({ #items #value }) }
+    if model.header.is_some() {
+        items
+    } else {
+        quote!({ #items #value })
+    }
 }

@@ -8,8 +8,9 @@ pub const MAX_DEPTH: usize = 64;
 /// How many operators one plain Rust expression may chain; `syn` walks them recursively.
 const MAX_RUST_OPERATORS: usize = 128;
 
-const LONG_OPERATORS: [&str; 14] =
-    ["..=", "..", "<=", ">=", "==", "!=", "=<", "=>", "&&", "||", "::", "**", "->", "+="];
+const LONG_OPERATORS: [&str; 14] = [
+    "..=", "..", "<=", ">=", "==", "!=", "=<", "=>", "&&", "||", "::", "**", "->", "+=",
+];
 
 pub fn inside(group: &Group) -> Vec<TokenTree> {
     group.stream().into_iter().collect()
@@ -33,13 +34,20 @@ pub fn leading(tokens: &[TokenTree]) -> (String, usize) {
     }
     let mut run = String::new();
     for token in tokens.iter().take(3) {
-        let TokenTree::Punct(punct) = token else { break };
+        let TokenTree::Punct(punct) = token else {
+            break;
+        };
         run.push(punct.as_char());
         if punct.spacing() == Spacing::Alone {
             break;
         }
     }
-    run.truncate(LONG_OPERATORS.iter().find(|long| run.starts_with(**long)).map_or(1, |long| long.len()));
+    run.truncate(
+        LONG_OPERATORS
+            .iter()
+            .find(|long| run.starts_with(**long))
+            .map_or(1, |long| long.len()),
+    );
     let length = run.len().max(1);
     (run, length)
 }
@@ -62,7 +70,12 @@ pub fn cut<'a>(tokens: &'a [TokenTree], marks: &[&'static str]) -> Option<Cut<'a
     while at < tokens.len() {
         let (word, length) = leading(&tokens[at..]);
         if let Some(mark) = marks.iter().find(|mark| **mark == word) {
-            return Some(Cut { before: &tokens[..at], mark, span: tokens[at].span(), after: &tokens[at + length..] });
+            return Some(Cut {
+                before: &tokens[..at],
+                mark,
+                span: tokens[at].span(),
+                after: &tokens[at + length..],
+            });
         }
         at += length;
         if word == "::" {
@@ -73,13 +86,19 @@ pub fn cut<'a>(tokens: &'a [TokenTree], marks: &[&'static str]) -> Option<Cut<'a
 }
 
 /// As [`cut`], but passes over the conditions of `if` expressions.
-pub fn cut_outside_conditions<'a>(tokens: &'a [TokenTree], marks: &[&'static str]) -> Option<Cut<'a>> {
+pub fn cut_outside_conditions<'a>(
+    tokens: &'a [TokenTree],
+    marks: &[&'static str],
+) -> Option<Cut<'a>> {
     let with_if = [marks, &["if"]].concat();
     let mut rest = tokens;
     loop {
         let found = cut(rest, &with_if)?;
         if found.mark != "if" {
-            return Some(Cut { before: &tokens[..tokens.len() - rest.len() + found.before.len()], ..found });
+            return Some(Cut {
+                before: &tokens[..tokens.len() - rest.len() + found.before.len()],
+                ..found
+            });
         }
         rest = &found.after[branch_position(found.after).unwrap_or(0)..];
     }
@@ -89,7 +108,10 @@ pub fn cut_outside_conditions<'a>(tokens: &'a [TokenTree], marks: &[&'static str
 pub fn branch_position(tokens: &[TokenTree]) -> Option<usize> {
     let is_block = |at: &usize| group(tokens.get(*at), Delimiter::Brace).is_some();
     let mut blocks = (1..tokens.len()).filter(is_block);
-    blocks.clone().find(|at| starts_with(&tokens[at + 1..], "else")).or_else(|| blocks.next())
+    blocks
+        .clone()
+        .find(|at| starts_with(&tokens[at + 1..], "else"))
+        .or_else(|| blocks.next())
 }
 
 /// The number of tokens in a leading `<...>`.
@@ -119,7 +141,10 @@ pub fn split<'a>(mut tokens: &'a [TokenTree], separator: &'static str) -> Vec<&'
 }
 
 pub fn too_deep(span: Span) -> Error {
-    Error::new(span, format!("this nests more than {MAX_DEPTH} levels deep; name an inner part with `let`"))
+    Error::new(
+        span,
+        format!("this nests more than {MAX_DEPTH} levels deep; name an inner part with `let`"),
+    )
 }
 
 /// Refuses brackets nested past the limit, before anything recurses into them.
@@ -143,10 +168,14 @@ pub fn rust_with<T>(
     span: Span,
     what: &str,
 ) -> Result<T> {
-    let Some(last) = tokens.last() else { return Err(Error::new(span, format!("expected {what} here"))) };
+    let Some(last) = tokens.last() else {
+        return Err(Error::new(span, format!("expected {what} here")));
+    };
     if chain_length(tokens) > MAX_RUST_OPERATORS {
-        let message =
-            format!("plain Rust in a model chains at most {MAX_RUST_OPERATORS} operators; move it into a function");
+        let message = format!(
+            "plain Rust in a model chains at most {MAX_RUST_OPERATORS} operators; move it into a \
+             function"
+        );
         return Err(Error::new(tokens[0].span(), message));
     }
     // Inside a group, syn reports an early end at the group's span and not at the whole macro.
@@ -170,7 +199,13 @@ pub fn rust(tokens: &[TokenTree], span: Span, what: &str) -> Result<syn::Expr> {
 fn chain_length(tokens: &[TokenTree]) -> usize {
     let is_separator = |token: &TokenTree| matches!(token, TokenTree::Punct(p) if matches!(p.as_char(), ',' | ';'));
     let length = |piece: &[TokenTree]| {
-        let inner = piece.iter().map(|t| if let TokenTree::Group(g) = t { chain_length(&inside(g)) } else { 0 });
+        let inner = piece.iter().map(|t| {
+            if let TokenTree::Group(g) = t {
+                chain_length(&inside(g))
+            } else {
+                0
+            }
+        });
         piece.len() / 2 + inner.max().unwrap_or(0)
     };
     tokens.split(is_separator).map(length).max().unwrap_or(0)
@@ -178,10 +213,14 @@ fn chain_length(tokens: &[TokenTree]) -> usize {
 
 fn tuple_indices(tokens: &[TokenTree]) -> Vec<TokenTree> {
     let rewrite = |(at, token): (usize, &TokenTree)| {
-        let TokenTree::Group(old) = token else { return token.clone() };
+        let TokenTree::Group(old) = token else {
+            return token.clone();
+        };
         let follows_value = at > 0
             && match &tokens[at - 1] {
-                TokenTree::Ident(word) => !["in", "let", "mut", "match", "return", "for"].iter().any(|k| word == k),
+                TokenTree::Ident(word) => !["in", "let", "mut", "match", "return", "for"]
+                    .iter()
+                    .any(|k| word == k),
                 TokenTree::Group(previous) => previous.delimiter() != Delimiter::Brace,
                 _ => false,
             };

@@ -27,8 +27,12 @@ pub(super) struct Axes {
 
 pub(super) type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
-/// The SVG text of a picture. Drawing into a string cannot fail to write, so a failure leaves the picture out.
-pub(super) fn picture(size: (u32, u32), draw: impl FnOnce(&DrawingArea<SVGBackend<'_>, Shift>) -> Drawn) -> String {
+/// The SVG text of a picture. Drawing into a string cannot fail to write, so a failure leaves the
+/// picture out.
+pub(super) fn picture(
+    size: (u32, u32),
+    draw: impl FnOnce(&DrawingArea<SVGBackend<'_>, Shift>) -> Drawn,
+) -> String {
     let mut svg = String::new();
     let outcome = {
         let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
@@ -38,7 +42,11 @@ pub(super) fn picture(size: (u32, u32), draw: impl FnOnce(&DrawingArea<SVGBacken
 }
 
 /// Draws the series in `chosen` in colour, and the rest in grey.
-pub(super) fn draw<'a>(axes: &Axes, series: impl Iterator<Item = &'a Series> + Clone, chosen: Range<usize>) -> String {
+pub(super) fn draw<'a>(
+    axes: &Axes,
+    series: impl Iterator<Item = &'a Series> + Clone,
+    chosen: Range<usize>,
+) -> String {
     picture((420, 300), |area| {
         let mut chart = ChartBuilder::on(area)
             .margin(12)
@@ -54,7 +62,13 @@ pub(super) fn draw<'a>(axes: &Axes, series: impl Iterator<Item = &'a Series> + C
                 format!("1e{exponent}")
             }
         };
-        let height = |value: &f64| if axes.y_is_logarithmic { power(value) } else { format!("{:.0}%", 100.0 * value) };
+        let height = |value: &f64| {
+            if axes.y_is_logarithmic {
+                power(value)
+            } else {
+                format!("{:.0}%", 100.0 * value)
+            }
+        };
         let mut mesh = chart.configure_mesh();
         mesh.x_labels(axes.x.end as usize + 1)
             .y_labels(6)
@@ -62,19 +76,27 @@ pub(super) fn draw<'a>(axes: &Axes, series: impl Iterator<Item = &'a Series> + C
             .y_label_formatter(&height)
             .x_desc(axes.x_title)
             .y_desc(axes.y_title);
-        mesh.max_light_lines(0).bold_line_style(BLACK.mix(0.07)).label_style(("sans-serif", 15)).draw()?;
+        mesh.max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.07))
+            .label_style(("sans-serif", 15))
+            .draw()?;
 
         let coloured = series
             .clone()
             .skip(chosen.start)
             .take(chosen.len())
             .zip(PALETTE.iter().map(|colour| colour.stroke_width(2)));
-        for (points, style) in series.map(|points| (points, BLACK.mix(0.1).stroke_width(1))).chain(coloured) {
+        for (points, style) in series
+            .map(|points| (points, BLACK.mix(0.1).stroke_width(1)))
+            .chain(coloured)
+        {
             // Thousands of tiny gains fall on one pixel, and would only swell the page.
             let mut visible = points.clone();
             visible.dedup_by_key(|point| chart.backend_coord(point));
-            let corners =
-                visible.windows(2).flat_map(|pair| [pair[0], (pair[1].0, pair[0].1)]).chain(visible.last().copied());
+            let corners = visible
+                .windows(2)
+                .flat_map(|pair| [pair[0], (pair[1].0, pair[0].1)])
+                .chain(visible.last().copied());
             chart.draw_series(LineSeries::new(corners, style))?;
         }
         Ok(())

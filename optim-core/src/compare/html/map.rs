@@ -8,9 +8,15 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use std::ops::Range;
 
+/// The grid's cells each way, the number of contours, and a panel's size in pixels.
 const CELLS: usize = 90;
 const LEVELS: usize = 12;
 const SIZE: (u32, u32) = (248, 230);
+
+/// A margin below this share of its coordinate would give an axis whose labels are all alike.
+const LEAST_MARGIN: f64 = 1e-9;
+/// The widths that the plotting crate can draw an axis for.
+const DRAWABLE: Range<f64> = 1e-300..1e300;
 
 type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 
@@ -24,16 +30,32 @@ pub(in crate::compare) struct Map {
     is_feasible: Vec<bool>,
 }
 
-/// The span of a coordinate that holds every start and answer, and most of the paths: one wild step must not shrink the rest.
+/// The span of a coordinate that holds every start and answer, and most of the paths: one wild step
+/// must not shrink the rest.
 fn extent(rows: &[Row], coordinate: fn(&(f64, f64)) -> f64) -> Option<Range<f64>> {
-    let paths = || rows.iter().filter(|row| row.outcome.is_ok()).map(|row| &row.path);
+    let paths = || {
+        rows.iter()
+            .filter(|row| row.outcome.is_ok())
+            .map(|row| &row.path)
+    };
     let reach = |sign: f64| {
-        let mut farthest: Vec<f64> =
-            paths().filter_map(|path| path.iter().map(|point| sign * coordinate(point)).reduce(f64::max)).collect();
+        let mut farthest: Vec<f64> = paths()
+            .filter_map(|path| {
+                path.iter()
+                    .map(|point| sign * coordinate(point))
+                    .reduce(f64::max)
+            })
+            .collect();
         farthest.sort_by(f64::total_cmp);
         let median = *farthest.get(farthest.len().saturating_sub(1) / 2)?;
-        let ends = paths().flat_map(|path| [path.first(), path.last()]).flatten();
-        Some(sign * ends.map(|end| sign * coordinate(end)).fold(median, f64::max))
+        let ends = paths()
+            .flat_map(|path| [path.first(), path.last()])
+            .flatten();
+        Some(
+            sign * ends
+                .map(|end| sign * coordinate(end))
+                .fold(median, f64::max),
+        )
     };
     Some(reach(-1.0)?..reach(1.0)?)
 }
@@ -46,11 +68,17 @@ impl Map {
         if layout.variable_count() != 2 || source.terms().is_none() {
             return None;
         }
-        let window = [extent(rows, |point| point.0)?, extent(rows, |point| point.1)?];
-        let widest = window.iter().map(|range| range.end - range.start).fold(0.0, f64::max);
+        let window = [
+            extent(rows, |point| point.0)?,
+            extent(rows, |point| point.1)?,
+        ];
+        let widest = window
+            .iter()
+            .map(|range| range.end - range.start)
+            .fold(0.0, f64::max);
         let window = window.map(|range| {
             let margin = Some(0.25 * widest)
-                .filter(|margin| *margin > 1e-9 * range.end.abs())
+                .filter(|margin| *margin > LEAST_MARGIN * range.end.abs())
                 .unwrap_or(1.0 + 0.1 * range.end.abs());
             range.start - margin..range.end + margin
         });
@@ -60,17 +88,25 @@ impl Map {
             values: Vec::new(),
             is_feasible: Vec::new(),
         };
-        let problem = source
-            .problem(Form::AsWritten)
-            .ok()
-            .filter(|_| map.window.iter().all(|range| (1e-300..1e300).contains(&(range.end - range.start))))?;
-        let (shape, mut constraints) = (problem.shape(), vec![0.0; layout.row_count()]);
+        let problem = source.problem(Form::AsWritten).ok().filter(|_| {
+            map.window
+                .iter()
+                .all(|range| DRAWABLE.contains(&(range.end - range.start)))
+        })?;
+        let shape = problem.shape();
+        let mut constraints = vec![0.0; layout.row_count()];
         let has_equalities = (0..shape.rows()).any(|row| shape.is_equality(row));
         let mut jacobian = vec![0.0; shape.jacobian.len()];
         for node in 0..(CELLS + 1).pow(2) {
-            let x: [f64; 2] = map.place((node % (CELLS + 1)) as f64, (node / (CELLS + 1)) as f64).into();
+            let x: [f64; 2] = map
+                .place((node % (CELLS + 1)) as f64, (node / (CELLS + 1)) as f64)
+                .into();
             let is_inside = (0..2).all(|i| (shape.lower[i]..=shape.upper[i]).contains(&x[i]));
-            map.values.push(if is_inside { problem.values(&x, &mut constraints).ok()? } else { f64::NAN });
+            map.values.push(if is_inside {
+                problem.values(&x, &mut constraints).ok()?
+            } else {
+                f64::NAN
+            });
             // An equality is drawn as the band that one cell's step could cross.
             if is_inside && has_equalities {
                 problem.gradients(&x, &mut [0.0; 2], &mut jacobian).ok()?;
@@ -79,13 +115,21 @@ impl Map {
                 shape
                     .jacobian
                     .terms(row, &jacobian)
-                    .map(|(i, slope)| slope.abs() * (map.window[i].end - map.window[i].start) / CELLS as f64)
+                    .map(|(i, slope)| {
+                        slope.abs() * (map.window[i].end - map.window[i].start) / CELLS as f64
+                    })
                     .sum::<f64>()
             };
             let holds = |row: usize| {
-                shape.excess(row, constraints[row]).abs() <= if shape.is_equality(row) { band(row) } else { 0.0 }
+                shape.excess(row, constraints[row]).abs()
+                    <= if shape.is_equality(row) {
+                        band(row)
+                    } else {
+                        0.0
+                    }
             };
-            map.is_feasible.push(is_inside && (0..shape.rows()).all(holds));
+            map.is_feasible
+                .push(is_inside && (0..shape.rows()).all(holds));
         }
         Some(map)
     }
@@ -119,19 +163,32 @@ impl Map {
                         self.place(column as f64 - 0.5, row as f64 - 0.5),
                         self.place((column + run.len()) as f64 - 0.5, row as f64 + 0.5),
                     ];
-                    chart.draw_series((!run[0]).then(|| Rectangle::new(corners, RGBColor(226, 226, 226).filled())))?;
+                    chart.draw_series(
+                        (!run[0])
+                            .then(|| Rectangle::new(corners, RGBColor(226, 226, 226).filled())),
+                    )?;
                     column += run.len();
                 }
             }
-            let mut sorted: Vec<f64> = self.values.iter().copied().filter(|value| value.is_finite()).collect();
+            let mut sorted: Vec<f64> = self
+                .values
+                .iter()
+                .copied()
+                .filter(|value| value.is_finite())
+                .collect();
             sorted.sort_by(f64::total_cmp);
             // Levels by the area below them, closer together near the bottom.
-            for level in (1..=LEVELS)
-                .filter_map(|k| sorted.get((sorted.len() as f64 * (k as f64 / (LEVELS + 1) as f64).powi(2)) as usize))
-            {
-                chart.draw_series(self.contour(*level).map(|ends| PathElement::new(ends, RGBColor(130, 160, 190))))?;
+            for level in (1..=LEVELS).filter_map(|k| {
+                sorted
+                    .get((sorted.len() as f64 * (k as f64 / (LEVELS + 1) as f64).powi(2)) as usize)
+            }) {
+                chart.draw_series(
+                    self.contour(*level)
+                        .map(|ends| PathElement::new(ends, RGBColor(130, 160, 190))),
+                )?;
             }
-            let label = |value: &f64| crate::run::number(format!("{value:.3e}").parse().unwrap_or(*value));
+            let label =
+                |value: &f64| crate::text::number(format!("{value:.3e}").parse().unwrap_or(*value));
             chart
                 .configure_mesh()
                 .disable_mesh()
@@ -143,23 +200,32 @@ impl Map {
                 .draw()
         });
         format!(
-            "<svg width=\"0\" height=\"0\" style=\"position:absolute\"><defs><g id=\"map\">{layer}</g></defs></svg>"
+            "<svg width=\"0\" height=\"0\" style=\"position:absolute\"><defs><g \
+             id=\"map\">{layer}</g></defs></svg>"
         )
     }
 
     /// The segments of one level curve, by marching squares.
     fn contour(&self, level: f64) -> impl Iterator<Item = [(f64, f64); 2]> {
         (0..CELLS * CELLS).flat_map(move |cell| {
-            let corners =
-                [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)].map(|(right, up)| (cell % CELLS + right, cell / CELLS + up));
+            let corners = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]
+                .map(|(right, up)| (cell % CELLS + right, cell / CELLS + up));
             let crossing = |edge: &[(usize, usize)]| {
-                let [from, to] =
-                    [edge[0], edge[1]].map(|(column, row)| self.values[row * (CELLS + 1) + column] - level);
-                let between = |a: usize, b: usize| a as f64 + (b as f64 - a as f64) * from / (from - to);
-                ((from < 0.0) != (to < 0.0) && (from - to).is_finite())
-                    .then(|| self.place(between(edge[0].0, edge[1].0), between(edge[0].1, edge[1].1)))
+                let [from, to] = [edge[0], edge[1]]
+                    .map(|(column, row)| self.values[row * (CELLS + 1) + column] - level);
+                let between =
+                    |a: usize, b: usize| a as f64 + (b as f64 - a as f64) * from / (from - to);
+                ((from < 0.0) != (to < 0.0) && (from - to).is_finite()).then(|| {
+                    self.place(between(edge[0].0, edge[1].0), between(edge[0].1, edge[1].1))
+                })
             };
-            corners.windows(2).filter_map(crossing).collect::<Vec<_>>().as_chunks::<2>().0.to_vec()
+            corners
+                .windows(2)
+                .filter_map(crossing)
+                .collect::<Vec<_>>()
+                .as_chunks::<2>()
+                .0
+                .to_vec()
         })
     }
 
@@ -175,10 +241,22 @@ impl Map {
                 })
                 .collect();
             visible.dedup_by_key(|point| chart.backend_coord(point));
-            chart.draw_series(LineSeries::new(visible.iter().copied(), PALETTE[1].stroke_width(2)))?;
+            chart.draw_series(LineSeries::new(
+                visible.iter().copied(),
+                PALETTE[1].stroke_width(2),
+            ))?;
             chart.draw_series(visible.first().map(|&start| Circle::new(start, 4, BLACK)))?;
-            chart.draw_series(visible.last().map(|&end| Circle::new(end, 3, BLACK.filled()))).map(drop)
+            chart
+                .draw_series(
+                    visible
+                        .last()
+                        .map(|&end| Circle::new(end, 3, BLACK.filled())),
+                )
+                .map(drop)
         });
-        format!("<svg width=\"{}\" height=\"{}\"><use href=\"#map\"/>{layer}</svg>", SIZE.0, SIZE.1)
+        format!(
+            "<svg width=\"{}\" height=\"{}\"><use href=\"#map\"/>{layer}</svg>",
+            SIZE.0, SIZE.1
+        )
     }
 }

@@ -5,7 +5,8 @@ mod map;
 
 pub(super) use map::Map;
 
-use super::report::{ACCURACY, Cells};
+use super::report::ACCURACY;
+use super::tables::Cells;
 use super::{Curve, Report};
 use curves::{Axes, PALETTE, Series};
 use std::fmt::Write;
@@ -18,24 +19,48 @@ table{border-collapse:collapse;font-size:14px;font-variant-numeric:tabular-nums}
 h2{margin:1.4em 0 .2em}p{margin:.4em 0}";
 
 fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
 }
 
 fn table((heading, rows, text_columns): Cells) -> String {
     let line = |tag: &str, cells: &mut dyn Iterator<Item = &str>| {
         let cell = |(column, text): (usize, &str)| {
-            format!("<{tag}{}>{}</{tag}>", if column < text_columns { " class=\"text\"" } else { "" }, escaped(text))
+            format!(
+                "<{tag}{}>{}</{tag}>",
+                if column < text_columns {
+                    " class=\"text\""
+                } else {
+                    ""
+                },
+                escaped(text)
+            )
         };
-        format!("<tr>{}</tr>\n", cells.enumerate().map(cell).collect::<String>())
+        format!(
+            "<tr>{}</tr>\n",
+            cells.enumerate().map(cell).collect::<String>()
+        )
     };
-    let body: String = rows.iter().map(|row| line("td", &mut row.iter().map(String::as_str))).collect();
-    format!("<table><thead>{}</thead><tbody>{body}</tbody></table>\n", line("th", &mut heading.iter().copied()))
+    let body: String = rows
+        .iter()
+        .map(|row| line("td", &mut row.iter().map(String::as_str)))
+        .collect();
+    format!(
+        "<table><thead>{}</thead><tbody>{body}</tbody></table>\n",
+        line("th", &mut heading.iter().copied())
+    )
 }
 
 /// A few curves per panel, in the order given, with all the others behind them in grey.
 fn panels(title: &str, explanation: &str, axes: &Axes, series: &[(&str, Series)]) -> String {
     let mut html = format!("<h2>{title}</h2><p>{explanation}</p><div class=\"panels\">");
-    let per_panel = series.len().div_ceil(series.len().div_ceil(PALETTE.len()).max(1)).max(1);
+    let per_panel = series
+        .len()
+        .div_ceil(series.len().div_ceil(PALETTE.len()).max(1))
+        .max(1);
     for (panel, members) in series.chunks(per_panel).enumerate() {
         let picture = curves::draw(
             axes,
@@ -61,8 +86,9 @@ fn panels(title: &str, explanation: &str, axes: &Axes, series: &[(&str, Series)]
 }
 
 impl Report {
-    /// One self-contained page with the tables and SVG plots: for one problem its convergence, and in two variables
-    /// each method's iterates over the contours; for a suite both profiles. Needs the `plots` feature.
+    /// One self-contained page with the tables and SVG plots: for one problem its convergence, and
+    /// in two variables each method's iterates over the contours; for a suite both profiles. Needs
+    /// the `plots` feature.
     #[must_use]
     pub fn to_html(&self) -> String {
         let title = if let [only] = &self.problems[..] {
@@ -75,10 +101,16 @@ impl Report {
         );
         let _ = write!(
             page,
-            "<h1>Methods compared on {title}</h1><p>Cost is in equivalent function values. A run has solved a problem once it has closed all but {ACCURACY:e} of the start's gap to the optimum.</p>{}",
+            "<h1>Methods compared on {title}</h1><p>Cost is in equivalent function values. A run \
+             has solved a problem once it has closed all but {ACCURACY:e} of the start's gap to \
+             the optimum.</p>{}",
             table(self.main_table())
         );
-        page.extend(self.absences().iter().map(|line| format!("<p>{}</p>", escaped(line))));
+        page.extend(
+            self.absences()
+                .iter()
+                .map(|line| format!("<p>{}</p>", escaped(line))),
+        );
         if self.problems.len() == 1 {
             page += &self.convergence();
             page.extend(self.map.iter().map(|map| self.paths(map)));
@@ -89,7 +121,11 @@ impl Report {
                 "cost over the cheapest method's",
                 self.performance_profile(ACCURACY),
             );
-            page += &self.profile("Data profile", "budget, in multiples of n + 1 values", self.data_profile(ACCURACY));
+            page += &self.profile(
+                "Data profile",
+                "budget, in multiples of n + 1 values",
+                self.data_profile(ACCURACY),
+            );
             page += "<h2>Problem by problem</h2>";
             for (position, problem) in self.problems.iter().enumerate() {
                 let _ = write!(
@@ -108,24 +144,45 @@ impl Report {
         let rows = self.rows.iter().filter(|row| row.position == position);
         let items: String = rows
             .filter_map(|row| {
-                Some(format!("<li><b>{}</b>: {}</li>", escaped(&row.method), escaped(row.note.as_ref()?)))
+                Some(format!(
+                    "<li><b>{}</b>: {}</li>",
+                    escaped(&row.method),
+                    escaped(row.note.as_ref()?)
+                ))
             })
             .collect();
-        if items.is_empty() { items } else { format!("<h3>Runs that were not confirmed</h3><ul>{items}</ul>") }
+        if items.is_empty() {
+            items
+        } else {
+            format!("<h3>Runs that were not confirmed</h3><ul>{items}</ul>")
+        }
     }
 
     fn convergence(&self) -> String {
+        // A smaller gap is drawn on the plot's lower edge.
         const FLOOR: f64 = 1e-10;
-        let ((optimum, distance), sense) = (self.yardstick(0), self.problems[0].sense);
+        let (optimum, distance) = self.yardstick(0);
+        let sense = self.problems[0].sense;
         let gaps = |row: &super::Row| {
-            row.history
-                .iter()
-                .chain(row.history.last().map(|last| (row.cost, last.1)).as_ref())
-                .map(|&(cost, value)| (cost.log10(), ((sense * value - optimum) / distance).clamp(FLOOR, 10.0).log10()))
-                .collect()
+            let end = row.history.last().map(|last| (row.cost, last.1));
+            let corner = |&(cost, value): &(f64, f64)| {
+                let gap = (sense * value - optimum) / distance;
+                (cost.log10(), gap.clamp(FLOOR, 10.0).log10())
+            };
+            row.history.iter().chain(&end).map(corner).collect()
         };
-        let series: Vec<_> = self.ranked(0).into_iter().map(|(row, _)| (row.method.as_str(), gaps(row))).collect();
-        let widest = self.rows.iter().map(|row| row.cost).fold(10.0, f64::max).log10().ceil();
+        let series: Vec<_> = self
+            .ranked(0)
+            .into_iter()
+            .map(|(row, _)| (row.method.as_str(), gaps(row)))
+            .collect();
+        let widest = self
+            .rows
+            .iter()
+            .map(|row| row.cost)
+            .fold(10.0, f64::max)
+            .log10()
+            .ceil();
         let axes = Axes {
             x: 0.0..widest,
             y: FLOOR.log10()..1.0,
@@ -135,7 +192,8 @@ impl Report {
         };
         panels(
             "Convergence",
-            "The best feasible value so far, as a share of the start's gap. The cheapest methods come first.",
+            "The best feasible value so far, as a share of the start's gap. The cheapest methods \
+             come first.",
             &axes,
             &series,
         )
@@ -143,26 +201,53 @@ impl Report {
 
     fn profile(&self, title: &str, x_title: &'static str, mut curves: Vec<Curve>) -> String {
         curves.retain(|curve| self.rows.iter().any(|row| row.method == curve.method));
-        curves.sort_by(|a, b| b.share_at(f64::INFINITY).total_cmp(&a.share_at(f64::INFINITY)));
-        let widest =
-            curves.iter().flat_map(|curve| &curve.steps).map(|step| step.0).fold(10.0, f64::max).log10().ceil();
+        curves.sort_by(|a, b| {
+            b.share_at(f64::INFINITY)
+                .total_cmp(&a.share_at(f64::INFINITY))
+        });
+        let widest = curves
+            .iter()
+            .flat_map(|curve| &curve.steps)
+            .map(|step| step.0)
+            .fold(10.0, f64::max)
+            .log10()
+            .ceil();
         let points = |curve: &Curve| {
-            let inner = curve.steps.iter().filter(|step| step.0 > 1.0).map(|step| (step.0.log10(), step.1));
+            let inner = curve
+                .steps
+                .iter()
+                .filter(|step| step.0 > 1.0)
+                .map(|step| (step.0.log10(), step.1));
             [(0.0, curve.share_at(1.0))]
                 .into_iter()
                 .chain(inner)
                 .chain([(widest, curve.share_at(f64::INFINITY))])
                 .collect()
         };
-        let series: Vec<_> = curves.iter().map(|curve| (curve.method.as_str(), points(curve))).collect();
-        let axes =
-            Axes { x: 0.0..widest, y: 0.0..1.0, x_title, y_title: "share of problems solved", y_is_logarithmic: false };
-        panels(title, "Higher is better. A method that does not apply to a problem has not solved it.", &axes, &series)
+        let series: Vec<_> = curves
+            .iter()
+            .map(|curve| (curve.method.as_str(), points(curve)))
+            .collect();
+        let axes = Axes {
+            x: 0.0..widest,
+            y: 0.0..1.0,
+            x_title,
+            y_title: "share of problems solved",
+            y_is_logarithmic: false,
+        };
+        panels(
+            title,
+            "Higher is better. A method that does not apply to a problem has not solved it.",
+            &axes,
+            &series,
+        )
     }
 
     fn paths(&self, map: &Map) -> String {
         let mut html = format!(
-            "<h2>Iterates</h2><p>Each method's path from the start (ring) to its last iterate (dot) over the objective's contours, with {} across and {} up. The infeasible region is shaded.</p>{}<div class=\"panels\">",
+            "<h2>Iterates</h2><p>Each method's path from the start (ring) to its last iterate \
+             (dot) over the objective's contours, with {} across and {} up. The infeasible \
+             region is shaded.</p>{}<div class=\"panels\">",
             escaped(&map.names[0]),
             escaped(&map.names[1]),
             map.background(),

@@ -1,63 +1,89 @@
-use super::linearization::{Linearization, Linearizer};
+use super::linearization::{Direction, Linearization, Linearizer};
 use super::secant::Columns;
-use crate::linalg::vector::{advance, norm};
-use crate::methods::{Method, Profile, describe};
+use crate::linalg::vector::norm;
+use crate::problem::Point;
+use crate::run::{Ending, Method, Profile, describe};
 use crate::scope::NeedsGradients;
+use crate::search::{Advance, rounding};
 use crate::{Answer, Error, Run};
 
 /// An accelerated step must leave the direction shorter than this share of the shortest so far.
 const CONTRACTION: f64 = 0.9;
 
-/// The linearization method, accelerated (III.7.3): [`Secant`](super::Secant) steps on `p(x) = 0`, where p is the
-/// direction of [`Linearization`] in the book's own metric.
+/// The linearization method, accelerated (III.7.3): [`Secant`](super::Secant) steps on `p(x) = 0`,
+/// where p is the direction of [`Linearization`] in the book's own metric.
 ///
-/// Such a step is kept only if it shortens p without raising the merit by more than the last step lowered it.
-/// Otherwise the ordinary step is taken, so convergence stays global.
+/// Such a step is kept only if it shortens p without raising the merit by more than the last step
+/// lowered it. Otherwise the ordinary step is taken, so convergence stays global.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct AcceleratedLinearization {}
 
 impl Method for AcceleratedLinearization {
-    describe!(AcceleratedLinearization, NeedsGradients, Superlinear, Profile::FIRST_ORDER.smooth().iterations(20_000));
+    describe!(
+        AcceleratedLinearization,
+        NeedsGradients,
+        Superlinear,
+        Profile::FIRST_ORDER.smooth().iterations(20_000)
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
-        let (shape, mut method) = (run.shape.clone(), Linearizer::new(run, &Linearization::default().scaled(false))?);
-        let (mut columns, mut shortest, mut previous) =
-            (Columns::new(shape.variables()), f64::INFINITY, method.point.clone());
+        let shape = run.shape.clone();
+        let mut method = Linearizer::new(run, Linearization::default().scaled(false))?;
+        let mut columns = Columns::new(shape.variables());
+        let mut shortest = f64::INFINITY;
+        let mut previous = method.point.clone();
         loop {
-            let direction = method.direction_at(&shape, None).ok_or_else(Error::infeasible)?;
-            if let Some(answer) = method.review(run, &direction.1) {
+            let direction = method
+                .direction_at(&shape, None)
+                .ok_or_else(Error::infeasible)?;
+            if let Some(answer) = method.review(run, &direction.multipliers) {
                 return Ok(answer);
             }
-            let (mut x, ceiling) =
-                (method.point.x.clone(), method.merit(&shape, &previous).max(method.merit(&shape, &method.point)));
+            let ceiling = method
+                .merit(&shape, &previous)
+                .max(method.merit(&shape, &method.point));
             previous.clone_from(&method.point);
-            shortest = shortest.min(norm(&direction.0));
+            shortest = shortest.min(norm(&direction.step));
 
-            let mut direction_at = |x: &[f64]| {
-                Ok::<_, Error>(
-                    run.point_at(x)?.and_then(|point| Some((method.direction_at(&shape, Some(&point))?.0, point))),
-                )
+            // Keep the secant step on p(x) = 0 if it helps, and otherwise take the ordinary one.
+            let accelerated = secant_step(run, &mut method, &mut columns, &direction)?;
+            let helps = |(point, next): &(Point, Direction)| {
+                norm(&next.step) <= CONTRACTION * shortest
+                    && method.merit(&shape, point) <= ceiling + rounding(ceiling)
             };
-            let mut accelerated = None;
-            if let Some(step) =
-                columns.step(&shape, &x, &direction.0, &mut |x| Ok(direction_at(x)?.map(|found| found.0)))?
-            {
-                advance(&previous.x, 1.0, &step, &mut x);
-                shape.clamp(&mut x);
-                accelerated = direction_at(&x)?;
-            }
-            match accelerated.filter(|(next, point)| {
-                norm(next) <= CONTRACTION * shortest
-                    && method.merit(&shape, point) <= ceiling + crate::search::rounding(ceiling)
-            }) {
-                Some((_, point)) => {
-                    method.point = point;
-                    run.iterate(&x)?;
-                }
-                None if method.step(run, &direction)? => {}
-                None => return Ok(method.answer(&direction.1, true)),
+            if let Some((point, _)) = accelerated.filter(helps) {
+                method.point = point;
+                run.iterate(&method.point.x)?;
+            } else if method.step(run, &direction)? == Advance::Stuck {
+                return Ok(method.answer(&direction.multipliers, Ending::Stalled));
             }
         }
     }
+}
+
+/// Where the secant step leads, and the direction there.
+fn secant_step(
+    run: &mut Run<'_>,
+    method: &mut Linearizer,
+    columns: &mut Columns,
+    direction: &Direction,
+) -> Result<Option<(Point, Direction)>, Error> {
+    let shape = run.shape.clone();
+    let x = method.point.x.clone();
+    let mut visit = |x: &[f64]| -> Result<_, Error> {
+        let Some(point) = run.point_at(x)? else {
+            return Ok(None);
+        };
+        Ok(method
+            .direction_at(&shape, Some(&point))
+            .map(|direction| (point, direction)))
+    };
+    let mut system = |x: &[f64]| Ok(visit(x)?.map(|(_, direction)| direction.step));
+    let Some(step) = columns.step(&shape, &x, &direction.step, &mut system)? else {
+        return Ok(None);
+    };
+    let mut next = x.clone();
+    shape.advance(&x, 1.0, &step, &mut next);
+    visit(&next)
 }

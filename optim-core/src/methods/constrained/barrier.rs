@@ -1,71 +1,70 @@
-use super::shared::{Charge, Weights, minimise_penalised, require_small, strictly_feasible_start};
+use super::shared::{
+    Charge, Weights, minimise_penalised, require_small, strictly_feasible_start, weight_settings,
+};
 use crate::error::require;
-use crate::methods::{Method, Profile, TrustRegion, describe};
+use crate::methods::TrustRegion;
+use crate::run::{Method, Profile, describe};
 use crate::scope::{NeedsGradients, NoEqualities};
 use crate::{Answer, Error, Run};
 
-/// The barrier method of Fiacco and McCormick (III.8.4), for inequalities: minimises `f − ρ Σ 1/fᵢ` inside the region
-/// for shrinking ρ.
+/// A start should lie this far inside each row, since one on the very edge is as bad as one
+/// outside.
+const MARGIN: f64 = 1e-3;
+/// A start is pushed inside its bounds by a tenth of its reach, or by a power of that up to this
+/// one.
+const SLIGHTEST_PUSH: i32 = 11;
+
+/// The barrier method of Fiacco and McCormick (III.8.4), for inequalities: minimises `f − ρ Σ 1/fᵢ`
+/// inside the region for shrinking ρ.
 ///
-/// `ρ/fᵢ²` tends to each multiplier. Bounds count as inequalities. If the start is not strictly inside, one that is
-/// comes from [`FeasibleDirections`](super::FeasibleDirections).
+/// `ρ/fᵢ²` tends to each multiplier. Bounds count as inequalities. If the start is not strictly
+/// inside, one that is comes from [`FeasibleDirections`](super::FeasibleDirections).
 #[derive(Clone, Debug)]
 pub struct Barrier<Inner = TrustRegion> {
     inner: Inner,
     weights: Weights,
 }
 
-impl Default for Barrier {
-    fn default() -> Self {
-        Self { inner: TrustRegion::default(), weights: Weights { first: None, factor: 0.1, stages: 40 } }
-    }
-}
-
-impl<Inner> Barrier<Inner> {
-    /// Sets the method that minimises each stage; the default is [`TrustRegion`].
-    pub fn inner<Other: Method>(self, inner: Other) -> Barrier<Other> {
-        Barrier { inner, weights: self.weights }
-    }
-
-    /// Sets the first ρ; the default is 1, or less for an objective in tiny units.
-    #[must_use]
-    pub fn first_weight(self, weight: f64) -> Self {
-        Self { weights: Weights { first: Some(weight), ..self.weights }, ..self }
-    }
-
-    /// Sets the factor on ρ from one stage to the next, below 1; the default is 0.1.
-    #[must_use]
-    pub fn factor(self, factor: f64) -> Self {
-        Self { weights: Weights { factor, ..self.weights }, ..self }
-    }
-
-    /// Sets the most stages; the default is 40.
-    #[must_use]
-    pub fn stages(self, stages: usize) -> Self {
-        Self { weights: Weights { stages, ..self.weights }, ..self }
-    }
-}
+weight_settings!(Barrier {
+    first: 1.0,
+    factor: 0.1,
+    stages: 40
+});
 
 impl<Inner: Method> Method for Barrier<Inner> {
-    describe!(Barrier, NoEqualities<NeedsGradients>, Linear, Profile::FIRST_ORDER.smooth());
+    describe!(
+        Barrier,
+        NoEqualities<NeedsGradients>,
+        Linear,
+        Profile::FIRST_ORDER.smooth()
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         follow_path(run, &self.inner, self.weights)
     }
 }
 
-fn follow_path(run: &mut Run<'_>, inner: &dyn crate::methods::AnyMethod, weights: Weights) -> Result<Answer, Error> {
-    require(weights.factor > 0.0 && weights.factor < 1.0, "the `factor` of Barrier must lie between 0 and 1")?;
+fn follow_path(
+    run: &mut Run<'_>,
+    inner: &dyn crate::run::AnyMethod,
+    weights: Weights,
+) -> Result<Answer, Error> {
+    require(
+        weights.factor > 0.0 && weights.factor < 1.0,
+        "the `factor` of Barrier must lie between 0 and 1",
+    )?;
     let mut answer = Answer::stalled(interior_start(run)?);
-    for weight in weights.sequence(run.units.objective(run.first.f))? {
-        let Some(stage) = minimise_penalised(run, inner, Charge::Barrier(weight), &answer.x)? else { break };
+    for weight in weights.sequence(FIRST_WEIGHT * run.units.objective(run.first.f))? {
+        // Minimise f − ρ Σ 1/fᵢ from the last stage's answer.
+        let Some(stage) = minimise_penalised(run, inner, Charge::Barrier(weight), &answer.x)?
+        else {
+            break;
+        };
         // On a convex program the charge is the duality gap.
         let is_close = stage.is_close(run);
-        answer = Answer {
-            stalled: !is_close || stage.has_stalled,
-            ..Answer::converged(stage.point.x).multipliers(stage.multipliers)
-        };
+        answer = Answer::stalled(stage.point.x).multipliers(stage.multipliers);
         if is_close {
+            answer.ending = stage.ending;
             break;
         }
     }
@@ -74,25 +73,33 @@ fn follow_path(run: &mut Run<'_>, inner: &dyn crate::methods::AnyMethod, weights
 
 /// A point strictly inside the rows and the bounds.
 fn interior_start(run: &mut Run<'_>) -> Result<Vec<f64>, Error> {
-    const MARGIN: f64 = 1e-3;
     let shape = run.shape.clone();
     let is_inside = |rows: &[f64]| shape.sides().all(|side| side.value(rows) < 0.0);
-    // A start on the very edge is as bad as one outside.
-    let x = if shape.sides().all(|side| side.value(&run.first.rows) < -MARGIN) {
+
+    let x = if shape
+        .sides()
+        .all(|side| side.value(&run.first.rows) < -MARGIN)
+    {
         run.first.x.clone()
     } else {
-        require_small(&shape).and_then(|()| strictly_feasible_start(run, MARGIN, |_| true))?.x
+        require_small(&shape)?;
+        strictly_feasible_start(run, MARGIN, |_| true)?.x
     };
-    for share in (1..12).map(|power| 0.1_f64.powi(power)) {
+    for share in (1..=SLIGHTEST_PUSH).map(|power| 0.1_f64.powi(power)) {
         let margin = |i: usize| share * run.units.reach(i, &x).min(shape.upper[i] - shape.lower[i]);
-        let pushed: Vec<f64> =
-            (0..x.len()).map(|i| x[i].max(shape.lower[i] + margin(i)).min(shape.upper[i] - margin(i))).collect();
+        let pushed: Vec<f64> = (0..x.len())
+            .map(|i| {
+                x[i].max(shape.lower[i] + margin(i))
+                    .min(shape.upper[i] - margin(i))
+            })
+            .collect();
         let (objective, rows) = run.values(&pushed)?;
         if objective.is_finite() && is_inside(&rows) {
             return Ok(pushed);
         }
     }
     Err(Error::stalled(
-        "Barrier needs a point strictly inside every inequality, and found none; `InteriorPoint` does not",
+        "Barrier needs a point strictly inside every inequality, and found none; `InteriorPoint` \
+         does not",
     ))
 }

@@ -1,57 +1,82 @@
-use crate::linalg::vector::{add_multiple, difference, largest};
+use crate::linalg::vector::{add_multiple, difference, largest, scaled};
 use crate::linalg::{Blocks, Kkt};
-use crate::methods::{Method, Profile, describe};
 use crate::problem::{Point, Shape};
+use crate::run::{Ending, Method, Profile, describe};
 use crate::scope::{NeedsHessians, NoBounds, NoInequalities};
-use crate::search::{Decrease, Descent, Progress, backtrack};
+use crate::search::{Descent, Progress, step_where_defined};
 use crate::{Answer, Error, Run};
 
-/// Newton's method on the Lagrange conditions (III.7.4), for equalities, in the variables and the multipliers.
+/// Newton's method may wander before it settles, so this many steps in a row may gain nothing.
+const PATIENCE: usize = 50;
+/// For a singular system: what parts dependent rows, and the share of its size by which the Hessian
+/// is then shifted.
+const SEPARATION: f64 = 1e-10;
+const SHIFT: f64 = 1e-8;
+
+/// Newton's method on the Lagrange conditions (III.7.4), for equalities, in the variables and the
+/// multipliers.
 ///
-/// It is a local method, and converges to a maximum as readily as to a minimum; the certificate tells them apart.
-/// The first multipliers are least-squares ones, a singular system is regularised, and a step to an undefined value
-/// is halved.
+/// It is a local method, and converges to a maximum as readily as to a minimum; the certificate
+/// tells them apart. The first multipliers are least-squares ones, a singular system is
+/// regularised, and a step to an undefined value is halved.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct LagrangeNewton {}
 
 impl Method for LagrangeNewton {
-    describe!(LagrangeNewton, NoInequalities<NoBounds<NeedsHessians>>, Quadratic, Profile::SECOND_ORDER);
+    describe!(
+        LagrangeNewton,
+        NoInequalities<NoBounds<NeedsHessians>>,
+        Quadratic,
+        Profile::SECOND_ORDER
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
-        let (shape, n, mut kkt) = (run.shape.clone(), run.shape.variables(), run.take_kkt()?);
-        let (mut descent, mut progress, mut hessian) =
-            (Descent::new(run), Progress::new(50), vec![0.0; kkt.hessian_pattern().len()]);
+        let shape = run.shape.clone();
+        let n = run.shape.variables();
+        let mut kkt = run.take_kkt()?;
+        let mut descent = Descent::new(run);
+        let mut progress = Progress::new(PATIENCE);
+        let mut hessian = vec![0.0; kkt.hessian_pattern().len()];
         let mut multipliers = vec![0.0; shape.rows()];
-        let level = Point { rows: shape.row_lower.clone(), ..run.first.clone() };
-        multipliers = newton_step(&mut kkt, &shape, &level, (&hessian, 1.0), &multipliers)
-            .map_or(multipliers, |step| step[n..].to_vec());
-        let stalled = loop {
-            let error = run.first_order_error(&descent.point, &multipliers);
-            if error <= run.tolerance && run.is_feasible(&descent.point.rows) {
-                break false;
+        // With the identity for a Hessian and no violation, the step gives the least-squares
+        // multipliers.
+        let level = Point {
+            rows: shape.row_lower.clone(),
+            ..run.first.clone()
+        };
+        if let Some(step) = newton_step(&mut kkt, &shape, &level, (&hessian, 1.0), &multipliers) {
+            multipliers.copy_from_slice(&step[n..]);
+        }
+        let ending = loop {
+            let point = &descent.point;
+            let error = run.first_order_error(point, &multipliers);
+            let is_feasible = run.is_feasible(&point.rows);
+            if error <= run.tolerance && is_feasible {
+                break Ending::Converged;
             }
-            run.sparse_hessian(&descent.point.x, &multipliers, &mut hessian)?;
-            let step = newton_step(&mut kkt, &shape, &descent.point, (&hessian, 0.0), &multipliers);
-            let standing = if run.is_feasible(&descent.point.rows) { descent.point.f } else { f64::MAX };
-            let Some(step) = step.filter(|_| !progress.has_stopped(standing, error)) else { break true };
+
+            // Newton's step on ∇L = 0 and fᵢ = 0.
+            run.sparse_hessian(&point.x, &multipliers, &mut hessian)?;
+            let Some(step) = newton_step(&mut kkt, &shape, point, (&hessian, 0.0), &multipliers)
+            else {
+                break Ending::Stalled;
+            };
+            let standing = if is_feasible { point.f } else { f64::MAX };
+            if progress.has_stopped(standing, error) {
+                break Ending::Stalled;
+            }
             add_multiple(&mut multipliers, 1.0, &step[n..]);
-            let found = backtrack(
-                run,
-                &descent.point.x,
-                &step[..n],
-                Decrease::from_one(1.0, 0.0),
-                &mut descent.previous,
-                |_| 0.0,
-            )?;
+            let found = step_where_defined(run, &point.x, &step[..n], 1.0, &mut descent.previous)?;
             descent.accept(run, found)?;
         };
         run.kkt = Some(kkt);
-        Ok(Answer { stalled, ..Answer::converged(descent.point.x).multipliers(multipliers) })
+        Ok(Answer::new(descent.point.x, ending).multipliers(multipliers))
     }
 }
 
-/// The step in the variables and then the multipliers, with `shift` added to the Hessian's diagonal.
+/// The step in the variables and then the multipliers, with `shift` added to the Hessian's
+/// diagonal.
 fn newton_step(
     kkt: &mut Kkt,
     shape: &Shape,
@@ -59,14 +84,29 @@ fn newton_step(
     (hessian, shift): (&[f64], f64),
     multipliers: &[f64],
 ) -> Option<Vec<f64>> {
-    let mut residual = [point.gradient.clone(), difference(&point.rows, &shape.row_lower)].concat();
-    shape.jacobian.add_transposed(&point.jacobian, multipliers, &mut residual);
-    let size = largest(hessian).max(largest(&point.gradient)).max(f64::MIN_POSITIVE.sqrt());
-    [(0.0, 0.0), (0.0, 1e-10), (1e-8 * size, 1e-10)].into_iter().find_map(|(more, separation)| {
-        let diagonal: Vec<f64> =
-            (0..residual.len()).map(|index| if index < point.x.len() { shift + more } else { separation }).collect();
-        let mut step: Vec<f64> = residual.iter().map(|value| -value).collect();
-        kkt.factor(Blocks { hessian, jacobian: &point.jacobian, diagonal: &diagonal });
-        kkt.solve(&mut step).then_some(step)
-    })
+    let mut residual = [
+        point.gradient.clone(),
+        difference(&point.rows, &shape.row_lower),
+    ]
+    .concat();
+    shape
+        .jacobian
+        .add_transposed(&point.jacobian, multipliers, &mut residual);
+    let size = largest(hessian)
+        .max(largest(&point.gradient))
+        .max(f64::MIN_POSITIVE.sqrt());
+    for (more, separation) in [(0.0, 0.0), (0.0, SEPARATION), (SHIFT * size, SEPARATION)] {
+        let mut diagonal = vec![shift + more; point.x.len()];
+        diagonal.resize(residual.len(), separation);
+        kkt.factor(Blocks {
+            hessian,
+            jacobian: &point.jacobian,
+            diagonal: &diagonal,
+        });
+        let mut step = scaled(-1.0, &residual);
+        if kkt.solve(&mut step) {
+            return Some(step);
+        }
+    }
+    None
 }

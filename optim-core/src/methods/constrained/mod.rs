@@ -4,6 +4,7 @@ mod accelerated_linearization;
 mod barrier;
 mod conditional_gradient;
 mod constrained_newton;
+mod convex_set;
 mod cutting_plane;
 mod feasible_directions;
 mod interior_point;
@@ -20,8 +21,9 @@ mod system_linearization;
 
 pub use accelerated_linearization::AcceleratedLinearization;
 pub use barrier::Barrier;
-pub use conditional_gradient::{Ball, ConditionalGradient, ConvexSet, Polytope};
+pub use conditional_gradient::{ConditionalGradient, Polytope};
 pub use constrained_newton::ConstrainedNewton;
+pub use convex_set::{Ball, ConvexSet};
 pub use cutting_plane::CuttingPlane;
 pub use feasible_directions::FeasibleDirections;
 pub use interior_point::{BarrierUpdate, InteriorPoint};

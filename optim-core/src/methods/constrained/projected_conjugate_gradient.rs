@@ -2,15 +2,18 @@ use super::shared::{nearest_in_polyhedron, require_small};
 use crate::error::require;
 use crate::linalg::vector::largest;
 use crate::linalg::{Blocks, FaceOutcome, Inertia, Polyhedron, minimise_on_faces};
-use crate::methods::{Method, Profile, describe};
+use crate::run::{Method, Profile, describe};
 use crate::scope::{LinearConstraints, NeedsHessians, QuadraticObjective};
 use crate::{Answer, Error, Run};
 
+/// Negative curvature below this share of the Hessian's largest entry is rounding error.
+const FLAT: f64 = 1e-10;
+
 /// Conjugate gradients on the faces of a polyhedron (III.1), for convex quadratic programs.
 ///
-/// It stops at a blocking constraint and adds it, and at a face's minimum drops a constraint whose multiplier has the
-/// wrong sign. It starts from the nearest feasible point, and passes over dependent rows. With bounds alone it
-/// holds no dense matrix.
+/// It stops at a blocking constraint and adds it, and at a face's minimum drops a constraint whose
+/// multiplier has the wrong sign. It starts from the nearest feasible point, and passes over
+/// dependent rows. With bounds alone it holds no dense matrix.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ProjectedConjugateGradient {}
@@ -24,28 +27,35 @@ impl Method for ProjectedConjugateGradient {
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
-        let (shape, n) = (run.shape.clone(), run.shape.variables());
+        let shape = run.shape.clone();
+        let n = run.shape.variables();
         if shape.rows() > 0 {
             require_small(&shape)?;
         }
         let mut kkt = run.take_kkt()?;
         let pattern = kkt.hessian_pattern();
-        let (start, mut hessian) = (nearest_in_polyhedron(run)?, vec![0.0; pattern.len()]);
+        let start = nearest_in_polyhedron(run)?;
+        let mut hessian = vec![0.0; pattern.len()];
         run.sparse_hessian(&start.x, &[], &mut hessian)?;
         let size = largest(&hessian);
+        // The theory needs convexity on the whole space, so the rows are left out of the test.
         let shift = |index: usize| {
-            if index < n && shape.lower[index] < shape.upper[index] {
-                1e-10 * size + f64::MIN_POSITIVE.sqrt()
+            if index < n && !shape.is_fixed(index) {
+                FLAT * size + f64::MIN_POSITIVE.sqrt()
             } else {
                 f64::INFINITY
             }
         };
         let diagonal: Vec<f64> = (0..n + shape.rows()).map(shift).collect();
-        let is_convex =
-            kkt.factor(Blocks { hessian: &hessian, jacobian: &start.jacobian, diagonal: &diagonal }) == Inertia::Convex;
+        let is_convex = kkt.factor(Blocks {
+            hessian: &hessian,
+            jacobian: &start.jacobian,
+            diagonal: &diagonal,
+        }) == Inertia::Convex;
         require(
             is_convex,
-            "ProjectedConjugateGradient needs a convex objective, and this quadratic is not convex; `InteriorPoint` and `Sqp` take it",
+            "ProjectedConjugateGradient needs a convex objective, and this quadratic is not \
+             convex; `InteriorPoint` and `Sqp` take it",
         )?;
         run.kkt = Some(kkt);
 
@@ -60,9 +70,15 @@ impl Method for ProjectedConjugateGradient {
             x
         };
         let region = Polyhedron::linearised(&shape, &start).relaxed();
-        match minimise_on_faces((&start.gradient, size), &product, &region, vec![0.0; n], &mut |step| {
-            run.iterate(&moved(step))
-        })? {
+        let mut visit = |step: &[f64]| run.iterate(&moved(step));
+        let outcome = minimise_on_faces(
+            (&start.gradient, size),
+            &product,
+            &region,
+            vec![0.0; n],
+            &mut visit,
+        )?;
+        match outcome {
             FaceOutcome::Solved(solution) => {
                 let x = moved(&solution.step);
                 run.value(&x)?;

@@ -1,19 +1,31 @@
 use super::shared::require_small;
 use crate::error::require;
 use crate::linalg::vector::{difference, is_finite, largest, norm, scaled};
-use crate::methods::{Method, Profile, describe};
-use crate::problem::Shape;
-use crate::run::FEASIBLE;
+use crate::problem::{Point, Shape};
+use crate::run::SAFELY_FEASIBLE;
+use crate::run::{Method, Profile, describe};
 use crate::scope::{NoInequalities, NoObjective};
 use crate::search::Progress;
 use crate::{Answer, Error, Run};
 use nalgebra::{DMatrix, DVector};
 
-/// A secant method for a square system `P(x) = 0` (III.7.1–2), without derivatives and at two evaluations a step.
+/// An increment stays between these shares of its variable: above rounding, and within the linear
+/// range.
+const LEAST_INCREMENT: f64 = 1e-8;
+const MOST_INCREMENT: f64 = 0.1;
+/// The residual is brought to this share of the tolerance, since the last steps cost little.
+const OVERSHOOT: f64 = 0.01;
+/// This many steps may gain nothing, besides two renewals of every column.
+const PATIENCE: usize = 20;
+/// After this many halvings a step no longer moves the point.
+const MOST_HALVINGS: i32 = 60;
+
+/// A secant method for a square system `P(x) = 0` (III.7.1–2), without derivatives and at two
+/// evaluations a step.
 ///
-/// Each step renews one column of a difference Jacobian, with an increment of ‖P(x)‖, and takes the full Newton step.
-/// It is a local method. The increment is kept between rounding and a tenth of the variable, and a step to an
-/// undefined value is halved.
+/// Each step renews one column of a difference Jacobian, with an increment of ‖P(x)‖, and takes the
+/// full Newton step. It is a local method. The increment is kept between rounding and a tenth of
+/// the variable, and a step to an undefined value is halved.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Secant {}
@@ -29,7 +41,10 @@ pub(super) struct Columns {
 
 impl Columns {
     pub fn new(n: usize) -> Self {
-        Self { matrix: DMatrix::zeros(n, n), renewed: 0 }
+        Self {
+            matrix: DMatrix::zeros(n, n),
+            renewed: 0,
+        }
     }
 
     /// Renews a column, or the first time all of them, and returns the Newton step if there is one.
@@ -41,11 +56,15 @@ impl Columns {
         system: &mut System<'_>,
     ) -> Result<Option<Vec<f64>>, Error> {
         let n = x.len();
-        for _ in 0..if self.renewed == 0 { n } else { 1 } {
-            let (column, mut moved) = (self.renewed % n, x.to_vec());
+        let count = if self.renewed == 0 { n } else { 1 };
+        for _ in 0..count {
+            let column = self.renewed % n;
+            let mut moved = x.to_vec();
             let size = x[column].abs().max(1.0);
-            let increment = norm(residual).clamp(1e-8 * size, 0.1 * size);
-            moved[column] += if shape.upper[column] - x[column] >= increment.min(x[column] - shape.lower[column]) {
+            let increment = norm(residual).clamp(LEAST_INCREMENT * size, MOST_INCREMENT * size);
+            let has_room_above =
+                shape.upper[column] - x[column] >= increment.min(x[column] - shape.lower[column]);
+            moved[column] += if has_room_above {
                 increment
             } else {
                 -increment
@@ -55,48 +74,71 @@ impl Columns {
             if width == 0.0 {
                 self.matrix[(column, column)] = 1.0;
             } else if let Some(there) = system(&moved)? {
-                self.matrix.column_mut(column).copy_from_slice(&scaled(width.recip(), &difference(&there, residual)));
+                self.matrix
+                    .column_mut(column)
+                    .copy_from_slice(&scaled(width.recip(), &difference(&there, residual)));
             }
             self.renewed += 1;
         }
-        let step = self.matrix.clone().lu().solve(&-DVector::from_column_slice(residual));
-        Ok(step.map(|step| step.as_slice().to_vec()).filter(|step| is_finite(step)))
+        let step = self
+            .matrix
+            .clone()
+            .lu()
+            .solve(&-DVector::from_column_slice(residual));
+        Ok(step
+            .map(|step| step.as_slice().to_vec())
+            .filter(|step| is_finite(step)))
     }
 }
 
 impl Method for Secant {
-    describe!(Secant, NoObjective<NoInequalities>, Superlinear, Profile::VALUES_ONLY.iterations(3_000));
+    describe!(
+        Secant,
+        NoObjective<NoInequalities>,
+        Superlinear,
+        Profile::VALUES_ONLY.iterations(3_000)
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let run = &mut run.values_only();
-        let (shape, (mut x, _, rows)) = (run.shape(), run.start());
-        let (n, m) = (shape.variables(), shape.rows());
+        let shape = run.shape();
+        let Point { mut x, rows, .. } = run.start();
+        let n = shape.variables();
+        let m = shape.rows();
         require(
             n == m,
             &format!(
-                "Secant needs a square system, and this has {m} equations in {n} variables; `SystemLinearization` takes any"
+                "Secant needs a square system, and this has {m} equations in {n} variables; \
+                 `SystemLinearization` takes any"
             ),
         )?;
         require_small(&shape)?;
-        let (mut residual, mut columns, mut progress) =
-            (difference(&rows, &shape.row_lower), Columns::new(n), Progress::new(20 + 2 * n));
-        let target = (run.tolerance() * largest(&residual).min(1.0) * 0.01).min(0.1 * FEASIBLE);
+        let mut residual = difference(&rows, &shape.row_lower);
+        let mut columns = Columns::new(n);
+        let mut progress = Progress::new(PATIENCE + 2 * n);
+        let target =
+            (run.tolerance() * largest(&residual).min(1.0) * OVERSHOOT).min(SAFELY_FEASIBLE);
         while largest(&residual) > target {
             let mut system = |x: &[f64]| {
-                run.values(x)
-                    .map(|(objective, rows)| objective.is_finite().then(|| difference(&rows, &shape.row_lower)))
+                let (objective, rows) = run.values(x)?;
+                Ok(objective
+                    .is_finite()
+                    .then(|| difference(&rows, &shape.row_lower)))
             };
+            // Renew one column, and solve for Newton's step.
             let step = columns.step(&shape, &x, &residual, &mut system)?;
-            let Some(step) = step.filter(|_| !progress.has_stopped(f64::MAX, norm(&residual))) else {
+            let Some(step) = step.filter(|_| !progress.has_stopped(f64::MAX, norm(&residual)))
+            else {
                 return Ok(Answer::stalled(x));
             };
+            // Take all of it, or as much as has defined values.
             let origin = x.clone();
             for halvings in 0.. {
                 shape.advance(&origin, 0.5_f64.powi(halvings), &step, &mut x);
                 if let Some(there) = system(&x)? {
                     residual = there;
                     break;
-                } else if halvings == 60 {
+                } else if halvings == MOST_HALVINGS {
                     return Ok(Answer::stalled(origin));
                 }
             }

@@ -1,15 +1,20 @@
 use super::shared::{Linearised, require_small};
 use crate::error::require;
-use crate::methods::{Method, Profile, describe};
 use crate::problem::Point;
+use crate::run::{Method, Profile, SAFELY_FEASIBLE, describe};
 use crate::scope::{NeedsGradients, NoObjective};
-use crate::search::{Decrease, Descent, Progress, backtrack};
+use crate::search::{ARMIJO, Advance, Decrease, Descent, Progress, backtrack};
 use crate::{Answer, Error, Run};
+
+/// The violation is brought to this share of the tolerance, since the last steps cost little.
+const OVERSHOOT: f64 = 0.01;
+/// This many steps in a row may gain nothing.
+const PATIENCE: usize = 30;
 
 /// The linearization method for systems of equations and inequalities (III.6.1–4).
 ///
-/// The step is the shortest that satisfies the linearised rows, so there may be fewer or more of them than variables.
-/// It is halved until the largest violation falls in proportion.
+/// The step is the shortest that satisfies the linearised rows, so there may be fewer or more of
+/// them than variables. It is halved until the largest violation falls in proportion.
 #[derive(Clone, Debug)]
 pub struct SystemLinearization {
     delta: f64,
@@ -17,7 +22,9 @@ pub struct SystemLinearization {
 
 impl Default for SystemLinearization {
     fn default() -> Self {
-        Self { delta: f64::INFINITY }
+        Self {
+            delta: f64::INFINITY,
+        }
     }
 }
 
@@ -30,21 +37,34 @@ impl SystemLinearization {
 
     /// The least violated point that it reaches, whatever the objective.
     pub(super) fn satisfy(&self, run: &mut Run<'_>) -> Result<Point, Error> {
-        let (shape, mut descent, mut subproblem) = (run.shape.clone(), Descent::new(run), Linearised::new(self.delta));
-        let (no_gradient, mut progress) = (vec![0.0; shape.variables()], Progress::new(30));
-        let target = (0.01 * run.tolerance * shape.violation(&run.first.rows).min(1.0)).min(0.1 * crate::run::FEASIBLE);
+        let shape = run.shape.clone();
+        let mut descent = Descent::new(run);
+        let mut subproblem = Linearised::new(self.delta);
+        let no_gradient = vec![0.0; shape.variables()];
+        let mut progress = Progress::new(PATIENCE);
+        let first_violation = shape.violation(&run.first.rows);
+        let target = (OVERSHOOT * run.tolerance * first_violation.min(1.0)).min(SAFELY_FEASIBLE);
         loop {
             let violation = shape.violation(&descent.point.rows);
-            let is_over = violation <= target || progress.has_stopped(f64::MAX, violation);
-            let Some(solution) = (!is_over).then(|| subproblem.solve(&shape, &descent.point, &no_gradient)).flatten()
-            else {
+            if violation <= target || progress.has_stopped(f64::MAX, violation) {
+                break;
+            }
+            // p is the shortest step that satisfies the linearised rows.
+            let Some(solution) = subproblem.solve(&shape, &descent.point, &no_gradient) else {
                 break;
             };
-            let test = Decrease::from_one(violation, 1e-4 * violation);
-            let found = backtrack(run, &descent.point.x, &solution.step, test, &mut descent.previous, |trial| {
-                shape.violation(&trial.rows)
-            })?;
-            if !descent.accept(run, found)? {
+            // Halve α until F(x + αp) ≤ (1 − εα)F(x).
+            let test = Decrease::from_one(violation, ARMIJO * violation);
+            let merit = |trial: &Point| shape.violation(&trial.rows);
+            let found = backtrack(
+                run,
+                &descent.point.x,
+                &solution.step,
+                test,
+                &mut descent.previous,
+                merit,
+            )?;
+            if descent.accept(run, found)? == Advance::Stuck {
                 break;
             }
         }
@@ -53,12 +73,21 @@ impl SystemLinearization {
 }
 
 impl Method for SystemLinearization {
-    describe!(SystemLinearization, NoObjective<NeedsGradients>, Quadratic, Profile::SECOND_ORDER.smooth());
+    describe!(
+        SystemLinearization,
+        NoObjective<NeedsGradients>,
+        Quadratic,
+        Profile::SECOND_ORDER.smooth()
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         require(self.delta > 0.0, "`delta` must be positive")?;
         require_small(&run.shape)?;
         let point = self.satisfy(run)?;
-        if run.is_feasible(&point.rows) { Ok(Answer::converged(point.x)) } else { Err(Error::infeasible()) }
+        if run.is_feasible(&point.rows) {
+            Ok(Answer::converged(point.x))
+        } else {
+            Err(Error::infeasible())
+        }
     }
 }

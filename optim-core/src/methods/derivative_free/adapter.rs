@@ -1,13 +1,14 @@
-//! A run as a problem for the basin crate: over the variables that can move, each divided by its size.
+//! A run as a problem for the basin crate: over the variables that can move, each divided by its
+//! size.
 
 use crate::limits::require_at_most;
-use crate::problem::{Shape, Side};
+use crate::problem::{Point, Shape, Side};
 use crate::run::Values;
 use crate::search::rounding;
 use crate::{Answer, Error};
 use basin::{
-    ConstraintDescription, ConstraintSet, ConstraintSolveError, NoBounds, NoLinearConstraints, NoNonlinearBlock,
-    NonlinearBlock, NonlinearBlocks,
+    ConstraintDescription, ConstraintSet, ConstraintSolveError, NoBounds, NoLinearConstraints,
+    NoNonlinearBlock, NonlinearBlock, NonlinearBlocks,
 };
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -15,6 +16,16 @@ use std::rc::Rc;
 /// These methods take time cubic in the size just to start.
 const MOST_VARIABLES: usize = 1_000;
 const MOST_ROUNDS: usize = 30;
+/// The first radius by default, as a share of each variable's size.
+pub(super) const DEFAULT_RADIUS: f64 = 0.2;
+/// A later round starts near an answer, with this share of the first radius.
+const LATER_RADIUS: f64 = 0.1;
+/// A round has gained if the objective fell by this share of the tolerance.
+const NOTICEABLE: f64 = 0.01;
+/// A violation this small is no reason to refuse a point that is otherwise no worse.
+const HARMLESS_VIOLATION: f64 = 1e-9;
+/// Values are held within this, so that the models' sums of squares cannot overflow.
+const LARGEST_COST: f64 = 1e100;
 
 pub(super) struct Adapter<'v, 'r, 'a> {
     run: RefCell<&'v mut Values<'r, 'a>>,
@@ -25,7 +36,8 @@ pub(super) struct Adapter<'v, 'r, 'a> {
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
     sides: Vec<Side>,
-    /// The objective is divided by this, and an undefined one is replaced by a value above `highest`.
+    /// The objective is divided by this, and an undefined one is replaced by a value above
+    /// `highest`.
     unit: f64,
     latest: RefCell<Latest>,
 }
@@ -37,50 +49,89 @@ struct Latest {
     highest: f64,
 }
 
-/// Runs `round` from the start, and again from its answer with sizes read anew, until a round gains nothing.
-/// A round is given the radius to begin with, and returns its best scaled point.
+/// Runs `round` from the start, and again from its answer with sizes read anew, until a round gains
+/// nothing. A round is given the radius to begin with, and returns its best scaled point.
 pub(super) fn in_rounds(
     run: &mut Values<'_, '_>,
     radius: f64,
     round: impl Fn(&Adapter<'_, '_, '_>, f64) -> Result<Vec<f64>, Error>,
 ) -> Result<Answer, Error> {
-    crate::error::require(radius > 0.0 && radius.is_finite(), "`radius` must be positive")?;
-    let (shape, (mut x, mut f, mut rows)) = (run.shape(), run.start());
-    require_at_most(x.len().max(shape.rows()), MOST_VARIABLES)?;
+    crate::error::require(
+        radius > 0.0 && radius.is_finite(),
+        "`radius` must be positive",
+    )?;
+    let shape = run.shape();
+    let mut point = run.start();
+    require_at_most(shape.variables().max(shape.rows()), MOST_VARIABLES)?;
     for count in 0..MOST_ROUNDS {
-        let size = |i: usize| run.units().reach(i, &x).min(shape.upper[i] - shape.lower[i]);
-        let free: Vec<_> = (0..x.len()).map(|i| (i, size(i))).filter(|&(_, size)| size > 0.0).collect();
-        let [lower, upper] = [&shape.lower, &shape.upper]
-            .map(|bounds| free.iter().map(|&(i, size)| (bounds[i] - x[i]) / size).collect());
-        let (unit, tolerance, violation) = (run.units().objective(f), run.tolerance(), shape.violation(&rows));
-        let latest = RefCell::new(Latest { x: x.clone(), objective: f, rows: rows.clone(), highest: f });
-        let adapter = Adapter {
-            run: RefCell::new(run),
-            sides: shape.sides().collect(),
-            shape: shape.clone(),
-            origin: x.clone(),
-            free,
-            lower,
-            upper,
-            unit,
-            latest,
-        };
-        let best = round(&adapter, if count == 0 { radius } else { 0.1 * radius })?;
+        let least_fall =
+            rounding(point.f) + run.tolerance() * NOTICEABLE * run.units().objective(point.f);
+        let adapter = Adapter::new(run, &point);
+        let best = round(
+            &adapter,
+            if count == 0 {
+                radius
+            } else {
+                LATER_RADIUS * radius
+            },
+        )?;
         adapter.evaluate(&best)?;
         let found = adapter.latest.into_inner();
-        let has_gained = f - found.objective > rounding(f) + tolerance * 0.01 * unit
-            || shape.violation(&found.rows) < 0.5 * violation;
-        if has_gained || found.objective <= f && shape.violation(&found.rows) <= violation.max(1e-9) {
-            (x, f, rows) = (found.x, found.objective, found.rows);
+
+        let old_violation = shape.violation(&point.rows);
+        let new_violation = shape.violation(&found.rows);
+        let has_gained =
+            point.f - found.objective > least_fall || new_violation < 0.5 * old_violation;
+        let is_no_worse =
+            found.objective <= point.f && new_violation <= old_violation.max(HARMLESS_VIOLATION);
+        if has_gained || is_no_worse {
+            point = Point {
+                x: found.x,
+                f: found.objective,
+                rows: found.rows,
+                ..point
+            };
         }
         if !has_gained {
-            return Ok(Answer::converged(x));
+            return Ok(Answer::converged(point.x));
         }
     }
-    Ok(Answer::stalled(x))
+    Ok(Answer::stalled(point.x))
 }
 
-impl Adapter<'_, '_, '_> {
+impl<'v, 'r, 'a> Adapter<'v, 'r, 'a> {
+    /// Centred on `point`.
+    fn new(run: &'v mut Values<'r, 'a>, point: &Point) -> Self {
+        let shape = run.shape();
+        let x = &point.x;
+        let size = |i: usize| run.units().reach(i, x).min(shape.upper[i] - shape.lower[i]);
+        let free: Vec<_> = (0..x.len())
+            .map(|i| (i, size(i)))
+            .filter(|&(_, size)| size > 0.0)
+            .collect();
+        let scaled = |bounds: &[f64]| {
+            free.iter()
+                .map(|&(i, size)| (bounds[i] - x[i]) / size)
+                .collect()
+        };
+        let latest = Latest {
+            x: x.clone(),
+            objective: point.f,
+            rows: point.rows.clone(),
+            highest: point.f,
+        };
+        Self {
+            lower: scaled(&shape.lower),
+            upper: scaled(&shape.upper),
+            unit: run.units().objective(point.f),
+            sides: shape.sides().collect(),
+            origin: x.clone(),
+            latest: RefCell::new(latest),
+            run: RefCell::new(run),
+            free,
+            shape,
+        }
+    }
     pub fn origin(&self) -> Vec<f64> {
         vec![0.0; self.free.len()]
     }
@@ -92,17 +143,24 @@ impl Adapter<'_, '_, '_> {
 
     fn unscaled(&self, scaled: &[f64]) -> Vec<f64> {
         let mut x = self.origin.clone();
-        self.free.iter().zip(scaled).for_each(|(&(i, size), value)| x[i] += size * value);
+        for (&(i, size), value) in self.free.iter().zip(scaled) {
+            x[i] += size * value;
+        }
         self.shape.clamp(&mut x);
         x
     }
 
     fn evaluate(&self, scaled: &[f64]) -> Result<(), Error> {
-        let (x, mut latest) = (self.unscaled(scaled), self.latest.borrow_mut());
+        let x = self.unscaled(scaled);
+        let mut latest = self.latest.borrow_mut();
         if latest.x != x {
             let (objective, rows) = self.run.borrow_mut().values(&x)?;
             *latest = Latest {
-                highest: if objective.is_finite() { latest.highest.max(objective) } else { latest.highest },
+                highest: if objective.is_finite() {
+                    latest.highest.max(objective)
+                } else {
+                    latest.highest
+                },
                 x,
                 objective,
                 rows,
@@ -130,10 +188,16 @@ impl basin::CostFunction for &Adapter<'_, '_, '_> {
 
     fn cost(&self, scaled: &Vec<f64>) -> Result<f64, Error> {
         self.evaluate(scaled)?;
-        let Latest { objective, highest, .. } = *self.latest.borrow();
+        let Latest {
+            objective, highest, ..
+        } = *self.latest.borrow();
         // A model fitted to an infinite value would be useless.
-        Ok((if objective.is_finite() { objective } else { highest + highest.abs() + self.unit } / self.unit)
-            .clamp(-1e100, 1e100))
+        let value = if objective.is_finite() {
+            objective
+        } else {
+            highest + highest.abs() + self.unit
+        };
+        Ok((value / self.unit).clamp(-LARGEST_COST, LARGEST_COST))
     }
 }
 
@@ -154,16 +218,24 @@ impl basin::Constraints for Boxed<'_, Adapter<'_, '_, '_>> {
     type Set = ConstraintSet<basin::BoxBounds<Vec<f64>>>;
 
     fn constraints(&self) -> <Self::Set as ConstraintDescription>::Borrowed<'_> {
-        ConstraintSet::new().with_bounds(basin::BoxBounds::new(Some(&self.0.lower), Some(&self.0.upper)))
+        ConstraintSet::new().with_bounds(basin::BoxBounds::new(
+            Some(&self.0.lower),
+            Some(&self.0.upper),
+        ))
     }
 }
 
 /// The problem with its bounds and rows as inequalities.
 impl basin::Constraints for Adapter<'_, '_, '_> {
-    type Set = ConstraintSet<NoBounds, NoLinearConstraints, NonlinearBlocks<NoNonlinearBlock, NonlinearBlock>>;
+    type Set = ConstraintSet<
+        NoBounds,
+        NoLinearConstraints,
+        NonlinearBlocks<NoNonlinearBlock, NonlinearBlock>,
+    >;
 
     fn constraints(&self) -> <Self::Set as ConstraintDescription>::Borrowed<'_> {
-        ConstraintSet::new().with_nonlinear_inequalities(self.sides.len() + self.bound_sides().count())
+        ConstraintSet::new()
+            .with_nonlinear_inequalities(self.sides.len() + self.bound_sides().count())
     }
 }
 
@@ -172,14 +244,21 @@ impl basin::NonlinearInequalityValues for Adapter<'_, '_, '_> {
     type Values = Vec<f64>;
     type Error = Error;
 
-    fn nonlinear_inequalities(&self, scaled: &Vec<f64>) -> Result<Vec<f64>, ConstraintSolveError<Error>> {
-        self.evaluate(scaled).map_err(ConstraintSolveError::Evaluation)?;
+    fn nonlinear_inequalities(
+        &self,
+        scaled: &Vec<f64>,
+    ) -> Result<Vec<f64>, ConstraintSolveError<Error>> {
+        self.evaluate(scaled)
+            .map_err(ConstraintSolveError::Evaluation)?;
         let rows = &self.latest.borrow().rows;
         Ok(self
             .sides
             .iter()
             .map(|side| side.value(rows))
-            .chain(self.bound_sides().map(|(k, sign, bound)| sign * (scaled[k] - bound)))
+            .chain(
+                self.bound_sides()
+                    .map(|(k, sign, bound)| sign * (scaled[k] - bound)),
+            )
             .collect())
     }
 }

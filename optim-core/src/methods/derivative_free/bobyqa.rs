@@ -1,9 +1,10 @@
-use super::adapter::{Boxed, failure, in_rounds};
-use crate::methods::{Method, Profile, describe};
+use super::adapter::{Boxed, DEFAULT_RADIUS, failure, in_rounds};
+use crate::run::{Method, Profile, describe};
 use crate::scope::BoundsOnly;
 use crate::{Answer, Error, Run};
 
-/// Powell's BOBYQA (2009), from the basin crate: a trust region on quadratic models fitted to values, with bounds.
+/// Powell's BOBYQA (2009), from the basin crate: a trust region on quadratic models fitted to
+/// values, with bounds.
 ///
 /// Usually the most economical method on a smooth function with no derivatives.
 /// It starts again from its answer until that gains nothing.
@@ -14,7 +15,9 @@ pub struct Bobyqa {
 
 impl Default for Bobyqa {
     fn default() -> Self {
-        Self { radius: 0.2 }
+        Self {
+            radius: DEFAULT_RADIUS,
+        }
     }
 }
 
@@ -27,14 +30,27 @@ impl Bobyqa {
 }
 
 impl Method for Bobyqa {
-    describe!(Bobyqa, BoundsOnly, Unknown, Profile::VALUES_ONLY.iterations(200_000));
+    describe!(
+        Bobyqa,
+        BoundsOnly,
+        Unknown,
+        Profile::VALUES_ONLY.iterations(200_000)
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         in_rounds(&mut run.values_only(), self.radius, |problem, radius| {
-            let solver =
-                basin::Bobyqa::new().with_initial_radius(radius).with_final_radius(problem.final_radius(radius));
-            let executor = basin::Executor::new(Boxed(problem), solver, basin::PointState::new(problem.origin()));
-            let mut stepper = executor.max_iter(u64::MAX).into_stepper().map_err(failure)?;
+            let solver = basin::Bobyqa::new()
+                .with_initial_radius(radius)
+                .with_final_radius(problem.final_radius(radius));
+            let executor = basin::Executor::new(
+                Boxed(problem),
+                solver,
+                basin::PointState::new(problem.origin()),
+            );
+            let mut stepper = executor
+                .max_iter(u64::MAX)
+                .into_stepper()
+                .map_err(failure)?;
             while let basin::StepOutcome::Continue = stepper.step().map_err(failure)? {
                 problem.iterate(basin::State::param(stepper.state()))?;
             }

@@ -1,12 +1,13 @@
-use super::adapter::{failure, in_rounds};
-use crate::methods::{Method, Profile, describe};
+use super::adapter::{DEFAULT_RADIUS, failure, in_rounds};
+use crate::run::{Method, Profile, describe};
 use crate::scope::Any;
 use crate::{Answer, Error, Run};
 
-/// Powell's COBYLA (1994), from the basin crate: a trust region on linear models of the objective and constraints.
+/// Powell's COBYLA (1994), from the basin crate: a trust region on linear models of the objective
+/// and constraints.
 ///
-/// The one method without derivatives that takes any constraint. Points outside the bounds are evaluated on them.
-/// It starts again from its answer until that gains nothing.
+/// The one method without derivatives that takes any constraint. Points outside the bounds are
+/// evaluated on them. It starts again from its answer until that gains nothing.
 #[derive(Clone, Debug)]
 pub struct Cobyla {
     radius: f64,
@@ -14,7 +15,9 @@ pub struct Cobyla {
 
 impl Default for Cobyla {
     fn default() -> Self {
-        Self { radius: 0.2 }
+        Self {
+            radius: DEFAULT_RADIUS,
+        }
     }
 }
 
@@ -27,14 +30,24 @@ impl Cobyla {
 }
 
 impl Method for Cobyla {
-    describe!(Cobyla, Any, Unknown, Profile::VALUES_ONLY.iterations(100_000));
+    describe!(
+        Cobyla,
+        Any,
+        Unknown,
+        Profile::VALUES_ONLY.iterations(100_000)
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         in_rounds(&mut run.values_only(), self.radius, |problem, radius| {
-            let solver =
-                basin::Cobyla::new().with_initial_radius(radius).with_final_radius(problem.final_radius(radius));
-            let executor = basin::Executor::new(problem, solver, basin::SelectedState::new(problem.origin()));
-            let mut stepper = executor.max_iter(u64::MAX).into_stepper().map_err(failure)?;
+            let solver = basin::Cobyla::new()
+                .with_initial_radius(radius)
+                .with_final_radius(problem.final_radius(radius));
+            let executor =
+                basin::Executor::new(problem, solver, basin::SelectedState::new(problem.origin()));
+            let mut stepper = executor
+                .max_iter(u64::MAX)
+                .into_stepper()
+                .map_err(failure)?;
             while let basin::StepOutcome::Continue = stepper.step().map_err(failure)? {
                 problem.iterate(basin::State::param(stepper.state()))?;
             }

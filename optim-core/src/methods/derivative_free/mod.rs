@@ -5,6 +5,7 @@ mod bobyqa;
 mod cobyla;
 mod difference_dual_directions;
 mod nelder_mead;
+mod pauses;
 mod powell;
 
 pub use bobyqa::Bobyqa;

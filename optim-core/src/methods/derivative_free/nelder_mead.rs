@@ -1,5 +1,5 @@
-use super::adapter::{Boxed, failure, in_rounds};
-use crate::methods::{Method, Profile, describe};
+use super::adapter::{Boxed, DEFAULT_RADIUS, failure, in_rounds};
+use crate::run::{Method, Profile, describe};
 use crate::scope::BoundsOnly;
 use crate::{Answer, Error, Run};
 
@@ -14,7 +14,9 @@ pub struct NelderMead {
 
 impl Default for NelderMead {
     fn default() -> Self {
-        Self { radius: 0.2 }
+        Self {
+            radius: DEFAULT_RADIUS,
+        }
     }
 }
 
@@ -27,34 +29,43 @@ impl NelderMead {
 }
 
 impl Method for NelderMead {
-    describe!(NelderMead, BoundsOnly, Unknown, Profile::VALUES_ONLY.iterations(200_000));
+    describe!(
+        NelderMead,
+        BoundsOnly,
+        Unknown,
+        Profile::VALUES_ONLY.iterations(200_000)
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         in_rounds(&mut run.values_only(), self.radius, |problem, radius| {
             let origin = problem.origin();
+            // The first simplex steps along each axis, to the side that has room.
             let vertex = |axis: usize| {
-                (0..origin.len())
-                    .map(|i| {
-                        if i != axis {
-                            0.0
-                        } else if problem.upper[i] >= radius.min(-problem.lower[i]) {
-                            radius
-                        } else {
-                            -radius
-                        }
-                    })
-                    .collect()
+                let mut vertex = origin.clone();
+                let has_room_above = problem.upper[axis] >= radius.min(-problem.lower[axis]);
+                vertex[axis] = if has_room_above { radius } else { -radius };
+                vertex
             };
-            let simplex =
-                basin::SimplexProgress::from_simplex((0..=origin.len()).rev().map(vertex).collect::<Vec<Vec<f64>>>());
+            let mut vertices = vec![origin.clone()];
+            vertices.extend((0..origin.len()).rev().map(vertex));
+            let simplex = basin::SimplexProgress::from_simplex(vertices);
             // The coefficients that adapt to the dimension degenerate on a line.
-            let solver = if origin.len() > 2 { basin::NelderMead::adaptive() } else { basin::NelderMead::new() };
+            let solver = if origin.len() > 2 {
+                basin::NelderMead::adaptive()
+            } else {
+                basin::NelderMead::new()
+            };
             let executor = basin::Executor::new(
                 Boxed(problem),
-                solver.projected().with_absolute_simplex_size_tolerance(problem.final_radius(radius)),
+                solver
+                    .projected()
+                    .with_absolute_simplex_size_tolerance(problem.final_radius(radius)),
                 simplex,
             );
-            let mut stepper = executor.max_iter(u64::MAX).into_stepper().map_err(failure)?;
+            let mut stepper = executor
+                .max_iter(u64::MAX)
+                .into_stepper()
+                .map_err(failure)?;
             while let basin::StepOutcome::Continue = stepper.step().map_err(failure)? {
                 problem.iterate(basin::State::param(stepper.state()))?;
             }

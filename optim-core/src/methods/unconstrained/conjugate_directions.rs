@@ -1,11 +1,12 @@
 use crate::limits::require_dense;
-use crate::methods::{Method, Profile, describe};
+use crate::run::{Method, Profile, describe};
 use crate::scope::{NeedsGradients, Unconstrained};
-use crate::search::{Descent, StepRule};
+use crate::search::{Advance, Descent, StepRule};
 use crate::{Answer, Error, Run};
 use nalgebra::{DMatrix, DVector};
 
-/// The methods of conjugate directions (II.4 and II.5): `p = −Hᵀg` with an exact step, and a matrix H that is updated.
+/// The methods of conjugate directions (II.4 and II.5): `p = −Hᵀg` with an exact step, and a matrix
+/// H that is updated.
 ///
 /// H is also reset whenever its direction fails or a step shows no positive curvature.
 #[derive(Clone, Debug, Default)]
@@ -48,31 +49,45 @@ impl ConjugateDirections {
     /// Sets the positive definite matrix H₀; the default is the identity.
     #[must_use]
     pub fn first_matrix(self, matrix: DMatrix<f64>) -> Self {
-        Self { first_matrix: Some(matrix), ..self }
+        Self {
+            first_matrix: Some(matrix),
+            ..self
+        }
     }
 
     /// Returns the last H with the answer.
     fn descend(&self, run: &mut Run<'_>) -> Result<(Answer, DMatrix<f64>), Error> {
         let n = run.shape.variables();
         require_dense(n)?;
-        self.first_matrix
-            .iter()
-            .try_for_each(|matrix| super::positive_definite(matrix, n, "first_matrix").map(drop))?;
-        let first = self.first_matrix.clone().unwrap_or_else(|| DMatrix::identity(n, n));
+        if let Some(matrix) = &self.first_matrix {
+            super::positive_definite(matrix, n, "first_matrix")?;
+        }
+        let first = self
+            .first_matrix
+            .clone()
+            .unwrap_or_else(|| DMatrix::identity(n, n));
         let restarts = self.restart || matches!(self.update, Update::Formula53 | Update::Formula54);
-        let (mut descent, mut matrix, mut age) = (Descent::new(run), first.clone(), 0);
+        let mut descent = Descent::new(run);
+        let mut matrix = first.clone();
+        // The updates that H has had since it was H₀.
+        let mut age = 0;
         while descent.goes_on(run) {
             if age == 0 || (restarts && age == n) {
                 matrix.copy_from(&first);
                 age = 0;
             }
+            // p = −Hᵀg. After n updates H stands for the inverse Hessian, whose natural step is 1.
             let direction = -matrix.tr_mul(&DVector::from_column_slice(&descent.point.gradient));
-            let guess = descent.guess(run, direction.as_slice()).min(if age >= n { 1.0 } else { f64::INFINITY });
-            if descent.step(run, direction.as_slice(), StepRule::Exact, guess)? {
-                let (r, e) = descent.secant_pair();
-                age = if self.update.apply(&mut matrix, &first, &r.into(), &e.into()) { age + 1 } else { 0 };
-            } else if std::mem::take(&mut age) == 0 {
-                break;
+            let longest_guess = if age >= n { 1.0 } else { f64::INFINITY };
+            let guess = descent.guess(run, direction.as_slice()).min(longest_guess);
+            match descent.step(run, direction.as_slice(), StepRule::Exact, guess)? {
+                Advance::Moved => {
+                    let (r, e) = descent.secant_pair();
+                    let was_convex = self.update.apply(&mut matrix, &first, &r.into(), &e.into());
+                    age = if was_convex { age + 1 } else { 0 };
+                }
+                Advance::Stuck if age > 0 => age = 0,
+                Advance::Stuck => break,
             }
         }
         Ok((descent.answer(), matrix))
@@ -80,10 +95,17 @@ impl ConjugateDirections {
 }
 
 impl Update {
-    /// Returns whether the pair allowed the update.
-    fn apply(self, matrix: &mut DMatrix<f64>, first: &DMatrix<f64>, r: &DVector<f64>, e: &DVector<f64>) -> bool {
-        let (image, weight) =
-            (if matches!(self, Self::Formula52 | Self::Formula54) { first } else { &*matrix } * e, r.dot(e).recip());
+    /// Returns whether the pair shows positive curvature, without which the update is void.
+    fn apply(
+        self,
+        matrix: &mut DMatrix<f64>,
+        first: &DMatrix<f64>,
+        r: &DVector<f64>,
+        e: &DVector<f64>,
+    ) -> bool {
+        let uses_first = matches!(self, Self::Formula52 | Self::Formula54);
+        let image = if uses_first { first * e } else { &*matrix * e };
+        let weight = r.dot(e).recip();
         match self {
             Self::Formula48 => {
                 matrix.ger(weight, r, r, 1.0);
@@ -97,7 +119,12 @@ impl Update {
 }
 
 impl Method for ConjugateDirections {
-    describe!(ConjugateDirections, Unconstrained<NeedsGradients>, Superlinear, Profile::FIRST_ORDER);
+    describe!(
+        ConjugateDirections,
+        Unconstrained<NeedsGradients>,
+        Superlinear,
+        Profile::FIRST_ORDER
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         Ok(self.descend(run)?.0)
@@ -107,7 +134,7 @@ impl Method for ConjugateDirections {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::problem::Form;
+    use crate::problem::{Form, Instance};
     use crate::{Closure, Model};
 
     /// H and A after a run on the quadratic with matrix A.
@@ -118,16 +145,32 @@ mod tests {
             gradient.copy_from_slice((&a * &x).as_slice());
             0.5 * x.dot(&(&a * &x))
         });
-        let mut source = quadratic.instance().unwrap().0;
-        let mut run = Run::begin(source.problem(Form::AsWritten).unwrap(), &[1.0, -2.0, 0.7], 1e-8, true).unwrap();
-        (ConjugateDirections::default().update(update).descend(&mut run).unwrap().1, a.clone())
+        let Instance(mut source) = quadratic.instance().unwrap();
+        let mut run = Run::begin(
+            source.problem(Form::AsWritten).unwrap(),
+            &[1.0, -2.0, 0.7],
+            1e-8,
+            true,
+        )
+        .unwrap();
+        (
+            ConjugateDirections::default()
+                .update(update)
+                .descend(&mut run)
+                .unwrap()
+                .1,
+            a.clone(),
+        )
     }
 
     #[test]
     fn n_steps_on_a_quadratic_leave_the_inverse_of_its_matrix() {
         for update in [Update::Formula48, Update::Formula49, Update::Formula52] {
             let (h, a) = last_matrix(update);
-            assert!((h * a - DMatrix::identity(3, 3)).amax() < 1e-9, "{update:?}");
+            assert!(
+                (h * a - DMatrix::identity(3, 3)).amax() < 1e-9,
+                "{update:?}"
+            );
         }
     }
 

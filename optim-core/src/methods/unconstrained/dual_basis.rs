@@ -1,6 +1,6 @@
 //! The last n pairs (r, e), held as the r's and the basis dual to the e's.
 
-use crate::linalg::vector::{add_multiple, dot, is_finite, norm, scale, scaled};
+use crate::linalg::vector::{add_multiple, dot, is_finite, norm, scale, scaled, unit};
 
 pub(in crate::methods) struct DualBasis {
     steps: Vec<Vec<f64>>,
@@ -13,7 +13,7 @@ impl DualBasis {
     pub fn new(n: usize) -> Self {
         Self {
             steps: vec![vec![0.0; n]; n],
-            duals: (0..n).map(|i| (0..n).map(|j| f64::from(i == j)).collect()).collect(),
+            duals: (0..n).map(|axis| unit(n, axis)).collect(),
             count: 0,
         }
     }
@@ -27,7 +27,8 @@ impl DualBasis {
         self.count % self.duals.len()
     }
 
-    /// A probe of this length whose e is sure to be independent of the others: along the oldest dual vector.
+    /// A probe of this length whose e is sure to be independent of the others: along the oldest
+    /// dual vector.
     pub fn safe_probe(&self, length: f64) -> Vec<f64> {
         let dual = &self.duals[self.oldest()];
         scaled(length / norm(dual), dual)
@@ -37,20 +38,26 @@ impl DualBasis {
     pub fn replace(&mut self, step: &[f64], change: &[f64], independence: f64) -> bool {
         let oldest = self.oldest();
         let overlap = dot(&self.duals[oldest], change);
-        if !(overlap.abs() > independence * norm(&self.duals[oldest]) * norm(change) && overlap.recip().is_finite()) {
+        let is_independent =
+            overlap.abs() > independence * norm(&self.duals[oldest]) * norm(change);
+        if !is_independent || !overlap.recip().is_finite() {
             return false;
         }
+        // The new dual vector has the product 1 with e, and the others lose their share of it.
         let mut new = std::mem::take(&mut self.duals[oldest]);
         scale(&mut new, overlap.recip());
         for dual in &mut self.duals {
             let share = dot(dual, change);
             add_multiple(dual, -share, &new);
         }
-        (self.duals[oldest], self.steps[oldest], self.count) = (new, step.to_vec(), self.count + 1);
+        self.duals[oldest] = new;
+        self.steps[oldest] = step.to_vec();
+        self.count += 1;
         true
     }
 
-    /// Takes in a pair for a direction along which the gradient does not change, as if it did with unit curvature.
+    /// Takes in a pair for a direction along which the gradient does not change, as if it did with
+    /// unit curvature.
     pub fn replace_flat(&mut self, probe: &[f64]) {
         if !self.replace(probe, probe, 0.0) {
             *self = Self::new(self.duals.len());
@@ -60,10 +67,9 @@ impl DualBasis {
     /// `−Σ (sᵢ, g) rᵢ`, once there are n pairs.
     pub fn direction(&self, gradient: &[f64]) -> Option<Vec<f64>> {
         let mut direction = vec![0.0; gradient.len()];
-        self.duals
-            .iter()
-            .zip(&self.steps)
-            .for_each(|(dual, step)| add_multiple(&mut direction, -dot(dual, gradient), step));
+        for (dual, step) in self.duals.iter().zip(&self.steps) {
+            add_multiple(&mut direction, -dot(dual, gradient), step);
+        }
         (self.is_complete() && is_finite(&direction)).then_some(direction)
     }
 }

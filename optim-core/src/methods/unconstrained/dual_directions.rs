@@ -1,20 +1,29 @@
 use super::dual_basis::DualBasis;
 use crate::error::require;
 use crate::limits::require_dense;
-use crate::linalg::vector::{difference, norm, scale, scaled};
-use crate::methods::{Method, Profile, describe};
+use crate::linalg::vector::{difference, norm, scale, scaled, unit};
 use crate::problem::Point;
+use crate::run::{Method, Profile, describe};
 use crate::scope::{NeedsGradients, Unconstrained};
-use crate::search::{Descent, StepRule};
+use crate::search::{Advance, Descent, StepRule};
 use crate::{Answer, Error, Run};
 
 /// A probe shorter than this share of the point would measure only rounding.
 const SHORTEST_PROBE: f64 = 1e-8;
+/// A probe is this share of the last step, since the book needs it shorter.
+const PROBE_SHARE: f64 = 0.01;
+/// A step cut to this share of its direction shows that the memory no longer describes the
+/// function.
+const STALE: f64 = 1e-8;
+/// The book's γ.
+const DEFAULT_INDEPENDENCE: f64 = 1e-6;
 
-/// The method of dual directions (II.3): superlinear convergence from gradients, with no exact line search.
+/// The method of dual directions (II.3): superlinear convergence from gradients, with no exact line
+/// search.
 ///
-/// The last n steps r and gradient changes e define the matrix that takes each e to its r, which stands for the
-/// inverse Hessian. A direction that ascends is reversed. One that fails, or is cut very short, empties the memory.
+/// The last n steps r and gradient changes e define the matrix that takes each e to its r, which
+/// stands for the inverse Hessian. A direction that ascends is reversed. One that fails, or is cut
+/// very short, empties the memory.
 #[derive(Clone, Debug)]
 pub struct DualDirections {
     step: StepRule,
@@ -39,7 +48,11 @@ pub enum Probes {
 
 impl Default for DualDirections {
     fn default() -> Self {
-        Self { step: StepRule::default(), probes: Probes::default(), independence: 1e-6 }
+        Self {
+            step: StepRule::default(),
+            probes: Probes::default(),
+            independence: DEFAULT_INDEPENDENCE,
+        }
     }
 }
 
@@ -56,21 +69,35 @@ impl DualDirections {
         Self { probes, ..self }
     }
 
-    /// Sets γ, below which a pair counts as dependent on the others and a probe takes its place; the default is 1e-6.
+    /// Sets γ, below which a pair counts as dependent on the others and a probe takes its place;
+    /// the default is 1e-6.
     #[must_use]
     pub fn independence(self, independence: f64) -> Self {
-        Self { independence, ..self }
+        Self {
+            independence,
+            ..self
+        }
     }
 
-    /// Takes in the pair from `from` to `from + step`, or a safe probe if that is dependent. Returns the far end.
-    fn probe(&self, run: &mut Run<'_>, basis: &mut DualBasis, from: &Point, step: &[f64]) -> Result<Point, Error> {
+    /// Takes in the pair from `from` to `from + step`, or a safe probe if that is dependent.
+    /// Returns the far end.
+    fn probe(
+        &self,
+        run: &mut Run<'_>,
+        basis: &mut DualBasis,
+        from: &Point,
+        step: &[f64],
+    ) -> Result<Point, Error> {
         let mut end = from.clone();
         let safe = basis.safe_probe(norm(step));
         for (step, independence) in [(step, self.independence), (&safe, f64::EPSILON)] {
             run.shape.advance(&from.x, 1.0, step, &mut end.x);
-            if run.differentiate(&mut end)?
-                && basis.replace(&difference(&end.x, &from.x), &difference(&end.gradient, &from.gradient), independence)
-            {
+            if !run.differentiate(&mut end)? {
+                continue;
+            }
+            let r = difference(&end.x, &from.x);
+            let e = difference(&end.gradient, &from.gradient);
+            if basis.replace(&r, &e, independence) {
                 return Ok(end);
             }
         }
@@ -79,30 +106,42 @@ impl DualDirections {
     }
 
     /// Renews the basis after a step.
-    fn renew(&self, run: &mut Run<'_>, basis: &mut DualBasis, descent: &Descent) -> Result<(), Error> {
-        let ((step, change), point) = (descent.secant_pair(), &descent.point);
-        let (n, length) = (step.len(), (0.01 * norm(&step)).max(SHORTEST_PROBE * norm(&point.x)));
-        let along = |axis: usize| (0..n).map(|i| if i == axis { length } else { 0.0 }).collect::<Vec<_>>();
+    fn renew(
+        &self,
+        run: &mut Run<'_>,
+        basis: &mut DualBasis,
+        descent: &Descent,
+    ) -> Result<(), Error> {
+        let (step, change) = descent.secant_pair();
+        let point = &descent.point;
+        let n = step.len();
+        let length = (PROBE_SHARE * norm(&step)).max(SHORTEST_PROBE * norm(&point.x));
+        let along = |axis: usize| scaled(length, &unit(n, axis));
         match self.probes {
-            Probes::Steps if basis.replace(&step, &change, self.independence) => {}
-            Probes::Steps => drop(self.probe(run, basis, point, &basis.safe_probe(length))?),
-            Probes::CoordinatesInTurn => drop(self.probe(run, basis, point, &along(basis.oldest()))?),
+            Probes::Steps => {
+                if !basis.replace(&step, &change, self.independence) {
+                    self.probe(run, basis, point, &basis.safe_probe(length))?;
+                }
+            }
+            Probes::CoordinatesInTurn => {
+                self.probe(run, basis, point, &along(basis.oldest()))?;
+            }
             Probes::AllCoordinates => {
                 *basis = DualBasis::new(n);
-                (0..n).try_for_each(|axis| self.probe(run, basis, point, &along(axis)).map(drop))?;
+                for axis in 0..n {
+                    self.probe(run, basis, point, &along(axis))?;
+                }
             }
             Probes::Steffensen => {
                 *basis = DualBasis::new(n);
-                // The inverse of the curvature along the last step makes each link a sensible gradient step.
+                // The inverse of the curvature along the last step makes each link a sensible
+                // gradient step.
                 let lambda = 0.5 * norm(&step) / norm(&change).max(f64::MIN_POSITIVE);
-                (0..n).try_fold(point.clone(), |link, _| {
-                    self.probe(
-                        run,
-                        basis,
-                        &link,
-                        &scaled(-lambda.min(norm(&step) / norm(&link.gradient)), &link.gradient),
-                    )
-                })?;
+                let mut link = point.clone();
+                for _ in 0..n {
+                    let factor = lambda.min(norm(&step) / norm(&link.gradient));
+                    link = self.probe(run, basis, &link, &scaled(-factor, &link.gradient))?;
+                }
             }
         }
         Ok(())
@@ -110,27 +149,41 @@ impl DualDirections {
 }
 
 impl Method for DualDirections {
-    describe!(DualDirections, Unconstrained<NeedsGradients>, Superlinear, Profile::FIRST_ORDER);
+    describe!(
+        DualDirections,
+        Unconstrained<NeedsGradients>,
+        Superlinear,
+        Profile::FIRST_ORDER
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         self.step.check()?;
-        require((0.0..1.0).contains(&self.independence), "`independence` must lie between 0 and 1")?;
+        require(
+            (0.0..1.0).contains(&self.independence),
+            "`independence` must lie between 0 and 1",
+        )?;
         let n = run.shape.variables();
         require_dense(n)?;
-        let (mut descent, mut basis) = (Descent::new(run), DualBasis::new(n));
+        let mut descent = Descent::new(run);
+        let mut basis = DualBasis::new(n);
         while descent.goes_on(run) {
-            let mut has_moved = false;
+            // p = −Σ (sᵢ, g) rᵢ, reversed if it ascends.
+            let mut advance = Advance::Stuck;
             if let Some(mut direction) = basis.direction(&descent.point.gradient) {
                 let sign = -descent.slope(&direction).signum();
                 scale(&mut direction, sign);
-                has_moved = descent.step(run, &direction, self.step, 1.0)?;
-                if !has_moved || descent.length < 1e-8 {
+                advance = descent.step(run, &direction, self.step, 1.0)?;
+                if advance == Advance::Stuck || descent.length < STALE {
                     basis = DualBasis::new(n);
                 }
             }
-            let steepest = scaled(-1.0, &descent.point.gradient);
-            if !has_moved && !descent.step(run, &steepest, self.step, descent.guess(run, &steepest))? {
-                break;
+            // A gradient step serves until there are n pairs.
+            if advance == Advance::Stuck {
+                let steepest = scaled(-1.0, &descent.point.gradient);
+                let guess = descent.guess(run, &steepest);
+                if descent.step(run, &steepest, self.step, guess)? == Advance::Stuck {
+                    break;
+                }
             }
             if !run.is_solved(&descent.point, &[]) {
                 self.renew(run, &mut basis, &descent)?;

@@ -23,12 +23,22 @@ pub use trust_region::TrustRegion;
 use crate::Error;
 use nalgebra::{Cholesky, DMatrix, Dyn};
 
+/// A matrix counts as symmetric if it differs from its transpose by this share of its largest
+/// entry.
+const SYMMETRIC: f64 = 1e-10;
+
 /// Factors a matrix that the user gave as a setting.
-fn positive_definite(matrix: &DMatrix<f64>, variables: usize, setting: &str) -> Result<Cholesky<f64, Dyn>, Error> {
-    let fits =
-        matrix.shape() == (variables, variables) && (matrix - matrix.transpose()).amax() <= 1e-10 * matrix.amax();
+fn positive_definite(
+    matrix: &DMatrix<f64>,
+    variables: usize,
+    setting: &str,
+) -> Result<Cholesky<f64, Dyn>, Error> {
+    let fits = matrix.shape() == (variables, variables)
+        && (matrix - matrix.transpose()).amax() <= SYMMETRIC * matrix.amax();
     let factor = fits.then(|| matrix.clone().cholesky()).flatten();
     factor.ok_or_else(|| {
-        Error::invalid(format!("`{setting}` must be symmetric, positive definite and {variables} by {variables}"))
+        Error::invalid(format!(
+            "`{setting}` must be symmetric, positive definite and {variables} by {variables}"
+        ))
     })
 }

@@ -1,14 +1,14 @@
 use crate::error::require;
 use crate::linalg::{Blocks, vector::scaled};
-use crate::methods::{Method, Profile, describe};
+use crate::run::{Method, Profile, describe};
 use crate::scope::{NeedsHessians, Unconstrained};
-use crate::search::{Descent, InertiaCorrection, StepRule};
+use crate::search::{Advance, Descent, InertiaCorrection, StepRule};
 use crate::{Answer, Error, Run};
 
 /// Newton's method with a line search (II.2), on the sparse Hessian.
 ///
-/// Where the Hessian is not positive definite, the least multiple of the identity that makes it so is added. An
-/// old Hessian whose direction fails is renewed early.
+/// Where the Hessian is not positive definite, the least multiple of the identity that makes it so
+/// is added. An old Hessian whose direction fails is renewed early.
 #[derive(Clone, Debug, Default)]
 pub struct Newton {
     step: StepRule,
@@ -43,40 +43,56 @@ impl Newton {
 }
 
 impl Method for Newton {
-    describe!(Newton, Unconstrained<NeedsHessians>, Quadratic, Profile::SECOND_ORDER.iterations(10_000));
+    describe!(
+        Newton,
+        Unconstrained<NeedsHessians>,
+        Quadratic,
+        Profile::SECOND_ORDER.iterations(10_000)
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         self.step.check()?;
-        require(self.refresh != Refresh::Every(0), "`Refresh::Every` needs at least 1 step")?;
+        require(
+            self.refresh != Refresh::Every(0),
+            "`Refresh::Every` needs at least 1 step",
+        )?;
         let lifetime = match self.refresh {
             Refresh::Always => 1,
             Refresh::Every(steps) => steps,
             Refresh::Never => usize::MAX,
         };
-        let (mut descent, mut kkt, mut correction) = (Descent::new(run), run.take_kkt()?, InertiaCorrection::default());
-        let (mut hessian, mut diagonal) = (vec![0.0; kkt.hessian_pattern().len()], vec![0.0; run.shape.variables()]);
+        let mut descent = Descent::new(run);
+        let mut kkt = run.take_kkt()?;
+        let mut correction = InertiaCorrection::default();
+        let mut hessian = vec![0.0; kkt.hessian_pattern().len()];
+        let mut diagonal = vec![0.0; run.shape.variables()];
+        // The steps taken with the present factors.
         let mut age = lifetime;
         while descent.goes_on(run) {
             if age >= lifetime {
-                let (x, unit) = (&descent.point.x, run.units.objective(descent.point.f));
+                // Factor H, shifted until it is positive definite.
+                let x = &descent.point.x;
+                let unit = run.units.objective(descent.point.f);
                 run.sparse_hessian(x, &[], &mut hessian)?;
-                age = 0;
                 correction.correct(|shift, _| {
-                    diagonal
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(i, entry)| *entry = shift * unit / run.units.reach(i, x).powi(2));
-                    kkt.factor(Blocks { hessian: &hessian, jacobian: &[], diagonal: &diagonal })
+                    for (i, entry) in diagonal.iter_mut().enumerate() {
+                        *entry = shift * unit / run.units.reach(i, x).powi(2);
+                    }
+                    kkt.factor(Blocks {
+                        hessian: &hessian,
+                        jacobian: &[],
+                        diagonal: &diagonal,
+                    })
                 });
+                age = 0;
             }
+            // p = −H⁻¹g
             let mut direction = scaled(-1.0, &descent.point.gradient);
             kkt.solve(&mut direction);
-            if descent.step(run, &direction, self.step, 1.0)? {
-                age += 1;
-            } else if age > 0 {
-                age = lifetime;
-            } else {
-                break;
+            match descent.step(run, &direction, self.step, 1.0)? {
+                Advance::Moved => age += 1,
+                Advance::Stuck if age > 0 => age = lifetime,
+                Advance::Stuck => break,
             }
         }
         run.kkt = Some(kkt);

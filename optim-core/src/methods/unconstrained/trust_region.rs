@@ -1,6 +1,6 @@
 use crate::linalg::Pattern;
-use crate::methods::{Method, Profile, describe};
 use crate::problem::Point;
+use crate::run::{Method, Profile, describe};
 use crate::scope::{BoundsOnly, NeedsHessians};
 use crate::search::{LocalModel, Quadratic, trust_region};
 use crate::{Answer, Error, Run};
@@ -8,14 +8,19 @@ use std::rc::Rc;
 
 /// Newton's method for non-convex problems, with bounds.
 ///
-/// Each step minimises the exact quadratic model inside a ball (Moré and Sorensen), so it follows negative
-/// curvature. The Hessian stays sparse.
+/// Each step minimises the exact quadratic model inside a ball (Moré and Sorensen), so it follows
+/// negative curvature. The Hessian stays sparse.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct TrustRegion {}
 
 impl Method for TrustRegion {
-    describe!(TrustRegion, BoundsOnly<NeedsHessians>, Quadratic, Profile::SECOND_ORDER);
+    describe!(
+        TrustRegion,
+        BoundsOnly<NeedsHessians>,
+        Quadratic,
+        Profile::SECOND_ORDER
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let kkt = run.take_kkt()?;
@@ -34,7 +39,12 @@ impl LocalModel for Exact {
         run.value(x)
     }
 
-    fn expand(&mut self, run: &mut Run<'_>, x: &[f64], model: &mut Quadratic) -> Result<bool, Error> {
+    fn expand(
+        &mut self,
+        run: &mut Run<'_>,
+        x: &[f64],
+        model: &mut Quadratic,
+    ) -> Result<bool, Error> {
         if self.0.x != x {
             self.0.x.copy_from_slice(x);
             if !run.differentiate(&mut self.0)? {
@@ -44,7 +54,9 @@ impl LocalModel for Exact {
         }
         model.gradient.copy_from_slice(&self.0.gradient);
         run.sparse_hessian(x, &[], &mut model.hessian)?;
-        model.scale.iter_mut().enumerate().for_each(|(i, scale)| *scale = run.units.reach(i, x).recip());
+        for (i, scale) in model.scale.iter_mut().enumerate() {
+            *scale = run.units.reach(i, x).recip();
+        }
         Ok(true)
     }
 

@@ -1,16 +1,19 @@
 //! Checks and conversions that depend on types the macro cannot see.
 //!
-//! Each call has two traits. Method lookup takes the one on the wrapper if its bounds hold, and otherwise the one on
-//! a reference to the wrapper, which accepts any type.
+//! Each call has two traits. Method lookup takes the one on the wrapper if its bounds hold, and
+//! otherwise the one on a reference to the wrapper, which accepts any type.
 
 use super::numbers::Real;
 use super::table::Table;
-use crate::derivatives::Binary;
+use crate::formula::Binary;
 use crate::model::family::Key;
 use crate::{Error, Family, Scalar};
+use nalgebra::{Dim, Matrix, RawStorage};
+use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::fmt::Debug;
+use std::hash::{BuildHasher, Hash};
 use std::ops::{Range, RangeFrom, RangeInclusive, RangeTo, RangeToInclusive};
 
 pub struct Pair<'a, A: ?Sized, B: ?Sized>(pub &'a A, pub &'a B);
@@ -29,7 +32,9 @@ mod containers {
     pub struct AsScalar;
     pub struct AsPrimitive;
 
-    #[diagnostic::on_unimplemented(message = "the function takes `{Self}` here, and the model passes a number")]
+    #[diagnostic::on_unimplemented(
+        message = "the function takes `{Self}` here, and the model passes a number"
+    )]
     pub trait FromReal<Marker> {
         fn from_real(value: f64) -> Self;
     }
@@ -37,7 +42,8 @@ mod containers {
 use containers::{AsPrimitive, AsScalar, Contains, FromReal, Number, Other};
 
 macro_rules! contains {
-    ($([$($generics:tt)*] $container:ty, $key:ty, |$this:ident, $at:ident| $test:expr, $extent:expr;)*) => {$(
+    ($([$($generics:tt)*] $container:ty, $key:ty,
+        |$this:ident, $at:ident| $test:expr, $extent:expr;)*) => {$(
         impl<$($generics)*> Contains<$key> for $container {
             #[inline]
             fn contains_key(&self, $at: &$key) -> bool {
@@ -54,11 +60,22 @@ macro_rules! contains {
 
 macro_rules! slices_contain {
     ($($key:ty),*) => {
-        contains! { $([T] [T], $key, |items, key| items.get(key.to_owned()).is_some(), format!("length is {}", items.len());)* }
+        contains! {$(
+            [T] [T], $key,
+                |items, key| items.get(key.to_owned()).is_some(),
+                format!("length is {}", items.len());
+        )*}
     };
 }
 
-slices_contain!(usize, Range<usize>, RangeInclusive<usize>, RangeFrom<usize>, RangeTo<usize>, RangeToInclusive<usize>);
+slices_contain!(
+    usize,
+    Range<usize>,
+    RangeInclusive<usize>,
+    RangeFrom<usize>,
+    RangeTo<usize>,
+    RangeToInclusive<usize>
+);
 
 macro_rules! contains_like {
     ($([$($generics:tt)*] $container:ty => $inner:ty;)*) => {$(
@@ -87,16 +104,19 @@ contains_like! {
 
 contains! {
     [T] VecDeque<T>, usize, |items, key| *key < items.len(), format!("length is {}", items.len());
-    [T, R: nalgebra::Dim, C: nalgebra::Dim, S: nalgebra::RawStorage<T, R, C>] nalgebra::Matrix<T, R, C, S>, usize,
+    [T, R: Dim, C: Dim, S: RawStorage<T, R, C>] Matrix<T, R, C, S>, usize,
         |matrix, key| *key < matrix.len(), format!("length is {}", matrix.len());
-    [T, R: nalgebra::Dim, C: nalgebra::Dim, S: nalgebra::RawStorage<T, R, C>] nalgebra::Matrix<T, R, C, S>, (usize, usize),
-        |matrix, key| key.0 < matrix.nrows() && key.1 < matrix.ncols(), format!("size is {} by {}", matrix.nrows(), matrix.ncols());
-    [K: std::borrow::Borrow<Q> + Eq + std::hash::Hash, Q: Eq + std::hash::Hash + ?Sized, V, S: std::hash::BuildHasher] HashMap<K, V, S>, &Q,
+    [T, R: Dim, C: Dim, S: RawStorage<T, R, C>] Matrix<T, R, C, S>, (usize, usize),
+        |matrix, key| key.0 < matrix.nrows() && key.1 < matrix.ncols(),
+        format!("size is {} by {}", matrix.nrows(), matrix.ncols());
+    [K: Borrow<Q> + Eq + Hash, Q: Eq + Hash + ?Sized, V, S: BuildHasher] HashMap<K, V, S>, &Q,
         |map, key| map.contains_key(*key), format!("{} keys do not include it", map.len());
-    [K: std::borrow::Borrow<Q> + Ord, Q: Ord + ?Sized, V] BTreeMap<K, V>, &Q,
+    [K: Borrow<Q> + Ord, Q: Ord + ?Sized, V] BTreeMap<K, V>, &Q,
         |map, key| map.contains_key(*key), format!("{} keys do not include it", map.len());
-    [K: Key<N>, const N: usize] Table<f64, N>, K, |table, key| table.get(key.indices()).is_some(), table.ranges();
-    [K: Key<N>, const N: usize] Family<N>, K, |family, key| family.get(*key).is_some(), family.ranges();
+    [K: Key<N>, const N: usize] Table<f64, N>, K,
+        |table, key| table.get(key.indices()).is_some(), table.ranges();
+    [K: Key<N>, const N: usize] Family<N>, K,
+        |family, key| family.get(*key).is_some(), family.ranges();
 }
 
 pub trait CheckKnownIndex {
@@ -106,13 +126,19 @@ pub trait CheckKnownIndex {
 impl<C: Contains<Key> + ?Sized, Key: Debug> CheckKnownIndex for Pair<'_, C, Key> {
     #[inline]
     fn check_index(&self, container: &str) -> Result<(), Error> {
-        if self.0.contains_key(self.1) { Ok(()) } else { Err(outside(container, self.1, &self.0.extent())) }
+        if self.0.contains_key(self.1) {
+            Ok(())
+        } else {
+            Err(outside(container, self.1, &self.0.extent()))
+        }
     }
 }
 
 #[cold]
 pub(super) fn outside(container: &str, key: &dyn Debug, extent: &str) -> Error {
-    Error::invalid(format!("index {key:?} is outside `{container}`, whose {extent}"))
+    Error::invalid(format!(
+        "index {key:?} is outside `{container}`, whose {extent}"
+    ))
 }
 
 pub trait CheckIntegers {
@@ -122,7 +148,9 @@ pub trait CheckIntegers {
 impl<A: Real, B: Real> CheckIntegers for Pair<'_, A, B> {
     #[inline(always)]
     fn check_arithmetic(&self, operator: char, written: &str) -> Result<(), Error> {
-        let (Some((least, most)), Some(a), Some(b)) = (A::LIMITS, self.0.integer(), self.1.integer()) else {
+        let (Some((least, most)), Some(a), Some(b)) =
+            (A::LIMITS, self.0.integer(), self.1.integer())
+        else {
             return Ok(());
         };
         let result = match operator {
@@ -193,7 +221,10 @@ pub trait OrderOthers {
 
 impl<A: PartialOrd<B> + ?Sized, B: ?Sized> OrderOthers for &Pair<'_, A, B> {
     fn order(&self, operator: &str) -> f64 {
-        let sign = self.0.partial_cmp(self.1).map_or(f64::NAN, |ordering: Ordering| f64::from(ordering as i8));
+        let sign = self
+            .0
+            .partial_cmp(self.1)
+            .map_or(f64::NAN, |ordering: Ordering| f64::from(ordering as i8));
         Pair(&sign, &0.0).order(operator)
     }
 }

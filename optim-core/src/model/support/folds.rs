@@ -1,15 +1,22 @@
 //! `sum`, `prod`, `max` and `min` over generators.
 
 use crate::Error;
-use crate::derivatives::Binary;
-use crate::model::{Builder, Operand};
+use crate::formula::Binary;
+use crate::program::{Builder, Operand};
 
 fn operator(name: &str) -> Binary {
-    Binary::named(name).unwrap_or(if name == "sum" { Binary::Add } else { Binary::Mul })
+    Binary::named(name).unwrap_or(if name == "sum" {
+        Binary::Add
+    } else {
+        Binary::Mul
+    })
 }
 
 fn empty(op: Binary) -> Error {
-    Error::invalid(format!("`{}` runs over nothing, so it has no value", if op == Binary::Max { "max" } else { "min" }))
+    Error::invalid(format!(
+        "`{}` runs over nothing, so it has no value",
+        if op == Binary::Max { "max" } else { "min" }
+    ))
 }
 
 /// A fold of data.
@@ -50,6 +57,10 @@ impl OperandFold {
     }
 
     pub fn finish(self, builder: &mut Builder) -> Result<Operand, Error> {
-        if self.1.is_empty() && self.0 != Binary::Mul { Err(empty(self.0)) } else { builder.fold(self.0, self.1) }
+        if self.1.is_empty() && self.0 != Binary::Mul {
+            Err(empty(self.0))
+        } else {
+            builder.fold(self.0, self.1)
+        }
     }
 }

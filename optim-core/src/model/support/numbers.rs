@@ -5,7 +5,8 @@ use crate::Error;
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a number, so it cannot stand in a model expression",
     label = "a number is needed here",
-    note = "pick a number out of it with an index, a field or a method, or use it in a generator or a condition"
+    note = "pick a number out of it with an index, a field or a method, or use it in a generator \
+        or a condition"
 )]
 pub trait Real {
     /// The range of an integer type.
@@ -86,7 +87,10 @@ pub fn flag<T: Flag + ?Sized>(value: &T) -> f64 {
     f64::from(value.holds())
 }
 
-#[diagnostic::on_unimplemented(message = "an index is a `usize`, not `{Self}`", label = "convert it with `as usize`")]
+#[diagnostic::on_unimplemented(
+    message = "an index is a `usize`, not `{Self}`",
+    label = "convert it with `as usize`"
+)]
 pub trait Position {
     fn position(&self) -> usize;
 }
@@ -116,7 +120,9 @@ pub fn whole(value: f64, written: &str) -> Result<usize, Error> {
     if value >= 0.0 && value.fract() == 0.0 {
         return Ok(value as usize);
     }
-    Err(Error::invalid(format!("{written} is {value}, and an index must be a whole number from 0 up")))
+    Err(Error::invalid(format!(
+        "{written} is {value}, and an index must be a whole number from 0 up"
+    )))
 }
 
 #[diagnostic::on_unimplemented(

@@ -5,6 +5,7 @@ use crate::Error;
 use crate::limits::MAX_ENTRIES;
 use crate::model::family::Key;
 use crate::problem::Axis;
+use crate::program::Builder;
 
 pub struct Table<T, const N: usize> {
     name: &'static str,
@@ -20,7 +21,11 @@ impl<T: Copy, const N: usize> Table<T, N> {
             length: end.saturating_add(inclusive.into()).saturating_sub(start),
         });
         match Axis::count(&axes) {
-            count if count <= MAX_ENTRIES => Ok(Self { name, axes, entries: Vec::with_capacity(count) }),
+            count if count <= MAX_ENTRIES => Ok(Self {
+                name,
+                axes,
+                entries: Vec::with_capacity(count),
+            }),
             _ => Err(Error::too_large(format!(
                 "a family holds at most {MAX_ENTRIES} entries, and its {}",
                 Axis::describe(&axes)
@@ -57,7 +62,15 @@ impl<T: Copy, const N: usize> Table<T, N> {
     }
 
     pub(crate) fn missing(&self, index: [usize; N]) -> Error {
-        outside(self.name, if let [only] = &index[..] { only } else { &index }, &self.ranges())
+        outside(
+            self.name,
+            if let [only] = &index[..] {
+                only
+            } else {
+                &index
+            },
+            &self.ranges(),
+        )
     }
 }
 
@@ -67,5 +80,19 @@ impl<K: Key<N>, const N: usize> std::ops::Index<K> for Table<f64, N> {
 
     fn index(&self, key: K) -> &f64 {
         Axis::offset(&self.axes, key.indices()).map_or(&f64::NAN, |offset| &self.entries[offset])
+    }
+}
+
+impl Builder {
+    #[inline]
+    pub fn entry<T: Copy + Default, const N: usize>(
+        &self,
+        table: &Table<T, N>,
+        index: [usize; N],
+    ) -> T {
+        table.get(index).unwrap_or_else(|| {
+            self.defer(&|| table.missing(index));
+            T::default()
+        })
     }
 }

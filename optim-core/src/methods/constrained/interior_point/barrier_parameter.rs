@@ -8,7 +8,8 @@ use crate::Run;
 const SOLVED_WITHIN: f64 = 10.0;
 /// The adaptive rule must improve on one of this many recent errors.
 const REMEMBERED: usize = 4;
-/// This many steps that are shifted and shorter than `SHORT_STEP` raise μ again, a limited number of times.
+/// This many steps that are shifted and shorter than `SHORT_STEP` raise μ again, a limited number
+/// of times.
 const JAM_LENGTH: usize = 3;
 const SHORT_STEP: f64 = 0.1;
 const MOST_RECENTRINGS: usize = 10;
@@ -51,7 +52,8 @@ impl BarrierParameter {
         (1.0 - self.mu).clamp(0.99, 1.0 - 1e-12)
     }
 
-    /// Low enough that the barrier moves the objective by less than the tolerance, however the objective was scaled.
+    /// Low enough that the barrier moves the objective by less than the tolerance, however the
+    /// objective was scaled.
     fn floor(&self, run: &Run<'_>, state: &State) -> f64 {
         let crowding = (1e3 / state.bounds.len() as f64).clamp(0.1, 1.0);
         0.1 * run.tolerance * crowding * self.pressure * run.units.gap(state.point.f).min(1.0)
@@ -78,28 +80,52 @@ impl BarrierParameter {
         (was_tiny, length): (bool, f64),
         step: &mut Step,
     ) -> bool {
-        let (before, floor, mean) = (self.mu, self.floor(run, state), errors.products[1]);
+        let before = self.mu;
+        let floor = self.floor(run, state);
+        let mean = errors.products[1];
         self.has_corrector = false;
-        self.accuracy = if system.kkt.is_dense() { 1e-10 } else { (1e-2 * errors.overall(0.0)).clamp(1e-9, 1e-5) };
+        self.accuracy = if system.kkt.is_dense() {
+            1e-10
+        } else {
+            (1e-2 * errors.overall(0.0)).clamp(1e-9, 1e-5)
+        };
         if state.bounds.is_empty() {
             self.mu = floor;
             return false;
         }
-        // With little barrier left, negative curvature pins the iterates to bounds that they then leave one by one.
-        self.jammed =
-            if system.is_shifted() && length < SHORT_STEP { self.jammed + 1 } else { self.jammed.saturating_sub(1) };
-        if self.jammed >= JAM_LENGTH && self.recentrings < MOST_RECENTRINGS && self.mu < 0.1 * self.first {
-            (self.mu, self.is_free, self.jammed, self.recentrings) =
-                (10.0 * self.mu.max(mean), false, 0, self.recentrings + 1);
+        // With little barrier left, negative curvature pins the iterates to bounds that they then
+        // leave one by one.
+        self.jammed = if system.is_shifted() && length < SHORT_STEP {
+            self.jammed + 1
+        } else {
+            self.jammed.saturating_sub(1)
+        };
+        if self.jammed >= JAM_LENGTH
+            && self.recentrings < MOST_RECENTRINGS
+            && self.mu < 0.1 * self.first
+        {
+            self.mu = 10.0 * self.mu.max(mean);
+            self.is_free = false;
+            self.jammed = 0;
+            self.recentrings += 1;
             return true;
         }
         if self.is_adaptive {
             let error = errors.dual + errors.primal + mean;
-            let has_progressed = !was_tiny && self.recent_errors.iter().any(|&earlier| error <= 0.9999 * earlier);
-            if has_progressed && (self.is_free || errors.overall(self.mu) <= SOLVED_WITHIN * self.mu) {
+            let has_progressed = !was_tiny
+                && self
+                    .recent_errors
+                    .iter()
+                    .any(|&earlier| error <= 0.9999 * earlier);
+            if has_progressed
+                && (self.is_free || errors.overall(self.mu) <= SOLVED_WITHIN * self.mu)
+            {
                 self.recent_errors.rotate_left(1);
-                (self.recent_errors[REMEMBERED - 1], self.is_free) = (error, true);
-                self.mu = self.predict(state, system, errors, step).clamp(floor, self.first.max(floor));
+                self.recent_errors[REMEMBERED - 1] = error;
+                self.is_free = true;
+                self.mu = self
+                    .predict(state, system, errors, step)
+                    .clamp(floor, self.first.max(floor));
                 return true;
             }
             if std::mem::take(&mut self.is_free) {
@@ -108,7 +134,9 @@ impl BarrierParameter {
             }
         }
         let mut must_fall = was_tiny;
-        while self.mu > floor && (std::mem::take(&mut must_fall) || errors.overall(self.mu) <= SOLVED_WITHIN * self.mu)
+        while self.mu > floor
+            && (std::mem::take(&mut must_fall)
+                || errors.overall(self.mu) <= SOLVED_WITHIN * self.mu)
         {
             self.mu = (0.2 * self.mu).min(self.mu * self.mu.sqrt()).max(floor);
         }
@@ -116,33 +144,57 @@ impl BarrierParameter {
     }
 
     /// Mehrotra's rule: the further a step towards μ = 0 can go, the lower μ is set.
-    fn predict(&mut self, state: &State, system: &mut NewtonSystem, errors: &Errors, step: &mut Step) -> f64 {
+    fn predict(
+        &mut self,
+        state: &State,
+        system: &mut NewtonSystem,
+        errors: &Errors,
+        step: &mut Step,
+    ) -> f64 {
         let mean = errors.products[1];
         step.targets.fill(0.0);
         step.aim_at_feasibility(state);
         if !system.solve(state, step, 0.0, 1.0) {
             return 0.8 * mean;
         }
-        let (primal, dual) = (state.longest_step(&step.dw, 1.0), state.longest_dual_step(&step.dz, 1.0));
+        let primal = state.longest_step(&step.dw, 1.0);
+        let dual = state.longest_dual_step(&step.dz, 1.0);
         let mut sum = 0.0;
-        for (((bound, z), dz), target) in state.bounds.iter().zip(&state.z).zip(&step.dz).zip(&mut step.targets) {
+        for (((bound, z), dz), target) in state
+            .bounds
+            .iter()
+            .zip(&state.z)
+            .zip(&step.dz)
+            .zip(&mut step.targets)
+        {
             let change = bound.sign * step.dw[bound.index];
             sum += (bound.gap(&state.w) + primal * change) * (z + dual * dz);
             *target = -primal.min(dual) * change * dz;
         }
         self.has_corrector = true;
         // A shifted system predicts little about the real problem.
-        mean * (sum / state.z.len() as f64 / mean).powi(3).clamp(if system.is_shifted() { 0.5 } else { 1e-4 }, 0.8)
+        mean * (sum / state.z.len() as f64 / mean)
+            .powi(3)
+            .clamp(if system.is_shifted() { 0.5 } else { 1e-4 }, 0.8)
     }
 
     /// Fills in the step, and returns whether the system could be solved.
-    pub fn newton_step(&self, run: &Run<'_>, state: &State, system: &mut NewtonSystem, step: &mut Step) -> bool {
+    pub fn newton_step(
+        &self,
+        run: &Run<'_>,
+        state: &State,
+        system: &mut NewtonSystem,
+        step: &mut Step,
+    ) -> bool {
         step.aim_at_feasibility(state);
         if self.has_corrector {
-            step.targets.iter_mut().for_each(|target| *target += self.mu);
+            for target in step.targets.iter_mut() {
+                *target += self.mu;
+            }
             // The corrector may spoil the descent that the line search relies on.
             if system.solve(state, step, self.mu, self.accuracy)
-                && (state.barrier_slope(&step.dw, self.mu) < 0.0 || state.violation() > run.tolerance)
+                && (state.barrier_slope(&step.dw, self.mu) < 0.0
+                    || state.violation() > run.tolerance)
             {
                 return true;
             }
@@ -150,7 +202,8 @@ impl BarrierParameter {
         step.targets.fill(self.mu);
         system.solve(state, step, self.mu, self.accuracy)
             || (0..6).any(|attempt| {
-                system.refactor(run, state, self.mu, attempt) && system.solve(state, step, self.mu, self.accuracy)
+                system.refactor(run, state, self.mu, attempt)
+                    && system.solve(state, step, self.mu, self.accuracy)
             })
     }
 }

@@ -12,7 +12,8 @@ const VIOLATION_MARGIN: f64 = 1e-5;
 const OBJECTIVE_MARGIN: f64 = 1e-8;
 const ARMIJO: f64 = 1e-8;
 const MOST_CORRECTIONS: usize = 4;
-/// After this many shortened steps in a row the filter is emptied, since old entries may be what blocks them.
+/// After this many shortened steps in a row the filter is emptied, since old entries may be what
+/// blocks them.
 const MOST_BLOCKED: usize = 5;
 const MOST_RESETS: usize = 5;
 
@@ -74,21 +75,28 @@ impl LineSearch {
             slope: state.barrier_slope(&step.dw, mu),
         };
         let is_lost = |(index, change): (usize, &f64)| {
-            change.abs() <= 10.0 * f64::EPSILON * (state.w[index].abs() + run.units.typical.get(index).unwrap_or(&1.0))
+            change.abs()
+                <= 10.0
+                    * f64::EPSILON
+                    * (state.w[index].abs() + run.units.typical.get(index).unwrap_or(&1.0))
         };
         self.was_tiny = from.violation <= 1e-4 && step.dw.iter().enumerate().all(is_lost);
 
         let longest = state.longest_step(&step.dw, barrier.tau());
-        let (mut length, shortest) = (longest, self.shortest_step(&from));
+        let mut length = longest;
+        let shortest = self.shortest_step(&from);
         self.was_filtered = false;
         let accepted = loop {
             if self.try_step(run, state, length, &step.dw)? {
-                if (self.was_tiny || self.accepts(state, &from, length, mu)) && run.differentiate(&mut self.trial)? {
+                if (self.was_tiny || self.accepts(state, &from, length, mu))
+                    && run.differentiate(&mut self.trial)?
+                {
                     break length;
                 }
                 if length == longest
                     && from.violation > 0.0
-                    && let Some(corrected) = self.correct(run, state, system, step, (&from, length), barrier)?
+                    && let Some(corrected) =
+                        self.correct(run, state, system, step, (&from, length), barrier)?
                 {
                     std::mem::swap(step, &mut self.correction);
                     break corrected;
@@ -96,7 +104,8 @@ impl LineSearch {
             }
             length /= 2.0;
             if length < shortest
-                || length * run.units.relative_length(&step.dw, &state.point.x) < 1e-17 && length < 1e-16
+                || length * run.units.relative_length(&step.dw, &state.point.x) < 1e-17
+                    && length < 1e-16
             {
                 return Ok(false);
             }
@@ -107,12 +116,20 @@ impl LineSearch {
         {
             self.exclude(from.violation, from.value);
         }
-        self.crawling =
-            if accepted < 0.01 * longest && from.violation > self.violation_range.0 { self.crawling + 1 } else { 0 };
-        self.blocked = if self.was_filtered { self.blocked + 1 } else { 0 };
+        self.crawling = if accepted < 0.01 * longest && from.violation > self.violation_range.0 {
+            self.crawling + 1
+        } else {
+            0
+        };
+        self.blocked = if self.was_filtered {
+            self.blocked + 1
+        } else {
+            0
+        };
         if self.blocked >= MOST_BLOCKED && self.resets < MOST_RESETS {
             self.filter.clear();
-            (self.blocked, self.resets) = (0, self.resets + 1);
+            self.blocked = 0;
+            self.resets += 1;
         }
         let dual_length = state.longest_dual_step(&step.dz, barrier.tau());
         self.length = accepted.min(dual_length);
@@ -123,14 +140,21 @@ impl LineSearch {
         Ok(true)
     }
 
-    /// Whether steps far from feasibility have been cut so short, so often, that restoration would do better.
+    /// Whether steps far from feasibility have been cut so short, so often, that restoration would
+    /// do better.
     pub fn is_crawling(&mut self) -> bool {
         let is_crawling = self.crawling >= MOST_BLOCKED;
         self.crawling *= usize::from(!is_crawling);
         is_crawling
     }
 
-    pub fn try_step(&mut self, run: &mut Run<'_>, state: &State, length: f64, dw: &[f64]) -> Result<bool, Error> {
+    pub fn try_step(
+        &mut self,
+        run: &mut Run<'_>,
+        state: &State,
+        length: f64,
+        dw: &[f64],
+    ) -> Result<bool, Error> {
         state.advance(length, dw, &mut self.w, &mut self.trial.x);
         let is_defined = run.evaluate(&mut self.trial)?;
         if is_defined {
@@ -146,7 +170,10 @@ impl LineSearch {
 
     /// Bars later iterates from the neighbourhood of this pair.
     pub fn exclude(&mut self, violation: f64, value: f64) {
-        self.filter.add((1.0 - VIOLATION_MARGIN) * violation, value - OBJECTIVE_MARGIN * violation + rounding(value));
+        self.filter.add(
+            (1.0 - VIOLATION_MARGIN) * violation,
+            value - OBJECTIVE_MARGIN * violation + rounding(value),
+        );
     }
 
     /// The switching condition (19).
@@ -161,7 +188,8 @@ impl LineSearch {
     }
 
     fn accepts(&mut self, state: &State, from: &Reference, length: f64, mu: f64) -> bool {
-        let (violation, value) = (violation(&self.trial, &self.w), state.barrier_value(&self.trial, &self.w, mu));
+        let violation = violation(&self.trial, &self.w);
+        let value = state.barrier_value(&self.trial, &self.w, mu);
         let has_exploded = value - from.value > 1e5 * from.value.abs().max(10.0);
         let improves = if self.leads_by_objective(from, length) {
             self.meets_armijo(from, length, value)
@@ -171,7 +199,11 @@ impl LineSearch {
         };
         let is_candidate = improves && !has_exploded && violation <= self.violation_range.1;
         let passes = is_candidate && self.filter.accepts(violation, value);
-        self.was_filtered = if passes { self.was_filtered } else { is_candidate };
+        self.was_filtered = if passes {
+            self.was_filtered
+        } else {
+            is_candidate
+        };
         passes
     }
 
@@ -187,7 +219,8 @@ impl LineSearch {
         0.05 * shortest
     }
 
-    /// Bends a rejected step back towards the constraints. Returns the length of `self.correction` if it is accepted.
+    /// Bends a rejected step back towards the constraints. Returns the length of `self.correction`
+    /// if it is accepted.
     fn correct(
         &mut self,
         run: &mut Run<'_>,
@@ -197,20 +230,23 @@ impl LineSearch {
         (from, first_length): (&Reference, f64),
         barrier: &BarrierParameter,
     ) -> Result<Option<f64>, Error> {
-        let (mut previous, mut length) = (violation(&self.trial, &self.w), first_length);
+        let mut previous = violation(&self.trial, &self.w);
+        let mut length = first_length;
         if previous < from.violation || run.shape.linear_rows.iter().all(|&is_linear| is_linear) {
             return Ok(None);
         }
         self.correction.residuals.copy_from_slice(&step.residuals);
         self.correction.targets.copy_from_slice(&step.targets);
         for _ in 0..MOST_CORRECTIONS {
-            let remaining =
-                self.trial.rows.iter().zip(&self.w[self.trial.x.len()..]).map(|(value, slack)| value - slack);
-            self.correction
-                .residuals
-                .iter_mut()
-                .zip(remaining)
-                .for_each(|(residual, remaining)| *residual = length * *residual + remaining);
+            let remaining = self
+                .trial
+                .rows
+                .iter()
+                .zip(&self.w[self.trial.x.len()..])
+                .map(|(value, slack)| value - slack);
+            for (residual, remaining) in self.correction.residuals.iter_mut().zip(remaining) {
+                *residual = length * *residual + remaining;
+            }
             if !system.solve(state, &mut self.correction, barrier.mu, 1e-8) {
                 break;
             }
@@ -219,7 +255,9 @@ impl LineSearch {
             if !run.evaluate(&mut self.trial)? {
                 break;
             }
-            if self.accepts(state, from, first_length, barrier.mu) && run.differentiate(&mut self.trial)? {
+            if self.accepts(state, from, first_length, barrier.mu)
+                && run.differentiate(&mut self.trial)?
+            {
                 return Ok(Some(length));
             }
             if std::mem::replace(&mut previous, violation(&self.trial, &self.w)) * 0.99 < previous {

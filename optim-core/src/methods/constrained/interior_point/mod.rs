@@ -7,8 +7,8 @@ mod restoration;
 mod start;
 mod state;
 
-use crate::methods::{Method, Profile, describe};
-use crate::reformulate::Scaled;
+use crate::problem::Scaled;
+use crate::run::{Ending, Method, Profile, SAFELY_FEASIBLE, describe};
 use crate::scope::NeedsHessians;
 use crate::{Answer, Error, ErrorKind, Run};
 use barrier_parameter::BarrierParameter;
@@ -16,14 +16,16 @@ use line_search::LineSearch;
 use newton_system::{NewtonSystem, Step};
 use state::State;
 
-/// After this many iterations in a row that are nearly optimal, or too short to matter, the method stops.
+/// After this many iterations in a row that are nearly optimal, or too short to matter, the method
+/// stops.
 const PATIENCE: usize = 15;
 
 /// The barrier method in primal-dual form, for any smooth model from two variables to millions.
 ///
-/// It scales the problem, corrects the inertia of its Newton system, and takes steps by a filter line search with a
-/// second-order correction. Where no step is acceptable it restores feasibility by a damped Gauss–Newton method.
-/// It never evaluates outside the bounds, and steps back from undefined values.
+/// It scales the problem, corrects the inertia of its Newton system, and takes steps by a filter
+/// line search with a second-order correction. Where no step is acceptable it restores feasibility
+/// by a damped Gauss–Newton method. It never evaluates outside the bounds, and steps back from
+/// undefined values.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct InteriorPoint {
@@ -37,9 +39,11 @@ pub enum BarrierUpdate {
     /// `Adaptive` for large problems and `Monotone` for small ones.
     #[default]
     BySize,
-    /// Each time that a barrier problem is roughly solved (Fiacco and McCormick). The steadier choice.
+    /// Each time that a barrier problem is roughly solved (Fiacco and McCormick). The steadier
+    /// choice.
     Monotone,
-    /// At every iteration, by Mehrotra's predictor, for as long as that makes progress. Usually the faster choice.
+    /// At every iteration, by Mehrotra's predictor, for as long as that makes progress. Usually the
+    /// faster choice.
     Adaptive,
 }
 
@@ -52,58 +56,86 @@ impl InteriorPoint {
 }
 
 impl Method for InteriorPoint {
-    describe!(InteriorPoint, NeedsHessians, Superlinear, Profile::SECOND_ORDER.smooth());
+    describe!(
+        InteriorPoint,
+        NeedsHessians,
+        Superlinear,
+        Profile::SECOND_ORDER.smooth()
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
-        let (mut first, kkt) = (start::inside_bounds(run)?, run.take_kkt()?);
+        let mut first = start::inside_bounds(run)?;
+        let kkt = run.take_kkt()?;
         let mut scaled = Scaled::new(run.problem, &first, run.units.objective(first.f));
         scaled.convert(&mut first);
-        let (objective_factor, row_factors) = (scaled.objective_factor, scaled.row_factors.clone());
-        let is_adaptive =
-            self.update == BarrierUpdate::Adaptive || (self.update == BarrierUpdate::BySize && !kkt.is_dense());
+        let objective_factor = scaled.objective_factor;
+        let row_factors = scaled.row_factors.clone();
+        let is_adaptive = self.update == BarrierUpdate::Adaptive
+            || (self.update == BarrierUpdate::BySize && !kkt.is_dense());
 
-        let mut inner =
-            Run::from_point(&mut scaled, first, run.tolerance, run.units.scaled(objective_factor, &row_factors));
-        inner.multipliers = run
-            .multipliers
-            .as_ref()
-            .map(|known| known.iter().zip(&row_factors).map(|(y, factor)| y * objective_factor / factor).collect());
+        let mut inner = Run::from_point(
+            &mut scaled,
+            first,
+            run.tolerance,
+            run.units.scaled(objective_factor, &row_factors),
+        );
+        inner.multipliers = run.multipliers.as_ref().map(|known| {
+            known
+                .iter()
+                .zip(&row_factors)
+                .map(|(y, factor)| y * objective_factor / factor)
+                .collect()
+        });
         let mut system = NewtonSystem::new(&inner, kkt);
         let (mut state, mu) = start::initial_state(&mut inner, &mut system, &row_factors);
-        let stalled =
-            iterate(&mut inner, &mut system, &mut state, BarrierParameter::new(mu, is_adaptive), &row_factors)?;
+        let ending = iterate(
+            &mut inner,
+            &mut system,
+            &mut state,
+            BarrierParameter::new(mu, is_adaptive),
+            &row_factors,
+        )?;
 
         run.kkt = Some(system.kkt);
-        let multipliers: Vec<f64> =
-            state.y.iter().zip(&row_factors).map(|(y, factor)| y * factor / objective_factor).collect();
-        Ok(Answer { stalled, ..Answer::converged(state.point.x).multipliers(multipliers) })
+        let multipliers: Vec<f64> = state
+            .y
+            .iter()
+            .zip(&row_factors)
+            .map(|(y, factor)| y * factor / objective_factor)
+            .collect();
+        Ok(Answer::new(state.point.x, ending).multipliers(multipliers))
     }
 }
 
-/// Returns whether the method stalled rather than converged.
 fn iterate(
     run: &mut Run<'_>,
     system: &mut NewtonSystem,
     state: &mut State,
     mut barrier: BarrierParameter,
     row_factors: &[f64],
-) -> Result<bool, Error> {
-    let (mut search, mut step) = (LineSearch::new(state), Step::new(state));
-    let (mut idle, mut previous) = (0, state.point.f);
+) -> Result<Ending, Error> {
+    let mut search = LineSearch::new(state);
+    let mut step = Step::new(state);
+    let mut idle = 0;
+    let mut previous = state.point.f;
     loop {
         let errors = state.errors(&run.shape);
         let is_feasible = || {
             state.point.rows.iter().enumerate().all(|(row, &value)| {
-                run.shape.excess(row, value).abs() <= 0.1 * crate::run::FEASIBLE * row_factors[row]
+                run.shape.excess(row, value).abs() <= SAFELY_FEASIBLE * row_factors[row]
             })
         };
         let is_near = errors.overall(0.0) <= 100.0 * run.tolerance && is_feasible();
         if is_near {
             // The last step's Hessian serves for this.
-            run.weigh_hessian(&system.kkt.hessian_pattern(), &system.hessian, &state.point.x);
+            run.weigh_hessian(
+                &system.kkt.hessian_pattern(),
+                &system.hessian,
+                &state.point.x,
+            );
             let is_solved = run.first_order_error(&state.point, &state.y) <= 10.0 * run.tolerance;
             if is_solved && errors.overall(0.0) <= run.tolerance && barrier.is_low(run, state) {
-                return Ok(false);
+                return Ok(Ending::Converged);
             }
             barrier.press_on(is_solved, &errors);
         }
@@ -111,7 +143,9 @@ fn iterate(
             > run.tolerance * run.units.gap(state.point.f);
         idle = if (is_near
             || search.was_tiny
-            || (barrier.is_low(run, state) && errors.primal <= run.tolerance && search.length < 0.1))
+            || (barrier.is_low(run, state)
+                && errors.primal <= run.tolerance
+                && search.length < 0.1))
             && !has_gained
         {
             idle + 1
@@ -119,12 +153,21 @@ fn iterate(
             0
         };
         if idle > PATIENCE && (barrier.is_low(run, state) || idle > 4 * PATIENCE) {
-            return Ok(true);
+            return Ok(Ending::Stalled);
         }
 
         run.sparse_hessian(&state.point.x, &state.y, &mut system.hessian)?;
         let is_factored = system.factor(run, state, barrier.mu);
-        if is_factored && barrier.update(run, state, system, &errors, (search.was_tiny, search.length), &mut step) {
+        if is_factored
+            && barrier.update(
+                run,
+                state,
+                system,
+                &errors,
+                (search.was_tiny, search.length),
+                &mut step,
+            )
+        {
             search.filter.clear();
         }
         let has_moved = is_factored
@@ -133,11 +176,14 @@ fn iterate(
             && search.advance(run, state, system, &mut step, &barrier)?;
         if !has_moved {
             if is_near || state.violation() <= 0.01 * run.tolerance {
-                return Ok(true);
+                return Ok(Ending::Stalled);
             }
             match restoration::restore(run, state, system, &mut search, &mut step, barrier.mu) {
-                Err(error) if error.kind() == ErrorKind::Infeasible && run.is_feasible(&state.point.rows) => {
-                    return Ok(true);
+                Err(error)
+                    if error.kind() == ErrorKind::Infeasible
+                        && run.is_feasible(&state.point.rows) =>
+                {
+                    return Ok(Ending::Stalled);
                 }
                 outcome => outcome?,
             }

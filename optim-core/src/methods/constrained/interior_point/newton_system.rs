@@ -19,7 +19,8 @@ pub(super) struct Step {
 
 impl Step {
     pub fn new(state: &State) -> Self {
-        let (by_row, by_bound) = (vec![0.0; state.y.len()], vec![0.0; state.z.len()]);
+        let by_row = vec![0.0; state.y.len()];
+        let by_bound = vec![0.0; state.z.len()];
         Self {
             dw: vec![0.0; state.w.len()],
             dy: by_row.clone(),
@@ -30,10 +31,13 @@ impl Step {
     }
 
     pub fn aim_at_feasibility(&mut self, state: &State) {
-        self.residuals
+        for (residual, (value, slack)) in self
+            .residuals
             .iter_mut()
             .zip(state.point.rows.iter().zip(state.slacks()))
-            .for_each(|(residual, (value, slack))| *residual = value - slack);
+        {
+            *residual = value - slack;
+        }
     }
 }
 
@@ -68,33 +72,54 @@ impl NewtonSystem {
     }
 
     pub fn reset_stiffness(&mut self, state: &State, value: f64) {
-        self.stiffness
-            .iter_mut()
-            .zip(&state.is_fixed)
-            .for_each(|(stiffness, &is_fixed)| *stiffness = if is_fixed { f64::INFINITY } else { value });
+        for (stiffness, &is_fixed) in self.stiffness.iter_mut().zip(&state.is_fixed) {
+            *stiffness = if is_fixed { f64::INFINITY } else { value };
+        }
     }
 
-    /// Factors with the present stiffness. `shift` is added to it, and `separation` to each row's diagonal.
-    pub fn factor_with(&mut self, run: &Run<'_>, state: &State, shift: f64, separation: f64) -> Inertia {
+    /// Factors with the present stiffness. `shift` is added to it, and `separation` to each row's
+    /// diagonal.
+    pub fn factor_with(
+        &mut self,
+        run: &Run<'_>,
+        state: &State,
+        shift: f64,
+        separation: f64,
+    ) -> Inertia {
         let x = &state.point.x;
-        for (index, (entry, &stiffness)) in self.diagonal.iter_mut().zip(&self.stiffness).enumerate() {
+        for (index, (entry, &stiffness)) in
+            self.diagonal.iter_mut().zip(&self.stiffness).enumerate()
+        {
             *entry = match index < x.len() {
-                true if shift > 0.0 => stiffness + shift / run.units.reach(index, x).min(1.0).powi(2),
+                true if shift > 0.0 => {
+                    stiffness + shift / run.units.reach(index, x).min(1.0).powi(2)
+                }
                 true => stiffness,
                 false => (stiffness + shift).recip() + separation,
             };
         }
         self.shift = shift;
-        self.kkt.factor(Blocks { hessian: &self.hessian, jacobian: &state.point.jacobian, diagonal: &self.diagonal })
+        self.kkt.factor(Blocks {
+            hessian: &self.hessian,
+            jacobian: &state.point.jacobian,
+            diagonal: &self.diagonal,
+        })
     }
 
     /// Factors the system with the least shift that gives it the inertia of a minimum.
     pub fn factor(&mut self, run: &Run<'_>, state: &State, mu: f64) -> bool {
         self.reset_stiffness(state, 0.0);
-        state.bounds.iter().zip(&state.z).for_each(|(bound, z)| self.stiffness[bound.index] += z / bound.gap(&state.w));
+        for (bound, z) in state.bounds.iter().zip(&state.z) {
+            self.stiffness[bound.index] += z / bound.gap(&state.w);
+        }
         let mut correction = std::mem::take(&mut self.correction);
         let is_convex = correction.correct(|shift, separate| {
-            self.factor_with(run, state, shift, if separate { separation(mu) } else { 0.0 })
+            self.factor_with(
+                run,
+                state,
+                shift,
+                if separate { separation(mu) } else { 0.0 },
+            )
         });
         self.correction = correction;
         is_convex
@@ -102,24 +127,48 @@ impl NewtonSystem {
 
     /// Factors a better-conditioned system after a solve has failed.
     pub fn refactor(&mut self, run: &Run<'_>, state: &State, mu: f64, attempt: i32) -> bool {
-        let shift = if attempt == 0 { self.shift } else { (100.0 * self.shift).max(1e-6) };
-        self.factor_with(run, state, shift, separation(mu) * 100.0_f64.powi(attempt / 2)) == Inertia::Convex
+        let shift = if attempt == 0 {
+            self.shift
+        } else {
+            (100.0 * self.shift).max(1e-6)
+        };
+        self.factor_with(
+            run,
+            state,
+            shift,
+            separation(mu) * 100.0_f64.powi(attempt / 2),
+        ) == Inertia::Convex
     }
 
-    /// Solves `(H + Σ)dw + Aᵀdy = −slopes` and `A dw = −residuals`, where `dw` holds the slopes on entry.
-    pub fn solve_primal(&mut self, dw: &mut [f64], residuals: &[f64], dy: &mut [f64], accuracy: f64) -> bool {
+    /// Solves `(H + Σ)dw + Aᵀdy = −slopes` and `A dw = −residuals`, where `dw` holds the slopes on
+    /// entry.
+    pub fn solve_primal(
+        &mut self,
+        dw: &mut [f64],
+        residuals: &[f64],
+        dy: &mut [f64],
+        accuracy: f64,
+    ) -> bool {
         let n = dw.len() - dy.len();
         // A slack that nothing holds belongs to a row with no bounds, which is out of the system.
-        let compliance =
-            |stiffness: f64| Some((stiffness + self.shift).recip()).filter(|value| value.is_finite()).unwrap_or(0.0);
-        self.right_side[..n].iter_mut().zip(&dw[..n]).for_each(|(entry, slope)| *entry = -slope);
-        (0..dy.len()).for_each(|row| {
-            self.right_side[n + row] = -residuals[row] - dw[n + row] * compliance(self.stiffness[n + row])
-        });
+        let compliance = |stiffness: f64| {
+            Some((stiffness + self.shift).recip())
+                .filter(|value| value.is_finite())
+                .unwrap_or(0.0)
+        };
+        for (entry, slope) in self.right_side[..n].iter_mut().zip(&dw[..n]) {
+            *entry = -slope;
+        }
+        for row in 0..dy.len() {
+            self.right_side[n + row] =
+                -residuals[row] - dw[n + row] * compliance(self.stiffness[n + row]);
+        }
         let is_usable = self.kkt.solve_to(&mut self.right_side, accuracy);
         dw[..n].copy_from_slice(&self.right_side[..n]);
         dy.copy_from_slice(&self.right_side[n..]);
-        (0..dy.len()).for_each(|row| dw[n + row] = (dy[row] - dw[n + row]) * compliance(self.stiffness[n + row]));
+        for row in 0..dy.len() {
+            dw[n + row] = (dy[row] - dw[n + row]) * compliance(self.stiffness[n + row]);
+        }
         is_usable && is_finite(dw)
     }
 
@@ -127,10 +176,17 @@ impl NewtonSystem {
     pub fn solve(&mut self, state: &State, step: &mut Step, mu: f64, accuracy: f64) -> bool {
         step.dw.copy_from_slice(&state.slopes);
         for (bound, target) in state.bounds.iter().zip(&step.targets) {
-            step.dw[bound.index] += bound.sign * (mu * bound.damping - target / bound.gap(&state.w));
+            step.dw[bound.index] +=
+                bound.sign * (mu * bound.damping - target / bound.gap(&state.w));
         }
         let is_usable = self.solve_primal(&mut step.dw, &step.residuals, &mut step.dy, accuracy);
-        for (((dz, bound), z), target) in step.dz.iter_mut().zip(&state.bounds).zip(&state.z).zip(&step.targets) {
+        for (((dz, bound), z), target) in step
+            .dz
+            .iter_mut()
+            .zip(&state.bounds)
+            .zip(&state.z)
+            .zip(&step.targets)
+        {
             *dz = (target - z * bound.sign * step.dw[bound.index]) / bound.gap(&state.w) - z;
         }
         is_usable
@@ -140,7 +196,8 @@ impl NewtonSystem {
     pub fn least_squares_multipliers(&mut self, run: &Run<'_>, state: &State) -> Option<Vec<f64>> {
         self.hessian.fill(0.0);
         self.reset_stiffness(state, 1.0);
-        let (mut dw, mut y) = (state.work.clone(), vec![0.0; state.y.len()]);
+        let mut dw = state.work.clone();
+        let mut y = vec![0.0; state.y.len()];
         (self.factor_with(run, state, 0.0, 0.0) == Inertia::Convex
             && self.solve_primal(&mut dw, &y.clone(), &mut y, 1e-6))
         .then_some(y)

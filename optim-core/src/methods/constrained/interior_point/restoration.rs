@@ -1,4 +1,5 @@
-//! Feasibility restoration: damped Gauss–Newton steps on `½‖c(x) − s‖²`, inside the bounds, until the filter accepts.
+//! Feasibility restoration: damped Gauss–Newton steps on `½‖c(x) − s‖²`, inside the bounds, until
+//! the filter accepts.
 
 use super::line_search::LineSearch;
 use super::newton_system::{NewtonSystem, Step};
@@ -14,7 +15,12 @@ const REQUIRED_FALL: f64 = 0.9;
 const MOST_IDLE: usize = 8;
 
 fn half_squares(point: &Point, w: &[f64]) -> f64 {
-    0.5 * point.rows.iter().zip(&w[point.x.len()..]).map(|(value, slack)| (value - slack).powi(2)).sum::<f64>()
+    0.5 * point
+        .rows
+        .iter()
+        .zip(&w[point.x.len()..])
+        .map(|(value, slack)| (value - slack).powi(2))
+        .sum::<f64>()
 }
 
 pub(super) fn restore(
@@ -25,11 +31,17 @@ pub(super) fn restore(
     step: &mut Step,
     mu: f64,
 ) -> Result<(), Error> {
-    let (n, first_violation) = (state.point.x.len(), state.violation());
-    search.exclude(first_violation, state.barrier_value(&state.point, &state.w, mu));
+    let n = state.point.x.len();
+    let first_violation = state.violation();
+    search.exclude(
+        first_violation,
+        state.barrier_value(&state.point, &state.w, mu),
+    );
     system.hessian.fill(0.0);
     // The barrier's weight is a share of the violation, so that it fades as feasibility nears.
-    let (mut damping, mut centring, mut idle) = (1e-2, 0.1, 0);
+    let mut damping = 1e-2;
+    let mut centring = 0.1;
+    let mut idle = 0;
     while idle < MOST_IDLE && damping < 1e16 {
         let squares = half_squares(&state.point, &state.w);
         let weight = centring * squares / state.bounds.len().max(1) as f64;
@@ -39,18 +51,25 @@ pub(super) fn restore(
         step.aim_at_feasibility(state);
         let gradient = &mut state.work;
         gradient.fill(0.0);
-        run.shape.jacobian.add_transposed(&state.point.jacobian, &step.residuals, gradient);
-        gradient[n..].iter_mut().zip(&step.residuals).for_each(|(slope, residual)| *slope = -residual);
+        run.shape
+            .jacobian
+            .add_transposed(&state.point.jacobian, &step.residuals, gradient);
+        for (slope, residual) in gradient[n..].iter_mut().zip(&step.residuals) {
+            *slope = -residual;
+        }
 
         system.reset_stiffness(state, 0.0);
         step.dw.fill(0.0);
         for bound in &state.bounds {
             let gap = bound.gap(&state.w);
-            system.stiffness[bound.index] += (bound.sign * state.work[bound.index]).max(weight / gap) / gap;
+            system.stiffness[bound.index] +=
+                (bound.sign * state.work[bound.index]).max(weight / gap) / gap;
             step.dw[bound.index] += bound.sign * weight * (bound.damping - gap.recip());
         }
         let shift = damping * norm(&step.residuals).min(1.0);
-        (0..n).for_each(|i| system.stiffness[i] += shift / run.units.reach(i, &state.point.x).powi(2));
+        for i in 0..n {
+            system.stiffness[i] += shift / run.units.reach(i, &state.point.x).powi(2);
+        }
         if system.factor_with(run, state, 0.0, 1.0) != Inertia::Convex
             || !system.solve_primal(&mut step.dw, &step.residuals, &mut step.dy, 1e-8)
         {
@@ -58,9 +77,10 @@ pub(super) fn restore(
             continue;
         }
 
-        let slope =
-            dot(&state.work, &step.dw) + state.barrier_slope(&step.dw, weight) - dot(&state.point.gradient, &step.dw);
-        let (before, longest) = (merit(state, &state.point, &state.w), state.longest_step(&step.dw, 0.99));
+        let slope = dot(&state.work, &step.dw) + state.barrier_slope(&step.dw, weight)
+            - dot(&state.point.gradient, &step.dw);
+        let before = merit(state, &state.point, &state.w);
+        let longest = state.longest_step(&step.dw, 0.99);
         let mut accepted = None;
         for length in [1.0, 0.5, 0.25].map(|share| share * longest) {
             if search.try_step(run, state, length, &step.dw)?
@@ -77,13 +97,19 @@ pub(super) fn restore(
         }
         search.move_to_trial(state);
         let violation = state.violation();
-        let is_acceptable = search.filter.accepts(violation, state.barrier_value(&state.point, &state.w, mu));
-        if violation <= REQUIRED_FALL * first_violation && (is_acceptable || violation <= 1e-2 * run.tolerance) {
+        let is_acceptable = search
+            .filter
+            .accepts(violation, state.barrier_value(&state.point, &state.w, mu));
+        if violation <= REQUIRED_FALL * first_violation
+            && (is_acceptable || violation <= 1e-2 * run.tolerance)
+        {
             if !is_acceptable {
                 search.filter.clear();
             }
             state.y.fill(0.0);
-            state.bounds.iter().zip(&mut state.z).for_each(|(bound, z)| *z = (mu / bound.gap(&state.w)).min(1e3));
+            for (bound, z) in state.bounds.iter().zip(&mut state.z) {
+                *z = (mu / bound.gap(&state.w)).min(1e3);
+            }
             return Ok(());
         }
         let gain = 1.0 - half_squares(&state.point, &state.w) / squares;

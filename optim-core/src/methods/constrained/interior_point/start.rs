@@ -6,7 +6,8 @@ use crate::linalg::vector::largest;
 use crate::problem::Point;
 use crate::{Error, Run};
 
-/// How far a cold start, and a warm one, is pushed inside its bounds, and the barrier parameter that goes with it.
+/// How far a cold start, and a warm one, is pushed inside its bounds, and the barrier parameter
+/// that goes with it.
 const COLD: (f64, f64) = (1e-2, 0.1);
 const WARM: (f64, f64) = (1e-4, 1e-5);
 /// Inequalities are loosened by this much, which gives an interior to a pair that leaves none.
@@ -15,17 +16,35 @@ const LOOSENING: f64 = 1e-11;
 const LARGEST_FIRST_MULTIPLIER: f64 = 1e3;
 
 fn pushed(value: f64, (lower, upper): (f64, f64), share: f64, reach: f64) -> f64 {
-    let margin = |bound: f64| if bound.is_finite() { share * bound.abs().max(reach).min(upper - lower) } else { 0.0 };
+    let margin = |bound: f64| {
+        if bound.is_finite() {
+            share * bound.abs().max(reach).min(upper - lower)
+        } else {
+            0.0
+        }
+    };
     value.max(lower + margin(lower)).min(upper - margin(upper))
 }
 
 /// The start pushed inside its bounds, by less if values there are undefined.
 pub(super) fn inside_bounds(run: &mut Run<'_>) -> Result<Point, Error> {
-    let (share, _) = if run.multipliers.is_some() { WARM } else { COLD };
+    let (share, _) = if run.multipliers.is_some() {
+        WARM
+    } else {
+        COLD
+    };
     for share in [share, 1e-3 * share, 1e-8 * share] {
-        let (shape, x) = (&run.shape, &run.first.x);
+        let shape = &run.shape;
+        let x = &run.first.x;
         let inside: Vec<f64> = (0..x.len())
-            .map(|i| pushed(x[i], (shape.lower[i], shape.upper[i]), share, run.units.reach(i, x).min(1.0)))
+            .map(|i| {
+                pushed(
+                    x[i],
+                    (shape.lower[i], shape.upper[i]),
+                    share,
+                    run.units.reach(i, x).min(1.0),
+                )
+            })
             .collect();
         if inside == *x {
             return Ok(run.take_first());
@@ -34,28 +53,52 @@ pub(super) fn inside_bounds(run: &mut Run<'_>) -> Result<Point, Error> {
             return Ok(point);
         }
     }
-    Err(Error::stalled("values are undefined just inside the bounds"))
+    Err(Error::stalled(
+        "values are undefined just inside the bounds",
+    ))
 }
 
 /// The state at `run.first`, and the first barrier parameter.
-pub(super) fn initial_state(run: &mut Run<'_>, system: &mut NewtonSystem, row_factors: &[f64]) -> (State, f64) {
-    let (point, shape) = (run.take_first(), run.shape.clone());
-    let (share, mu) = if run.multipliers.is_some() { WARM } else { COLD };
-    let (mut w, mut lower, mut upper) = (point.x.clone(), shape.lower.clone(), shape.upper.clone());
+pub(super) fn initial_state(
+    run: &mut Run<'_>,
+    system: &mut NewtonSystem,
+    row_factors: &[f64],
+) -> (State, f64) {
+    let point = run.take_first();
+    let shape = run.shape.clone();
+    let (share, mu) = if run.multipliers.is_some() {
+        WARM
+    } else {
+        COLD
+    };
+    let mut w = point.x.clone();
+    let mut lower = shape.lower.clone();
+    let mut upper = shape.upper.clone();
     for (row, factor) in row_factors.iter().enumerate() {
-        let loosening = if shape.is_equality(row) { 0.0 } else { LOOSENING * factor.min(run.units.row(row)) };
-        let range = (shape.row_lower[row] - loosening, shape.row_upper[row] + loosening);
+        let loosening = if shape.is_equality(row) {
+            0.0
+        } else {
+            LOOSENING * factor.min(run.units.row(row))
+        };
+        let range = (
+            shape.row_lower[row] - loosening,
+            shape.row_upper[row] + loosening,
+        );
         w.push(pushed(point.rows[row], range, share, 1.0));
         lower.push(range.0);
         upper.push(range.1);
     }
     // Bounds with no number strictly between them fix their variable.
-    for index in (0..w.len()).filter(|&index| w[index] <= lower[index] || w[index] >= upper[index]).collect::<Vec<_>>()
+    for index in (0..w.len())
+        .filter(|&index| w[index] <= lower[index] || w[index] >= upper[index])
+        .collect::<Vec<_>>()
     {
-        (lower[index], upper[index]) = (w[index], w[index]);
+        lower[index] = w[index];
+        upper[index] = w[index];
     }
     let bounds = Bound::all(&lower, &upper);
-    // With very many bounds the barrier would outweigh the objective, and the first iterations would serve it alone.
+    // With very many bounds the barrier would outweigh the objective, and the first iterations
+    // would serve it alone.
     let swing = point
         .gradient
         .iter()
@@ -67,7 +110,11 @@ pub(super) fn initial_state(run: &mut Run<'_>, system: &mut NewtonSystem, row_fa
     let crowding = if system.kkt.is_dense() { 1.0 } else { crowding };
     let mu = mu * crowding;
     let mut state = State {
-        is_fixed: lower.iter().zip(&upper).map(|(lower, upper)| lower == upper).collect(),
+        is_fixed: lower
+            .iter()
+            .zip(&upper)
+            .map(|(lower, upper)| lower == upper)
+            .collect(),
         y: vec![0.0; shape.rows()],
         z: vec![crowding; bounds.len()],
         slopes: vec![0.0; w.len()],
@@ -80,7 +127,8 @@ pub(super) fn initial_state(run: &mut Run<'_>, system: &mut NewtonSystem, row_fa
         state.y = known;
         state.errors(&shape);
         for (bound, z) in state.bounds.iter().zip(&mut state.z) {
-            let (gap, pressure) = (bound.gap(&state.w), bound.sign * state.slopes[bound.index]);
+            let gap = bound.gap(&state.w);
+            let pressure = bound.sign * state.slopes[bound.index];
             *z = pressure.min(1e3 * mu / gap).max(mu / gap);
         }
     } else if shape.rows() > 0 {

@@ -5,7 +5,8 @@ use crate::problem::{Point, Shape};
 
 /// A multiplier stays within this factor of its value on the central path.
 const MULTIPLIER_SPREAD: f64 = 1e10;
-/// The pull, per unit of μ, that keeps a variable with one bound from drifting off where nothing else holds it.
+/// The pull, per unit of μ, that keeps a variable with one bound from drifting off where nothing
+/// else holds it.
 const DAMPING: f64 = 1e-5;
 
 /// A finite bound on a variable or a slack that can move.
@@ -22,17 +23,27 @@ pub(super) struct Bound {
 impl Bound {
     pub fn all(lower: &[f64], upper: &[f64]) -> Vec<Self> {
         let mut bounds = Vec::new();
-        for (index, (&lower, &upper)) in
-            lower.iter().zip(upper).enumerate().filter(|(_, (lower, upper))| lower != upper)
+        for (index, (&lower, &upper)) in lower
+            .iter()
+            .zip(upper)
+            .enumerate()
+            .filter(|(_, (lower, upper))| lower != upper)
         {
-            let damping = if lower.is_finite() && upper.is_finite() { 0.0 } else { DAMPING };
+            let damping = if lower.is_finite() && upper.is_finite() {
+                0.0
+            } else {
+                DAMPING
+            };
             bounds.extend(
-                [(lower, 1.0), (upper, -1.0)].into_iter().filter(|side| side.0.is_finite()).map(|(value, sign)| Self {
-                    index,
-                    value,
-                    sign,
-                    damping,
-                }),
+                [(lower, 1.0), (upper, -1.0)]
+                    .into_iter()
+                    .filter(|side| side.0.is_finite())
+                    .map(|(value, sign)| Self {
+                        index,
+                        value,
+                        sign,
+                        damping,
+                    }),
             );
         }
         bounds
@@ -70,9 +81,14 @@ pub(super) struct Errors {
 impl Errors {
     /// For the barrier problem with parameter `mu`.
     pub fn overall(&self, mu: f64) -> f64 {
-        let complementarity =
-            if self.products[2] > 0.0 { (self.products[2] - mu).max(mu - self.products[0]) } else { 0.0 };
-        self.dual.max(self.primal).max(complementarity / self.product_scale)
+        let complementarity = if self.products[2] > 0.0 {
+            (self.products[2] - mu).max(mu - self.products[0])
+        } else {
+            0.0
+        };
+        self.dual
+            .max(self.primal)
+            .max(complementarity / self.product_scale)
     }
 }
 
@@ -89,7 +105,9 @@ impl State {
     /// φ at another point.
     pub fn barrier_value(&self, point: &Point, w: &[f64], mu: f64) -> f64 {
         // One logarithm serves as many gaps as their product can hold.
-        let (mut logarithms, mut product, mut damped) = (0.0, 1.0_f64, 0.0);
+        let mut logarithms = 0.0;
+        let mut product = 1.0_f64;
+        let mut damped = 0.0;
         for bound in &self.bounds {
             let gap = bound.gap(w);
             if !(1e-100..1e100).contains(&product) {
@@ -106,7 +124,9 @@ impl State {
         let of_bounds: f64 = self
             .bounds
             .iter()
-            .map(|bound| bound.sign * dw[bound.index] * (bound.damping - bound.gap(&self.w).recip()))
+            .map(|bound| {
+                bound.sign * dw[bound.index] * (bound.damping - bound.gap(&self.w).recip())
+            })
             .sum();
         crate::linalg::vector::dot(&self.point.gradient, dw) + mu * of_bounds
     }
@@ -114,28 +134,43 @@ impl State {
     pub fn errors(&mut self, shape: &Shape) -> Errors {
         let n = self.point.x.len();
         self.slopes[..n].copy_from_slice(&self.point.gradient);
-        shape.jacobian.add_transposed(&self.point.jacobian, &self.y, &mut self.slopes);
-        self.slopes[n..].iter_mut().zip(&self.y).for_each(|(slope, y)| *slope = -y);
-        self.work
+        shape
+            .jacobian
+            .add_transposed(&self.point.jacobian, &self.y, &mut self.slopes);
+        for (slope, y) in self.slopes[n..].iter_mut().zip(&self.y) {
+            *slope = -y;
+        }
+        for (residual, (&slope, &is_fixed)) in self
+            .work
             .iter_mut()
             .zip(self.slopes.iter().zip(&self.is_fixed))
-            .for_each(|(residual, (&slope, &is_fixed))| *residual = if is_fixed { 0.0 } else { slope });
-        let (mut least, mut sum, mut most) = (f64::INFINITY, 0.0, 0.0);
+        {
+            *residual = if is_fixed { 0.0 } else { slope };
+        }
+        let mut least = f64::INFINITY;
+        let mut sum = 0.0;
+        let mut most = 0.0;
         for (bound, z) in self.bounds.iter().zip(&self.z) {
             self.work[bound.index] -= bound.sign * z;
             let product = z * bound.gap(&self.w);
-            (least, sum, most) = (least.min(product), sum + product, larger(most, product));
+            least = least.min(product);
+            sum += product;
+            most = larger(most, product);
         }
-        let (of_z, count) = (sum_of_magnitudes(&self.z), self.z.len());
+        let of_z = sum_of_magnitudes(&self.z);
+        let count = self.z.len();
         let scale = |total: f64, count: usize| (total / count.max(1) as f64 / 100.0).max(1.0);
         Errors {
-            dual: largest(&self.work) / scale(of_z + sum_of_magnitudes(&self.y), count + self.y.len()),
+            dual: largest(&self.work)
+                / scale(of_z + sum_of_magnitudes(&self.y), count + self.y.len()),
             primal: self
                 .point
                 .rows
                 .iter()
                 .zip(self.slacks())
-                .fold(0.0, |most, (value, slack)| larger(most, (value - slack).abs())),
+                .fold(0.0, |most, (value, slack)| {
+                    larger(most, (value - slack).abs())
+                }),
             products: [least, sum / count.max(1) as f64, most],
             product_scale: scale(of_z, count),
         }
@@ -143,7 +178,12 @@ impl State {
 
     /// The longest step up to 1 that keeps the share `1 − tau` of every gap.
     pub fn longest_step(&self, dw: &[f64], tau: f64) -> f64 {
-        longest(self.bounds.iter().map(|bound| (bound.gap(&self.w), bound.sign * dw[bound.index])), tau)
+        longest(
+            self.bounds
+                .iter()
+                .map(|bound| (bound.gap(&self.w), bound.sign * dw[bound.index])),
+            tau,
+        )
     }
 
     pub fn longest_dual_step(&self, dz: &[f64], tau: f64) -> f64 {
@@ -155,19 +195,33 @@ impl State {
         crate::linalg::vector::advance(&self.w, step, dw, w);
         for bound in &self.bounds {
             if bound.gap(w) < 1e-200 {
-                w[bound.index] =
-                    bound.value + bound.sign * (f64::EPSILON * bound.value.abs()).max(1e-200).min(bound.gap(&self.w));
+                w[bound.index] = bound.value
+                    + bound.sign
+                        * (f64::EPSILON * bound.value.abs())
+                            .max(1e-200)
+                            .min(bound.gap(&self.w));
             }
         }
         x.copy_from_slice(&w[..x.len()]);
     }
 
-    /// Moves each slack that has one bound to its row's value, if that is further inside. Both θ and φ fall.
+    /// Moves each slack that has one bound to its row's value, if that is further inside. Both θ
+    /// and φ fall.
     pub fn follow_rows(&self, point: &Point, w: &mut [f64]) {
         let n = point.x.len();
-        for bound in self.bounds.iter().rev().take_while(|bound| bound.index >= n).filter(|bound| bound.damping > 0.0) {
+        for bound in self
+            .bounds
+            .iter()
+            .rev()
+            .take_while(|bound| bound.index >= n)
+            .filter(|bound| bound.damping > 0.0)
+        {
             let value = point.rows[bound.index - n];
-            w[bound.index] = if bound.sign * (value - w[bound.index]) > 0.0 { value } else { w[bound.index] };
+            w[bound.index] = if bound.sign * (value - w[bound.index]) > 0.0 {
+                value
+            } else {
+                w[bound.index]
+            };
         }
     }
 
@@ -176,17 +230,29 @@ impl State {
         for (bound, z) in self.bounds.iter().zip(&mut self.z) {
             let gap = bound.gap(&self.w);
             if !(mu / MULTIPLIER_SPREAD..mu * MULTIPLIER_SPREAD).contains(&(*z * gap)) {
-                *z = z.max(mu / gap / MULTIPLIER_SPREAD).min(mu / gap * MULTIPLIER_SPREAD);
+                *z = z
+                    .max(mu / gap / MULTIPLIER_SPREAD)
+                    .min(mu / gap * MULTIPLIER_SPREAD);
             }
         }
     }
 }
 
 fn longest(values_and_changes: impl Iterator<Item = (f64, f64)>, tau: f64) -> f64 {
-    values_and_changes
-        .fold(1.0, |step, (value, change)| if -step * change > tau * value { -tau * value / change } else { step })
+    values_and_changes.fold(1.0, |step, (value, change)| {
+        if -step * change > tau * value {
+            -tau * value / change
+        } else {
+            step
+        }
+    })
 }
 
 pub(super) fn violation(point: &Point, w: &[f64]) -> f64 {
-    point.rows.iter().zip(&w[point.x.len()..]).map(|(value, slack)| (value - slack).abs()).sum()
+    point
+        .rows
+        .iter()
+        .zip(&w[point.x.len()..])
+        .map(|(value, slack)| (value - slack).abs())
+        .sum()
 }

@@ -5,8 +5,9 @@ mod surface;
 
 use super::SystemLinearization;
 use crate::limits::require_at_most;
-use crate::methods::{ConjugateDirections, DualDirections, GradientDescent, Method, Newton, Profile, describe};
+use crate::methods::{ConjugateDirections, DualDirections, GradientDescent, Newton};
 use crate::problem::Point;
+use crate::run::{Method, Profile, describe};
 use crate::scope::NeedsGradients;
 use crate::{Answer, Error, Run};
 use nalgebra::DMatrix;
@@ -18,9 +19,10 @@ const MOST_COORDINATES: usize = 1_000;
 
 /// The projection method with restoration (III.9), whose every iterate is feasible.
 ///
-/// Pivoting splits the variables into dependent and free ones. The method descends in the free ones, and Newton's
-/// method on the dependent ones restores the constraints. The split is tested at each step and renewed once it tilts.
-/// Inequalities and bounds enter through squared slacks, so restoration may evaluate just outside them.
+/// Pivoting splits the variables into dependent and free ones. The method descends in the free
+/// ones, and Newton's method on the dependent ones restores the constraints. The split is tested at
+/// each step and renewed once it tilts. Inequalities and bounds enter through squared slacks, so
+/// restoration may evaluate just outside them.
 #[derive(Clone, Debug, Default)]
 pub struct Projection {
     direction: Direction,
@@ -53,8 +55,11 @@ impl Projection {
     fn descend(&self, run: &mut Run<'_>, tangents: &DMatrix<f64>) -> Result<Answer, Error> {
         match self.direction {
             Direction::ReducedGradient => GradientDescent::default().minimize(run),
-            // The projected gradient is the gradient in the metric that the surface gives the free coordinates.
-            Direction::ProjectedGradient => GradientDescent::default().metric(tangents.tr_mul(tangents)).minimize(run),
+            // The projected gradient is the gradient in the metric that the surface gives the free
+            // coordinates.
+            Direction::ProjectedGradient => GradientDescent::default()
+                .metric(tangents.tr_mul(tangents))
+                .minimize(run),
             Direction::SecondOrder => Newton::default().minimize(run),
             Direction::Dual => DualDirections::default().minimize(run),
             Direction::Conjugate => ConjugateDirections::default().minimize(run),
@@ -63,31 +68,52 @@ impl Projection {
 }
 
 impl Method for Projection {
-    describe!(Projection, NeedsGradients, Superlinear, Profile::FIRST_ORDER.smooth().iterations(20_000));
+    describe!(
+        Projection,
+        NeedsGradients,
+        Superlinear,
+        Profile::FIRST_ORDER.smooth().iterations(20_000)
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
-        let (n, surface) = (run.shape.variables(), Surface::new(&run.shape));
+        let n = run.shape.variables();
+        let surface = Surface::new(&run.shape);
         require_at_most(surface.dimension.max(run.shape.rows()), MOST_COORDINATES)?;
+        // Reach the surface.
         let mut point: Point = SystemLinearization::default().satisfy(run)?;
         if !run.is_feasible(&point.rows) {
             return Err(Error::infeasible());
         }
         let mut v = surface.lift(&point);
-        let lifetime = if self.direction == Direction::ProjectedGradient { 1 } else { usize::MAX };
+        let lifetime = if self.direction == Direction::ProjectedGradient {
+            1
+        } else {
+            usize::MAX
+        };
         loop {
-            let Some(mut reduced) = Reduced::new(run.problem, &surface, point.clone(), v, lifetime) else {
+            // Split the coordinates into dependent and free ones.
+            let Some(mut reduced) = Reduced::new(run.problem, &surface, point.clone(), v, lifetime)
+            else {
                 return Ok(Answer::stalled(point.x));
             };
-            let (free, tangents) = (reduced.free_coordinates(), reduced.tangents.clone());
-            let Some(restored) = reduced.restore(&free)? else { return Ok(Answer::stalled(point.x)) };
+            let free = reduced.free_coordinates();
+            let tangents = reduced.tangents.clone();
+            let Some(restored) = reduced.restore(&free)? else {
+                return Ok(Answer::stalled(point.x));
+            };
             reduced.anchor = restored;
-            let outcome = Run::begin(&mut reduced, &free, run.tolerance, true).and_then(|mut on_surface| {
-                on_surface.units.measure_objective_as(&run.units);
-                self.descend(&mut on_surface, &tangents)
-            });
+            // Descend in the free ones, until the split has to be chosen anew.
+            let outcome =
+                Run::begin(&mut reduced, &free, run.tolerance, true).and_then(|mut on_surface| {
+                    on_surface.units.measure_objective_as(&run.units);
+                    self.descend(&mut on_surface, &tangents)
+                });
             v = reduced.anchor;
             if reduced.steps_left > 0 {
-                return Ok(Answer { x: v[..n].to_vec(), ..outcome? });
+                return Ok(Answer {
+                    x: v[..n].to_vec(),
+                    ..outcome?
+                });
             }
             point = run.point_at(&v[..n])?.ok_or_else(Error::undefined)?;
         }

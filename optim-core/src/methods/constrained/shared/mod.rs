@@ -2,16 +2,20 @@
 
 mod convex_model;
 mod linearised;
+mod metric;
 mod penalised;
 mod phase_one;
+mod stage;
 mod weights;
 
 pub(super) use convex_model::ConvexModel;
-pub(super) use linearised::{Linearised, SpectralScale};
-pub(super) use penalised::{Charge, minimise_penalised};
+pub(super) use linearised::Linearised;
+pub(super) use metric::{Linearising, SpectralScale, linearising_settings};
+pub(super) use penalised::Charge;
 pub(super) use phase_one::{nearest_in_polyhedron, strictly_feasible_start};
+pub(super) use stage::minimise_penalised;
 
-pub(super) use weights::Weights;
+pub(super) use weights::{Weights, weight_settings};
 
 use crate::Error;
 use crate::limits::{MAX_DENSE, require_at_most};

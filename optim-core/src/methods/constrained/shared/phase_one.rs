@@ -6,44 +6,62 @@ use crate::problem::{Point, Problem, Shape, Side};
 use crate::{Error, Run};
 use std::rc::Rc;
 
+/// The level starts this share above the worst side, so that the start is strictly feasible for it.
+const HEADROOM: f64 = 1e-3;
+
 /// The point nearest to the start that keeps the bounds and the linear rows.
 pub(in crate::methods) fn nearest_in_polyhedron(run: &mut Run<'_>) -> Result<Point, Error> {
-    let (shape, mut point) = (run.shape.clone(), run.first.clone());
+    let shape = run.shape.clone();
+    let mut point = run.first.clone();
     let is_kept = |row: usize| !shape.linear_rows[row] || shape.excess(row, point.rows[row]) == 0.0;
     if (0..shape.rows()).all(is_kept) {
         return Ok(point);
     }
-    let (n, mut region) = (shape.variables(), Polyhedron::linearised(&shape, &run.first));
-    (0..shape.rows()).filter(|&row| !shape.linear_rows[row]).for_each(|row| region.release(n + row));
+    let n = shape.variables();
+    let mut region = Polyhedron::linearised(&shape, &run.first);
+    for row in (0..shape.rows()).filter(|&row| !shape.linear_rows[row]) {
+        region.release(n + row);
+    }
     let nearest = solve_qp(None, &vec![0.0; n], &region).ok_or_else(Error::infeasible)?;
     shape.advance(&run.first.x, 1.0, &nearest.step, &mut point.x);
-    run.point_at(&point.x)?
-        .ok_or_else(|| Error::stalled("a value is undefined at the feasible point nearest to the start"))
+    run.point_at(&point.x)?.ok_or_else(|| {
+        Error::stalled("a value is undefined at the feasible point nearest to the start")
+    })
 }
 
-/// A point at which the chosen inequalities hold by `margin` if they can, by feasible directions on: minimise t with
-/// each of them at most t. The other rows must be linear.
+/// A point at which the chosen inequalities hold by `margin` if they can, by feasible directions
+/// on: minimise t with each of them at most t. The other rows must be linear.
 pub(in crate::methods) fn strictly_feasible_start(
     run: &mut Run<'_>,
     margin: f64,
     is_chosen: impl Fn(usize) -> bool,
 ) -> Result<Point, Error> {
-    let (shape, start) = (run.shape.clone(), nearest_in_polyhedron(run)?);
+    let shape = run.shape.clone();
+    let start = nearest_in_polyhedron(run)?;
     let sides: Vec<Side> = shape.sides().filter(|side| is_chosen(side.row)).collect();
-    let worst = sides.iter().map(|side| side.value(&start.rows)).fold(f64::NEG_INFINITY, f64::max);
+    let worst = sides
+        .iter()
+        .map(|side| side.value(&start.rows))
+        .fold(f64::NEG_INFINITY, f64::max);
     if worst < -margin {
         return Ok(start);
     }
-    let mut level = Level::new(run.problem, sides, (0..shape.rows()).filter(|&row| !is_chosen(row)).collect());
-    let first = [&start.x[..], &[worst + 1e-3 * (1.0 + worst.abs())]].concat();
+    let kept = (0..shape.rows()).filter(|&row| !is_chosen(row)).collect();
+    let mut level = Level::new(run.problem, sides, kept);
+    let mut first = start.x;
+    first.push(worst + HEADROOM * (1.0 + worst.abs()));
+    let mut lowering = Run::begin(&mut level, &first, run.tolerance, true)?;
     let mut found = FeasibleDirections::default()
-        .descend(&mut Run::begin(&mut level, &first, run.tolerance, true)?, None, -margin)?
+        .descend(&mut lowering, None, -margin)?
         .x;
     found.pop();
-    run.point_at(&found)?.filter(|point| run.is_feasible(&point.rows)).ok_or_else(Error::infeasible)
+    run.point_at(&found)?
+        .filter(|point| run.is_feasible(&point.rows))
+        .ok_or_else(Error::infeasible)
 }
 
-/// Minimise t, the last variable, with `side − t ≤ 0` for each side, and then the rows that are kept as they are.
+/// Minimise t, the last variable, with `side − t ≤ 0` for each side, and then the rows that are
+/// kept as they are.
 struct Level<'a> {
     inner: &'a mut dyn Problem,
     inner_shape: Rc<Shape>,
@@ -56,24 +74,32 @@ struct Level<'a> {
 impl<'a> Level<'a> {
     fn new(inner: &'a mut dyn Problem, sides: Vec<Side>, kept: Vec<usize>) -> Self {
         let old = inner.shape();
-        let (n, of_sides) = (old.variables(), |value: f64| sides.iter().map(move |_| value));
-        let columns =
-            |row: usize, with_level: bool| old.jacobian.row(row).iter().copied().chain(with_level.then_some(n as u32));
-        let shape = Shape {
-            row_lower: of_sides(f64::NEG_INFINITY).chain(kept.iter().map(|&row| old.row_lower[row])).collect(),
-            row_upper: of_sides(0.0).chain(kept.iter().map(|&row| old.row_upper[row])).collect(),
-            linear_rows: sides
-                .iter()
-                .map(|side| side.row)
-                .chain(kept.iter().copied())
-                .map(|row| old.linear_rows[row])
-                .collect(),
-            jacobian: Rc::new(Pattern::from_rows(
-                sides.iter().map(|side| columns(side.row, true)).chain(kept.iter().map(|&row| columns(row, false))),
-            )),
-            ..Shape::boxed([&old.lower[..], &[f64::NEG_INFINITY]].concat(), [&old.upper[..], &[f64::INFINITY]].concat())
-        };
-        Self { inner, work: Point::new(&old, &old.lower), inner_shape: old, shape: Rc::new(shape), sides, kept }
+        let level = old.variables() as u32;
+        let mut shape = Shape::boxed(old.lower.clone(), old.upper.clone());
+        shape.lower.push(f64::NEG_INFINITY);
+        shape.upper.push(f64::INFINITY);
+        let mut columns = Vec::new();
+        for side in &sides {
+            shape.row_lower.push(f64::NEG_INFINITY);
+            shape.row_upper.push(0.0);
+            shape.linear_rows.push(old.linear_rows[side.row]);
+            columns.push([old.jacobian.row(side.row), &[level]].concat());
+        }
+        for &row in &kept {
+            shape.row_lower.push(old.row_lower[row]);
+            shape.row_upper.push(old.row_upper[row]);
+            shape.linear_rows.push(old.linear_rows[row]);
+            columns.push(old.jacobian.row(row).to_vec());
+        }
+        shape.jacobian = Rc::new(Pattern::from_rows(columns.into_iter()));
+        Self {
+            inner,
+            work: Point::new(&old, &old.lower),
+            inner_shape: old,
+            shape: Rc::new(shape),
+            sides,
+            kept,
+        }
     }
 }
 
@@ -83,30 +109,49 @@ impl Problem for Level<'_> {
     }
 
     fn values(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, Error> {
-        let (x, level) = (&x[..x.len() - 1], x[x.len() - 1]);
-        let objective = self.inner.values(x, &mut self.work.rows)?;
+        let n = x.len() - 1;
+        let level = x[n];
+        let objective = self.inner.values(&x[..n], &mut self.work.rows)?;
         let values = self
             .sides
             .iter()
             .map(|side| side.value(&self.work.rows) - level)
             .chain(self.kept.iter().map(|&row| self.work.rows[row]));
-        rows.iter_mut().zip(values).for_each(|(row, value)| *row = value);
-        Ok(if objective.is_finite() { level } else { f64::NAN })
+        for (row, value) in rows.iter_mut().zip(values) {
+            *row = value;
+        }
+        Ok(if objective.is_finite() {
+            level
+        } else {
+            f64::NAN
+        })
     }
 
-    fn gradients(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) -> Result<(), Error> {
+    fn gradients(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), Error> {
         let n = x.len() - 1;
-        self.inner.gradients(&x[..n], &mut self.work.gradient, &mut self.work.jacobian)?;
-        gradient.iter_mut().enumerate().for_each(|(i, slope)| *slope = f64::from(i == n));
+        self.inner
+            .gradients(&x[..n], &mut self.work.gradient, &mut self.work.jacobian)?;
+        for (i, slope) in gradient.iter_mut().enumerate() {
+            *slope = f64::from(i == n);
+        }
         let slopes = |row: usize, sign: f64| {
-            self.work.jacobian[self.inner_shape.jacobian.range(row)].iter().map(move |slope| sign * slope)
+            self.work.jacobian[self.inner_shape.jacobian.range(row)]
+                .iter()
+                .map(move |slope| sign * slope)
         };
         let values = self
             .sides
             .iter()
             .flat_map(|side| slopes(side.row, side.sign).chain([-1.0]))
             .chain(self.kept.iter().flat_map(|&row| slopes(row, 1.0)));
-        jacobian.iter_mut().zip(values).for_each(|(entry, value)| *entry = value);
+        for (entry, value) in jacobian.iter_mut().zip(values) {
+            *entry = value;
+        }
         Ok(())
     }
 

@@ -1,166 +1,228 @@
 //! Sequential quadratic programming.
 
+mod merit;
 mod subproblem;
 
 use super::shared::require_small;
-use crate::linalg::vector::{add_multiple, dot, largest};
+use crate::linalg::vector::largest;
 use crate::linalg::{Polyhedron, QpSolution, solve_qp};
-use crate::methods::{Method, Profile, describe};
-use crate::problem::{Point, Shape};
+use crate::problem::Point;
+use crate::run::{Ending, Method, Profile, describe};
 use crate::scope::NeedsHessians;
-use crate::search::{Decrease, Progress, backtrack, rounding};
+use crate::search::{Progress, rounding};
 use crate::{Answer, Error, Run};
+use merit::Merit;
 use subproblem::Subproblem;
 
-const ARMIJO: f64 = 1e-4;
+/// This many steps in a row may gain nothing.
+const PATIENCE: usize = 40;
+/// Damping that costs less than this share of the predicted fall is dropped.
+const IDLE_DAMPING: f64 = 1e-3;
+/// Damping stays below this, so that its products cannot overflow.
+const MOST_DAMPING: f64 = 1e100;
+/// A first estimate of the multipliers this many times the gradient is no guide.
+const WILD_ESTIMATE: f64 = 1e3;
+/// Multipliers this many times the model's size come from constraints that only an absurd step can
+/// meet.
+const ABSURD: f64 = 1e10;
+/// An interior-point answer lies within this share of a variable's reach from the bounds that hold
+/// it.
+const NEARLY_ON_BOUND: f64 = 1e-5;
+/// It gives the constraints that are not active at most this share of the largest multiplier.
+const TRACE: f64 = 1e-6;
 /// How many searches in a row may fail, each raising the damping, before the method gives up.
 const MOST_FAILURES: usize = 4;
 
 /// The linearization method with the Lagrangian's exact Hessian in place of the identity.
 ///
-/// It first tries the last step's active set, so a warm start typically costs one factorisation per iteration.
-/// Otherwise it solves a convexified program by an active-set method, elastically if the linearised constraints
-/// conflict. Steps are judged by an ℓ₁ merit function, with a second-order correction. Its subproblems are dense.
+/// It first tries the last step's active set, so a warm start typically costs one factorisation per
+/// iteration. Otherwise it solves a convexified program by an active-set method, elastically if the
+/// linearised constraints conflict. Steps are judged by an ℓ₁ merit function, with a second-order
+/// correction. Its subproblems are dense.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Sqp {}
 
-/// The objective plus a weighted sum of the violations.
-struct Merit<'a> {
-    shape: &'a Shape,
-    weights: Vec<f64>,
-}
-
-impl Merit<'_> {
-    fn charge(&self, rows: impl Iterator<Item = f64>) -> f64 {
-        rows.zip(&self.weights)
-            .enumerate()
-            .map(|(row, (value, weight))| weight * self.shape.excess(row, value).abs())
-            .sum()
-    }
-
-    fn at(&self, point: &Point) -> f64 {
-        point.f + self.charge(point.rows.iter().copied())
-    }
-
-    /// Keeps each weight above its multiplier (Powell's rule), and returns the fall that the linear model predicts.
-    fn adapt(&mut self, point: &Point, solution: &QpSolution) -> f64 {
-        let needed = solution.multipliers[point.x.len()..].iter().map(|multiplier| 1.5 * multiplier.abs());
-        self.weights.iter_mut().zip(needed).for_each(|(weight, needed)| *weight = needed.max(0.5 * (*weight + needed)));
-        let linearised = point
-            .rows
-            .iter()
-            .enumerate()
-            .map(|(row, value)| value + self.shape.jacobian.row_dot(row, &point.jacobian, &solution.step));
-        self.charge(point.rows.iter().copied()) - self.charge(linearised) - dot(&point.gradient, &solution.step)
-    }
+/// A solution of the subproblem.
+struct Step {
+    solution: QpSolution,
+    /// The fall in the merit that it predicts.
+    predicted: f64,
+    /// Whether the linearised constraints had to give way.
+    is_elastic: bool,
 }
 
 impl Method for Sqp {
-    describe!(Sqp, NeedsHessians, Quadratic, Profile::SECOND_ORDER.smooth());
+    describe!(
+        Sqp,
+        NeedsHessians,
+        Quadratic,
+        Profile::SECOND_ORDER.smooth()
+    );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
-        let (shape, n) = (run.shape.clone(), run.shape.variables());
+        let shape = run.shape.clone();
+        let n = run.shape.variables();
         require_small(&shape)?;
-        let (mut kkt, mut point, mut trial) = (run.take_kkt()?, run.first.clone(), run.first.clone());
-        let (mut hessian, mut multipliers) = (vec![0.0; kkt.hessian_pattern().len()], first_multipliers(run));
-        let (mut merit, mut progress) = (Merit { shape: &shape, weights: vec![0.0; shape.rows()] }, Progress::new(40));
-        let (mut damping, mut failures, mut has_searched) = (0.0, 0, false);
-        let stalled = loop {
+        let mut kkt = run.take_kkt()?;
+        let mut point = run.first.clone();
+        let mut trial = run.first.clone();
+        let mut hessian = vec![0.0; kkt.hessian_pattern().len()];
+        let mut multipliers = first_multipliers(run);
+        let mut merit = Merit::new(&shape);
+        let mut progress = Progress::new(PATIENCE);
+        let mut damping = 0.0;
+        let mut failures = 0;
+        let mut has_searched = false;
+        let ending = loop {
+            // Minimise the Lagrangian's quadratic model under the linearised constraints.
             run.sparse_hessian(&point.x, &multipliers[n..], &mut hessian)?;
             run.weigh_hessian(&kkt.hessian_pattern(), &hessian, &point.x);
-            let (region, metric) = (Polyhedron::linearised(&shape, &point), run.units.metric(&point.x));
-            let mut subproblem =
-                Subproblem { kkt: &mut kkt, hessian: &hessian, gradient: &point.gradient, region, metric, damping };
-            let Some((solution, predicted, is_elastic)) = direction(&mut subproblem, &multipliers, &mut merit, &point)
-            else {
-                break true;
+            let mut subproblem = Subproblem {
+                kkt: &mut kkt,
+                hessian: &hessian,
+                gradient: &point.gradient,
+                region: Polyhedron::linearised(&shape, &point),
+                metric: run.units.metric(&point.x),
+                damping,
             };
+            let Some(step) = direction(&mut subproblem, &multipliers, &mut merit, &point) else {
+                break Ending::Stalled;
+            };
+            let Step {
+                solution,
+                predicted,
+                is_elastic,
+            } = step;
 
             let error = run.first_order_error(&point, &solution.multipliers[n..]);
-            // From a warm start, the conditions can hold a whole step away from the active set's own solution.
-            let is_settled = predicted <= run.tolerance * run.units.gap(point.f)
-                && (has_searched || run.units.relative_length(&solution.step, &point.x) <= run.tolerance);
+            // From a warm start, the conditions can hold a whole step away from the active set's
+            // own solution.
+            let has_arrived = has_searched
+                || run.units.relative_length(&solution.step, &point.x) <= run.tolerance;
+            let is_settled = has_arrived && predicted <= run.tolerance * run.units.gap(point.f);
             if error <= run.tolerance && is_settled && run.is_feasible(&point.rows) {
                 multipliers = solution.multipliers;
-                break false;
+                break Ending::Converged;
             }
             if progress.has_stopped(merit.at(&point), error) || failures > MOST_FAILURES {
-                break true;
+                break Ending::Stalled;
             }
 
-            let length = search(run, &solution, (&merit, predicted), &point, &mut trial)?;
-            let step_size: f64 =
-                solution.step.iter().zip(&subproblem.metric).map(|(change, scale)| change * change * scale).sum();
-            damping = match length {
-                Some(0.5..) => {
-                    if damping * step_size > 1e-3 * predicted {
-                        damping / 8.0
-                    } else {
-                        0.0
-                    }
-                }
-                Some(0.1..) => damping,
-                _ => (4.0 * damping).max(predicted.abs() / step_size.max(f64::MIN_POSITIVE)).min(1e100),
+            // Lower the merit along the step, and damp the next one if this had to be cut short.
+            let length = merit.search(run, &solution, predicted, &point, &mut trial)?;
+            has_searched = true;
+            damping = next_damping(&subproblem, &solution.step, predicted, length);
+            let Some(length) = length else {
+                failures += 1;
+                continue;
             };
-            (failures, has_searched) = (if length.is_some() { 0 } else { failures + 1 }, true);
-            if let Some(length) = length {
-                // An elastic program's multipliers are prices of its own making, and a short step earns only its share.
-                let share = if is_elastic { 0.0 } else { length };
-                multipliers
-                    .iter_mut()
-                    .zip(&solution.multipliers)
-                    .for_each(|(old, &new)| *old = if new == 0.0 { 0.0 } else { *old + share * (new - *old) });
-                std::mem::swap(&mut point, &mut trial);
-                run.iterate(&point.x)?;
+            failures = 0;
+
+            // An elastic program's multipliers are prices of its own making, and a short step earns
+            // only its share.
+            let share = if is_elastic { 0.0 } else { length };
+            for (old, &new) in multipliers.iter_mut().zip(&solution.multipliers) {
+                *old = if new == 0.0 {
+                    0.0
+                } else {
+                    *old + share * (new - *old)
+                };
             }
+            std::mem::swap(&mut point, &mut trial);
+            run.iterate(&point.x)?;
         };
         run.kkt = Some(kkt);
-        Ok(Answer { stalled, ..Answer::converged(point.x).multipliers(&multipliers[n..]) })
+        Ok(Answer::new(point.x, ending).multipliers(&multipliers[n..]))
+    }
+}
+
+/// Less after most of a step was taken, the same after a fair share, and more after little or none.
+fn next_damping(
+    subproblem: &Subproblem<'_>,
+    step: &[f64],
+    predicted: f64,
+    length: Option<f64>,
+) -> f64 {
+    let damping = subproblem.damping;
+    let size: f64 = step
+        .iter()
+        .zip(&subproblem.metric)
+        .map(|(change, scale)| change * change * scale)
+        .sum();
+    match length {
+        Some(0.5..) if damping * size > IDLE_DAMPING * predicted => damping / 8.0,
+        Some(0.5..) => 0.0,
+        Some(0.1..) => damping,
+        _ => (4.0 * damping)
+            .max(predicted.abs() / size.max(f64::MIN_POSITIVE))
+            .min(MOST_DAMPING),
     }
 }
 
 /// For the bounds and then the rows. Their signs are the first guess at the active set.
 fn first_multipliers(run: &mut Run<'_>) -> Vec<f64> {
-    let (shape, point, n) = (&run.shape, &run.first, run.shape.variables());
+    let shape = &run.shape;
+    let point = &run.first;
+    let n = run.shape.variables();
     let Some(known) = run.multipliers.take() else {
-        let estimate = solve_qp(None, &point.gradient, &Polyhedron::linearised(shape, point).relaxed())
-            .map(|solution| solution.multipliers);
+        let estimate = solve_qp(
+            None,
+            &point.gradient,
+            &Polyhedron::linearised(shape, point).relaxed(),
+        )
+        .map(|solution| solution.multipliers);
         return estimate
-            .filter(|all| largest(&all[n..]) <= 1e3 * largest(&point.gradient).max(1.0))
+            .filter(|all| largest(&all[n..]) <= WILD_ESTIMATE * largest(&point.gradient).max(1.0))
             .unwrap_or_else(|| vec![0.0; n + shape.rows()]);
     };
-    // An interior-point solution lies just off its active constraints, and gives the rest just a trace of a multiplier.
-    let near = |i: usize| 1e-5 * run.units.reach(i, &point.x);
+
+    let near = |i: usize| NEARLY_ON_BOUND * run.units.reach(i, &point.x);
     let of_bound = |i: usize| {
-        if point.x[i] - shape.lower[i] <= near(i) { -1.0 } else { f64::from(shape.upper[i] - point.x[i] <= near(i)) }
+        if point.x[i] - shape.lower[i] <= near(i) {
+            -1.0
+        } else {
+            f64::from(shape.upper[i] - point.x[i] <= near(i))
+        }
     };
-    let trace = 1e-6 * largest(&known).max(largest(&point.gradient));
+    let trace = TRACE * largest(&known).max(largest(&point.gradient));
     (0..n)
         .map(of_bound)
-        .chain(known.iter().map(|&multiplier| if multiplier.abs() > trace { multiplier } else { 0.0 }))
+        .chain(known.iter().map(|&multiplier| {
+            if multiplier.abs() > trace {
+                multiplier
+            } else {
+                0.0
+            }
+        }))
         .collect()
 }
 
-/// The subproblem's solution, the fall in the merit that it predicts, and whether it is elastic.
+/// Tries the constraints with a multiplier in `guess` as the active set, and then the program made
+/// convex.
 fn direction(
     subproblem: &mut Subproblem<'_>,
     guess: &[f64],
     merit: &mut Merit<'_>,
     point: &Point,
-) -> Option<(QpSolution, f64, bool)> {
+) -> Option<Step> {
     // With the exact Hessian a step need not descend.
     let mut descending = |solution: QpSolution| {
         let predicted = merit.adapt(point, &solution);
-        (predicted >= -rounding(point.f)).then_some((solution, predicted, false))
+        (predicted >= -rounding(point.f)).then_some(Step {
+            solution,
+            predicted,
+            is_elastic: false,
+        })
     };
     if let Some(found) = subproblem.on_face(guess).and_then(&mut descending) {
         return Some(found);
     }
     let model = subproblem.convex_model()?;
-    // Nearly conflicting constraints can be met only by an absurd step.
+
     let is_sane = |solution: &QpSolution| {
-        largest(&solution.multipliers) <= 1e10 * (1.0 + largest(subproblem.gradient) + model.root.amax().powi(2))
+        largest(&solution.multipliers)
+            <= ABSURD * (1.0 + largest(subproblem.gradient) + model.root.amax().powi(2))
     };
     let (solution, is_elastic) = match model.minimise(&subproblem.region).filter(is_sane) {
         Some(solution) => (solution, false),
@@ -168,46 +230,16 @@ fn direction(
     };
     if !is_elastic
         && model.shift > subproblem.damping
-        && let Some(found) = subproblem.refined(&solution, model.shift).and_then(descending)
+        && let Some(found) = subproblem
+            .refined(&solution, model.shift)
+            .and_then(descending)
     {
         return Some(found);
     }
     let predicted = merit.adapt(point, &solution);
-    Some((solution, predicted, is_elastic))
-}
-
-/// Tries the whole step, then the step bent back to the constraints, then halving. Leaves the point in `trial`.
-fn search(
-    run: &mut Run<'_>,
-    solution: &QpSolution,
-    (merit, predicted): (&Merit<'_>, f64),
-    point: &Point,
-    trial: &mut Point,
-) -> Result<Option<f64>, Error> {
-    let (n, from, rate) = (point.x.len(), merit.at(point), ARMIJO * predicted.max(0.0));
-    let noise = 4.0 * rounding(from) + rounding(dot(&merit.weights, &vec![largest(&point.x); merit.weights.len()]));
-    let mut step = solution.step.clone();
-    for is_last in [false, false, true] {
-        if !run.try_step(&point.x, 1.0, &step, trial)? {
-            break;
-        }
-        if merit.at(trial) <= from - rate + noise && run.differentiate(trial)? {
-            return Ok(Some(1.0));
-        }
-        // The least change that brings the active rows back, as they are at the trial point.
-        let there = Point { jacobian: point.jacobian.clone(), ..trial.clone() };
-        let mut region = Polyhedron::linearised(&run.shape, &there);
-        for row in (n..region.lower.len()).filter(|&row| solution.multipliers[row] != 0.0) {
-            let limit = if solution.multipliers[row] > 0.0 { region.upper[row] } else { region.lower[row] };
-            (region.lower[row], region.upper[row]) = (limit, limit);
-        }
-        let is_worth_it = !is_last && run.shape.violation(&trial.rows) > 0.0;
-        let correction = is_worth_it
-            .then(|| solve_qp(None, &vec![0.0; n], &region))
-            .flatten()
-            .filter(|correction| largest(&correction.step) <= largest(&solution.step));
-        let Some(correction) = correction else { break };
-        add_multiple(&mut step, 1.0, &correction.step);
-    }
-    backtrack(run, &point.x, &solution.step, Decrease { from, rate, first: 0.5 }, trial, |trial| merit.at(trial))
+    Some(Step {
+        solution,
+        predicted,
+        is_elastic,
+    })
 }

@@ -1,12 +1,27 @@
-//! The quadratic subproblem: on the last active set with the exact Hessian if that serves, else made convex, and
-//! elastic if its constraints conflict.
+//! The quadratic subproblem: on the last active set with the exact Hessian if that serves, else
+//! made convex, and elastic if its constraints conflict.
 
 use super::super::shared::ConvexModel;
 use crate::linalg::vector::{largest, scaled};
 use crate::linalg::{Blocks, Inertia, Kkt, Pattern, Polyhedron, QpSolution, solve_qp};
 use nalgebra::DMatrix;
 
+/// How many constraints a refined step may run into and hold.
 const MOST_BLOCKINGS: usize = 5;
+/// The shares of a convexifying shift that are tried on its face, the lightest first.
+const LIGHTER: [f64; 4] = [0.0, 1e-4, 1e-2, 0.1];
+/// A violation below this share of the step is rounding error.
+const ROUNDING: f64 = 1e-12;
+/// Keeping a whole violation costs the square of this times any step within reach.
+const ELASTIC_PRICE: f64 = 10.0;
+
+/// A constraint that a step runs into.
+struct Blocking {
+    constraint: usize,
+    side: f64,
+    /// How much of the step comes before it.
+    share: f64,
+}
 
 pub(super) struct Subproblem<'a> {
     pub kkt: &'a mut Kkt,
@@ -19,17 +34,15 @@ pub(super) struct Subproblem<'a> {
 }
 
 impl Subproblem<'_> {
-    /// The minimum with the constraints held that have a multiplier in `guess`, if the shifted Hessian has one there.
+    /// The minimum with the constraints held that have a multiplier in `guess`, if the shifted
+    /// Hessian has one there.
     fn minimum_on_face(&mut self, guess: &[f64], shift: f64) -> Option<QpSolution> {
-        let (region, n) = (&self.region, self.gradient.len());
-        let is_equality = |constraint: usize| region.lower[constraint] == region.upper[constraint];
+        let region = &self.region;
+        let n = self.gradient.len();
         let limit = |constraint: usize| {
-            match guess[constraint] {
-                0.0 if !is_equality(constraint) => None,
-                ..0.0 => Some(region.lower[constraint]),
-                _ => Some(region.upper[constraint]),
-            }
-            .filter(|limit| limit.is_finite())
+            let is_held = guess[constraint] != 0.0 || region.is_equality(constraint);
+            Some(region.limit(constraint, guess[constraint]))
+                .filter(|limit| is_held && limit.is_finite())
         };
         let held: Vec<f64> = (0..n).map(|i| limit(i).unwrap_or(0.0)).collect();
         let entry = |index: usize| match (limit(index).is_some(), index < n) {
@@ -38,42 +51,69 @@ impl Subproblem<'_> {
             _ => f64::INFINITY,
         };
         let diagonal: Vec<f64> = (0..guess.len()).map(entry).collect();
-        if self.kkt.factor(Blocks { hessian: self.hessian, jacobian: region.jacobian, diagonal: &diagonal })
-            != Inertia::Convex
-        {
+        let blocks = Blocks {
+            hessian: self.hessian,
+            jacobian: region.jacobian,
+            diagonal: &diagonal,
+        };
+        if self.kkt.factor(blocks) != Inertia::Convex {
             return None;
         }
-        let (pattern, mut solution) = (self.kkt.hessian_pattern(), scaled(-1.0, self.gradient));
+        let pattern = self.kkt.hessian_pattern();
+        let mut solution = scaled(-1.0, self.gradient);
         pattern.add_symmetric(self.hessian, -1.0, &held, &mut solution);
-        solution.extend((n..guess.len()).map(|row| limit(row).map_or(0.0, |limit| limit - region.product(row, &held))));
+        solution.extend(
+            (n..guess.len())
+                .map(|row| limit(row).map_or(0.0, |limit| limit - region.product(row, &held))),
+        );
         if !self.kkt.solve(&mut solution) {
             return None;
         }
-        let step: Vec<f64> = solution.iter().zip(&held).map(|(free, held)| free + held).collect();
+        let step: Vec<f64> = solution
+            .iter()
+            .zip(&held)
+            .map(|(free, held)| free + held)
+            .collect();
+        // What is left of the gradient on a held variable is its bound's multiplier.
         let mut slopes = self.gradient.to_vec();
         pattern.add_symmetric(self.hessian, 1.0, &step, &mut slopes);
-        region.pattern.add_transposed(region.jacobian, &solution[n..], &mut slopes);
-        (0..n).for_each(|i| solution[i] = limit(i).map_or(0.0, |_| -slopes[i]));
-        Some(QpSolution { step, multipliers: solution })
+        region
+            .pattern
+            .add_transposed(region.jacobian, &solution[n..], &mut slopes);
+        for i in 0..n {
+            solution[i] = limit(i).map_or(0.0, |_| -slopes[i]);
+        }
+        Some(QpSolution {
+            step,
+            multipliers: solution,
+        })
     }
 
     fn has_wrong_sign(&self, constraint: usize, multiplier: f64, guess: &[f64]) -> bool {
-        self.region.lower[constraint] < self.region.upper[constraint] && multiplier * guess[constraint] < 0.0
+        !self.region.is_equality(constraint) && multiplier * guess[constraint] < 0.0
     }
 
-    /// The first constraint outside the face that the way from one step to another meets: the share, it and its side.
-    fn blocking(&self, guess: &[f64], from: &[f64], to: &[f64]) -> Option<(f64, usize, f64)> {
-        let (region, noise) = (&self.region, 1e-12 * largest(to));
+    /// The first constraint outside the face that the way from one step to another meets.
+    fn blocking(&self, guess: &[f64], from: &[f64], to: &[f64]) -> Option<Blocking> {
+        let region = &self.region;
+        let noise = ROUNDING * largest(to);
         let meets = |constraint: usize| {
             let excess = region.excess(constraint, to);
-            let share = || 1.0 - excess / (region.product(constraint, to) - region.product(constraint, from));
-            (excess.abs() > noise * region.normal_length(constraint))
-                .then(|| (share().max(0.0), constraint, excess.signum()))
+            let is_crossed = excess.abs() > noise * region.normal_length(constraint);
+            is_crossed.then(|| {
+                let change = region.product(constraint, to) - region.product(constraint, from);
+                Blocking {
+                    constraint,
+                    side: excess.signum(),
+                    share: (1.0 - excess / change).max(0.0),
+                }
+            })
         };
-        (0..guess.len())
-            .filter(|&constraint| guess[constraint] == 0.0 && region.lower[constraint] < region.upper[constraint])
+        let outside = (0..guess.len())
+            .filter(|&constraint| guess[constraint] == 0.0 && !region.is_equality(constraint));
+        outside
             .filter_map(meets)
-            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .min_by(|a, b| a.share.total_cmp(&b.share))
     }
 
     /// The solution, if the constraints with these multipliers are the right ones to hold.
@@ -84,32 +124,57 @@ impl Subproblem<'_> {
             .iter()
             .enumerate()
             .any(|(constraint, &multiplier)| self.has_wrong_sign(constraint, multiplier, guess));
-        (!has_wrong_sign && self.blocking(guess, &solution.step, &solution.step).is_none()).then_some(solution)
+        (!has_wrong_sign
+            && self
+                .blocking(guess, &solution.step, &solution.step)
+                .is_none())
+        .then_some(solution)
     }
 
-    /// Goes on from the solution of a program that was made convex by `shift`. Its face usually needs far less, so
-    /// the minimum there is sought with as little as will do, holding each constraint that gets in the way.
+    /// Goes on from the solution of a program that was made convex by `shift`. Its face usually
+    /// needs far less, so the minimum there is sought with as little as will do, holding each
+    /// constraint that gets in the way.
     pub fn refined(&mut self, convex: &QpSolution, shift: f64) -> Option<QpSolution> {
-        let (mut guess, mut step, damping) = (convex.multipliers.clone(), convex.step.clone(), self.damping);
-        let lighter = [0.0, 1e-4, 1e-2, 0.1].into_iter().map(|share| damping + share * (shift - damping));
+        let mut guess = convex.multipliers.clone();
+        let mut step = convex.step.clone();
+        let damping = self.damping;
+        let mut lighter = LIGHTER
+            .into_iter()
+            .map(|share| damping + share * (shift - damping));
         let (shift, mut target) =
-            lighter.filter_map(|shift| Some((shift, self.minimum_on_face(&guess, shift)?))).next()?;
+            lighter.find_map(|shift| Some((shift, self.minimum_on_face(&guess, shift)?)))?;
         for _ in 0..MOST_BLOCKINGS {
-            let Some((share, constraint, side)) = self.blocking(&guess, &step, &target.step) else {
+            let Some(Blocking {
+                constraint,
+                side,
+                share,
+            }) = self.blocking(&guess, &step, &target.step)
+            else {
                 let signed = |(constraint, &multiplier): (usize, &f64)| {
-                    if self.has_wrong_sign(constraint, multiplier, &guess) { 0.0 } else { multiplier }
+                    if self.has_wrong_sign(constraint, multiplier, &guess) {
+                        0.0
+                    } else {
+                        multiplier
+                    }
                 };
                 return Some(QpSolution {
                     multipliers: target.multipliers.iter().enumerate().map(signed).collect(),
                     step: target.step,
                 });
             };
-            step.iter_mut().zip(&target.step).for_each(|(from, to)| *from += share.min(1.0) * (to - *from));
+            for (from, to) in step.iter_mut().zip(&target.step) {
+                *from += share.min(1.0) * (to - *from);
+            }
             guess[constraint] = side;
-            let Some(next) = self.minimum_on_face(&guess, shift) else { break };
+            let Some(next) = self.minimum_on_face(&guess, shift) else {
+                break;
+            };
             target = next;
         }
-        Some(QpSolution { step, multipliers: convex.multipliers.clone() })
+        Some(QpSolution {
+            step,
+            multipliers: convex.multipliers.clone(),
+        })
     }
 
     pub fn convex_model(&self) -> Option<ConvexModel> {
@@ -125,20 +190,37 @@ impl Subproblem<'_> {
 
     /// Lets each violated row keep part of its violation, at a steep quadratic price.
     pub fn elastic(&self, model: &ConvexModel) -> Option<QpSolution> {
-        let (region, n) = (&self.region, self.gradient.len());
+        let region = &self.region;
+        let n = self.gradient.len();
         let origin = vec![0.0; n];
-        let violated: Vec<usize> =
-            (0..region.pattern.rows()).filter(|&row| region.excess(n + row, &origin) != 0.0).collect();
-        let own_column = |row: usize| violated.binary_search(&row).ok().map(|position| (n + position) as u32);
-        let pattern = Pattern::from_rows(
-            (0..region.pattern.rows()).map(|row| region.pattern.row(row).iter().copied().chain(own_column(row))),
-        );
+        let violated: Vec<usize> = (0..region.pattern.rows())
+            .filter(|&row| region.excess(n + row, &origin) != 0.0)
+            .collect();
+        let own_column = |row: usize| {
+            violated
+                .binary_search(&row)
+                .ok()
+                .map(|position| (n + position) as u32)
+        };
+        let pattern = Pattern::from_rows((0..region.pattern.rows()).map(|row| {
+            region
+                .pattern
+                .row(row)
+                .iter()
+                .copied()
+                .chain(own_column(row))
+        }));
         let jacobian: Vec<f64> = (0..pattern.rows())
             .flat_map(|row| {
-                region.jacobian[region.pattern.range(row)].iter().copied().chain(own_column(row).map(|_| 1.0))
+                region.jacobian[region.pattern.range(row)]
+                    .iter()
+                    .copied()
+                    .chain(own_column(row).map(|_| 1.0))
             })
             .collect();
-        let widened = |limits: &[f64], free: f64| [&limits[..n], &vec![free; violated.len()], &limits[n..]].concat();
+        let widened = |limits: &[f64], free: f64| {
+            [&limits[..n], &vec![free; violated.len()], &limits[n..]].concat()
+        };
         let elastic = Polyhedron {
             pattern: &pattern,
             jacobian: &jacobian,
@@ -146,19 +228,27 @@ impl Subproblem<'_> {
             upper: widened(&region.upper, f64::INFINITY),
         };
 
-        // Keeping the whole violation costs far more than any step within reach.
-        let violation = violated.iter().map(|&row| region.excess(n + row, &origin).abs()).fold(0.0, f64::max);
+        let violation = violated
+            .iter()
+            .map(|&row| region.excess(n + row, &origin).abs())
+            .fold(0.0, f64::max);
         let cost_of_reach = (0..n)
-            .map(|i| self.gradient[i].abs() / self.metric[i].sqrt() + model.root.row(i).norm_squared() / self.metric[i])
+            .map(|i| {
+                self.gradient[i].abs() / self.metric[i].sqrt()
+                    + model.root.row(i).norm_squared() / self.metric[i]
+            })
             .fold(0.0, f64::max);
         let mut root = DMatrix::from_diagonal_element(
             n + violated.len(),
             n + violated.len(),
-            10.0 * cost_of_reach.sqrt() / violation,
+            ELASTIC_PRICE * cost_of_reach.sqrt() / violation,
         );
         root.view_mut((0, 0), (n, n)).copy_from(&model.root);
-        let mut solution =
-            solve_qp(Some(&root), &[&model.gradient[..], &vec![0.0; violated.len()]].concat(), &elastic)?;
+        let mut solution = solve_qp(
+            Some(&root),
+            &[&model.gradient[..], &vec![0.0; violated.len()]].concat(),
+            &elastic,
+        )?;
         solution.step.truncate(n);
         solution.multipliers.drain(n..n + violated.len());
         Some(solution)

@@ -1,0 +1,194 @@
+//! The plan of plain `solve()`: the methods to try, in order, by the model's class and size.
+
+use super::{
+    BarrierUpdate, Bobyqa, Cobyla, FiniteDifferences, InteriorPoint, Lbfgs, LevenbergMarquardt,
+    Linearization, NelderMead, Newton, Penalty, Sqp, TrustRegion,
+};
+use crate::class::Mark;
+use crate::problem::{Form, Shape};
+use crate::run::Origin::{Best, Feasible, Start};
+use crate::run::{AnyMethod, Brief, Origin, Plan, Profile, Stage, describe};
+use crate::scope::Any;
+use crate::{Answer, Error, Run};
+
+/// Up to this many variables and rows, dense methods are quick.
+const SMALL: usize = 200;
+/// Up to this many terms, one more run goes unnoticed.
+const CHEAP: usize = 20_000;
+
+/// The plan behind [`Model::solve`](crate::Model::solve), in a form that a comparison can include.
+///
+/// It picks a method from the model's class and size. When that fails, or ends where the
+/// certificate objects, it carries on with another. [`Stats::methods`](crate::Stats::methods) names
+/// those that ran.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Automatic {}
+
+impl super::Method for Automatic {
+    describe!(Automatic, Any, Unknown, Profile::SECOND_ORDER);
+
+    fn __plan(&self, mut brief: Brief<'_, '_>) -> Result<Option<Plan>, Error> {
+        let shape = brief.source.problem(Form::Smooth)?.shape();
+        let mut plan = Plan {
+            stages: stages(&brief, &shape),
+            ..Plan::default()
+        };
+        if !is_small(&shape) || brief.class.derivatives == Mark::Values {
+            return Ok(Some(plan));
+        }
+        if shape.has_kinks || brief.class.derivatives == Mark::Gradients {
+            plan.stages.push(last_resort(&mut brief)?);
+        }
+        let is_cheap = brief.source.terms().is_some_and(|terms| terms <= CHEAP);
+        if is_cheap && !brief.is_warm {
+            plan.second_opinions = second_opinions(&shape);
+        }
+        if brief.class.derivatives == Mark::Hessians && brief.class.objective != Mark::Absent {
+            plan.polish = Some(stage(Sqp::default(), Best, 5));
+        }
+        Ok(Some(plan))
+    }
+
+    /// Inside another method there is no model to choose by, so the most general method runs.
+    fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        AnyMethod::minimize(&InteriorPoint::default(), run)
+    }
+}
+
+fn stage(method: impl AnyMethod + 'static, from: Origin, iterations: usize) -> Stage {
+    Stage {
+        method: Box::new(method),
+        from,
+        iterations,
+    }
+}
+
+fn is_small(shape: &Shape) -> bool {
+    shape.variables() + shape.rows() <= SMALL
+}
+
+fn interior(update: BarrierUpdate) -> InteriorPoint {
+    InteriorPoint::default().update(update)
+}
+
+fn stages(brief: &Brief<'_, '_>, shape: &Shape) -> Vec<Stage> {
+    let is_closure = brief.source.terms().is_none();
+    let suits_newton = shape.rows() == 0 && (is_small(shape) || !shape.has_bounds());
+    match brief.class.derivatives {
+        Mark::Values => from_values(shape),
+        Mark::Gradients => vec![stage(Lbfgs::default(), Start, 100_000)],
+        _ if is_closure && !is_small(shape) => vec![stage(Lbfgs::default(), Start, 100_000)],
+        _ if suits_newton => without_rows(brief, shape),
+        _ if is_small(shape) => small_with_rows(brief),
+        _ => large(shape),
+    }
+}
+
+fn from_values(shape: &Shape) -> Vec<Stage> {
+    if shape.rows() > 0 {
+        vec![
+            stage(Cobyla::default(), Start, 20_000),
+            stage(FiniteDifferences::new(Sqp::default()), Feasible, 500),
+        ]
+    } else if is_small(shape) {
+        vec![
+            stage(Bobyqa::default(), Start, 100_000),
+            stage(NelderMead::default(), Best, 100_000),
+        ]
+    } else {
+        vec![stage(
+            FiniteDifferences::new(Lbfgs::default()),
+            Start,
+            10_000,
+        )]
+    }
+}
+
+fn without_rows(brief: &Brief<'_, '_>, shape: &Shape) -> Vec<Stage> {
+    let mut stages = Vec::new();
+    if brief.class.structure == Mark::SumOfSquares {
+        stages.push(stage(LevenbergMarquardt::default(), Start, 200));
+    }
+    // A line search needs one factorisation per step, and a trust region several.
+    if !is_small(shape) {
+        stages.push(stage(Newton::default(), Best, 200));
+    }
+    stages.extend([
+        stage(TrustRegion::default(), Best, 1_000),
+        stage(InteriorPoint::default(), Start, 1_000),
+        stage(Lbfgs::default(), Best, 5_000),
+        stage(TrustRegion::default(), Best, 10_000),
+    ]);
+    stages
+}
+
+fn small_with_rows(brief: &Brief<'_, '_>) -> Vec<Stage> {
+    let mut stages = Vec::new();
+    if brief.is_warm {
+        stages.push(stage(Sqp::default(), Start, 30));
+    }
+    stages.extend([
+        stage(InteriorPoint::default(), Start, 500),
+        stage(Sqp::default(), Start, 300),
+        stage(interior(BarrierUpdate::Adaptive), Start, 500),
+        stage(Sqp::default(), Feasible, 300),
+        stage(InteriorPoint::default(), Feasible, 3_000),
+        stage(Penalty::default(), Start, 3_000),
+    ]);
+    stages
+}
+
+fn large(shape: &Shape) -> Vec<Stage> {
+    let mut stages = vec![
+        stage(InteriorPoint::default(), Start, 1_000),
+        stage(interior(BarrierUpdate::Monotone), Feasible, 3_000),
+    ];
+    if shape.rows() == 0 {
+        stages.extend([
+            stage(TrustRegion::default(), Best, 3_000),
+            stage(Lbfgs::default(), Best, 10_000),
+        ]);
+    }
+    stages
+}
+
+/// A method that does not rely on smoothness.
+fn last_resort(brief: &mut Brief<'_, '_>) -> Result<Stage, Error> {
+    let has_rows = brief.source.problem(Form::AsWritten)?.shape().rows() > 0;
+    Ok(if has_rows {
+        stage(Cobyla::default(), Best, 5_000)
+    } else {
+        stage(NelderMead::default(), Best, 50_000)
+    })
+}
+
+/// Methods that take other paths from the start, and last one that finishes what any of them was
+/// cut short of.
+fn second_opinions(shape: &Shape) -> Vec<Stage> {
+    if shape.rows() > 0 {
+        return vec![
+            stage(Sqp::default(), Start, 60),
+            stage(interior(BarrierUpdate::Adaptive), Start, 100),
+            stage(Penalty::default(), Start, 150),
+            stage(Linearization::default(), Start, 50),
+            stage(Sqp::default(), Best, 200),
+        ];
+    }
+    let mut stages = if shape.has_bounds() {
+        vec![
+            stage(interior(BarrierUpdate::Adaptive), Start, 60),
+            stage(Lbfgs::default(), Start, 100),
+        ]
+    } else {
+        vec![
+            stage(Lbfgs::default(), Start, 200),
+            stage(Newton::default(), Start, 60),
+        ]
+    };
+    stages.extend([
+        stage(Linearization::default(), Start, 50),
+        stage(TrustRegion::default(), Best, 200),
+    ]);
+    stages
+}

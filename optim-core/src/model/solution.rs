@@ -1,0 +1,115 @@
+//! A solved model, in the user's names.
+
+use super::Reader;
+use crate::solve::Record;
+use crate::{Error, Model, Settings, Stats, Status};
+use std::fmt;
+
+/// A feasible point of the model `M`: inside its bounds exactly, with every constraint holding to
+/// 1e-6.
+///
+/// `Display` gives a report that stays short for large models.
+#[non_exhaustive]
+pub struct Solution<M: Model> {
+    /// Whether the certificate confirmed the point.
+    pub status: Status,
+    /// In the user's sense: a maximum keeps its sign. Zero for a system.
+    pub objective: f64,
+    /// The variables, by name.
+    pub vars: M::Vars,
+    /// Shadow prices of the named constraints: the change in the optimal objective per unit
+    /// increase of the right-hand side. A family's are indexed by position.
+    pub duals: M::Duals,
+    /// The same for each variable's active bound.
+    pub bound_duals: M::Vars,
+    /// The work that it took.
+    pub stats: Stats,
+    pub(crate) record: Record,
+}
+
+impl<M: Model> Solution<M> {
+    pub(crate) fn typed(record: Record) -> Result<Self, Error> {
+        let reader = |values, of_rows| Reader {
+            layout: &record.layout,
+            values,
+            of_rows,
+        };
+        let vars = M::read_vars(&reader(&record.point, false));
+        let duals = M::read_duals(&reader(&record.duals, true));
+        let bound_duals = M::read_vars(&reader(&record.bound_duals, false));
+        let (Some(vars), Some(duals), Some(bound_duals)) = (vars, duals, bound_duals) else {
+            return Err(Error::invalid(format!(
+                "this is a solution of `{}`, whose variables or constraints differ from the \
+                 model's",
+                record.layout.title
+            )));
+        };
+        Ok(Self {
+            status: record.status(),
+            objective: record.objective,
+            vars,
+            duals,
+            bound_duals,
+            stats: record.stats.clone(),
+            record,
+        })
+    }
+
+    /// The declared variables in order, families row by row.
+    #[must_use]
+    pub fn point(&self) -> &[f64] {
+        &self.record.point
+    }
+
+    /// Why the status is `Acceptable` and not `Optimal`.
+    #[must_use]
+    pub fn doubt(&self) -> Option<&str> {
+        self.record.doubt.as_deref()
+    }
+}
+
+impl<M: Model> Clone for Solution<M> {
+    fn clone(&self) -> Self {
+        let vars = self.vars.clone();
+        let duals = self.duals.clone();
+        let bound_duals = self.bound_duals.clone();
+        Self {
+            vars,
+            duals,
+            bound_duals,
+            stats: self.stats.clone(),
+            record: self.record.clone(),
+            ..*self
+        }
+    }
+}
+
+impl<M: Model> fmt::Debug for Solution<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solution")
+            .field("status", &self.status)
+            .field("objective", &self.objective)
+            .field("vars", &self.vars)
+            .field("duals", &self.duals)
+            .field("bound_duals", &self.bound_duals)
+            .field("stats", &self.stats)
+            .finish_non_exhaustive()
+    }
+}
+
+impl<M: Model> fmt::Display for Solution<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.record.fmt(f)
+    }
+}
+
+impl Settings<'_> {
+    /// Starts from an earlier solution's point and multipliers. The model's sizes must not have
+    /// changed.
+    pub fn warm_start<M: Model>(self, earlier: &Solution<M>) -> Self {
+        Self {
+            start: Some(earlier.record.as_start()),
+            ..self
+        }
+    }
+}

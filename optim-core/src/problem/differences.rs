@@ -1,0 +1,179 @@
+//! A problem whose derivatives are finite differences, taken inside its bounds.
+
+use crate::Error;
+use crate::limits::require_dense;
+use crate::linalg::Pattern;
+use crate::problem::{Problem, Shape};
+use std::rc::Rc;
+
+pub(crate) struct Differences<'a> {
+    inner: &'a mut dyn Problem,
+    shape: Rc<Shape>,
+    /// The size of each variable where its value is smaller.
+    typical: Vec<f64>,
+    /// Whether gradients come from the inner problem, and only Hessians are differences.
+    exact_gradients: bool,
+}
+
+impl<'a> Differences<'a> {
+    pub fn of_values(inner: &'a mut dyn Problem, typical: Vec<f64>) -> Self {
+        Self {
+            shape: inner.shape(),
+            inner,
+            typical,
+            exact_gradients: false,
+        }
+    }
+
+    pub fn of_gradients(inner: &'a mut dyn Problem, typical: Vec<f64>) -> Self {
+        Self {
+            exact_gradients: true,
+            ..Self::of_values(inner, typical)
+        }
+    }
+
+    /// Differentiates `function`, which fills a vector of this length, by each variable in turn.
+    /// The difference is central, and one-sided where a bound or an undefined value is in the way.
+    fn columns(
+        &mut self,
+        x: &[f64],
+        (relative_step, length): (f64, usize),
+        function: impl Fn(&mut Self, &[f64], &mut [f64]) -> Result<(), Error>,
+        column: &mut dyn FnMut(usize, &[f64]),
+    ) -> Result<(), Error> {
+        let mut moved = x.to_vec();
+        let mut sides = [vec![0.0; length], vec![0.0; length]];
+        for i in 0..x.len() {
+            let step = relative_step * x[i].abs().max(self.typical[i]);
+            let mut ends = [
+                (x[i] + step).min(self.shape.upper[i]),
+                (x[i] - step).max(self.shape.lower[i]),
+            ];
+            for (end, side) in ends.iter_mut().zip(&mut sides) {
+                moved[i] = *end;
+                function(self, &moved, side)?;
+                if !crate::linalg::vector::is_finite(side) {
+                    *end = x[i];
+                    function(self, x, side)?;
+                }
+            }
+            moved[i] = x[i];
+            let [above, below] = &mut sides;
+            let width = ends[0] - ends[1];
+            for (above, below) in above.iter_mut().zip(below.iter()) {
+                *above = if width > 0.0 {
+                    (*above - below) / width
+                } else {
+                    0.0
+                };
+            }
+            column(i, above);
+        }
+        Ok(())
+    }
+}
+
+/// The cube root of the rounding unit, at which a central difference is most accurate.
+const GRADIENT_STEP: f64 = 6e-6;
+/// Larger, since the gradients that it differences carry more error.
+const HESSIAN_STEP: f64 = 1e-4;
+
+fn store_column(pattern: &Pattern, values: &mut [f64], column: usize, entries: &[f64]) {
+    for (row, &entry) in entries.iter().enumerate().take(pattern.rows()) {
+        if let Ok(offset) = pattern.row(row).binary_search(&(column as u32)) {
+            values[pattern.range(row).start + offset] = entry;
+        }
+    }
+}
+
+impl Problem for Differences<'_> {
+    fn shape(&self) -> Rc<Shape> {
+        self.shape.clone()
+    }
+
+    fn values(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, Error> {
+        self.inner.values(x, rows)
+    }
+
+    fn gradients(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), Error> {
+        if self.exact_gradients {
+            return self.inner.gradients(x, gradient, jacobian);
+        }
+        let m = self.shape.rows();
+        let pattern = self.shape.jacobian.clone();
+        let values = |this: &mut Self, x: &[f64], all: &mut [f64]| {
+            this.inner
+                .values(x, &mut all[..m])
+                .map(|objective| all[m] = objective)
+        };
+        self.columns(x, (GRADIENT_STEP, m + 1), values, &mut |i, slopes| {
+            gradient[i] = slopes[m];
+            store_column(&pattern, jacobian, i, slopes);
+        })
+    }
+
+    fn hessian_pattern(&mut self) -> Result<Rc<Pattern>, Error> {
+        require_dense(self.shape.variables())?;
+        Ok(Rc::new(Pattern::lower_triangle(self.shape.variables())))
+    }
+
+    fn hessian(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        multipliers: &[f64],
+        hessian: &mut [f64],
+    ) -> Result<(), Error> {
+        let lagrangian_gradient = |this: &mut Self, x: &[f64], sum: &mut [f64]| {
+            let mut jacobian = vec![0.0; this.shape.jacobian.len()];
+            this.gradients(x, sum, &mut jacobian)?;
+            crate::linalg::vector::scale(sum, objective_weight);
+            this.shape
+                .jacobian
+                .add_transposed(&jacobian, multipliers, sum);
+            Ok(())
+        };
+        hessian.fill(0.0);
+        let step = if self.exact_gradients {
+            GRADIENT_STEP
+        } else {
+            HESSIAN_STEP
+        };
+        self.columns(x, (step, x.len()), lagrangian_gradient, &mut |j, column| {
+            for (i, &entry) in column.iter().enumerate() {
+                // Each entry off the diagonal is the mean of two differences.
+                let row = i.max(j);
+                hessian[row * (row + 1) / 2 + i.min(j)] += if i == j { entry } else { entry / 2.0 };
+            }
+        })
+    }
+
+    fn residual_shape(&mut self) -> Result<Rc<Shape>, Error> {
+        self.inner.residual_shape()
+    }
+
+    fn residuals(&mut self, x: &[f64], residuals: &mut [f64]) -> Result<f64, Error> {
+        self.inner.residuals(x, residuals)
+    }
+
+    fn residual_jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Result<(), Error> {
+        let pattern = self.inner.residual_shape()?.jacobian.clone();
+        let residuals =
+            |this: &mut Self, x: &[f64], all: &mut [f64]| this.inner.residuals(x, all).map(drop);
+        self.columns(
+            x,
+            (GRADIENT_STEP, pattern.rows()),
+            residuals,
+            &mut |i, slopes| store_column(&pattern, jacobian, i, slopes),
+        )
+    }
+
+    fn iterated(&mut self, x: &[f64]) -> Result<(), Error> {
+        self.inner.iterated(x)
+    }
+}

@@ -1,0 +1,17 @@
+//! A model with its data filled in, the builder that makes it, and rewrites of it.
+
+mod builder;
+mod functions;
+mod nodes;
+mod recipes;
+mod rewrite;
+mod splitter;
+mod whereabouts;
+
+pub use builder::Builder;
+pub(crate) use builder::{Built, built};
+pub use functions::Functions;
+pub use nodes::Operand;
+pub(crate) use nodes::{Batch, Formula, Program, Row};
+pub use recipes::Formulas;
+pub(crate) use rewrite::{Definition, long_sums, residuals, smooth};

@@ -1,0 +1,330 @@
+//! A model with its data filled in: nodes, each a constant plus linear terms plus elements.
+
+use crate::formula::Kernel;
+
+/// A variable or a node.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Operand(u32);
+
+const NODE_FLAG: u32 = 1 << 31;
+
+impl Operand {
+    pub(crate) fn of_variable(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    pub(crate) fn of_node(node: u32) -> Self {
+        Self(node | NODE_FLAG)
+    }
+
+    #[inline(always)]
+    pub(crate) fn node(self) -> Option<u32> {
+        self.0.checked_sub(NODE_FLAG)
+    }
+
+    /// Its value among `variables` variables followed by the nodes. A node's flag fails the first
+    /// bounds check.
+    #[inline(always)]
+    pub(crate) fn value_in(self, values: &[f64], variables: usize) -> f64 {
+        values
+            .get(self.0 as usize)
+            .copied()
+            .unwrap_or_else(|| values[self.column(variables)])
+    }
+
+    /// The position among `variables` variables followed by the nodes.
+    #[inline(always)]
+    pub(crate) fn column(self, variables: usize) -> usize {
+        self.node()
+            .map_or(self.0 as usize, |node| variables + node as usize)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Term {
+    pub owner: u32,
+    pub operand: Operand,
+    pub coefficient: f64,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Formula {
+    Kernel(&'static Kernel),
+    /// A user's function of this many operands. Its one datum says which function.
+    Call(usize),
+}
+
+/// Elements that share a formula and a stage.
+#[derive(Clone)]
+pub(crate) struct Batch {
+    pub formula: Formula,
+    /// The highest level among the operands; a variable's level is 0.
+    pub stage: u32,
+    pub owners: Vec<u32>,
+    pub coefficients: Vec<f64>,
+    /// When each element was added, by which a second build finds its statement and indices.
+    pub serials: Vec<u32>,
+    pub operands: Vec<Operand>,
+    pub data: Vec<f64>,
+}
+
+impl Batch {
+    pub fn new(formula: Formula, stage: u32) -> Self {
+        Self {
+            formula,
+            stage,
+            owners: Vec::new(),
+            coefficients: Vec::new(),
+            serials: Vec::new(),
+            operands: Vec::new(),
+            data: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.owners.len()
+    }
+
+    #[inline]
+    pub fn arity(&self) -> usize {
+        match self.formula {
+            Formula::Kernel(kernel) => kernel.operands,
+            Formula::Call(arity) => arity,
+        }
+    }
+
+    #[inline]
+    pub fn data_per_element(&self) -> usize {
+        if let Formula::Kernel(kernel) = self.formula {
+            kernel.data
+        } else {
+            1
+        }
+    }
+
+    pub fn operands_of(&self, element: usize) -> &[Operand] {
+        &self.operands[element * self.arity()..][..self.arity()]
+    }
+
+    pub fn data_of(&self, element: usize) -> &[f64] {
+        &self.data[element * self.data_per_element()..][..self.data_per_element()]
+    }
+
+    pub fn is_smooth(&self) -> bool {
+        !matches!(self.formula, Formula::Kernel(kernel) if !kernel.is_smooth())
+    }
+
+    pub fn is_piecewise_linear(&self) -> bool {
+        matches!(self.formula, Formula::Kernel(kernel) if kernel.bare_kink().is_some())
+    }
+
+    /// Keeps the elements for which `keep` holds.
+    pub fn retain(&mut self, keep: impl Fn(&Self, usize) -> bool) {
+        if (0..self.len()).all(|element| keep(self, element)) {
+            return;
+        }
+        let mut kept = Self::new(self.formula, self.stage);
+        for element in (0..self.len()).filter(|&element| keep(self, element)) {
+            kept.copy(
+                self,
+                element,
+                self.owners[element],
+                self.coefficients[element],
+            );
+        }
+        *self = kept;
+    }
+
+    /// Appends an element of `other`, under a new owner and coefficient.
+    pub fn copy(&mut self, other: &Self, element: usize, owner: u32, coefficient: f64) {
+        self.owners.push(owner);
+        self.coefficients.push(coefficient);
+        self.serials.push(other.serials[element]);
+        self.operands.extend_from_slice(other.operands_of(element));
+        self.data.extend_from_slice(other.data_of(element));
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Row {
+    pub node: u32,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+/// The objective is minimised. No node reads the objective or a row.
+#[derive(Clone, Default)]
+pub(crate) struct Program {
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    /// By node.
+    pub constants: Vec<f64>,
+    /// By node: above the level of all that it reads.
+    pub levels: Vec<u32>,
+    /// Linear terms in variables.
+    pub linear: Vec<Term>,
+    /// Linear terms in nodes.
+    pub links: Vec<Term>,
+    pub batches: Vec<Batch>,
+    pub objective: u32,
+    pub rows: Vec<Row>,
+}
+
+impl Program {
+    #[inline]
+    pub fn level(&self, operand: Operand) -> u32 {
+        operand.node().map_or(0, |node| self.levels[node as usize])
+    }
+
+    #[inline]
+    pub fn new_node(&mut self) -> u32 {
+        self.constants.push(0.0);
+        self.levels.push(1);
+        self.levels.len() as u32 - 1
+    }
+
+    pub fn new_variable(&mut self, lower: f64, upper: f64) -> Operand {
+        self.lower.push(lower);
+        self.upper.push(upper);
+        Operand::of_variable(self.lower.len() - 1)
+    }
+
+    #[inline]
+    pub fn add_term(&mut self, owner: u32, operand: Operand, coefficient: f64) {
+        let term = Term {
+            owner,
+            operand,
+            coefficient,
+        };
+        if operand.node().is_some() {
+            self.lift_above(owner, self.level(operand));
+            self.links.push(term);
+        } else {
+            self.linear.push(term);
+        }
+    }
+
+    #[inline]
+    pub fn lift_above(&mut self, node: u32, level: u32) {
+        let own = &mut self.levels[node as usize];
+        *own = (*own).max(level + 1);
+    }
+
+    /// Every reading of a node as (reader, node read), innermost first.
+    pub fn readings(&self) -> Vec<(u32, u32)> {
+        let by_elements = self
+            .batches
+            .iter()
+            .filter(|batch| batch.stage > 0)
+            .flat_map(|batch| {
+                batch
+                    .operands
+                    .iter()
+                    .enumerate()
+                    .map(|(position, &operand)| (batch.owners[position / batch.arity()], operand))
+            });
+        let all = self
+            .links
+            .iter()
+            .map(|link| (link.owner, link.operand))
+            .chain(by_elements);
+        let mut readings: Vec<_> = all
+            .filter_map(|(reader, operand)| Some((reader, operand.node()?)))
+            .collect();
+        readings.sort_by_key(|&(_, node)| self.levels[node as usize]);
+        readings
+    }
+
+    /// The nodes that others read, lowest level first.
+    pub fn inner_nodes(&self) -> Vec<u32> {
+        let mut seen = vec![false; self.levels.len()];
+        self.readings()
+            .into_iter()
+            .map(|(_, node)| node)
+            .filter(|&node| !std::mem::replace(&mut seen[node as usize], true))
+            .collect()
+    }
+
+    pub fn nonlinear_nodes(&self) -> Vec<bool> {
+        let mut nonlinear = vec![false; self.levels.len()];
+        for &owner in self.batches.iter().flat_map(|batch| &batch.owners) {
+            nonlinear[owner as usize] = true;
+        }
+        for link in self.links.iter() {
+            nonlinear[link.owner as usize] |= link
+                .operand
+                .node()
+                .is_some_and(|node| nonlinear[node as usize]);
+        }
+        nonlinear
+    }
+
+    /// Drops what no row or objective reads, merges each node that is read just once, and linearly,
+    /// into its reader, and sorts the rest by stage.
+    pub fn tidy(&mut self) {
+        let mut live = vec![false; self.levels.len()];
+        for root in self.rows.iter().map(|row| row.node).chain([self.objective]) {
+            live[root as usize] = true;
+        }
+        let mut readers = vec![0_u32; live.len()];
+        for (reader, node) in self.readings().into_iter().rev() {
+            live[node as usize] |= live[reader as usize];
+            readers[node as usize] += u32::from(live[reader as usize]);
+        }
+        if live.contains(&false) {
+            self.linear.retain(|term| live[term.owner as usize]);
+            self.links.retain(|link| live[link.owner as usize]);
+            for batch in self.batches.iter_mut() {
+                batch.retain(|batch, element| live[batch.owners[element] as usize]);
+            }
+        }
+        self.batches.retain(|batch| batch.len() > 0);
+        self.batches.sort_by_key(|batch| batch.stage);
+        if !self.links.is_empty() {
+            self.merge_lone_nodes(&readers);
+        }
+    }
+
+    fn merge_lone_nodes(&mut self, readers: &[u32]) {
+        let mut links = std::mem::take(&mut self.links);
+        links.sort_by_key(|link| self.level(link.operand));
+        let mut home: Vec<(u32, f64)> = (0..self.levels.len() as u32)
+            .map(|node| (node, 1.0))
+            .collect();
+        for link in links.into_iter().rev() {
+            let (owner, factor) = home[link.owner as usize];
+            let coefficient = factor * link.coefficient;
+            match link
+                .operand
+                .node()
+                .filter(|&node| readers[node as usize] == 1)
+            {
+                Some(node) => {
+                    home[node as usize] = (owner, coefficient);
+                    self.constants[owner as usize] +=
+                        coefficient * std::mem::take(&mut self.constants[node as usize]);
+                }
+                None => self.links.push(Term {
+                    owner,
+                    coefficient,
+                    ..link
+                }),
+            }
+        }
+        self.links.reverse();
+        let terms = self
+            .linear
+            .iter_mut()
+            .map(|term| (&mut term.owner, &mut term.coefficient));
+        let elements = self
+            .batches
+            .iter_mut()
+            .flat_map(|batch| batch.owners.iter_mut().zip(&mut batch.coefficients));
+        for (owner, coefficient) in terms.chain(elements) {
+            let (new_owner, factor) = home[*owner as usize];
+            *owner = new_owner;
+            *coefficient *= factor;
+        }
+    }
+}

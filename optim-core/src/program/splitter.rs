@@ -1,0 +1,282 @@
+//! Splits one formula into constants, linear terms and elements.
+
+use super::recipes::{Element, Kernels, Number, Part, Recipe, Source};
+use crate::formula::{Binary, Graph, Id, Node, Unary};
+use std::collections::{BTreeMap, HashMap};
+
+/// An argument over more operands than this gets a node of its own, so that no kernel's Hessian
+/// grows large.
+const WIDEST_ARGUMENT: usize = 12;
+/// Up to this many nonlinear terms share one kernel and its common subexpressions.
+const MOST_JOINED_TERMS: usize = 6;
+
+fn parse(text: &str, graph: &Graph) -> Option<Id> {
+    let mut stack = Vec::new();
+    for word in text.split_ascii_whitespace() {
+        let id = match (word.split_at(1), Unary::named(word), Binary::named(word)) {
+            (("#", digits), ..) => graph.number(digits.parse().ok()?),
+            (("@", slot), ..) => graph.insert(Node::Operand(slot.parse().ok()?)),
+            (("$", slot), ..) => graph.insert(Node::Datum(slot.parse().ok()?)),
+            (_, Some(op), _) => graph.unary(op, stack.pop()?),
+            (.., Some(op)) => {
+                let b = stack.pop()?;
+                let a = stack.pop()?;
+                graph.binary(op, a, b)
+            }
+            _ => {
+                let otherwise = stack.pop()?;
+                let then = stack.pop()?;
+                graph.select(stack.pop()?, then, otherwise)
+            }
+        };
+        stack.push(id);
+    }
+    stack.pop()
+}
+
+pub(super) struct Splitter<'a> {
+    graph: Graph,
+    root: Id,
+    kernels: &'a mut Kernels,
+    /// Subexpressions that get a node of their own wherever an element reads them.
+    separate: Vec<bool>,
+    /// Those that were read. Parts and registers are numbered by graph position until the recipe is
+    /// complete.
+    pending: Vec<Id>,
+}
+
+impl<'a> Splitter<'a> {
+    pub fn new(text: &str, kernels: &'a mut Kernels) -> Self {
+        let graph = Graph::default();
+        let root = parse(text, &graph).unwrap_or_else(|| graph.number(f64::NAN));
+        let mut splitter = Self {
+            separate: vec![false; graph.len()],
+            graph,
+            root,
+            kernels,
+            pending: vec![root],
+        };
+        splitter.separate_wide_arguments();
+        splitter
+    }
+
+    /// The terms of a node that is a linear function of its children, each with its factor.
+    fn linear_children(&self, id: Id) -> Option<Vec<(Id, Id)>> {
+        let g = &self.graph;
+        let one = self.graph.number(1.0);
+        Some(match g.node(id) {
+            Node::Unary(Unary::Neg, a) => vec![(a, g.neg(one))],
+            Node::Binary(Binary::Add, a, b) => vec![(b, one), (a, one)],
+            Node::Binary(Binary::Sub, a, b) => vec![(b, g.neg(one)), (a, one)],
+            Node::Binary(Binary::Mul, a, b) if g.is_data(a) => vec![(b, a)],
+            Node::Binary(Binary::Mul, a, b) if g.is_data(b) => vec![(a, b)],
+            Node::Binary(Binary::Div, a, b) if g.is_data(b) => vec![(a, g.recip(b))],
+            _ => return None,
+        })
+    }
+
+    fn separate_wide_arguments(&mut self) {
+        let mut supports: Vec<Vec<Id>> = Vec::new();
+        for id in 0..self.separate.len() as Id {
+            let node = self.graph.node(id);
+            let is_linear = self.linear_children(id).is_some();
+            let mut support = if matches!(node, Node::Operand(_)) {
+                vec![id]
+            } else {
+                Vec::new()
+            };
+            for child in node.children() {
+                let is_separate = !is_linear && supports[child as usize].len() > WIDEST_ARGUMENT;
+                self.separate[child as usize] |= is_separate;
+                if is_separate {
+                    support.push(child);
+                } else {
+                    support.extend_from_slice(&supports[child as usize]);
+                }
+            }
+            support.sort_unstable();
+            support.dedup();
+            support.truncate(WIDEST_ARGUMENT + 1);
+            supports.push(support);
+        }
+    }
+
+    pub fn recipe(mut self, data_names: &'static [&'static str]) -> Recipe {
+        let mut parts = BTreeMap::new();
+        while let Some(id) = self.pending.pop() {
+            parts.entry(id).or_insert_with(|| self.part(id));
+        }
+        debug_assert_eq!(parts.keys().last(), Some(&self.root));
+        // Renumber the parts and then the registers, from graph positions to their own.
+        let order: Vec<Id> = parts.keys().copied().collect();
+        let mut parts: Vec<Part> = parts.into_values().collect();
+        let mut numbers: Vec<&mut Number> = Vec::new();
+        for Part {
+            constant,
+            linear,
+            elements,
+        } in &mut parts
+        {
+            let mut sources = Vec::new();
+            numbers.push(constant);
+            for (source, coefficient) in linear {
+                sources.push(source);
+                numbers.push(coefficient);
+            }
+            for element in elements {
+                sources.extend(&mut element.operands);
+                numbers.extend(element.data.iter_mut().chain([&mut element.coefficient]));
+            }
+            for source in sources {
+                if let Source::Part(id) = source {
+                    *id = order.partition_point(|earlier| earlier < id) as u32;
+                }
+            }
+        }
+        let mut registers: Vec<&mut u32> = numbers
+            .into_iter()
+            .filter_map(|number| {
+                if let Number::Register(id) = number {
+                    Some(id)
+                } else {
+                    None
+                }
+            })
+            .collect();
+        let needed = self
+            .graph
+            .reachable(&registers.iter().map(|id| **id).collect::<Vec<_>>(), |_| {
+                false
+            });
+        let position: HashMap<Id, u32> = needed.iter().copied().zip(0..).collect();
+        for id in registers.iter_mut() {
+            **id = position[*id];
+        }
+        let arithmetic = needed
+            .iter()
+            .map(|&id| self.graph.node(id).with_children(|child| position[&child]))
+            .collect();
+        Recipe {
+            data_names,
+            arithmetic,
+            parts,
+        }
+    }
+
+    fn number(&self, id: Id) -> Number {
+        self.graph
+            .value(id)
+            .map_or(Number::Register(id), Number::Constant)
+    }
+
+    fn source(&mut self, id: Id) -> Source {
+        if let Node::Operand(slot) = self.graph.node(id) {
+            return Source::Operand(slot);
+        }
+        self.pending.push(id);
+        Source::Part(id)
+    }
+
+    fn part(&mut self, root: Id) -> Part {
+        let g = &self.graph;
+        let mut constant = g.number(0.0);
+        let mut linear = Vec::new();
+        let mut nonlinear = Vec::new();
+        let mut terms = vec![(root, g.number(1.0))];
+        while let Some((id, factor)) = terms.pop() {
+            if g.is_data(id) {
+                constant = g.add(constant, g.binary(Binary::Mul, factor, id));
+            } else if let Node::Operand(slot) = g.node(id) {
+                linear.push((Source::Operand(slot), self.number(factor)));
+            } else if let Some(children) = self.linear_children(id) {
+                terms.extend(
+                    children
+                        .into_iter()
+                        .map(|(child, own)| (child, g.binary(Binary::Mul, factor, own))),
+                );
+            } else {
+                nonlinear.push((id, factor));
+            }
+        }
+        // Kinks stay apart for the reformulations, and so do the terms of a sum of squares.
+        let is_kink = |id: Id| {
+            matches!(
+                g.node(id),
+                Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Max | Binary::Min, ..)
+            )
+        };
+        let is_square =
+            |id: Id| matches!(g.node(id), Node::Unary(Unary::Powi(power), _) if power % 2 == 0);
+        let (kinks, mut smooth): (Vec<_>, Vec<_>) =
+            nonlinear.into_iter().partition(|&(id, _)| is_kink(id));
+        let is_joinable = |&(id, _): &(Id, Id)| !self.separate[id as usize];
+        let are_few = (2..=MOST_JOINED_TERMS).contains(&smooth.len());
+        let are_squares = smooth.iter().all(|&(id, _)| is_square(id));
+        if are_few && !are_squares && smooth.iter().all(is_joinable) {
+            let joined = smooth.iter().fold(g.number(0.0), |sum, &(id, factor)| {
+                g.add(sum, g.binary(Binary::Mul, factor, id))
+            });
+            smooth = vec![(joined, g.number(1.0))];
+        }
+        let mut elements: Vec<_> = smooth
+            .into_iter()
+            .map(|(id, factor)| self.element(id, factor))
+            .collect();
+        elements.extend(kinks.into_iter().map(|(id, factor)| self.kink(id, factor)));
+        Part {
+            constant: self.number(constant),
+            linear,
+            elements,
+        }
+    }
+
+    fn element(&mut self, root: Id, coefficient: Id) -> Element {
+        let is_input = |id: Id| {
+            matches!(self.graph.node(id), Node::Operand(_))
+                || (id != root && self.separate.get(id as usize) == Some(&true))
+        };
+        let order = self
+            .graph
+            .reachable(&[root], |id| self.graph.is_data(id) || is_input(id));
+        let position: HashMap<Id, Id> = order.iter().copied().zip(0..).collect();
+        let mut inputs = Vec::new();
+        let mut data = Vec::new();
+        let mut formula = Vec::new();
+        for &id in &order {
+            formula.push(if self.graph.is_data(id) {
+                data.push(self.number(id));
+                Node::Datum(data.len() as u32 - 1)
+            } else if is_input(id) {
+                inputs.push(id);
+                Node::Operand(inputs.len() as u32 - 1)
+            } else {
+                self.graph.node(id).with_children(|child| position[&child])
+            });
+        }
+        let operands = inputs.into_iter().map(|id| self.source(id)).collect();
+        Element {
+            kernel: self.kernels.intern(formula),
+            coefficient: self.number(coefficient),
+            operands,
+            data,
+        }
+    }
+
+    /// `abs`, `max` or `min` applied directly to nodes, in which form a reformulation can replace
+    /// it.
+    fn kink(&mut self, id: Id, coefficient: Id) -> Element {
+        let node = self.graph.node(id);
+        let operands: Vec<_> = node.children().map(|child| self.source(child)).collect();
+        let mut slots = 0..;
+        let formula = (0..operands.len() as u32)
+            .map(Node::Operand)
+            .chain([node.with_children(|_| slots.next().unwrap_or(0))])
+            .collect();
+        Element {
+            kernel: self.kernels.intern(formula),
+            coefficient: self.number(coefficient),
+            operands,
+            data: Vec::new(),
+        }
+    }
+}

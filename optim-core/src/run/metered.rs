@@ -1,0 +1,139 @@
+//! A problem whose every evaluation passes through the meter.
+
+use super::meter::Meter;
+use crate::Error;
+use crate::formula::Order;
+use crate::linalg::Pattern;
+use crate::problem::{Problem, Shape};
+use std::rc::Rc;
+
+pub(crate) struct Metered<'a, 's> {
+    problem: &'a mut dyn Problem,
+    shape: Rc<Shape>,
+    pub meter: &'a mut Meter<'s>,
+}
+
+impl<'a, 's> Metered<'a, 's> {
+    pub fn new(problem: &'a mut dyn Problem, meter: &'a mut Meter<'s>) -> Self {
+        Self {
+            shape: problem.shape(),
+            problem,
+            meter,
+        }
+    }
+
+    fn note(&mut self, x: &[f64], objective: f64, rows: &[f64]) -> f64 {
+        let bounds = self.shape.lower.iter().zip(&self.shape.upper);
+        let is_inside = x
+            .iter()
+            .zip(bounds)
+            .fold(true, |inside, (value, (lower, upper))| {
+                inside & (lower <= value) & (value <= upper)
+            });
+        self.meter.note(
+            x,
+            objective,
+            if is_inside {
+                self.shape.violation(rows)
+            } else {
+                f64::INFINITY
+            },
+        )
+    }
+
+    /// Runs `action` with its evaluations counted as the certificate's.
+    fn checking<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
+        let was_checking = std::mem::replace(&mut self.meter.is_checking, true);
+        let result = action(self);
+        self.meter.is_checking = was_checking;
+        result
+    }
+
+    /// Shows an iterate to the log and the observer, evaluating it if the method has not lately
+    /// done so.
+    fn show(&mut self, x: &[f64]) -> Result<(), Error> {
+        if self.meter.recall(x).is_none() {
+            self.checking(|this| this.values(x, &mut vec![0.0; this.shape.rows()]))?;
+        }
+        let point = &x[..self.meter.layout.variable_count()];
+        match self.meter.recall(x) {
+            Some(seen) => self.meter.show(point, seen.objective, seen.violation),
+            None => self.meter.show(point, f64::NAN, f64::NAN),
+        }
+    }
+
+    /// Fails as `Unbounded` if the iterates, having come this far, can run on without end.
+    fn look_ahead(&mut self, x: &[f64]) -> Result<(), Error> {
+        let watch = self.meter.watch.clone();
+        let layout = self.meter.layout.clone();
+        let objective = self.meter.latest_objective;
+        self.checking(|this| watch.follow(this, &layout, x))?;
+        self.meter.watch.stand_down(x, objective);
+        Ok(())
+    }
+}
+
+impl Problem for Metered<'_, '_> {
+    fn shape(&self) -> Rc<Shape> {
+        self.shape.clone()
+    }
+
+    fn values(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, Error> {
+        self.meter.count(Order::Value)?;
+        let objective = self.problem.values(x, rows)?;
+        Ok(self.note(x, objective, rows))
+    }
+
+    fn gradients(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), Error> {
+        self.meter.count(Order::First)?;
+        self.problem.gradients(x, gradient, jacobian)
+    }
+
+    fn hessian_pattern(&mut self) -> Result<Rc<Pattern>, Error> {
+        self.problem.hessian_pattern()
+    }
+
+    fn hessian(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        multipliers: &[f64],
+        hessian: &mut [f64],
+    ) -> Result<(), Error> {
+        self.meter.count(Order::Second)?;
+        self.problem
+            .hessian(x, objective_weight, multipliers, hessian)
+    }
+
+    fn residual_shape(&mut self) -> Result<Rc<Shape>, Error> {
+        self.problem.residual_shape()
+    }
+
+    fn residuals(&mut self, x: &[f64], residuals: &mut [f64]) -> Result<f64, Error> {
+        self.meter.count(Order::Value)?;
+        let objective = self.problem.residuals(x, residuals)?;
+        Ok(self.note(x, objective, &[]))
+    }
+
+    fn residual_jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Result<(), Error> {
+        self.meter.count(Order::First)?;
+        self.problem.residual_jacobian(x, jacobian)
+    }
+
+    fn iterated(&mut self, x: &[f64]) -> Result<(), Error> {
+        self.meter
+            .count_iteration(&x[..self.meter.layout.variable_count()])?;
+        if self.meter.is_watched() {
+            self.show(x)?;
+        }
+        if self.meter.watch.is_alarmed(x, self.meter.latest_objective) {
+            self.look_ahead(x)?;
+        }
+        self.meter.allow_another_iteration(x)
+    }
+}

@@ -1,0 +1,156 @@
+//! What it takes to be a method.
+
+use crate::class::Class;
+use crate::problem::Form;
+use crate::scope::Scope;
+use crate::{Answer, Error, Run};
+
+/// An optimisation method. Implement it to run or compare one of your own.
+///
+/// The method owns only its iteration. The [`Run`] counts its evaluations, enforces the limits and
+/// keeps the best point, and the certificate judges its [`Answer`].
+pub trait Method: Send + Sync {
+    /// What the method asks of a model, from [`scope`](crate::scope).
+    type Scope: Scope;
+
+    /// The name in reports and comparisons.
+    fn name(&self) -> String;
+
+    /// Minimises from [`Run::start`], calling [`Run::iterate`] after each step.
+    ///
+    /// # Errors
+    /// Whatever the run's calls return, or an [`Error::new`] of the method's own.
+    fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error>;
+
+    /// The order of convergence that theory proves, which a comparison shows beside the observed
+    /// one.
+    fn rate(&self) -> Rate {
+        Rate::Unknown
+    }
+
+    #[doc(hidden)]
+    fn profile(&self) -> Profile {
+        // A method of the user's own is given no derivatives that it has not asked for.
+        Profile::VALUES_ONLY
+    }
+
+    /// The methods that a solve is to run in place of this one.
+    #[doc(hidden)]
+    fn __plan(&self, _: Brief<'_, '_>) -> Result<Option<Plan>, Error> {
+        Ok(None)
+    }
+}
+
+/// An order of convergence near a regular solution.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Rate {
+    /// None is proved.
+    Unknown,
+    /// Slower than any geometric progression.
+    Sublinear,
+    /// A geometric progression.
+    Linear,
+    /// Faster than any geometric progression.
+    Superlinear,
+    /// The number of correct digits doubles at each step.
+    Quadratic,
+    /// The method ends after finitely many steps.
+    Finite,
+}
+
+/// How the run should treat a method.
+#[derive(Clone, Copy, Debug)]
+pub struct Profile {
+    pub(crate) form: Form,
+    /// Its own limit, where the user sets none.
+    pub(crate) iterations: usize,
+    pub(crate) values_only: bool,
+}
+
+impl Profile {
+    pub(crate) const SECOND_ORDER: Self = Self {
+        form: Form::AsWritten,
+        iterations: 3_000,
+        values_only: false,
+    };
+    pub(crate) const FIRST_ORDER: Self = Self {
+        iterations: 100_000,
+        ..Self::SECOND_ORDER
+    };
+    pub(crate) const VALUES_ONLY: Self = Self {
+        values_only: true,
+        ..Self::FIRST_ORDER
+    };
+
+    /// For a method that takes any constraint, and so can take the reformulations' too.
+    pub(crate) const fn smooth(self) -> Self {
+        Self {
+            form: Form::Smooth,
+            ..self
+        }
+    }
+
+    pub(crate) const fn iterations(self, iterations: usize) -> Self {
+        Self { iterations, ..self }
+    }
+}
+
+/// A [`Method`] as a trait object.
+pub(crate) trait AnyMethod: Send + Sync {
+    fn name(&self) -> String;
+    fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error>;
+    fn rate(&self) -> Rate;
+    fn profile(&self) -> Profile;
+    fn plan(&self, brief: Brief<'_, '_>) -> Result<Option<Plan>, Error>;
+    /// Why a model of this class is outside the method's scope.
+    fn objection(&self, class: &Class) -> Option<&'static str>;
+}
+
+impl<S: Method> AnyMethod for S {
+    fn name(&self) -> String {
+        Method::name(self)
+    }
+
+    fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        Method::minimize(self, run)
+    }
+
+    fn rate(&self) -> Rate {
+        Method::rate(self)
+    }
+
+    fn profile(&self) -> Profile {
+        Method::profile(self)
+    }
+
+    fn plan(&self, brief: Brief<'_, '_>) -> Result<Option<Plan>, Error> {
+        self.__plan(brief)
+    }
+
+    fn objection(&self, class: &Class) -> Option<&'static str> {
+        S::Scope::objection(class)
+    }
+}
+
+/// The items of a built-in method's `impl Method` that only describe it.
+macro_rules! describe {
+    ($name:ident, $scope:ty, $rate:ident, $profile:expr) => {
+        type Scope = $scope;
+
+        fn name(&self) -> String {
+            stringify!($name).into()
+        }
+
+        fn rate(&self) -> $crate::Rate {
+            $crate::Rate::$rate
+        }
+
+        fn profile(&self) -> $crate::run::Profile {
+            $profile
+        }
+    };
+}
+pub(crate) use describe;
+
+use super::{Brief, Plan};

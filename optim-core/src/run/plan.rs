@@ -1,0 +1,40 @@
+//! Several methods in order, as data for a solve to carry out.
+
+use super::AnyMethod;
+use crate::class::Class;
+use crate::problem::Source;
+
+/// What a plan is drawn up from.
+pub struct Brief<'a, 's> {
+    pub(crate) source: &'a mut (dyn Source + 's),
+    pub(crate) class: Class,
+    /// Whether the start comes with multipliers.
+    pub(crate) is_warm: bool,
+}
+
+/// The methods to try on one model.
+#[derive(Default)]
+pub struct Plan {
+    /// Tried in order until the certificate confirms an answer.
+    pub(crate) stages: Vec<Stage>,
+    /// Tried after that, in case another path leads to a better optimum.
+    pub(crate) second_opinions: Vec<Stage>,
+    /// Puts an answer that lies just off its bounds on them.
+    pub(crate) polish: Option<Stage>,
+}
+
+/// Where a stage begins.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Origin {
+    Start,
+    /// The best answer so far, or else the best point.
+    Best,
+    /// A feasible point, which is sought first if none is known.
+    Feasible,
+}
+
+pub(crate) struct Stage {
+    pub method: Box<dyn AnyMethod>,
+    pub from: Origin,
+    pub iterations: usize,
+}
