@@ -41,6 +41,8 @@ struct Details {
     best: Option<Best>,
     stats: Option<Stats>,
     source: Option<BoxError>,
+    /// Whether it holds for every start and method.
+    is_proved: bool,
 }
 
 /// The best point of a run: the lowest objective among feasible points, or failing that the least
@@ -66,6 +68,7 @@ impl Error {
             best: None,
             stats: None,
             source: None,
+            is_proved: false,
         }))
     }
 
@@ -131,6 +134,15 @@ impl Error {
     pub(crate) fn blaming(mut self, culprits: Vec<String>) -> Self {
         self.0.culprits = culprits;
         self
+    }
+
+    pub(crate) fn proved(mut self) -> Self {
+        self.0.is_proved = true;
+        self
+    }
+
+    pub(crate) fn is_proved(&self) -> bool {
+        self.0.is_proved
     }
 
     pub(crate) fn after(mut self, best: Option<Best>, stats: Stats) -> Self {

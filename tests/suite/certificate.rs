@@ -61,10 +61,8 @@ fn false_claims_are_not_confirmed() {
         "saddle",
     );
     doubted(&model! { var x; minimize min(x^2, x); }, "");
-    doubted(
-        &model! { var x; minimize x^2; subject to 1e-9 * (x - 1) >= 0; },
-        "first-order",
-    );
+    let faint = model! { var x; minimize x^2; subject to 1e-9 * (x - 1) >= 0; };
+    near(faint.solve_with(Claim).unwrap().vars.x, 1.0);
     doubted(
         &model! { var x[0..500]; minimize sum(x[i]^2 for i in 1..500) + cos(x[0]); },
         "saddle",
@@ -212,15 +210,10 @@ fn an_optimum_on_a_bound_is_exact_even_without_a_multiplier() {
 }
 
 #[test]
-fn a_kink_that_cannot_be_smoothed_is_acceptable_and_says_why() {
-    let best = model! { var x, start 3; var y, start 1; minimize if x > 1 { 2 * (x - 1) } else { 1 - x } + (y - 2)^2; }
-        .solve()
-        .unwrap();
-    assert!(
-        distance(best.point(), &[1.0, 2.0]) < 1e-4
-            && best.doubt().is_some_and(|doubt| doubt.contains("kink")),
-        "{best}"
-    );
+fn a_kink_that_cannot_be_confirmed_is_acceptable_and_says_why() {
+    let model = model! { var x, start 3; var y, start 1; minimize ln(1 + abs(x - 1)) + (y - 2)^2; };
+    let best = crate::support::doubted(model.solve(), &["kink"]);
+    assert!(distance(best.point(), &[1.0, 2.0]) < 1e-4, "{best}");
 }
 
 #[test]

@@ -131,7 +131,7 @@ fn infeasibility_names_the_conflict_and_nothing_else() {
             harmless: b[2] <= 7;
             needs[i in 1..=1]: a - b[i] >= 3;
     };
-    let error = fails(model.solve(), ErrorKind::Infeasible, &["local"]);
+    let error = fails(model.solve(), ErrorKind::Infeasible, &["linear"]);
     assert_eq!(error.culprits(), ["needs[1]", "a <= 1", "b[1] >= 0"]);
     near(error.best().unwrap().violation, 2.0);
 }

@@ -18,3 +18,5 @@ mod settings;
 mod stored;
 mod support;
 mod unconstrained_theorems;
+mod units;
+mod verdicts;

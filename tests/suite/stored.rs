@@ -74,3 +74,19 @@ fn what_does_not_fit_is_refused_with_the_reason() {
             .contains("tolerence")
     );
 }
+
+#[test]
+fn settings_format_2_keeps_the_feasibility() {
+    let text = include_str!("../stored/settings-2.json");
+    let settings: Settings<'_> = serde_json::from_str(text).unwrap();
+    assert_eq!(
+        serde_json::to_value(&settings).unwrap(),
+        text.parse::<serde_json::Value>().unwrap()
+    );
+    let nearly_feasible = model! { var x; minimize x; subject to x >= 1; x <= 0.9999; };
+    within(
+        nearly_feasible.with(settings).solve().unwrap().vars.x,
+        1.0,
+        2e-3,
+    );
+}

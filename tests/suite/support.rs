@@ -40,6 +40,19 @@ pub fn fails<T: std::fmt::Debug>(
     error
 }
 
+#[track_caller]
+pub fn doubted<M: Model>(result: Result<Solution<M>, Error>, words: &[&str]) -> Solution<M> {
+    let solution = result.unwrap_or_else(|error| panic!("{error}"));
+    let says_so = solution
+        .doubt()
+        .is_some_and(|doubt| words.iter().all(|word| doubt.contains(word)));
+    assert!(
+        solution.status == Status::Acceptable && says_so,
+        "{solution}"
+    );
+    solution
+}
+
 /// A seeded, quick property test.
 pub fn property(cases: u32) -> proptest::test_runner::Config {
     proptest::test_runner::Config {

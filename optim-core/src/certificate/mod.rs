@@ -1,187 +1,246 @@
-//! Judges a method's answer apart from the method, by the conditions of the book's first chapter.
+//! Judges an answer apart from the method that gave it, by the conditions of the book's first
+//! chapter.
 //!
-//! The first-order conditions are measured in the problem's own units. Then the Hessian is searched
-//! for a way to do better, and an objection stands only if a better feasible point is actually
-//! found, or clearly predicted.
+//! The test is Newton's step on the active constraints, whose length and predicted gain depend on
+//! no choice of units. Where the curvature cannot vouch for that step, because it is negative or
+//! flat, the objective's values are searched for a way down. `docs/results.md` states the whole
+//! test.
 
 mod curvature;
+mod face;
+mod flat;
+mod kink;
+mod least_squares;
 mod matrix_free;
+mod multipliers;
+mod newton;
 mod probe;
+mod site;
 
 use crate::Error;
 use crate::class::{Class, Mark};
-use crate::linalg::{Polyhedron, solve_qp, vector};
-use crate::problem::Differences;
-use crate::problem::Point;
-use crate::run::Run;
+use crate::linalg::Kkt;
+use crate::linalg::vector::is_finite;
+use crate::problem::{Differences, Point, Scales};
+use crate::run::{Margins, Run};
+use face::Face;
+use newton::Step;
+use site::Site;
 
-/// The largest problem whose multipliers the certificate will estimate, or whose Hessian it will
-/// difference.
-const LARGEST_ESTIMATED: usize = 300;
-/// A stalled run within this error is still worth returning.
-const NEARLY: f64 = 1e-3;
+/// The largest problem whose Hessian the certificate will difference.
+const LARGEST_DIFFERENCED: usize = 300;
 
-pub(crate) enum Verdict {
-    Optimal,
-    /// Why the point could not be confirmed, and whether it comes close.
-    Unconfirmed {
-        reason: String,
-        nearly: bool,
-    },
-    /// The gradient is small, but a Newton step to this point is clearly better.
-    Improvable(Vec<f64>),
-    /// A saddle, a maximum or an inflection, from which the objective falls to this point.
-    Saddle(Vec<f64>),
+/// What is known of a problem besides its values.
+#[derive(Clone, Copy)]
+pub(crate) struct Standard<'a> {
+    pub class: Class,
+    pub scales: &'a Scales,
+    /// A noticeable change in the objective; at most 1.
+    pub objective_unit: f64,
+    /// The relative error that a confirmed answer may have, and that its constraints may.
+    pub tolerance: f64,
+    pub feasibility: f64,
+    /// Whether the Hessian has large dense blocks.
+    pub avoids_hessian: bool,
+    pub looks_for_kinks: bool,
 }
 
-/// The verdict, with the multipliers that it rests on.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Verdict {
+    /// Every direction that the constraints allow curves upwards.
+    Strict,
+    /// Some are flat, or curve down only where a constraint forbids them. Values show no way down.
+    Degenerate,
+    /// A constraint does not hold.
+    Violated,
+    /// Not confirmed. `lead` is a better point, if one was found.
+    Doubted {
+        doubt: Doubt,
+        lead: Option<Vec<f64>>,
+    },
+}
+
+/// Why a feasible point was not confirmed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Doubt {
+    NoDerivatives,
+    /// A first or second derivative is undefined.
+    Undefined,
+    /// Newton's step predicts this gain, relative to the objective's size.
+    Slope(f64),
+    Saddle,
+    /// Negative curvature, along which no better point was found.
+    Curvature,
+    /// The objective does not respond to this variable.
+    Plateau(usize),
+    /// The objective keeps improving, ever more slowly, as this variable moves.
+    Receding(usize),
+    /// No shift made the Newton system regular.
+    Singular,
+    /// A derivative jumps here.
+    Kink,
+    /// The multipliers are too large to prove anything.
+    Cusp,
+}
+
+impl Verdict {
+    fn doubted(doubt: Doubt) -> Self {
+        Self::Doubted { doubt, lead: None }
+    }
+
+    fn refuted(doubt: Doubt, better: Point) -> Self {
+        Self::Doubted {
+            doubt,
+            lead: Some(better.x),
+        }
+    }
+
+    pub fn is_optimal(&self) -> bool {
+        matches!(self, Self::Strict | Self::Degenerate)
+    }
+}
+
+/// The verdict, with what it rests on.
 pub(crate) struct Certificate {
     pub verdict: Verdict,
+    pub point: Point,
+    pub margins: Margins,
     pub multipliers: Vec<f64>,
     /// The Lagrangian's slope by each variable that a bound holds, and zero for the rest.
     pub bound_multipliers: Vec<f64>,
+    /// A change in the objective that the verdict does not notice.
+    pub allowed_gain: f64,
+    pub next: Option<Next>,
 }
 
-/// Examines `run.first`, which is feasible and has its values. `avoid_hessian` is for a Hessian
-/// with large dense blocks.
+/// Where Newton's step leads, if that is no worse.
+pub(crate) struct Next {
+    /// With its values.
+    pub point: Point,
+    /// Whether the step went as predicted, so that the verdict holds there too and another would
+    /// add nothing.
+    pub is_last: bool,
+}
+
+/// Examines a point of `run` whose values are defined, with the method's multipliers if it gave
+/// any.
 pub(crate) fn examine(
     run: &mut Run<'_>,
-    class: &Class,
-    avoid_hessian: bool,
+    standard: Standard<'_>,
+    mut point: Point,
+    supplied: Option<Vec<f64>>,
 ) -> Result<Certificate, Error> {
-    let n = run.shape.variables();
-    let m = run.shape.rows();
-    let unconfirmed = |reason: &str| Certificate {
-        verdict: Verdict::Unconfirmed {
-            reason: reason.into(),
-            nearly: false,
-        },
-        multipliers: vec![0.0; m],
-        bound_multipliers: vec![0.0; n],
-    };
-    if class.derivatives == Mark::Values {
-        return Ok(unconfirmed(
-            "the function gives no derivatives, so optimality cannot be checked",
-        ));
-    }
-    if class.derivatives == Mark::Gradients && n <= LARGEST_ESTIMATED {
-        let mut differenced = Differences::of_gradients(run.problem, run.units.typical.clone());
-        let mut run = Run::from_point(
-            &mut differenced,
-            run.first.clone(),
-            run.tolerance,
-            run.units.clone(),
-        );
+    let class = standard.class;
+    if class.derivatives == Mark::Gradients && point.x.len() <= LARGEST_DIFFERENCED {
+        let mut differenced =
+            Differences::of_gradients(run.problem, standard.scales.variables.clone());
+        let class = Class {
+            derivatives: Mark::Hessians,
+            ..class
+        };
         return examine(
-            &mut run,
-            &Class {
-                derivatives: Mark::Hessians,
-                ..*class
-            },
-            false,
+            &mut Run::bare(&mut differenced),
+            Standard { class, ..standard },
+            point,
+            supplied,
         );
     }
-    let mut point = run.take_first();
-    run.differentiate(&mut point)?;
-    let supplied = run
-        .multipliers
-        .take()
-        .filter(|multipliers| vector::is_finite(multipliers));
-    let tolerance = (10.0 * run.tolerance).max(1e-6);
-    let is_system = class.objective == Mark::Absent;
-    let mut multipliers = match &supplied {
-        _ if is_system => vec![0.0; m],
-        Some(multipliers) => multipliers.clone(),
-        None => estimate_multipliers(run, &point).unwrap_or_else(|| vec![0.0; m]),
-    };
-
-    let wants_hessian =
-        !is_system && class.derivatives == Mark::Hessians && !(avoid_hessian && m == 0);
-    let mut kkt = match wants_hessian.then(|| run.take_kkt()).transpose() {
-        Err(error) if m > 0 => return Err(error),
-        other => other.ok().flatten(),
-    };
-    let mut hessian = vec![0.0; kkt.as_ref().map_or(0, |kkt| kkt.hessian_pattern().len())];
-    let mut measure = |run: &mut Run<'_>, multipliers: &[f64]| {
-        if let Some(kkt) = &kkt {
-            let is_smooth = run.sparse_hessian(&point.x, multipliers, &mut hessian)?;
-            run.balance.sensitivity.clear();
-            is_smooth.then(|| run.weigh_hessian(&kkt.hessian_pattern(), &hessian, &point.x));
-        }
-        Ok::<_, Error>(run.first_order_error(&point, multipliers))
-    };
-    let mut error = measure(run, &multipliers)?;
-    if error > tolerance
-        && supplied.is_some()
-        && !is_system
-        && m > 0
-        && let Some(estimated) = estimate_multipliers(run, &point)
-    {
-        if measure(run, &estimated)? < error {
-            multipliers = estimated;
-        }
-        error = measure(run, &multipliers)?;
+    let has_slopes = class.derivatives != Mark::Values;
+    if has_slopes {
+        run.differentiate(&mut point)?;
     }
-    let held = run.balance.residual.iter().zip(&run.balance.on_bound);
-    let bound_multipliers = held
-        .map(|(&slope, &on_bound)| {
-            if on_bound && !slope.is_nan() {
-                slope.clamp(f64::MIN, f64::MAX)
-            } else {
-                0.0
-            }
-        })
-        .collect();
+    let margins = Margins::at(
+        run,
+        &point,
+        has_slopes,
+        standard.scales,
+        standard.feasibility,
+    )?;
+    let mut site = Site::new(run.shape.clone(), standard, point, margins);
+    let is_system = class.objective == Mark::Absent;
+    let obvious = match (site.is_feasible, has_slopes) {
+        (true, _) if is_system => Some(Verdict::Strict),
+        (true, false) => Some(Verdict::doubted(Doubt::NoDerivatives)),
+        (false, false) => Some(Verdict::Violated),
+        _ => None,
+    };
+    if let Some(verdict) = obvious {
+        return Ok(site.certificate(verdict, None));
+    }
 
-    let verdict = if error > tolerance {
-        let cause = if run.shape.has_kinks {
-            "the point may lie on a kink"
-        } else {
-            "the method stopped early, or the constraints form a cusp"
-        };
-        let reason = if error.is_finite() {
-            format!("the first-order conditions hold only to {error:.1e}; {cause}")
-        } else {
-            "a derivative is undefined at this point".into()
-        };
-        Verdict::Unconfirmed {
-            reason,
-            nearly: error <= NEARLY,
-        }
-    } else if is_system {
-        Verdict::Optimal
-    } else {
-        let probe = probe::Probe::new(run, &point, &multipliers, tolerance);
-        match &mut kkt {
-            Some(kkt) => curvature::examine(run, &probe, kkt, &hessian)?,
-            None => matrix_free::examine(run, &probe)?,
+    let has_rows = run.shape.rows() > 0;
+    let wants_hessian =
+        class.derivatives == Mark::Hessians && (has_rows || !standard.avoids_hessian);
+    let mut kkt = match wants_hessian.then(|| run.take_kkt()) {
+        Some(Ok(kkt)) => kkt,
+        Some(Err(error)) if has_rows => return Err(error),
+        _ => {
+            site.set_multipliers(Vec::new());
+            let verdict = matrix_free::examine(run, &mut site)?;
+            return Ok(site.certificate(verdict, None));
         }
     };
-    Ok(Certificate {
-        verdict,
-        multipliers,
-        bound_multipliers,
-    })
+    let supplied = supplied.filter(|multipliers| has_rows && is_finite(multipliers));
+    let mut was_supplied = supplied.is_some();
+    site.set_multipliers(supplied.unwrap_or_default());
+    if !was_supplied || site.is_drowned() {
+        site.set_multipliers(multipliers::estimate(&site).unwrap_or_default());
+        was_supplied = false;
+    }
+    let mut outcome = with_hessian(run, &mut site, &mut kkt)?;
+    // The method's multipliers may be all that is wrong.
+    let is_unexplained = matches!(
+        outcome.0,
+        Verdict::Doubted {
+            doubt: Doubt::Slope(_),
+            lead: None
+        }
+    );
+    if is_unexplained
+        && was_supplied
+        && let Some(estimated) = multipliers::estimate(&site)
+    {
+        let own = site.multipliers.clone();
+        site.set_multipliers(estimated);
+        match with_hessian(run, &mut site, &mut kkt)? {
+            (
+                Verdict::Doubted {
+                    doubt: Doubt::Slope(_),
+                    lead: None,
+                },
+                _,
+            ) => site.set_multipliers(own),
+            other => outcome = other,
+        }
+    }
+    if outcome.0.is_optimal() && site.is_drowned() {
+        outcome = (Verdict::doubted(Doubt::Cusp), None);
+    }
+    if outcome.0.is_optimal() && standard.looks_for_kinks && kink::is_here(run, &site)? {
+        outcome = (Verdict::doubted(Doubt::Kink), None);
+    }
+    run.kkt = Some(kkt);
+    Ok(site.certificate(outcome.0, outcome.1))
 }
 
-/// The multipliers of the projection of the steepest descent direction on the linearised
-/// constraints.
-fn estimate_multipliers(run: &Run<'_>, point: &Point) -> Option<Vec<f64>> {
-    let n = point.x.len();
-    if run.shape.rows() == 0
-        || n > 5 * LARGEST_ESTIMATED
-        || !vector::is_finite(&point.gradient)
-        || !vector::is_finite(&point.jacobian)
-    {
-        return None;
-    }
-    // A short step keeps distant constraints out of it.
-    let scale = 1e-2 * vector::largest(&point.x).max(1.0)
-        / vector::largest(&point.gradient).max(f64::MIN_POSITIVE.sqrt());
-    let solution = solve_qp(
-        None,
-        &vector::scaled(scale, &point.gradient),
-        &Polyhedron::linearised(&run.shape, point).relaxed(),
-    )?;
-    Some(vector::scaled(scale.recip(), &solution.multipliers[n..]))
+fn with_hessian(
+    run: &mut Run<'_>,
+    site: &mut Site<'_>,
+    kkt: &mut Kkt,
+) -> Result<(Verdict, Option<Next>), Error> {
+    let mut face = Face::new(kkt);
+    let step = match Step::settled(run, site, &mut face)? {
+        Ok(step) => step,
+        Err(_) if !site.is_feasible => return Ok((Verdict::Violated, None)),
+        Err(doubt) => return Ok((least_squares::despite(run, site, doubt)?, None)),
+    };
+    let next = step.take(run, site, &mut face)?;
+    let verdict = if !site.is_feasible {
+        Verdict::Violated
+    } else if let Some(objection) = step.objection(run, site, &mut face)? {
+        objection
+    } else {
+        curvature::examine(run, site, &mut face, &step)?
+    };
+    Ok((verdict, next))
 }

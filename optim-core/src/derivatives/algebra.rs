@@ -4,8 +4,11 @@ use super::evaluator::Evaluator;
 use super::node_values;
 use crate::Error;
 use crate::formula::Order;
-use crate::problem::{Form, Instance, Layout, Problem, Source};
-use crate::program::{Builder, Built, Definition, Functions, Program, built, long_sums, smooth};
+use crate::problem::{Form, Instance, Kinks, Layout, Problem, Scales, Source, is_slope_wrong};
+use crate::program::{
+    Builder, Built, Definition, Functions, Program, built, long_sums, remaining_kinks, scales,
+    smooth, softened,
+};
 use num_dual::HyperDual64;
 
 use std::rc::Rc;
@@ -32,6 +35,7 @@ pub(crate) fn open<'m>(build: Build<'m>, title: &'static str) -> Result<Instance
         functions,
         plain: None,
         smooth: None,
+        softened: None,
     })))
 }
 
@@ -44,6 +48,7 @@ struct Algebra<'m> {
     plain: Option<Evaluator<'m>>,
     /// Made on first use; holds `None` if the model needs no reformulation.
     smooth: Option<Option<Smooth<'m>>>,
+    softened: Option<Evaluator<'m>>,
 }
 
 struct Smooth<'m> {
@@ -77,13 +82,23 @@ impl<'m> Algebra<'m> {
         Ok(self.smooth.as_mut().and_then(Option::as_mut))
     }
 
-    /// Values alone need no patterns, which the model as written may be too dense for.
-    fn node_values(&self, x: &[f64]) -> Vec<f64> {
+    fn program(&mut self, form: Form) -> Result<Rc<Program>, Error> {
+        let original = self.program.clone();
+        Ok(self
+            .smooth(form)?
+            .map_or(original, |smooth| smooth.evaluator.program.clone()))
+    }
+
+    /// The variables and then the nodes. Values alone need no patterns, which the model as written
+    /// may be too dense for.
+    fn all_values(&self, program: &Program, x: &[f64]) -> Vec<f64> {
         let duals: Vec<_> = x.iter().map(|&value| HyperDual64::from(value)).collect();
-        node_values(&self.program, &self.functions, &duals)
-            .iter()
-            .map(|node| node.re)
-            .collect()
+        let nodes = node_values(program, &self.functions, &duals);
+        duals.iter().chain(&nodes).map(|dual| dual.re).collect()
+    }
+
+    fn node_values(&self, x: &[f64]) -> Vec<f64> {
+        self.all_values(&self.program, x).split_off(x.len())
     }
 }
 
@@ -97,6 +112,13 @@ impl Source for Algebra<'_> {
     }
 
     fn problem(&mut self, form: Form) -> Result<&mut dyn Problem, Error> {
+        if form == Form::Softened && self.softened.is_some() {
+            return self
+                .softened
+                .as_mut()
+                .map(|softened| softened as &mut dyn Problem)
+                .ok_or_else(|| Error::invalid("no reformulation"));
+        }
         if self.smooth(form)?.is_none() {
             return Ok(self.plain()?);
         }
@@ -119,15 +141,54 @@ impl Source for Algebra<'_> {
     }
 
     fn terms(&self) -> Option<usize> {
-        Some(
-            self.program.linear.len()
-                + self
-                    .program
-                    .batches
-                    .iter()
-                    .map(|batch| batch.len())
-                    .sum::<usize>(),
-        )
+        Some(self.program.terms())
+    }
+
+    fn scales(&mut self, form: Form, x: &[f64]) -> Result<Scales, Error> {
+        Ok(scales(&*self.program(form)?, x))
+    }
+
+    fn kinks(&mut self) -> Result<Kinks, Error> {
+        Ok(remaining_kinks(&*self.program(Form::Smooth)?))
+    }
+
+    fn soften(&mut self, x: &[f64], moved: &[f64], share: f64) -> Result<(), Error> {
+        let program = self.program(Form::Smooth)?;
+        let rounded = softened(
+            &program,
+            &self.all_values(&program, x),
+            &self.all_values(&program, moved),
+            share,
+        );
+        self.softened = Some(Evaluator::new(Rc::new(rounded), self.functions.clone())?);
+        Ok(())
+    }
+
+    fn find_wrong_derivative(&mut self, x: &[f64], moved: &[f64]) -> Result<Option<String>, Error> {
+        let before = self.all_values(&self.program, x);
+        let after = self.all_values(&self.program, moved);
+        for batch in self.program.batches.iter().filter(|batch| batch.is_call()) {
+            for (element, &number) in batch.data.iter().enumerate() {
+                let along = |share: f64| {
+                    let argument = |column: usize| {
+                        let change = after[column] - before[column];
+                        HyperDual64::new(before[column] + share * change, change, 0.0, 0.0)
+                    };
+                    let columns = batch
+                        .operands_of(element)
+                        .iter()
+                        .map(|operand| operand.column(x.len()));
+                    let result = self
+                        .functions
+                        .call(number, &columns.map(argument).collect::<Vec<_>>());
+                    Ok::<_, Error>((result.re, result.eps1))
+                };
+                if is_slope_wrong(along)? {
+                    return Ok(Some(format!("`{}`", self.functions.name(number))));
+                }
+            }
+        }
+        Ok(None)
     }
 
     fn has_dense_hessian(&self) -> bool {

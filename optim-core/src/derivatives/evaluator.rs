@@ -14,7 +14,7 @@ use num_dual::HyperDual64;
 use std::rc::Rc;
 
 pub(crate) struct Evaluator<'m> {
-    program: Rc<Program>,
+    pub program: Rc<Program>,
     shape: Rc<Shape>,
     sweeper: Sweeper<'m>,
     /// The nodes that others read, lowest level first.
@@ -92,7 +92,7 @@ impl<'m> Evaluator<'m> {
 
         let inner = program.inner_nodes();
         let nonlinear = program.nonlinear_nodes();
-        let shape = Shape {
+        let shape = Rc::new(Shape {
             lower: program.lower.clone(),
             upper: program.upper.clone(),
             row_lower: program.rows.iter().map(|row| row.lower).collect(),
@@ -102,19 +102,28 @@ impl<'m> Evaluator<'m> {
                 .iter()
                 .map(|row| !nonlinear[row.node as usize])
                 .collect(),
+            row_constants: program
+                .rows
+                .iter()
+                .map(|row| program.constants[row.node as usize])
+                .collect(),
+            objective_variables: gradients.local.indices[gradients.total(program.objective)]
+                .to_vec(),
             jacobian: Rc::new(Pattern::from_rows(program.rows.iter().map(|row| {
                 gradients.local.indices[gradients.total(row.node)]
                     .iter()
                     .copied()
             }))),
-            has_kinks: program.batches.iter().any(|batch| !batch.is_smooth()),
-        };
+            has_kinks: program.is_softened
+                || program.batches.iter().any(|batch| !batch.is_smooth()),
+            has_calls: program.batches.iter().any(Batch::is_call),
+        });
         Ok(Self {
             point: vec![0.0; if inner.is_empty() { 0 } else { n + nodes }],
             known: None,
             sums: vec![0.0; nodes],
-            shape: Rc::new(shape),
-            sweeper: Sweeper::new(functions),
+            sweeper: Sweeper::new(functions, shape.clone()),
+            shape,
             gradient_targets: targets,
             second: None,
             residuals: None,
@@ -411,6 +420,46 @@ impl Problem for Evaluator<'_> {
             substitution.apply(local, &self.gradients, hessian);
         }
         Ok(())
+    }
+
+    fn terms(&mut self, x: &[f64], rows: &mut [f64]) -> Option<f64> {
+        if !self.is_current(x, Order::Value) {
+            self.sum_nodes(x);
+        }
+        let program = &*self.program;
+        let mut terms = vec![0.0; self.sums.len()];
+        for term in &program.linear {
+            terms[term.owner as usize] +=
+                (term.coefficient * x[term.operand.column(x.len())]).abs();
+        }
+        let longest = program.batches.iter().map(Batch::len).max().unwrap_or(0);
+        let positions: Vec<u32> = (0..longest as u32).collect();
+        let mut elements = vec![0.0; longest];
+        for batch in &program.batches {
+            elements[..batch.len()].fill(0.0);
+            let scatter = Scatter {
+                targets: &positions[..batch.len()],
+                sums: &mut elements,
+            };
+            self.sweeper
+                .sweep(batch, Order::Value, inputs(&self.point, x, None), scatter);
+            for (&owner, value) in batch.owners.iter().zip(&elements) {
+                terms[owner as usize] += value.abs();
+            }
+        }
+        for link in &program.links {
+            let inner = link.operand.node()? as usize;
+            terms[link.owner as usize] +=
+                link.coefficient.abs() * (terms[inner] + program.constants[inner].abs());
+        }
+        for (size, row) in rows.iter_mut().zip(&program.rows) {
+            *size = terms[row.node as usize];
+        }
+        Some(terms[program.objective as usize])
+    }
+
+    fn residual_curvature(&mut self) -> Result<Rc<Pattern>, Error> {
+        self.residual_evaluator()?.hessian_pattern()
     }
 
     fn residual_shape(&mut self) -> Result<Rc<Shape>, Error> {

@@ -29,7 +29,7 @@ pub(crate) fn node_values<D: Scalar>(
     };
     let mut terms = program.linear.iter().chain(&program.links).peekable();
     let mut batches = program.batches.iter().peekable();
-    for stage in 0..=program.levels.iter().copied().max().unwrap_or(0) {
+    for stage in 0..=program.deepest_level() {
         while let Some(term) = terms.next_if(|term| program.level(term.operand) == stage) {
             let addend = value(&nodes, term.operand) * term.coefficient;
             nodes[term.owner as usize] += addend;
@@ -54,7 +54,7 @@ pub(crate) fn node_values<D: Scalar>(
     nodes
 }
 
-fn formula<D: Scalar>(nodes: &[Node], operands: &[D], data: &[f64]) -> D {
+pub(super) fn formula<D: Scalar>(nodes: &[Node], operands: &[D], data: &[f64]) -> D {
     let mut values: Vec<D> = Vec::with_capacity(nodes.len());
     for &node in nodes {
         let at = |id: Id| values[id as usize];

@@ -2,6 +2,7 @@
 //! vector lanes.
 
 mod algebra;
+mod blur;
 mod chain;
 mod evaluator;
 mod generic;

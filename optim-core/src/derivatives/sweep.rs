@@ -1,9 +1,12 @@
 //! One pass over a batch of elements: gather their inputs, run the tape, scatter the outputs.
 
+use super::blur::blurred;
+use super::generic::formula;
 use super::lanes::{InLanes, Pass};
 use crate::formula::Order;
 use crate::formula::times;
-use crate::program::{Batch, Formula, Functions};
+use crate::problem::Shape;
+use crate::program::{Batch, Formula, Functions, Operand};
 use num_dual::HyperDual64;
 use std::borrow::Cow;
 
@@ -15,12 +18,12 @@ pub(super) const TWICE: u32 = 1 << 31;
 pub(super) fn slots(batch: &Batch, order: Order) -> Cow<'static, [(u32, u32)]> {
     let all = 0..batch.arity() as u32;
     match (batch.formula, order) {
-        (Formula::Kernel(kernel), _) => Cow::Borrowed(&kernel.derived(order).slots),
-        (Formula::Call(_), Order::Value) => Cow::Borrowed(&[(0, 0)]),
-        (Formula::Call(_), Order::First) => all.map(|slot| (slot, slot)).collect(),
-        (Formula::Call(_), Order::Second) => {
-            all.flat_map(|a| (0..=a).map(move |b| (a, b))).collect()
+        (Formula::Kernel(kernel), _) if batch.blur.is_empty() => {
+            Cow::Borrowed(&kernel.derived(order).slots)
         }
+        (_, Order::Value) => Cow::Borrowed(&[(0, 0)]),
+        (_, Order::First) => all.map(|slot| (slot, slot)).collect(),
+        (_, Order::Second) => all.flat_map(|a| (0..=a).map(move |b| (a, b))).collect(),
     }
 }
 
@@ -57,6 +60,7 @@ pub(super) fn add_at(sums: &mut [f64], target: u32, value: f64) {
 }
 
 pub(super) struct Sweeper<'m> {
+    shape: std::rc::Rc<Shape>,
     functions: std::rc::Rc<Functions<'m, HyperDual64>>,
     registers: Vec<f64>,
     arguments: Vec<HyperDual64>,
@@ -64,8 +68,12 @@ pub(super) struct Sweeper<'m> {
 }
 
 impl<'m> Sweeper<'m> {
-    pub fn new(functions: std::rc::Rc<Functions<'m, HyperDual64>>) -> Self {
+    pub fn new(
+        functions: std::rc::Rc<Functions<'m, HyperDual64>>,
+        shape: std::rc::Rc<Shape>,
+    ) -> Self {
         Self {
+            shape,
             functions,
             registers: Vec::new(),
             arguments: Vec::new(),
@@ -78,6 +86,9 @@ impl<'m> Sweeper<'m> {
     }
 
     pub fn sweep(&mut self, batch: &Batch, order: Order, inputs: Inputs<'_>, scatter: Scatter<'_>) {
+        if !batch.blur.is_empty() {
+            return self.sweep_blurred(batch, order, inputs, scatter);
+        }
         let Formula::Kernel(kernel) = batch.formula else {
             return self.sweep_calls(batch, order, inputs, scatter);
         };
@@ -100,6 +111,51 @@ impl<'m> Sweeper<'m> {
             2..=4 => self.instruction_set.dispatch(InLanes::<4>(pass)),
             5..=24 => self.instruction_set.dispatch(InLanes::<8>(pass)),
             _ => self.instruction_set.dispatch(InLanes::<32>(pass)),
+        }
+    }
+
+    fn sweep_blurred(&self, batch: &Batch, order: Order, inputs: Inputs<'_>, scatter: Scatter<'_>) {
+        let arity = batch.arity();
+        let pairs = slots(batch, order);
+        let mut targets = scatter.targets.iter();
+        for (element, reach) in batch.blur.chunks_exact(arity).enumerate() {
+            let function = |arguments: &[HyperDual64]| match batch.formula {
+                Formula::Kernel(kernel) => {
+                    formula(&kernel.formula, arguments, batch.data_of(element))
+                }
+                Formula::Call(_) => self.functions.call(batch.data[element], arguments),
+            };
+            let [x, ahead, behind] = [0.0, 1.0, -1.0].map(|sign| {
+                let moved = |(&operand, change): (&Operand, &f64)| {
+                    self.moved(operand, inputs, sign * change)
+                };
+                batch
+                    .operands_of(element)
+                    .iter()
+                    .zip(reach)
+                    .map(moved)
+                    .collect::<Vec<f64>>()
+            });
+            let average = blurred(&function, &x, reach, [&ahead, &behind]);
+            let weight = inputs.weight(batch.coefficients[element], batch.owners[element]);
+            for (&(a, b), &target) in pairs.iter().zip(&mut targets) {
+                let output = match order {
+                    Order::Value => average.value,
+                    Order::First => average.gradient[a as usize],
+                    Order::Second => average.hessian[a as usize * arity + b as usize],
+                };
+                add_at(scatter.sums, target, times(weight, output));
+            }
+        }
+    }
+
+    /// An operand's value after a change, which takes no variable outside its bounds.
+    fn moved(&self, operand: Operand, inputs: Inputs<'_>, change: f64) -> f64 {
+        let column = operand.column(inputs.variables);
+        let value = inputs.values[column] + change;
+        match operand.node() {
+            Some(_) => value,
+            None => value.clamp(self.shape.lower[column], self.shape.upper[column]),
         }
     }
 
@@ -136,8 +192,9 @@ impl<'m> Sweeper<'m> {
 
 /// The length of [`slots`], without making them.
 pub(super) fn outputs(batch: &Batch, order: Order) -> usize {
+    let arity = batch.arity();
     match batch.formula {
-        Formula::Kernel(kernel) => kernel.derived(order).slots.len(),
-        Formula::Call(arity) => [1, arity, arity * (arity + 1) / 2][order as usize],
+        Formula::Kernel(kernel) if batch.blur.is_empty() => kernel.derived(order).slots.len(),
+        _ => [1, arity, arity * (arity + 1) / 2][order as usize],
     }
 }

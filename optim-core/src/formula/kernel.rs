@@ -3,6 +3,7 @@
 use super::dual_parts::differentiate;
 use super::graph::{Graph, Node};
 use super::operators::{Binary, Unary};
+use super::rounded::Rounded;
 use super::tape::Tape;
 use std::sync::OnceLock;
 
@@ -28,6 +29,7 @@ pub(crate) struct Kernel {
     /// For an even power, the kernel whose square this is.
     pub root: Option<Box<Kernel>>,
     derived: [OnceLock<Derived>; 3],
+    rounded: OnceLock<Option<Box<Rounded>>>,
 }
 
 impl Kernel {
@@ -52,6 +54,7 @@ impl Kernel {
             data,
             root,
             derived: Default::default(),
+            rounded: OnceLock::new(),
         }
     }
 
@@ -86,6 +89,31 @@ impl Kernel {
             ] => Some(last),
             _ => None,
         }
+    }
+
+    /// The formula with its corners rounded off, if it has any.
+    pub fn rounded(&self) -> Option<&Rounded> {
+        self.rounded
+            .get_or_init(|| Rounded::of(self).map(Box::new))
+            .as_deref()
+    }
+
+    pub fn has_branches(&self) -> bool {
+        self.formula
+            .iter()
+            .any(|node| matches!(node, Node::Select(..)))
+    }
+
+    /// The value of each node of the formula.
+    pub fn node_values(&self, operands: &[f64], data: &[f64]) -> Vec<f64> {
+        let mut values = Vec::with_capacity(self.formula.len());
+        for &node in &self.formula {
+            values.push(match node {
+                Node::Operand(slot) => operands[slot as usize],
+                _ => node.evaluate(data, &values),
+            });
+        }
+        values
     }
 
     pub fn is_smooth(&self) -> bool {

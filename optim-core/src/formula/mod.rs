@@ -7,9 +7,11 @@ mod dual_parts;
 mod graph;
 mod kernel;
 mod operators;
+mod rounded;
 mod tape;
 
 pub(crate) use graph::{Graph, Id, Node};
 pub(crate) use kernel::{Kernel, Order};
 pub(crate) use operators::{Binary, Unary, times};
+pub(crate) use rounded::Corner;
 pub(crate) use tape::Tape;

@@ -4,6 +4,7 @@ mod dense;
 mod face_cg;
 mod fronts;
 mod kkt;
+mod least_squares;
 mod lp;
 mod pattern;
 mod polyhedron;
@@ -16,6 +17,7 @@ pub(crate) mod vector;
 
 pub(crate) use face_cg::{FaceOutcome, minimise_on_faces};
 pub(crate) use kkt::{Blocks, Inertia, Kkt};
+pub(crate) use least_squares::{MOST_DENSE_ENTRIES, Orthogonal};
 pub(crate) use lp::{LinearProgram, LpFailure};
 pub(crate) use pattern::Pattern;
 pub(crate) use polyhedron::Polyhedron;

@@ -198,6 +198,17 @@ impl Pattern {
         }
     }
 
+    /// The chosen columns, each as a dense vector. They must be in ascending order.
+    pub fn dense_columns(&self, values: &[f64], chosen: &[usize]) -> Vec<Vec<f64>> {
+        let mut columns = vec![vec![0.0; self.rows()]; chosen.len()];
+        for ((row, column), &value) in self.entries().zip(values) {
+            if let Ok(position) = chosen.binary_search(&column) {
+                columns[position][row] = value;
+            }
+        }
+        columns
+    }
+
     pub fn to_dense(&self, values: &[f64], columns: usize) -> DMatrix<f64> {
         let mut matrix = DMatrix::zeros(self.rows(), columns);
         for (position, &value) in self.entries().zip(values) {

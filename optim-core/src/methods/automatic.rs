@@ -1,13 +1,13 @@
 //! The plan of plain `solve()`: the methods to try, in order, by the model's class and size.
 
 use super::{
-    BarrierUpdate, Bobyqa, Cobyla, FiniteDifferences, InteriorPoint, Lbfgs, LevenbergMarquardt,
-    Linearization, NelderMead, Newton, Penalty, Sqp, TrustRegion,
+    BarrierUpdate, Bobyqa, Cobyla, FeasibleDirections, FiniteDifferences, InteriorPoint, Lbfgs,
+    LevenbergMarquardt, Linearization, NelderMead, Newton, Penalty, Sqp, TrustRegion,
 };
 use crate::class::Mark;
-use crate::problem::{Form, Shape};
-use crate::run::Origin::{Best, Feasible, Start};
-use crate::run::{AnyMethod, Brief, Origin, Plan, Profile, Stage, describe};
+use crate::problem::{Form, Kinks, Shape};
+use crate::run::Origin::{Best, Feasible, Scattered, Start};
+use crate::run::{AnyMethod, Brief, Origin, Plan, Profile, Stage, Treatment, describe};
 use crate::scope::Any;
 use crate::{Answer, Error, Run};
 
@@ -15,6 +15,12 @@ use crate::{Answer, Error, Run};
 const SMALL: usize = 200;
 /// Up to this many terms, one more run goes unnoticed.
 const CHEAP: usize = 20_000;
+/// The iterations that the first method gets before kinks are rounded off: where there are some,
+/// and where there may be.
+const WITH_KINKS: usize = 50;
+const PERHAPS_KINKS: usize = 200;
+/// How many scattered starts are tried when all else has failed.
+const SCATTERED_STARTS: u64 = 4;
 
 /// The plan behind [`Model::solve`](crate::Model::solve), in a form that a comparison can include.
 ///
@@ -34,13 +40,26 @@ impl super::Method for Automatic {
             stages: stages(&brief, &shape),
             ..Plan::default()
         };
-        if !is_small(&shape) || brief.class.derivatives == Mark::Values {
+        if brief.source.kinks()? != Kinks::None {
+            soften_second(&mut plan.stages, &shape);
+        }
+        if brief.class.derivatives == Mark::Values {
+            return Ok(Some(plan));
+        }
+        let is_cheap = brief.source.terms().is_some_and(|terms| terms <= CHEAP);
+        if !is_small(&shape) {
+            if is_cheap {
+                plan.stages.push(afresh(&brief, &shape, 0));
+            }
             return Ok(Some(plan));
         }
         if shape.has_kinks || brief.class.derivatives == Mark::Gradients {
             plan.stages.push(last_resort(&mut brief)?);
         }
-        let is_cheap = brief.source.terms().is_some_and(|terms| terms <= CHEAP);
+        if is_cheap {
+            plan.stages
+                .extend((0..SCATTERED_STARTS).map(|number| afresh(&brief, &shape, number)));
+        }
         if is_cheap && !brief.is_warm {
             plan.second_opinions = second_opinions(&shape);
         }
@@ -60,7 +79,51 @@ fn stage(method: impl AnyMethod + 'static, from: Origin, iterations: usize) -> S
     Stage {
         method: Box::new(method),
         from,
+        treatment: Treatment::Rescaled,
         iterations,
+    }
+}
+
+fn treated(treatment: Treatment, stage: Stage) -> Stage {
+    Stage { treatment, ..stage }
+}
+
+/// A method that has met a kink only crawls, so the first gets a short run before the kinks are
+/// rounded off.
+fn soften_second(stages: &mut Vec<Stage>, shape: &Shape) {
+    let patience = if shape.has_kinks {
+        WITH_KINKS
+    } else {
+        PERHAPS_KINKS
+    };
+    stages[0].iterations = stages[0].iterations.min(patience);
+    stages.insert(
+        1,
+        treated(
+            Treatment::Softened,
+            stage(InteriorPoint::default(), Start, 300),
+        ),
+    );
+    if is_small(shape) {
+        stages.insert(
+            2,
+            treated(Treatment::Softened, stage(Sqp::default(), Start, 100)),
+        );
+    }
+}
+
+/// A run from a scattered start, for a model whose own is symmetric or lies on a plateau.
+fn afresh(brief: &Brief<'_, '_>, shape: &Shape, number: u64) -> Stage {
+    let from = Scattered(number);
+    if shape.rows() > 0 {
+        stage(InteriorPoint::default(), from, 200)
+    } else if brief.class.structure == Mark::SumOfSquares && is_small(shape) {
+        treated(
+            Treatment::Separated,
+            stage(LevenbergMarquardt::default(), from, 200),
+        )
+    } else {
+        stage(TrustRegion::default(), from, 200)
     }
 }
 
@@ -80,7 +143,7 @@ fn stages(brief: &Brief<'_, '_>, shape: &Shape) -> Vec<Stage> {
         Mark::Gradients => vec![stage(Lbfgs::default(), Start, 100_000)],
         _ if is_closure && !is_small(shape) => vec![stage(Lbfgs::default(), Start, 100_000)],
         _ if suits_newton => without_rows(brief, shape),
-        _ if is_small(shape) => small_with_rows(brief),
+        _ if is_small(shape) => small_with_rows(brief, shape),
         _ => large(shape),
     }
 }
@@ -108,7 +171,9 @@ fn from_values(shape: &Shape) -> Vec<Stage> {
 fn without_rows(brief: &Brief<'_, '_>, shape: &Shape) -> Vec<Stage> {
     let mut stages = Vec::new();
     if brief.class.structure == Mark::SumOfSquares {
-        stages.push(stage(LevenbergMarquardt::default(), Start, 200));
+        let fit = || stage(LevenbergMarquardt::default(), Start, 200);
+        stages.push(fit());
+        stages.extend(is_small(shape).then(|| treated(Treatment::Separated, fit())));
     }
     // A line search needs one factorisation per step, and a trust region several.
     if !is_small(shape) {
@@ -116,14 +181,17 @@ fn without_rows(brief: &Brief<'_, '_>, shape: &Shape) -> Vec<Stage> {
     }
     stages.extend([
         stage(TrustRegion::default(), Best, 1_000),
-        stage(InteriorPoint::default(), Start, 1_000),
+        treated(
+            Treatment::Plain,
+            stage(InteriorPoint::default(), Start, 1_000),
+        ),
         stage(Lbfgs::default(), Best, 5_000),
         stage(TrustRegion::default(), Best, 10_000),
     ]);
     stages
 }
 
-fn small_with_rows(brief: &Brief<'_, '_>) -> Vec<Stage> {
+fn small_with_rows(brief: &Brief<'_, '_>, shape: &Shape) -> Vec<Stage> {
     let mut stages = Vec::new();
     if brief.is_warm {
         stages.push(stage(Sqp::default(), Start, 30));
@@ -131,11 +199,18 @@ fn small_with_rows(brief: &Brief<'_, '_>) -> Vec<Stage> {
     stages.extend([
         stage(InteriorPoint::default(), Start, 500),
         stage(Sqp::default(), Start, 300),
-        stage(interior(BarrierUpdate::Adaptive), Start, 500),
+        treated(
+            Treatment::Plain,
+            stage(interior(BarrierUpdate::Adaptive), Start, 500),
+        ),
         stage(Sqp::default(), Feasible, 300),
         stage(InteriorPoint::default(), Feasible, 3_000),
         stage(Penalty::default(), Start, 3_000),
     ]);
+    // It alone cannot step out of a narrow region and lose it.
+    if (0..shape.rows()).all(|row| shape.linear_rows[row] || !shape.is_equality(row)) {
+        stages.push(stage(FeasibleDirections::default(), Feasible, 100));
+    }
     stages
 }
 

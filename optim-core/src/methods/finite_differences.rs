@@ -58,6 +58,7 @@ fn on_differences(method: &dyn AnyMethod, run: &mut Run<'_>) -> Result<Answer, E
         run.tolerance.max(TIGHTEST_TOLERANCE),
         true,
     )?;
+    inner.units.allowances.clone_from(&run.units.allowances);
     let mut answer = method.minimize(&mut inner)?;
     if answer.ending == Ending::Stalled
         && let Some(point) = inner.point_at(&answer.x)?

@@ -97,7 +97,7 @@ impl fmt::Display for Record {
                 .collect();
             let slack = |value: f64| match value {
                 f64::MAX => number(f64::INFINITY),
-                _ if value <= crate::run::FEASIBLE => number(0.0),
+                _ if value <= 0.0 => number(0.0),
                 _ => number(value),
             };
             let rows = abridged(&constraints, |row| {

@@ -9,23 +9,25 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::time::Duration;
 
-const FORMAT: u32 = 1;
+/// The newest formats. Format 2 of settings added `feasibility`.
+const SOLUTION_FORMAT: u32 = 1;
+const SETTINGS_FORMAT: u32 = 2;
 
 /// Read first, so that a newer format is refused by name and not by whichever field it changed.
-struct Version;
+struct Version<const NEWEST: u32>;
 
-impl Serialize for Version {
+impl<const NEWEST: u32> Serialize for Version<NEWEST> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        FORMAT.serialize(serializer)
+        NEWEST.serialize(serializer)
     }
 }
 
-impl<'de> Deserialize<'de> for Version {
+impl<'de, const NEWEST: u32> Deserialize<'de> for Version<NEWEST> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match u32::deserialize(deserializer)? {
-            FORMAT => Ok(Self),
+            format if (1..=NEWEST).contains(&format) => Ok(Self),
             other => Err(D::Error::custom(format!(
-                "this is format {other}, and this release of optim reads format {FORMAT}"
+                "this is format {other}, and this release of optim reads formats up to {NEWEST}"
             ))),
         }
     }
@@ -33,7 +35,7 @@ impl<'de> Deserialize<'de> for Version {
 
 #[derive(Serialize, Deserialize)]
 struct StoredSolution<R> {
-    format: Version,
+    format: Version<SOLUTION_FORMAT>,
     solution: R,
 }
 
@@ -95,8 +97,9 @@ fn is_consistent(record: &Record) -> bool {
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct StoredSettings {
-    format: Version,
+    format: Version<SETTINGS_FORMAT>,
     tolerance: Option<f64>,
+    feasibility: Option<f64>,
     max_iterations: Option<usize>,
     max_evaluations: Option<usize>,
     max_seconds: Option<f64>,
@@ -118,6 +121,7 @@ impl Serialize for Settings<'_> {
         StoredSettings {
             format: Version,
             tolerance: Some(self.tolerance),
+            feasibility: Some(self.feasibility),
             max_iterations,
             max_evaluations,
             max_seconds,
@@ -133,6 +137,7 @@ impl<'de> Deserialize<'de> for Settings<'_> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let StoredSettings {
             tolerance,
+            feasibility,
             max_iterations,
             max_evaluations,
             max_seconds,
@@ -146,6 +151,7 @@ impl<'de> Deserialize<'de> for Settings<'_> {
         }
         Ok(Self {
             tolerance: tolerance.unwrap_or(Self::new().tolerance),
+            feasibility: feasibility.unwrap_or(Self::new().feasibility),
             max_iterations,
             max_evaluations,
             max_time: max_seconds

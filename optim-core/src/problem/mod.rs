@@ -5,13 +5,19 @@ mod differences;
 mod layout;
 mod linearised;
 mod scaled;
+mod scales;
+mod separated;
 mod shape;
+mod slope_check;
 mod violation;
 
 pub(crate) use differences::Differences;
 pub(crate) use layout::{Axis, Layout, row_name};
 pub(crate) use scaled::Scaled;
+pub(crate) use scales::{Scales, exponent};
+pub(crate) use separated::Separated;
 pub(crate) use shape::{Point, Shape, Side, check_bounds, check_length};
+pub(crate) use slope_check::is_slope_wrong;
 pub(crate) use violation::Violation;
 
 use crate::Error;
@@ -50,6 +56,12 @@ pub(crate) trait Problem {
         Err(no_hessian())
     }
 
+    /// The sum of the magnitudes of the objective's terms, constant apart, and of each row's.
+    /// `None` if it has no terms to tell apart.
+    fn terms(&mut self, _x: &[f64], _rows: &mut [f64]) -> Option<f64> {
+        None
+    }
+
     /// For a sum of squares: a shape whose rows are the residuals.
     fn residual_shape(&mut self) -> Result<Rc<Shape>, Error> {
         Err(not_squares())
@@ -61,6 +73,11 @@ pub(crate) trait Problem {
     }
 
     fn residual_jacobian(&mut self, _x: &[f64], _jacobian: &mut [f64]) -> Result<(), Error> {
+        Err(not_squares())
+    }
+
+    /// Where the residuals have second derivatives.
+    fn residual_curvature(&mut self) -> Result<Rc<Pattern>, Error> {
         Err(not_squares())
     }
 
@@ -84,6 +101,18 @@ pub enum Form {
     AsWritten,
     /// With added variables and rows in place of kinks and long sums.
     Smooth,
+    /// The same, with the remaining kinks rounded off by the latest [`Source::soften`].
+    Softened,
+}
+
+/// The kinks that a model may have, beyond those that [`Form::Smooth`] removes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Kinks {
+    None,
+    /// In formulas of the objective and the inequalities.
+    Stated,
+    /// In an equality, or perhaps inside a user's function.
+    Unruly,
 }
 
 /// A model or a closure, ready to be solved.
@@ -111,6 +140,32 @@ pub(crate) trait Source {
 
     fn values_as_written(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, Error> {
         self.problem(Form::AsWritten)?.values(x, rows)
+    }
+
+    /// The units that the model suggests for a form, with `x` as its start.
+    fn scales(&mut self, form: Form, _x: &[f64]) -> Result<Scales, Error> {
+        let shape = self.problem(form)?.shape();
+        Ok(Scales::ones(shape.variables(), shape.rows()))
+    }
+
+    fn kinks(&mut self) -> Result<Kinks, Error> {
+        Ok(Kinks::None)
+    }
+
+    /// Makes [`Form::Softened`]. Each kink is rounded over `share` of what the move from `x` to
+    /// `moved` does to its argument.
+    fn soften(&mut self, _x: &[f64], _moved: &[f64], _share: f64) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// Names a function of the user's whose derivative, on the way from `x` to `moved`, does not
+    /// match its values.
+    fn find_wrong_derivative(
+        &mut self,
+        _x: &[f64],
+        _moved: &[f64],
+    ) -> Result<Option<String>, Error> {
+        Ok(None)
     }
 
     /// Names what is undefined at `x`.

@@ -12,9 +12,15 @@ pub(crate) struct Shape {
     pub row_lower: Vec<f64>,
     pub row_upper: Vec<f64>,
     pub linear_rows: Vec<bool>,
+    /// The constant term in each row's value. Empty if there are none.
+    pub row_constants: Vec<f64>,
+    /// The variables that the objective is written in. Empty if that is unknown.
+    pub objective_variables: Vec<u32>,
     pub jacobian: Rc<Pattern>,
     /// Whether `abs`, `max`, `min` or a branch remains.
     pub has_kinks: bool,
+    /// Whether a user's function does, which may hide anything.
+    pub has_calls: bool,
 }
 
 impl Shape {
@@ -66,6 +72,16 @@ impl Shape {
             .any(|bound| bound.is_finite())
     }
 
+    pub fn contains(&self, x: &[f64]) -> bool {
+        let bounds = self.lower.iter().zip(&self.upper);
+        // Without an early exit, so that it vectorises.
+        x.iter()
+            .zip(bounds)
+            .fold(true, |inside, (value, (lower, upper))| {
+                inside & (lower <= value) & (value <= upper)
+            })
+    }
+
     pub fn clamp(&self, x: &mut [f64]) {
         for (value, (&lower, &upper)) in x.iter_mut().zip(self.lower.iter().zip(&self.upper)) {
             *value = value.clamp(lower, upper);
@@ -87,6 +103,36 @@ impl Shape {
     /// How far a row's value lies above (positive) or below (negative) its bounds.
     pub fn excess(&self, row: usize, value: f64) -> f64 {
         excess(value, self.row_lower[row], self.row_upper[row])
+    }
+
+    /// The size of the constant that a row's other terms are held against, on the side that `value`
+    /// is nearer to.
+    pub fn right_side(&self, row: usize, value: f64) -> f64 {
+        let lower = self.row_lower[row];
+        let upper = self.row_upper[row];
+        let limit = if value - lower < upper - value {
+            lower
+        } else {
+            upper
+        };
+        let side = (limit - self.row_constants.get(row).unwrap_or(&0.0)).abs();
+        if side.is_finite() { side } else { 0.0 }
+    }
+
+    /// The largest violation of a row, as a multiple of what it is allowed; infinite if one is
+    /// undefined.
+    pub fn overshoot(&self, rows: &[f64], allowances: &[f64]) -> f64 {
+        let mut worst = 0.0;
+        for (row, (&value, &allowed)) in rows.iter().zip(allowances).enumerate() {
+            let excess = self.excess(row, value).abs();
+            if !value.is_finite() {
+                return f64::INFINITY;
+            }
+            if excess > worst * allowed {
+                worst = (excess / allowed).min(f64::MAX);
+            }
+        }
+        worst
     }
 
     /// The largest violation of a row; infinite if one is undefined.

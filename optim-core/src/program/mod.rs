@@ -5,6 +5,7 @@ mod functions;
 mod nodes;
 mod recipes;
 mod rewrite;
+mod sizes;
 mod splitter;
 mod whereabouts;
 
@@ -14,4 +15,5 @@ pub use functions::Functions;
 pub use nodes::Operand;
 pub(crate) use nodes::{Batch, Formula, Program, Row};
 pub use recipes::Formulas;
-pub(crate) use rewrite::{Definition, long_sums, residuals, smooth};
+pub(crate) use rewrite::{Definition, long_sums, remaining_kinks, residuals, smooth, softened};
+pub(crate) use sizes::scales;

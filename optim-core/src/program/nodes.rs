@@ -66,6 +66,9 @@ pub(crate) struct Batch {
     pub serials: Vec<u32>,
     pub operands: Vec<Operand>,
     pub data: Vec<f64>,
+    /// If not empty, a change for each operand: the elements are averaged over that much either
+    /// way.
+    pub blur: Vec<f64>,
 }
 
 impl Batch {
@@ -78,6 +81,7 @@ impl Batch {
             serials: Vec::new(),
             operands: Vec::new(),
             data: Vec::new(),
+            blur: Vec::new(),
         }
     }
 
@@ -113,6 +117,10 @@ impl Batch {
 
     pub fn is_smooth(&self) -> bool {
         !matches!(self.formula, Formula::Kernel(kernel) if !kernel.is_smooth())
+    }
+
+    pub fn is_call(&self) -> bool {
+        matches!(self.formula, Formula::Call(_))
     }
 
     pub fn is_piecewise_linear(&self) -> bool {
@@ -169,12 +177,23 @@ pub(crate) struct Program {
     pub batches: Vec<Batch>,
     pub objective: u32,
     pub rows: Vec<Row>,
+    /// Whether it stands for a program with kinks, which are rounded off here.
+    pub is_softened: bool,
 }
 
 impl Program {
     #[inline]
     pub fn level(&self, operand: Operand) -> u32 {
         operand.node().map_or(0, |node| self.levels[node as usize])
+    }
+
+    pub fn deepest_level(&self) -> u32 {
+        self.levels.iter().copied().max().unwrap_or(0)
+    }
+
+    /// How many linear terms and elements it has.
+    pub fn terms(&self) -> usize {
+        self.linear.len() + self.batches.iter().map(Batch::len).sum::<usize>()
     }
 
     #[inline]

@@ -209,7 +209,12 @@ impl<'a> Splitter<'a> {
             |id: Id| matches!(g.node(id), Node::Unary(Unary::Powi(power), _) if power % 2 == 0);
         let (kinks, mut smooth): (Vec<_>, Vec<_>) =
             nonlinear.into_iter().partition(|&(id, _)| is_kink(id));
-        let is_joinable = |&(id, _): &(Id, Id)| !self.separate[id as usize];
+        // A branch is smoothed as a whole element, so it gets one of its own.
+        let is_branch = |id: &Id| matches!(g.node(*id), Node::Select(..));
+        let is_joinable = |&(id, _): &(Id, Id)| {
+            !self.separate[id as usize]
+                && !g.reachable(&[id], |id| g.is_data(id)).iter().any(is_branch)
+        };
         let are_few = (2..=MOST_JOINED_TERMS).contains(&smooth.len());
         let are_squares = smooth.iter().all(|&(id, _)| is_square(id));
         if are_few && !are_squares && smooth.iter().all(is_joinable) {

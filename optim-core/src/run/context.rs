@@ -1,8 +1,9 @@
 //! What a method works with: the problem, the start, the shared stopping rule, and the way to
 //! report an iterate.
 
-use super::units::{Balance, Units};
-use super::{SAFELY_FEASIBLE, Values};
+use super::Units;
+use super::Values;
+use super::stopping::Balance;
 use crate::Error;
 use crate::limits::require_dense;
 use crate::linalg::{Kkt, Pattern, vector};
@@ -13,6 +14,8 @@ use std::rc::Rc;
 /// Stands for an infinite second derivative: enough to keep a step short, without drowning the
 /// other entries.
 const STEEP_CURVATURE: f64 = 1e6;
+/// The nearness of a warm start of which nothing more is known.
+pub(crate) const USUAL_NEARNESS: f64 = 1e-4;
 /// A point on a ray of endless descent is reported this many times the iterate's size away, which
 /// alarms the watch.
 const FAR_ALONG_A_RAY: f64 = 1e10;
@@ -28,9 +31,11 @@ pub struct Run<'a> {
     pub(crate) first: Point,
     /// The rows' multipliers, on a warm start.
     pub(crate) multipliers: Option<Vec<f64>>,
+    /// How far a warm start is likely to lie from the answer, as a share of each variable's size.
+    pub(crate) nearness: f64,
     pub(crate) tolerance: f64,
     pub(crate) units: Units,
-    pub(crate) balance: Balance,
+    balance: Balance,
     /// The analysed Newton system, which a method leaves here for the certificate.
     pub(crate) kkt: Option<Kkt>,
 }
@@ -171,11 +176,17 @@ impl<'a> Run<'a> {
             problem,
             first,
             multipliers: None,
+            nearness: USUAL_NEARNESS,
             tolerance,
             units,
             balance: Balance::default(),
             kkt: None,
         }
+    }
+
+    /// A run that only evaluates, and has no start.
+    pub(crate) fn bare(problem: &'a mut dyn Problem) -> Self {
+        Self::from_point(problem, Point::default(), 0.0, Units::default())
     }
 
     /// Takes the first point, for a method that will not look back at it and is short of memory.
@@ -243,14 +254,13 @@ impl<'a> Run<'a> {
     }
 
     pub(crate) fn first_order_error(&mut self, point: &Point, multipliers: &[f64]) -> f64 {
-        self.units
-            .first_order_error(&self.shape, point, multipliers, &mut self.balance)
+        self.balance
+            .error(&self.units, &self.shape, point, multipliers)
     }
 
     /// Lets the stopping rule allow for the rounding that this Hessian magnifies.
     pub(crate) fn weigh_hessian(&mut self, pattern: &Pattern, hessian: &[f64], x: &[f64]) {
-        self.units
-            .weigh_hessian(pattern, hessian, x, &mut self.balance);
+        self.balance.weigh_hessian(&self.units, pattern, hessian, x);
     }
 
     /// The shared stopping rule: feasible, and the first-order conditions hold to the tolerance.
@@ -260,7 +270,7 @@ impl<'a> Run<'a> {
     }
 
     pub(crate) fn is_feasible(&self, rows: &[f64]) -> bool {
-        self.shape.violation(rows) <= SAFELY_FEASIBLE
+        self.shape.overshoot(rows, &self.units.allowances) <= 1.0
     }
 
     /// The error for a ray of endless descent that a method has proved. Reporting a far point lets

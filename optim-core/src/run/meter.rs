@@ -2,10 +2,10 @@
 //! observer.
 
 use super::runaway::Watch;
-use super::{FEASIBLE, Iterate, Settings};
+use super::{Iterate, Settings};
 use crate::formula::Order;
 use crate::linalg::vector::Scrambler;
-use crate::problem::Layout;
+use crate::problem::{Layout, Shape};
 use crate::text::number;
 use crate::{Best, Error, ErrorKind, Stats};
 use std::collections::VecDeque;
@@ -46,6 +46,16 @@ pub(crate) struct Meter<'s> {
     pub stats: Stats,
     /// Its objective is the minimised one.
     pub best: Option<Best>,
+    /// The best point's violation of each row, and the largest of those as a multiple of its
+    /// allowance.
+    best_misses: Vec<f64>,
+    best_overshoot: f64,
+    /// By row: the violation at which a point counts as feasible, until the certificate has seen
+    /// it.
+    allowances: Vec<f64>,
+    /// While set, the problem is a stand-in for the model, and its values say nothing of the best
+    /// point.
+    pub is_on_stand_in: bool,
     pub trace: Option<&'s mut Trace>,
     /// The iteration at which the present method gives up, short of the user's limits.
     pub give_up_at: usize,
@@ -85,6 +95,10 @@ impl<'s> Meter<'s> {
             began,
             stats: Stats::default(),
             best: None,
+            best_misses: Vec::new(),
+            best_overshoot: f64::INFINITY,
+            allowances: Vec::new(),
+            is_on_stand_in: false,
             trace,
             give_up_at: usize::MAX,
             is_spent: false,
@@ -104,9 +118,31 @@ impl<'s> Meter<'s> {
     }
 
     pub fn has_feasible_point(&self) -> bool {
-        self.best
-            .as_ref()
-            .is_some_and(|best| best.violation <= FEASIBLE)
+        self.best_overshoot <= 1.0
+    }
+
+    /// Lowers the rows' allowances to these, and judges the best point again.
+    pub fn tighten(&mut self, allowances: &[f64]) {
+        self.allowances
+            .resize(self.allowances.len().max(allowances.len()), f64::INFINITY);
+        for (own, &allowed) in self.allowances.iter_mut().zip(allowances) {
+            *own = own.min(allowed);
+        }
+        if self.best.is_some() {
+            let shares = self
+                .best_misses
+                .iter()
+                .zip(&self.allowances)
+                .map(|(miss, allowed)| miss / allowed);
+            self.best_overshoot = shares.fold(0.0, f64::max);
+        }
+    }
+
+    /// Takes in a point that the certificate found feasible.
+    pub fn confirm(&mut self, x: &[f64], objective: f64, violation: f64) {
+        if self.keep_if_best(x, objective, violation, 0.0) {
+            self.best_misses.clear();
+        }
     }
 
     pub(super) fn is_watched(&self) -> bool {
@@ -198,9 +234,7 @@ impl<'s> Meter<'s> {
         }
         if self.stats.iterations > self.give_up_at {
             let name = self.stats.methods.last().map_or("", String::as_str);
-            let message = format!(
-                "{name} reached its own limit on iterations; `Settings::max_iterations` raises it"
-            );
+            let message = format!("{name} reached its own limit on iterations");
             return Err(Error::new(ErrorKind::Limit, message));
         }
         self.check_time()
@@ -215,8 +249,16 @@ impl<'s> Meter<'s> {
     }
 
     /// Notes an evaluated point, and returns the objective that the method is to see.
-    pub(super) fn note(&mut self, x: &[f64], objective: f64, violation: f64) -> f64 {
+    pub(super) fn note(&mut self, shape: &Shape, x: &[f64], objective: f64, rows: &[f64]) -> f64 {
         self.latest_objective = objective;
+        if self.is_checking && !self.is_watched() {
+            return objective;
+        }
+        let violation = if shape.contains(x) {
+            shape.violation(rows)
+        } else {
+            f64::INFINITY
+        };
         if self.is_watched() {
             self.recent.truncate(REMEMBERED);
             self.recent.push_front(Seen {
@@ -228,8 +270,21 @@ impl<'s> Meter<'s> {
         if self.is_checking {
             return objective;
         }
-        if objective.is_finite() && violation.is_finite() {
-            self.keep_if_best(x, objective, violation);
+        let is_candidate = objective.is_finite() && violation.is_finite() && !self.is_on_stand_in;
+        if is_candidate
+            && self.keep_if_best(
+                x,
+                objective,
+                violation,
+                shape.overshoot(rows, &self.allowances),
+            )
+        {
+            self.best_misses.clear();
+            self.best_misses.extend(
+                rows.iter()
+                    .enumerate()
+                    .map(|(row, &value)| shape.excess(row, value).abs()),
+            );
         }
         match self.trace.as_mut().and_then(|trace| trace.noise.as_mut()) {
             Some((level, source)) => objective * (1.0 + *level * (2.0 * source.uniform() - 1.0)),
@@ -237,14 +292,13 @@ impl<'s> Meter<'s> {
         }
     }
 
-    fn keep_if_best(&mut self, x: &[f64], objective: f64, violation: f64) {
-        let rank = |objective: f64, violation: f64| (violation.max(FEASIBLE), objective);
-        let is_best = self
-            .best
-            .as_ref()
-            .is_none_or(|best| rank(objective, violation) < rank(best.objective, best.violation));
-        if !is_best {
-            return;
+    /// Returns whether it was the best.
+    fn keep_if_best(&mut self, x: &[f64], objective: f64, violation: f64, overshoot: f64) -> bool {
+        let rank = |objective: f64, overshoot: f64| (overshoot.max(1.0), objective);
+        if self.best.as_ref().is_some_and(|best| {
+            rank(objective, overshoot) >= rank(best.objective, self.best_overshoot)
+        }) {
+            return false;
         }
         let n = self.layout.variable_count();
         let best = self.best.get_or_insert_with(|| Best {
@@ -255,11 +309,13 @@ impl<'s> Meter<'s> {
         best.point.copy_from_slice(&x[..n]);
         best.objective = objective;
         best.violation = violation;
-        if violation <= FEASIBLE
+        self.best_overshoot = overshoot;
+        if overshoot <= 1.0
             && let Some(trace) = &mut self.trace
         {
             trace.improvements.push((trace.spent, objective));
         }
+        true
     }
 
     pub(super) fn show(

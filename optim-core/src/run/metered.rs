@@ -22,27 +22,8 @@ impl<'a, 's> Metered<'a, 's> {
         }
     }
 
-    fn note(&mut self, x: &[f64], objective: f64, rows: &[f64]) -> f64 {
-        let bounds = self.shape.lower.iter().zip(&self.shape.upper);
-        let is_inside = x
-            .iter()
-            .zip(bounds)
-            .fold(true, |inside, (value, (lower, upper))| {
-                inside & (lower <= value) & (value <= upper)
-            });
-        self.meter.note(
-            x,
-            objective,
-            if is_inside {
-                self.shape.violation(rows)
-            } else {
-                f64::INFINITY
-            },
-        )
-    }
-
     /// Runs `action` with its evaluations counted as the certificate's.
-    fn checking<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn checking<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
         let was_checking = std::mem::replace(&mut self.meter.is_checking, true);
         let result = action(self);
         self.meter.is_checking = was_checking;
@@ -81,7 +62,7 @@ impl Problem for Metered<'_, '_> {
     fn values(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, Error> {
         self.meter.count(Order::Value)?;
         let objective = self.problem.values(x, rows)?;
-        Ok(self.note(x, objective, rows))
+        Ok(self.meter.note(&self.shape, x, objective, rows))
     }
 
     fn gradients(
@@ -117,12 +98,20 @@ impl Problem for Metered<'_, '_> {
     fn residuals(&mut self, x: &[f64], residuals: &mut [f64]) -> Result<f64, Error> {
         self.meter.count(Order::Value)?;
         let objective = self.problem.residuals(x, residuals)?;
-        Ok(self.note(x, objective, &[]))
+        Ok(self.meter.note(&self.shape, x, objective, &[]))
     }
 
     fn residual_jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Result<(), Error> {
         self.meter.count(Order::First)?;
         self.problem.residual_jacobian(x, jacobian)
+    }
+
+    fn residual_curvature(&mut self) -> Result<Rc<Pattern>, Error> {
+        self.problem.residual_curvature()
+    }
+
+    fn terms(&mut self, x: &[f64], rows: &mut [f64]) -> Option<f64> {
+        self.problem.terms(x, rows)
     }
 
     fn iterated(&mut self, x: &[f64]) -> Result<(), Error> {

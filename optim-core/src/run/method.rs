@@ -66,6 +66,9 @@ pub struct Profile {
     /// Its own limit, where the user sets none.
     pub(crate) iterations: usize,
     pub(crate) values_only: bool,
+    /// Whether it may be given the problem in the units that the model suggests. A method that
+    /// shows its coordinates to the user's code or settings may not.
+    pub(crate) takes_own_units: bool,
 }
 
 impl Profile {
@@ -73,6 +76,7 @@ impl Profile {
         form: Form::AsWritten,
         iterations: 3_000,
         values_only: false,
+        takes_own_units: false,
     };
     pub(crate) const FIRST_ORDER: Self = Self {
         iterations: 100_000,
@@ -87,6 +91,13 @@ impl Profile {
     pub(crate) const fn smooth(self) -> Self {
         Self {
             form: Form::Smooth,
+            ..self
+        }
+    }
+
+    pub(crate) const fn in_own_units(self) -> Self {
+        Self {
+            takes_own_units: true,
             ..self
         }
     }

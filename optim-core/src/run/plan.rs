@@ -31,10 +31,26 @@ pub(crate) enum Origin {
     Best,
     /// A feasible point, which is sought first if none is known.
     Feasible,
+    /// The point with this number, of a fixed series that is scattered over the variables' ranges.
+    Scattered(u64),
+}
+
+/// What a stage's method is given to solve.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Treatment {
+    /// The model in the units that it suggests.
+    Rescaled,
+    /// The model in the units that it is written in.
+    Plain,
+    /// A series of models whose kinks are rounded off less and less.
+    Softened,
+    /// A fit without the variables that enter it linearly.
+    Separated,
 }
 
 pub(crate) struct Stage {
     pub method: Box<dyn AnyMethod>,
     pub from: Origin,
+    pub treatment: Treatment,
     pub iterations: usize,
 }

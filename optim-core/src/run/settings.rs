@@ -33,6 +33,7 @@ type Observer<'a> = Arc<dyn Fn(&Iterate<'_>) -> ControlFlow<()> + Send + Sync + 
 #[must_use]
 pub struct Settings<'a> {
     pub(crate) tolerance: f64,
+    pub(crate) feasibility: f64,
     pub(crate) max_iterations: Option<usize>,
     pub(crate) max_evaluations: Option<usize>,
     pub(crate) max_time: Option<Duration>,
@@ -52,6 +53,7 @@ impl<'a> Settings<'a> {
     pub fn new() -> Self {
         Self {
             tolerance: DEFAULT_TOLERANCE,
+            feasibility: super::FEASIBLE,
             max_iterations: None,
             max_evaluations: None,
             max_time: None,
@@ -61,10 +63,22 @@ impl<'a> Settings<'a> {
         }
     }
 
-    /// The relative error in the optimality conditions at which a method stops. Feasibility to 1e-6
-    /// is required whatever this is.
+    /// The relative error in the optimality conditions at which a method stops. It does not loosen
+    /// [`feasibility`](Self::feasibility).
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
+    }
+
+    /// How closely each constraint must hold; the default is 1e-6.
+    ///
+    /// A constraint may miss by this share of the size of its own terms, or by this much outright
+    /// if that is less. It is never asked to hold more closely than the rounding of those terms
+    /// allows.
+    pub fn feasibility(self, feasibility: f64) -> Self {
+        Self {
+            feasibility,
+            ..self
+        }
     }
 
     /// Stops after this many iterations, over all the methods that run.
@@ -120,6 +134,10 @@ impl<'a> Settings<'a> {
 
     pub(crate) fn check(&self) -> Result<(), Error> {
         require(
+            self.feasibility > 0.0 && self.feasibility < 1.0,
+            "the tolerance on feasibility must lie between 0 and 1",
+        )?;
+        require(
             self.tolerance > 0.0 && self.tolerance < 1.0,
             "the tolerance must lie between 0 and 1",
         )
@@ -130,6 +148,7 @@ impl fmt::Debug for Settings<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Settings")
             .field("tolerance", &self.tolerance)
+            .field("feasibility", &self.feasibility)
             .field("max_iterations", &self.max_iterations)
             .field("max_evaluations", &self.max_evaluations)
             .field("max_time", &self.max_time)

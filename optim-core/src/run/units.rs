@@ -1,16 +1,27 @@
-//! The first-order conditions, measured in the problem's own units so that scaling cannot fool
-//! them.
+//! What counts as a noticeable size for a method, read from its start.
 
-use crate::linalg::Pattern;
+use super::{SAFELY_FEASIBLE, SAFETY};
 use crate::linalg::vector::larger;
 use crate::problem::{Point, Shape};
 
-/// What counts as a noticeable size, read from the start. Each is at most 1: a steep start must not
-/// make a large error look small, while tiny units must make a small one look large.
+/// A start in this range is in tiny units. Below it, it is the remnant of a zero.
+const TINY: std::ops::Range<f64> = 1e-14..1e-3;
+/// A variable in tiny units may be expected to move by this many times its start.
+const TINY_REACH: f64 = 100.0;
+/// The objective's unit is at least this, so that its square does not underflow.
+const LEAST_OBJECTIVE: f64 = 1e-150;
+/// A large objective has a large rounding error, so a gap is measured against at least this share
+/// of it.
+const SHARE_OF_VALUE: f64 = 1e-2;
+
+/// Each size is at most 1: a steep start must not make a large error look small, while tiny units
+/// must make a small one look large.
 #[derive(Clone, Default)]
 pub(crate) struct Units {
     /// By variable.
     pub typical: Vec<f64>,
+    /// By row: the violation at which a method may stop.
+    pub allowances: Vec<f64>,
     first_value: f64,
     /// How much the objective changes, to first order, as the start doubles.
     first_change: f64,
@@ -19,82 +30,69 @@ pub(crate) struct Units {
     rows: Vec<f64>,
 }
 
-/// The gradient of the Lagrangian, and what it is compared with.
-#[derive(Default)]
-pub(crate) struct Balance {
-    pub residual: Vec<f64>,
-    /// By variable: the sum of the magnitudes of the rows' terms in the residual.
-    row_terms: Vec<f64>,
-    /// By variable: how far the residual moves when every variable changes by its own size. Empty
-    /// without a Hessian.
-    pub sensitivity: Vec<f64>,
-    /// By row: the same for its value.
-    pub row_sensitivity: Vec<f64>,
-    /// By variable: whether the residual is best explained as the multiplier of a bound.
-    pub on_bound: Vec<bool>,
-}
-
 impl Units {
     /// Pass `differentiated` if the point holds its derivatives.
     pub fn at(shape: &Shape, start: &Point, differentiated: bool) -> Self {
-        let widths = shape
-            .lower
-            .iter()
-            .zip(&shape.upper)
-            .map(|(lower, upper)| upper - lower);
         let size = |value: f64| {
-            if value == 0.0 {
+            if value == 0.0 || value.is_nan() {
                 1.0
             } else {
                 value.abs().min(1.0)
             }
         };
-        let typical = start
-            .x
-            .iter()
-            .zip(widths)
-            .map(|(&value, width)| size(value).min(size(width)))
-            .collect();
+        let typical =
+            |(i, &value): (usize, &f64)| size(value).min(size(shape.upper[i] - shape.lower[i]));
         let mut units = Self {
-            typical,
+            typical: start.x.iter().enumerate().map(typical).collect(),
+            allowances: vec![SAFELY_FEASIBLE; shape.rows()],
             first_value: start.f,
             first_change: start.f.abs(),
             one: 1.0,
             rows: Vec::new(),
         };
         if differentiated {
-            units.first_change = start
-                .gradient
-                .iter()
-                .enumerate()
-                .map(|(i, slope)| slope.abs() * units.size(i, &start.x))
-                .sum();
+            let change = |(i, slope): (usize, &f64)| slope.abs() * units.size(i, &start.x);
+            units.first_change = start.gradient.iter().enumerate().map(change).sum();
         }
         let of_row = |row: usize| {
             units
                 .row_sensitivity(shape, start, row)
                 .max(shape.excess(row, start.rows[row]).abs())
         };
-        units.rows = (0..shape.rows())
-            .map(of_row)
-            .map(|size| if size > 0.0 { size.min(1.0) } else { 1.0 })
-            .collect();
+        units.rows = (0..shape.rows()).map(of_row).map(size).collect();
         units
+    }
+
+    /// Has methods stop safely inside these violations, each first multiplied by its factor.
+    pub fn aim_inside(&mut self, allowed: &[f64], factors: impl Iterator<Item = f64>) {
+        for ((own, allowed), factor) in self.allowances.iter_mut().zip(allowed).zip(factors) {
+            *own = SAFETY * allowed * factor;
+        }
+    }
+
+    pub fn least_allowance(&self) -> f64 {
+        self.allowances
+            .iter()
+            .copied()
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// The same units for the problem with its objective and rows multiplied by these factors.
     pub fn scaled(&self, objective: f64, rows: &[f64]) -> Self {
+        let by_row = |sizes: &[f64]| {
+            sizes
+                .iter()
+                .zip(rows)
+                .map(|(size, factor)| size * factor)
+                .collect()
+        };
         Self {
             typical: self.typical.clone(),
+            allowances: by_row(&self.allowances),
             first_value: objective * self.first_value,
             first_change: objective * self.first_change,
             one: objective * self.one,
-            rows: self
-                .rows
-                .iter()
-                .zip(rows)
-                .map(|(unit, factor)| unit * factor)
-                .collect(),
+            rows: by_row(&self.rows),
         }
     }
 
@@ -111,17 +109,15 @@ impl Units {
     }
 
     /// How far a variable may be expected to move: its size, but at least 1 unless it is clearly in
-    /// tiny units. A start that is a mere remnant of rounding is not.
+    /// tiny units.
     pub fn reach(&self, variable: usize, x: &[f64]) -> f64 {
         let typical = self.typical[variable];
-        larger(
-            if (1e-14..1e-3).contains(&typical) {
-                100.0 * typical
-            } else {
-                1.0
-            },
-            x[variable].abs(),
-        )
+        let least = if TINY.contains(&typical) {
+            TINY_REACH * typical
+        } else {
+            1.0
+        };
+        larger(least, x[variable].abs())
     }
 
     /// The diagonal of the metric in which each variable's reach has length 1.
@@ -131,158 +127,39 @@ impl Units {
 
     /// The largest component of `step`, each beside the size of its variable.
     pub fn relative_length(&self, step: &[f64], x: &[f64]) -> f64 {
-        step.iter()
+        let shares = step
+            .iter()
             .take(x.len())
             .enumerate()
-            .fold(0.0, |most, (i, change)| {
-                larger(most, change.abs() / self.size(i, x))
-            })
+            .map(|(i, change)| change.abs() / self.size(i, x));
+        shares.fold(0.0, larger)
     }
 
     /// A noticeable change in an objective that now has the value `f`.
     pub fn objective(&self, f: f64) -> f64 {
         let seen = self.first_change.max((f - self.first_value).abs());
         if seen > 0.0 {
-            seen.clamp(1e-150 * self.one, self.one)
+            seen.clamp(LEAST_OBJECTIVE * self.one, self.one)
         } else {
             self.one
         }
     }
 
-    /// What a duality gap is measured against: a large objective has a large rounding error.
+    /// What a duality gap is measured against.
     pub fn gap(&self, f: f64) -> f64 {
-        self.objective(f).max(1e-2 * f.abs())
+        self.objective(f).max(SHARE_OF_VALUE * f.abs())
     }
 
     pub fn row(&self, row: usize) -> f64 {
         self.rows[row]
     }
 
-    fn row_sensitivity(&self, shape: &Shape, point: &Point, row: usize) -> f64 {
+    /// How far a row moves when every variable changes by its own size.
+    pub(super) fn row_sensitivity(&self, shape: &Shape, point: &Point, row: usize) -> f64 {
         shape
             .jacobian
             .terms(row, &point.jacobian)
             .map(|(i, slope)| slope.abs() * self.size(i, &point.x))
             .sum()
     }
-
-    /// Fills `balance.sensitivity` from a Hessian.
-    pub fn weigh_hessian(
-        &self,
-        pattern: &Pattern,
-        hessian: &[f64],
-        x: &[f64],
-        balance: &mut Balance,
-    ) {
-        reset(&mut balance.sensitivity, x.len(), 0.0);
-        for row in 0..x.len() {
-            for (column, value) in pattern.terms(row, hessian) {
-                balance.sensitivity[row] += value.abs() * self.size(column, x);
-                balance.sensitivity[column] += if column == row {
-                    0.0
-                } else {
-                    value.abs() * self.size(row, x)
-                };
-            }
-        }
-    }
-
-    /// The largest relative error in stationarity, feasibility and complementarity; infinite if one
-    /// is undefined.
-    pub fn first_order_error(
-        &self,
-        shape: &Shape,
-        point: &Point,
-        multipliers: &[f64],
-        balance: &mut Balance,
-    ) -> f64 {
-        let x = &point.x;
-        let unit = self.objective(point.f);
-        let mut worst = 0.0;
-        let mut note = |error: f64| {
-            worst = if error.is_nan() {
-                f64::INFINITY
-            } else {
-                larger(worst, error)
-            }
-        };
-        // What closing a gap at its price would gain, beyond rounding. A gap may be tiny and its
-        // price huge.
-        let gap = self.gap(point.f);
-        let worth = |price: f64, distance: f64, size: f64| {
-            Some(distance.abs() - 1e-14 * size)
-                .filter(|real| *real > 0.0)
-                .map_or(0.0, |real| 0.1 * price.abs() * real / gap)
-        };
-        balance.residual.clone_from(&point.gradient);
-        reset(&mut balance.row_terms, x.len(), 0.0);
-        reset(&mut balance.on_bound, x.len(), false);
-        balance.row_sensitivity.clear();
-        for (row, &multiplier) in multipliers.iter().enumerate() {
-            for (i, slope) in shape
-                .jacobian
-                .terms(row, &point.jacobian)
-                .filter(|_| multiplier != 0.0)
-            {
-                balance.residual[i] += multiplier * slope;
-                balance.row_terms[i] += (multiplier * slope).abs();
-            }
-            let value = point.rows[row];
-            let sensitivity = self.row_sensitivity(shape, point, row);
-            balance.row_sensitivity.push(sensitivity);
-            note(shape.excess(row, value).abs() / sensitivity.max(self.rows[row]));
-            note(worth(
-                multiplier,
-                shape.excess(row, value),
-                sensitivity + value.abs(),
-            ));
-            if multiplier != 0.0 && !shape.is_equality(row) {
-                let slack = if multiplier > 0.0 {
-                    shape.row_upper[row] - value
-                } else {
-                    value - shape.row_lower[row]
-                };
-                note(
-                    (slack / (unit / multiplier.abs() + sensitivity))
-                        .max(worth(multiplier, slack, sensitivity + value.abs()))
-                        .min(multiplier.abs() * sensitivity / unit),
-                );
-            }
-        }
-        let steepest = (0..if multipliers.is_empty() { 0 } else { x.len() })
-            .fold(unit, |most, i| {
-                larger(most, point.gradient[i].abs() * self.size(i, x))
-            });
-        for (i, &residual) in balance.residual.iter().enumerate() {
-            let size = self.size(i, x);
-            let terms = balance.row_terms[i];
-            // Huge multipliers can cancel anything, so their terms count only up to a point, and
-            // then as rounding.
-            let of_rows = terms.min(100.0 * steepest / size) + 1e-7 * terms;
-            let allowed =
-                unit / larger(1.0, size) + of_rows + balance.sensitivity.get(i).unwrap_or(&0.0);
-            let room = if residual > 0.0 {
-                x[i] - shape.lower[i]
-            } else {
-                shape.upper[i] - x[i]
-            };
-            let free = residual.abs() / allowed;
-            let bound = larger(
-                room / (unit / residual.abs() + size),
-                worth(residual, room, x[i].abs()),
-            );
-            balance.on_bound[i] = bound < free || shape.lower[i] == shape.upper[i];
-            note(if shape.lower[i] == shape.upper[i] {
-                0.0
-            } else {
-                free.min(bound)
-            });
-        }
-        worst
-    }
-}
-
-fn reset<T: Copy>(values: &mut Vec<T>, length: usize, value: T) {
-    values.clear();
-    values.resize(length, value);
 }

@@ -14,6 +14,9 @@ pub(crate) struct Quadratic {
     /// D.
     pub scale: Vec<f64>,
     pub is_convex: bool,
+    /// Whether H is zero and J is too ill-conditioned to be squared, so that steps come from its
+    /// orthogonal factors.
+    pub is_delicate: bool,
 }
 
 impl Quadratic {
@@ -33,6 +36,7 @@ impl Quadratic {
             jacobian_pattern,
             jacobian,
             is_convex,
+            is_delicate: false,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::Quadratic;
 use crate::linalg::vector::{self, Scrambler, dot};
-use crate::linalg::{Blocks, Inertia, Kkt};
+use crate::linalg::{Blocks, Inertia, Kkt, Orthogonal};
 use crate::problem::Shape;
 
 /// The step may miss the radius by this share.
@@ -13,6 +13,8 @@ const MOST_FACES: usize = 4;
 
 /// A shift below this share of the largest curvature is lost in rounding.
 const NEGLIGIBLE_SHIFT: f64 = 1e-15;
+/// The same for orthogonal factors, which see its square root.
+const NEGLIGIBLE_SHIFT_UNSQUARED: f64 = 1e-26;
 /// A bound on the shift is widened by this, so that rounding cannot put the answer outside it.
 const MARGIN: f64 = 1.01;
 /// With no lower bound to guide it, the next shift is this share of the upper one.
@@ -31,6 +33,8 @@ pub(super) enum Extent {
 
 pub(super) struct StepFinder {
     pub kkt: Kkt,
+    /// What takes its place for a delicate model.
+    orthogonal: Option<Orthogonal>,
     pub step: Vec<f64>,
     pub extent: Extent,
     /// The multiplier of the radius, kept as the next guess.
@@ -52,6 +56,7 @@ impl StepFinder {
         let diagonal = vec![0.5; variables + rows];
         Self {
             kkt,
+            orthogonal: None,
             extent: Extent::CutShort,
             shift: 0.0,
             diagonal,
@@ -160,11 +165,39 @@ impl StepFinder {
                 shift * model.scale[i].powi(2)
             };
         }
+        self.orthogonal = model.is_delicate.then(|| self.factor_unsquared(model));
+        if let Some(factors) = &self.orthogonal {
+            return factors.has_full_rank();
+        }
         self.kkt.factor(Blocks {
             hessian: &model.hessian,
             jacobian: &model.jacobian,
             diagonal: &self.diagonal,
         }) == Inertia::Convex
+    }
+
+    /// The factors of `√2 J` over the root of the diagonal. A held variable's column stands apart.
+    fn factor_unsquared(&self, model: &Quadratic) -> Orthogonal {
+        let n = model.scale.len();
+        let all: Vec<usize> = (0..n).collect();
+        let mut columns = model.jacobian_pattern.dense_columns(&model.jacobian, &all);
+        for (i, column) in columns.iter_mut().enumerate() {
+            vector::scale(
+                column,
+                if self.is_held[i] {
+                    0.0
+                } else {
+                    std::f64::consts::SQRT_2
+                },
+            );
+            let own = if self.is_held[i] {
+                1.0
+            } else {
+                self.diagonal[i].sqrt()
+            };
+            column.extend((0..n).map(|row| if row == i { own } else { 0.0 }));
+        }
+        Orthogonal::new(columns)
     }
 
     /// Replaces `work` by `(H + λD²)⁻¹D² work`.
@@ -173,7 +206,12 @@ impl StepFinder {
             *value *= scale * scale;
         }
         self.work[model.scale.len()..].fill(0.0);
-        self.kkt.solve_to(&mut self.work, 1.0);
+        match &self.orthogonal {
+            Some(factors) => factors.solve_normal(&mut self.work),
+            None => {
+                self.kkt.solve_to(&mut self.work, 1.0);
+            }
+        }
     }
 
     /// Moré and Sorensen's search for the λ at which `(H + λD²)p = −g` reaches the radius. Leaves p
@@ -189,7 +227,12 @@ impl StepFinder {
             return Extent::Inside;
         }
         let bend = model.largest_curvature();
-        let negligible = (NEGLIGIBLE_SHIFT * bend).max(f64::MIN_POSITIVE);
+        let share = if model.is_delicate {
+            NEGLIGIBLE_SHIFT_UNSQUARED
+        } else {
+            NEGLIGIBLE_SHIFT
+        };
+        let negligible = (share * bend).max(f64::MIN_POSITIVE);
         // λ lies between these.
         let mut low = 0.0_f64;
         let mut high = MARGIN * (steepness / radius + bend);
@@ -257,9 +300,15 @@ impl StepFinder {
     /// Solves for p with the present factors, and returns its length.
     fn solve_for_step(&mut self, model: &Quadratic) -> f64 {
         for (i, entry) in self.free.iter_mut().enumerate() {
-            *entry = self.slopes.get(i).map_or(0.0, |slope| -slope);
+            let is_free = self.is_held.get(i) == Some(&false);
+            *entry = if is_free { -self.slopes[i] } else { 0.0 };
         }
-        self.kkt.solve(&mut self.free);
+        match &self.orthogonal {
+            Some(factors) => factors.solve_normal(&mut self.free),
+            None => {
+                self.kkt.solve(&mut self.free);
+            }
+        }
         model.length(&self.free)
     }
 

@@ -1,6 +1,6 @@
 //! What is still worth trying on a small problem after a confirmed answer.
 
-use super::{Candidate, Session};
+use super::{Attempt, Candidate, Session};
 use crate::class::Mark;
 use crate::linalg::vector::largest;
 use crate::linalg::{Blocks, Inertia, Kkt};
@@ -15,7 +15,11 @@ const FLAT: f64 = 1e-12;
 
 impl Session<'_> {
     pub(super) fn improve(&mut self, plan: &Plan, found: Candidate) -> Result<Candidate, Error> {
-        let best = self.second_opinions(&plan.second_opinions, found)?;
+        let mut best = self.second_opinions(&plan.second_opinions, found)?;
+        self.meter.known_optimum = None;
+        if let Some(stage) = plan.stages.first().filter(|_| !self.meter.is_spent) {
+            best = self.resume_from_best(Attempt::at(stage), best)?;
+        }
         match &plan.polish {
             Some(stage) if best.is_just_inside => self.polish(stage, best),
             _ => Ok(best),
@@ -38,7 +42,7 @@ impl Session<'_> {
                 class.structure == Mark::SumOfSquares && found.objective.abs() <= clear_fall;
             class.objective == Mark::Absent || is_exact_fit
         };
-        if others.is_empty() || is_unbeatable(&found) || self.looks_convex(&found)? {
+        if others.is_empty() || is_unbeatable(&found) || self.looks_convex(Form::Smooth, &found)? {
             return Ok(found);
         }
         let has_rows = self.shape(Form::Smooth)?.rows() > 0;
@@ -58,7 +62,7 @@ impl Session<'_> {
                 _ => continue,
             };
             self.meter.known_optimum = (stage.from == Origin::Start).then(|| found.x.clone());
-            match self.attempt(&*stage.method, start, stage.iterations) {
+            match self.attempt(Attempt::at(stage), start) {
                 Ok(other)
                     if other.doubt.is_none() && other.objective < found.objective - clear_fall =>
                 {
@@ -82,13 +86,12 @@ impl Session<'_> {
     /// An active-set step puts an interior-point answer exactly on the bounds that it has only
     /// approached.
     fn polish(&mut self, stage: &Stage, found: Candidate) -> Result<Candidate, Error> {
-        self.meter.known_optimum = None;
         let start = Start {
             x: found.x.clone(),
             multipliers: Some(found.multipliers.clone()),
         };
         let no_worse = found.objective + self.clear_fall(found.objective);
-        match self.attempt(&*stage.method, start, stage.iterations) {
+        match self.attempt(Attempt::at(stage), start) {
             Ok(exact) if exact.doubt.is_none() && exact.objective <= no_worse => Ok(exact),
             Err(error) if error.is_users() || error.kind() == ErrorKind::Interrupted => Err(error),
             _ => Ok(found),
@@ -97,10 +100,10 @@ impl Session<'_> {
 
     /// Whether the Lagrangian, with the answer's multipliers, is convex at several points from the
     /// start to the answer. If it is so everywhere, the answer is the global optimum.
-    fn looks_convex(&mut self, found: &Candidate) -> Result<bool, Error> {
+    pub fn looks_convex(&mut self, form: Form, found: &Candidate) -> Result<bool, Error> {
         let start = self.completed(Form::Smooth, &self.start.x.clone())?;
         let end = self.completed(Form::Smooth, &found.x)?;
-        let problem = self.source.problem(Form::Smooth)?;
+        let problem = self.source.problem(form)?;
         let shape = problem.shape();
         let pattern = problem.hessian_pattern()?;
         let mut kkt = Kkt::new(pattern.clone(), Default::default())?;

@@ -1,31 +1,33 @@
-//! One solve from start to finish: the methods that run, and the restarts that the certificate asks
-//! for.
+//! The state of one solve, and its course from the model to a record or an error.
 
-use super::{Candidate, Record};
+use super::{Attempt, Candidate, Frame, Record};
 use crate::class::Class;
 use crate::error::{panic_message, require};
 use crate::problem::{Form, Instance, Layout, Shape, Source, check_length};
-use crate::run::{AnyMethod, Brief, Meter, Settings, Start, Trace, Units};
+use crate::run::{AnyMethod, Brief, Meter, Settings, Start, Trace};
 use crate::{Error, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Instant;
 
-/// How often a method is sent on from a saddle.
-const MOST_ESCAPES: usize = 12;
+/// A fall in the objective is clear once it is this many times the tolerance.
+const CLEAR: f64 = 100.0;
 
 /// Builds a model with its present data.
 type Open<'f, 'm> = dyn Fn() -> Result<Instance<'m>, Error> + 'f;
 
-pub(crate) struct Session<'s> {
-    pub(super) source: Box<dyn Source + 's>,
-    pub(super) layout: Arc<Layout>,
-    pub(super) settings: &'s Settings<'s>,
+pub(super) struct Session<'s> {
+    pub source: Box<dyn Source + 's>,
+    pub layout: Arc<Layout>,
+    pub settings: &'s Settings<'s>,
     pub class: Class,
     pub meter: Meter<'s>,
     pub start: Start,
-    /// By form, read at the first start and kept, so that a restart is held to the same standard.
-    pub(super) units: [Option<Units>; 2],
+    /// The model's own frame, as written and smooth, made on first use.
+    frames: [Option<Frame>; 2],
+    /// Whether answers are improved by Newton's steps, as they are under a plan.
+    pub refines: bool,
 }
 
 /// Solves a model. This is not generic, so a user's crate compiles no solver.
@@ -44,11 +46,38 @@ pub(crate) fn solve(
         .start
         .clone()
         .unwrap_or_else(|| Start::cold(source.start().to_vec()));
+    check_start(&start, &layout)?;
+    let meter = Meter::new(settings, layout.clone(), began, &start.x, trace);
+    let mut session = Session {
+        source,
+        layout,
+        settings,
+        class,
+        meter,
+        start,
+        frames: [None, None],
+        refines: false,
+    };
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        let outcome = session.conduct(method);
+        session.review(outcome)
+    }));
+    match outcome.unwrap_or_else(|payload| Err(panicked(panic_message(&*payload)))) {
+        Ok(candidate) => Ok(Record::new(
+            session.layout.clone(),
+            candidate,
+            session.meter.finish(),
+        )),
+        Err(error) => Err(session.explain(error)),
+    }
+}
+
+fn check_start(start: &Start, layout: &Layout) -> Result<(), Error> {
     check_length("the start", start.x.len(), layout.variable_count())?;
     if let Some(variable) = start.x.iter().position(|value| !value.is_finite()) {
+        let name = layout.variable_name(variable);
         return Err(Error::invalid(format!(
-            "the start of `{}` is {}",
-            layout.variable_name(variable),
+            "the start of `{name}` is {}",
             start.x[variable]
         )));
     }
@@ -60,36 +89,7 @@ pub(crate) fn solve(
         fits,
         "the warm start comes from a model with another number of constraints; pass its point to \
          `Settings::start`",
-    )?;
-
-    let meter = Meter::new(settings, layout.clone(), began, &start.x, trace);
-    let mut session = Session {
-        source,
-        layout,
-        settings,
-        class,
-        meter,
-        start,
-        units: [None, None],
-    };
-    let outcome = catch_unwind(AssertUnwindSafe(|| session.conduct(method)));
-    let outcome = outcome.unwrap_or_else(|payload| Err(panicked(panic_message(&*payload))));
-    let is_unconfirmed = outcome.as_ref().map_or_else(
-        |error| matches!(error.kind(), ErrorKind::Limit | ErrorKind::Stalled),
-        |found| found.doubt.is_some(),
-    );
-    match is_unconfirmed
-        .then(|| session.unboundedness())
-        .flatten()
-        .map_or(outcome, Err)
-    {
-        Ok(candidate) => Ok(Record::new(
-            session.layout.clone(),
-            candidate,
-            session.meter.finish(),
-        )),
-        Err(error) => Err(session.explain(error)),
-    }
+    )
 }
 
 fn panicked(message: &str) -> Error {
@@ -101,21 +101,17 @@ fn panicked(message: &str) -> Error {
 }
 
 impl Session<'_> {
-    /// The sizes and bounds of a form.
-    pub fn shape(&mut self, form: Form) -> Result<std::rc::Rc<Shape>, Error> {
-        Ok(self.source.problem(form)?.shape())
-    }
-
     fn conduct(&mut self, method: &dyn AnyMethod) -> Result<Candidate, Error> {
         let brief = Brief {
             source: &mut *self.source,
             class: self.class,
             is_warm: self.start.multipliers.is_some(),
         };
-        match method.plan(brief)? {
-            Some(plan) => self.follow(&plan),
-            None => self.pursue(method),
-        }
+        let Some(plan) = method.plan(brief)? else {
+            return self.pursue(method);
+        };
+        self.refines = true;
+        self.follow(&plan)
     }
 
     /// One method from the user's start. If it finds no feasible point and the run does, it goes on
@@ -126,59 +122,52 @@ impl Session<'_> {
         } else {
             method.profile().iterations
         };
-        let lacks_feasibility =
-            |error: &Error| matches!(error.kind(), ErrorKind::Infeasible | ErrorKind::Stalled);
-        let outcome = match self.attempt(method, self.start.clone(), budget) {
-            Err(error) if lacks_feasibility(&error) && !self.meter.has_feasible_point() => {
-                let feasible = self.seek_feasibility()?;
-                self.attempt(method, Start::cold(feasible), budget)
-            }
-            other => other,
-        };
-        outcome.map_err(|error| self.unless_feasible(error))
+        let attempt = Attempt::of(method, budget);
+        let mut outcome = self.attempt(attempt, self.start.clone());
+        let is_stuck = outcome
+            .as_ref()
+            .is_err_and(|error| matches!(error.kind(), ErrorKind::Infeasible | ErrorKind::Stalled));
+        if is_stuck && !self.has_feasible_point()? {
+            let feasible = self.seek_feasibility()?;
+            outcome = self.attempt(attempt, Start::cold(feasible));
+        }
+        match outcome {
+            Ok(found) => self.resume_from_best(attempt, found),
+            Err(error) if error.kind() == ErrorKind::Limit && !self.meter.is_spent => Err(error
+                .reworded(|message| format!("{message}; `Settings::max_iterations` raises it"))),
+            failure => failure,
+        }
     }
 
-    /// Runs a method, and runs it again from wherever the certificate finds that it should.
-    pub fn attempt(
-        &mut self,
-        method: &dyn AnyMethod,
-        mut start: Start,
-        budget: usize,
-    ) -> Result<Candidate, Error> {
-        self.meter.stats.methods.push(method.name());
-        self.meter.give_up_at = self.meter.stats.iterations.saturating_add(budget);
-        let mut tolerance = self.settings.tolerance;
-        let mut earlier = None::<Candidate>;
-        for escapes in 0.. {
-            let (candidate, is_saddle) = match (self.run_once(method, &start, tolerance), earlier) {
-                (Ok((candidate, _)), Some(earlier))
-                    if candidate.objective >= earlier.objective && candidate.doubt.is_some() =>
-                {
-                    return Ok(earlier);
-                }
-                (Ok(found), _) => found,
-                (Err(error), Some(earlier))
-                    if matches!(error.kind(), ErrorKind::Stalled | ErrorKind::Infeasible) =>
-                {
-                    return Ok(earlier);
-                }
-                (Err(error), _) => return Err(error),
-            };
-            // A method without derivatives is not steered by them.
-            let may_go_on = escapes < MOST_ESCAPES
-                && !method.profile().values_only
-                && (is_saddle || tolerance > 1e-5 * self.settings.tolerance);
-            let Some(lead) = candidate.lead.clone().filter(|_| may_go_on) else {
-                return Ok(candidate);
-            };
-            tolerance *= if is_saddle { 1.0 } else { 1e-3 };
-            start = Start {
-                x: if is_saddle { lead } else { candidate.x.clone() },
-                multipliers: Some(candidate.multipliers.clone()),
-            };
-            earlier = Some(candidate);
+    /// The sizes and bounds of a form.
+    pub fn shape(&mut self, form: Form) -> Result<Rc<Shape>, Error> {
+        Ok(self.source.problem(form)?.shape())
+    }
+
+    /// The units that the model suggests for a form.
+    pub fn frame(&mut self, form: Form) -> Result<&mut Frame, Error> {
+        let slot = usize::from(form != Form::AsWritten);
+        let frame = match self.frames[slot].take() {
+            Some(frame) => frame,
+            None => {
+                let start = self.completed(form, &self.start.x.clone())?;
+                let scales = self.source.scales(form, &start)?;
+                let frame = Frame::new(&*self.shape(form)?, scales, self.settings.feasibility);
+                self.meter.tighten(&frame.allowances);
+                frame
+            }
+        };
+        Ok(self.frames[slot].insert(frame))
+    }
+
+    /// The form that the solve has worked on, for looking at its points. The other may be too large
+    /// to make.
+    pub fn working_form(&self) -> Form {
+        if self.frames[1].is_some() {
+            Form::Smooth
+        } else {
+            Form::AsWritten
         }
-        Err(Error::stalled("the restarts did not end"))
     }
 
     pub fn is_closure(&self) -> bool {
@@ -187,20 +176,20 @@ impl Session<'_> {
 
     /// The fall in the objective that counts as more than the tolerance allows for.
     pub fn clear_fall(&self, from: f64) -> f64 {
-        100.0
-            * self.settings.tolerance
-            * self
-                .units
-                .iter()
-                .flatten()
-                .next()
-                .map_or(1.0, |units| units.objective(from).max(from.abs()))
+        let unit = self
+            .frames
+            .iter()
+            .flatten()
+            .map(|frame| frame.objective_unit(from))
+            .fold(1.0, f64::min);
+        CLEAR * self.settings.tolerance * unit.max(from.abs())
     }
 
     /// A point as written, moved inside the bounds and extended to `form`.
-    pub(super) fn completed(&mut self, form: Form, x: &[f64]) -> Result<Vec<f64>, Error> {
+    pub fn completed(&mut self, form: Form, x: &[f64]) -> Result<Vec<f64>, Error> {
         let mut x = x.to_vec();
         self.shape(form)?.clamp(&mut x);
-        self.source.complete(form, &mut x).map(|()| x)
+        self.source.complete(form, &mut x)?;
+        Ok(x)
     }
 }

@@ -1,96 +1,130 @@
 //! Carries out a plan: its stages in order, until the certificate confirms an answer.
 
-use super::{Candidate, Session};
+use super::{Attempt, Candidate, Finding, Session};
 use crate::class::Mark;
-use crate::run::{Origin, Plan, Start};
+use crate::problem::Form;
+use crate::run::{Origin, Plan, Stage, Start, Treatment};
 use crate::{Error, ErrorKind};
 
+/// What the stages so far have come to.
+#[derive(Default)]
+struct Standing {
+    /// The best answer, which is not confirmed.
+    kept: Option<Candidate>,
+    failure: Option<Error>,
+    /// What the search for a feasible point found, if it has failed. That says more than any
+    /// method's failure.
+    conflict: Option<Error>,
+}
+
 impl Session<'_> {
-    pub(super) fn follow(&mut self, plan: &Plan) -> Result<Candidate, Error> {
+    pub fn follow(&mut self, plan: &Plan) -> Result<Candidate, Error> {
         let is_system = self.class.objective == Mark::Absent;
-        let mut kept: Option<Candidate> = None;
-        let mut failure: Option<Error> = None;
-        let mut has_sought = false;
-        if is_system && let Some(x) = self.try_for_feasibility()? {
-            match self.judge(x) {
-                Ok(found) if found.doubt.is_none() => return Ok(found),
-                other => kept = other.ok(),
-            }
+        if is_system
+            && let Some(x) = self.try_for_feasibility()?
+            && let Ok(found) = self.judge(&x)
+        {
+            return Ok(found);
         }
+        let mut standing = Standing::default();
         for stage in &plan.stages {
-            if stage.from == Origin::Feasible && !self.meter.has_feasible_point() {
-                if has_sought {
+            let needs_feasibility = matches!(stage.from, Origin::Feasible | Origin::Scattered(_));
+            if needs_feasibility && !self.has_feasible_point()? {
+                if standing.conflict.is_some() {
                     continue;
                 }
-                has_sought = true;
                 match self.seek_feasibility() {
-                    Ok(x) if is_system => {
-                        if let Ok(found) = self.judge(x) {
-                            return Ok(found);
-                        }
-                    }
+                    Ok(x) if is_system => return self.judge(&x),
                     Ok(_) => {}
                     Err(error) if self.is_final(&error) => return Err(error),
                     Err(error) => {
-                        failure = Some(error);
+                        standing.conflict = Some(error);
                         continue;
                     }
                 }
             }
-            let start = self.start_from(stage.from, kept.as_ref());
-            match self.attempt(&*stage.method, start, stage.iterations) {
-                Ok(found) => {
-                    let best = self.better_of(kept.take(), found);
-                    if self.class.derivatives == Mark::Values {
-                        return Ok(best);
+            match self.run_stage(stage, standing.kept.as_ref()) {
+                Ok(Finding { found, is_settled }) => {
+                    let is_best = self.is_preferred(&found, standing.kept.as_ref());
+                    if is_best && found.doubt.is_none() && stage.treatment != Treatment::Softened {
+                        return self.improve(plan, found);
                     }
-                    if best.doubt.is_none() {
-                        return self.improve(plan, best);
+                    if is_best && (is_settled || self.class.derivatives == Mark::Values) {
+                        return Ok(found);
                     }
-                    kept = Some(best);
+                    if is_best {
+                        standing.kept = Some(found);
+                    }
                 }
                 Err(error) if self.meter.is_spent && error.kind() == ErrorKind::Limit => {
-                    return kept.ok_or(error);
+                    return standing.kept.ok_or(error);
                 }
                 Err(error) if self.is_final(&error) => return Err(error),
-                Err(error) => {
-                    // What the search for feasibility found says more than a method's failure.
-                    let search_failed = has_sought && !self.meter.has_feasible_point();
-                    failure = failure.filter(|_| search_failed).or(Some(error));
+                Err(error) if matches!(stage.from, Origin::Scattered(_)) => {
+                    standing.failure.get_or_insert(error);
                 }
+                Err(error) => standing.failure = Some(error),
             }
         }
-        kept.ok_or_else(|| self.unless_feasible(failure.unwrap_or_else(Error::infeasible)))
+        if let Some(kept) = standing.kept {
+            return Ok(kept);
+        }
+        let is_in_conflict = !self.has_feasible_point()?;
+        let failure = standing
+            .conflict
+            .filter(|_| is_in_conflict)
+            .or(standing.failure);
+        Err(failure.unwrap_or_else(Error::infeasible))
     }
 
-    fn start_from(&self, origin: Origin, kept: Option<&Candidate>) -> Start {
-        match (origin, &self.meter.best) {
-            (Origin::Start, _) | (_, None) => self.start.clone(),
-            (_, Some(best)) => {
-                let lead = kept.and_then(|kept| kept.lead.as_ref());
-                Start::cold(lead.unwrap_or(&best.point).clone())
-            }
+    fn run_stage(&mut self, stage: &Stage, kept: Option<&Candidate>) -> Result<Finding, Error> {
+        let start = self.start_from(stage.from, kept)?;
+        if stage.treatment == Treatment::Softened {
+            return self.soften(Attempt::at(stage), &start);
         }
+        let found = self.attempt(Attempt::at(stage), start)?;
+        Ok(Finding {
+            found,
+            is_settled: false,
+        })
+    }
+
+    pub fn start_from(&mut self, origin: Origin, kept: Option<&Candidate>) -> Result<Start, Error> {
+        if let Origin::Scattered(number) = origin {
+            let centre = self.completed(Form::AsWritten, &self.start.x.clone())?;
+            let shape = self.shape(Form::Smooth)?;
+            return Ok(Start::cold(
+                self.frame(Form::Smooth)?.scattered(&shape, &centre, number),
+            ));
+        }
+        Ok(match (origin, &self.meter.best) {
+            (Origin::Start, _) | (_, None) => self.start.clone(),
+            (_, Some(best)) => Start::cold(
+                kept.and_then(|kept| kept.lead.as_ref())
+                    .unwrap_or(&best.point)
+                    .clone(),
+            ),
+        })
     }
 
     /// A confirmed point is preferred unless an unconfirmed one is clearly lower.
-    fn better_of(&self, kept: Option<Candidate>, found: Candidate) -> Candidate {
-        let margin = if found.doubt.is_none() {
-            self.clear_fall(found.objective)
-        } else {
-            0.0
-        };
-        kept.filter(|kept| kept.objective < found.objective - margin)
-            .unwrap_or(found)
+    fn is_preferred(&self, found: &Candidate, kept: Option<&Candidate>) -> bool {
+        let margin = found.leeway
+            + if found.doubt.is_none() {
+                self.clear_fall(found.objective)
+            } else {
+                0.0
+            };
+        kept.is_none_or(|kept| found.objective <= kept.objective + margin)
     }
 
     /// Whether no other method could change the outcome.
-    fn is_final(&self, error: &Error) -> bool {
-        let is_undefined_everywhere =
-            error.kind() == ErrorKind::Evaluation && self.meter.best.is_none();
-        self.meter.is_spent
-            || error.is_users()
-            || error.kind() == ErrorKind::Unbounded
-            || is_undefined_everywhere
+    pub fn is_final(&self, error: &Error) -> bool {
+        let is_undefined_everywhere = error.kind() == ErrorKind::Evaluation
+            && self.meter.best.is_none()
+            && !self.meter.is_on_stand_in;
+        let is_certain =
+            error.is_users() || error.is_proved() || error.kind() == ErrorKind::Unbounded;
+        self.meter.is_spent || is_certain || is_undefined_everywhere
     }
 }

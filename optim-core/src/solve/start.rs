@@ -5,6 +5,9 @@ use crate::problem::{Point, Problem};
 use crate::run::{Run, Units};
 use crate::{Error, ErrorKind};
 
+/// How far from an undefined start points are tried, relative to each variable's size.
+const DISTANCES: [f64; 4] = [1e-2, 1.0, 1e-6, 1e2];
+
 /// The start if its values are defined, and otherwise the first of a fixed series of points around
 /// it where they are.
 pub(super) fn defined_start(
@@ -16,7 +19,7 @@ pub(super) fn defined_start(
     let mut source = Scrambler(0);
     let mut moved = x.to_vec();
     let patterns = [Some(1.0), Some(-1.0), None, None];
-    for (distance, sign) in [1e-2, 1.0, 1e-6, 1e2]
+    for (distance, sign) in DISTANCES
         .into_iter()
         .flat_map(|distance| patterns.map(|sign| (distance, sign)))
     {

@@ -283,10 +283,12 @@ impl Emitter {
             return quote_spanned!(expr.span=> { #(#held)* (&__optim::Returned(#call)).number() });
         }
         let functions = temporary("__functions");
+        let name = text(path);
+        let function = quote!(move |#values: &[__Scalar]| -> __Scalar { #call });
         quote!({
             #(#held)*
             let #slots = [#(#operands),*];
-            #builder.call(#functions.register(move |#values: &[__Scalar]| -> __Scalar { #call }), &#slots)?
+            #builder.call(#functions.register(#name, #function), &#slots)?
         })
     }
 

@@ -1,7 +1,8 @@
 use super::shared::{Charge, Weights, minimise_penalised, weight_settings};
 use crate::error::require;
 use crate::methods::TrustRegion;
-use crate::run::{Method, Profile, SAFELY_FEASIBLE, describe};
+use crate::run::SAFELY_FEASIBLE;
+use crate::run::{Method, Profile, describe};
 use crate::scope::NeedsGradients;
 use crate::{Answer, Error, Run};
 
@@ -59,7 +60,9 @@ fn follow_path(
             continue;
         };
         // The objective lies about twice the charge below its optimum.
-        let is_solved = stage.is_close(run) && stage.violation <= SAFELY_FEASIBLE;
+        let is_solved = stage.is_close(run)
+            && stage.violation <= SAFELY_FEASIBLE
+            && run.is_feasible(&stage.point.rows);
         answer = Answer::stalled(stage.point.x).multipliers(stage.multipliers);
         if is_solved {
             answer.ending = stage.ending;

@@ -2,7 +2,7 @@ use super::shared::require_small;
 use crate::error::require;
 use crate::linalg::vector::{difference, is_finite, largest, norm, scaled};
 use crate::problem::{Point, Shape};
-use crate::run::SAFELY_FEASIBLE;
+
 use crate::run::{Method, Profile, describe};
 use crate::scope::{NoInequalities, NoObjective};
 use crate::search::Progress;
@@ -116,8 +116,8 @@ impl Method for Secant {
         let mut residual = difference(&rows, &shape.row_lower);
         let mut columns = Columns::new(n);
         let mut progress = Progress::new(PATIENCE + 2 * n);
-        let target =
-            (run.tolerance() * largest(&residual).min(1.0) * OVERSHOOT).min(SAFELY_FEASIBLE);
+        let target = (run.tolerance() * largest(&residual).min(1.0) * OVERSHOOT)
+            .min(run.units().least_allowance());
         while largest(&residual) > target {
             let mut system = |x: &[f64]| {
                 let (objective, rows) = run.values(x)?;

@@ -1,7 +1,7 @@
 use super::shared::{Linearised, require_small};
 use crate::error::require;
 use crate::problem::Point;
-use crate::run::{Method, Profile, SAFELY_FEASIBLE, describe};
+use crate::run::{Method, Profile, describe};
 use crate::scope::{NeedsGradients, NoObjective};
 use crate::search::{ARMIJO, Advance, Decrease, Descent, Progress, backtrack};
 use crate::{Answer, Error, Run};
@@ -43,7 +43,8 @@ impl SystemLinearization {
         let no_gradient = vec![0.0; shape.variables()];
         let mut progress = Progress::new(PATIENCE);
         let first_violation = shape.violation(&run.first.rows);
-        let target = (OVERSHOOT * run.tolerance * first_violation.min(1.0)).min(SAFELY_FEASIBLE);
+        let target =
+            (OVERSHOOT * run.tolerance * first_violation.min(1.0)).min(run.units.least_allowance());
         loop {
             let violation = shape.violation(&descent.point.rows);
             if violation <= target || progress.has_stopped(f64::MAX, violation) {

@@ -1,4 +1,4 @@
-use crate::linalg::{Kkt, Pattern, vector};
+use crate::linalg::{Kkt, MOST_DENSE_ENTRIES, Orthogonal, Pattern, vector};
 use crate::run::{Method, Profile, describe};
 use crate::scope::{BoundsOnly, NeedsGradients, SquaresObjective};
 use crate::search::{LocalModel, Quadratic, trust_region};
@@ -8,6 +8,10 @@ use std::rc::Rc;
 /// Up to this many variables the matrix JᵀJ is formed. Beyond, J stays beside it in a sparse
 /// augmented system, in which a dense row does no harm.
 const LARGEST_NORMAL: usize = 100;
+/// JᵀJ has lost nearly all its digits once a pivot is this share of its diagonal entry.
+const LOST_PIVOT: f64 = 1e-13;
+/// That is first looked for after this many steps, and again whenever their number has doubled.
+const FIRST_SUSPICION: usize = 8;
 
 /// Gauss and Newton's method in a trust region (Moré's form), for sums of squares, with bounds.
 ///
@@ -22,7 +26,7 @@ impl Method for LevenbergMarquardt {
         LevenbergMarquardt,
         BoundsOnly<SquaresObjective<NeedsGradients>>,
         Linear,
-        Profile::SECOND_ORDER
+        Profile::SECOND_ORDER.in_own_units()
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -42,6 +46,8 @@ impl Method for LevenbergMarquardt {
             residuals: vec![0.0; pattern.rows()],
             jacobian: vec![0.0; pattern.len()],
             squares: vec![0.0; n],
+            factors: Vec::with_capacity(model.hessian.len()),
+            steps: 0,
             pattern,
         };
         local.value(run, &run.first.x.clone())?;
@@ -55,6 +61,9 @@ struct GaussNewton {
     jacobian: Vec<f64>,
     /// The squared length of each column.
     squares: Vec<f64>,
+    /// Room for the factors of JᵀJ.
+    factors: Vec<f64>,
+    steps: usize,
 }
 
 impl LocalModel for GaussNewton {
@@ -98,10 +107,18 @@ impl LocalModel for GaussNewton {
                 scale.max(square.sqrt())
             };
         }
-        if x.len() <= LARGEST_NORMAL {
-            self.form_normal_matrix(x.len(), &mut model.hessian)
-        } else {
-            model.jacobian.copy_from_slice(&self.jacobian)
+        if x.len() > LARGEST_NORMAL || model.is_delicate {
+            model.jacobian.copy_from_slice(&self.jacobian);
+            return Ok(true);
+        }
+        self.form_normal_matrix(x.len(), &mut model.hessian);
+        self.steps += 1;
+        let is_suspect = self.steps >= FIRST_SUSPICION && self.steps.is_power_of_two();
+        if is_suspect && self.has_lost_rank_by_squaring(&model.hessian) {
+            model.is_delicate = true;
+            model.hessian.fill(0.0);
+            model.jacobian_pattern = self.pattern.clone();
+            model.jacobian.clone_from(&self.jacobian);
         }
         Ok(true)
     }
@@ -112,6 +129,37 @@ impl LocalModel for GaussNewton {
 }
 
 impl GaussNewton {
+    /// Whether JᵀJ is all but singular, though J is not.
+    fn has_lost_rank_by_squaring(&mut self, normal: &[f64]) -> bool {
+        let n = self.squares.len();
+        let is_factorable = self.pattern.rows() >= n
+            && self.pattern.rows() * n <= MOST_DENSE_ENTRIES
+            && !self.squares.contains(&0.0);
+        if !is_factorable || self.has_sound_pivots(normal) {
+            return false;
+        }
+        let all: Vec<usize> = (0..n).collect();
+        Orthogonal::new(self.pattern.dense_columns(&self.jacobian, &all)).has_full_rank()
+    }
+
+    /// Cholesky's factorisation, by rows.
+    fn has_sound_pivots(&mut self, normal: &[f64]) -> bool {
+        normal.clone_into(&mut self.factors);
+        for i in 0..self.squares.len() {
+            let (above, row) = self.factors.split_at_mut(i * (i + 1) / 2);
+            for j in 0..i {
+                let other = &above[j * (j + 1) / 2..][..=j];
+                row[j] = (row[j] - vector::dot(&row[..j], &other[..j])) / other[j];
+            }
+            let pivot = row[i] - vector::dot(&row[..i], &row[..i]);
+            if pivot <= LOST_PIVOT * row[i] {
+                return false;
+            }
+            row[i] = pivot.sqrt();
+        }
+        true
+    }
+
     /// The lower triangle of 2JᵀJ.
     fn form_normal_matrix(&self, n: usize, matrix: &mut [f64]) {
         matrix.fill(0.0);

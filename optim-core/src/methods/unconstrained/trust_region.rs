@@ -19,7 +19,7 @@ impl Method for TrustRegion {
         TrustRegion,
         BoundsOnly<NeedsHessians>,
         Quadratic,
-        Profile::SECOND_ORDER
+        Profile::SECOND_ORDER.in_own_units()
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

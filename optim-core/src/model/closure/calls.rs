@@ -3,9 +3,11 @@
 use super::generic::Differentiate;
 use crate::limits::{MAX_ENTRIES, require_dense};
 use crate::linalg::Pattern;
+use crate::linalg::vector::{difference, dot};
 use crate::problem::{
     Axis, Form, Instance, Layout, Problem, Shape, Source, check_bounds, check_length,
 };
+use crate::problem::{Point, is_slope_wrong};
 use crate::{BoxError, Error, ErrorKind};
 
 use std::rc::Rc;
@@ -104,6 +106,7 @@ pub(super) fn instance<'m>(parts: &'m Parts<'_>) -> Result<Instance<'m>, Error> 
         row_lower: parts.constraints.iter().map(|row| row.lower).collect(),
         row_upper: parts.constraints.iter().map(|row| row.upper).collect(),
         linear_rows: vec![false; m],
+        has_calls: !matches!(parts.objective, Objective::Values(_)),
         jacobian: Rc::new(Pattern::dense(m, n)),
         ..Shape::boxed(parts.lower.clone(), parts.upper.clone())
     };
@@ -197,6 +200,18 @@ impl Source for Caller<'_, '_> {
 
     fn start(&self) -> &[f64] {
         &self.start
+    }
+
+    fn find_wrong_derivative(&mut self, x: &[f64], moved: &[f64]) -> Result<Option<String>, Error> {
+        let direction = difference(moved, x);
+        let mut point = Point::new(&self.shape, x);
+        let along = |share: f64| {
+            self.shape.advance(x, share, &direction, &mut point.x);
+            let value = self.values(&point.x, &mut point.rows)?;
+            self.gradients(&point.x, &mut point.gradient, &mut [])?;
+            Ok::<_, Error>((value, dot(&point.gradient, &direction)))
+        };
+        Ok(is_slope_wrong(along)?.then(|| "the closure".into()))
     }
 
     fn has_dense_hessian(&self) -> bool {

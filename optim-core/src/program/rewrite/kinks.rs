@@ -48,7 +48,7 @@ fn pressures(program: &Program) -> Vec<Pressure> {
     }
     let mut links = program.links.iter().rev().peekable();
     let mut batches = program.batches.iter().rev().peekable();
-    for stage in (1..=program.levels.iter().copied().max().unwrap_or(0)).rev() {
+    for stage in (1..=program.deepest_level()).rev() {
         while let Some(link) = links.next_if(|link| program.level(link.operand) == stage) {
             pressures[link.operand.node().unwrap_or_default() as usize] |=
                 through(pressures[link.owner as usize], link.coefficient);

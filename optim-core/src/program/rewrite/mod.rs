@@ -3,9 +3,11 @@
 mod kinks;
 mod long_sums;
 mod residuals;
+mod soften;
 
 pub(crate) use long_sums::long_sums;
 pub(crate) use residuals::residuals;
+pub(crate) use soften::{remaining_kinks, softened};
 
 use crate::program::{Operand, Program};
 

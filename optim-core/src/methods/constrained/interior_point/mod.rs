@@ -4,11 +4,11 @@ mod barrier_parameter;
 mod line_search;
 mod newton_system;
 mod restoration;
+mod scaling;
 mod start;
 mod state;
 
-use crate::problem::Scaled;
-use crate::run::{Ending, Method, Profile, SAFELY_FEASIBLE, describe};
+use crate::run::{Ending, Method, Profile, describe};
 use crate::scope::NeedsHessians;
 use crate::{Answer, Error, ErrorKind, Run};
 use barrier_parameter::BarrierParameter;
@@ -60,32 +60,27 @@ impl Method for InteriorPoint {
         InteriorPoint,
         NeedsHessians,
         Superlinear,
-        Profile::SECOND_ORDER.smooth()
+        Profile::SECOND_ORDER.smooth().in_own_units()
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let mut first = start::inside_bounds(run)?;
         let kkt = run.take_kkt()?;
-        let mut scaled = Scaled::new(run.problem, &first, run.units.objective(first.f));
+        let mut scaled = scaling::scaled(run.problem, &first, run.units.objective(first.f));
         scaled.convert(&mut first);
         let objective_factor = scaled.objective_factor;
         let row_factors = scaled.row_factors.clone();
         let is_adaptive = self.update == BarrierUpdate::Adaptive
             || (self.update == BarrierUpdate::BySize && !kkt.is_dense());
 
-        let mut inner = Run::from_point(
-            &mut scaled,
-            first,
-            run.tolerance,
-            run.units.scaled(objective_factor, &row_factors),
-        );
-        inner.multipliers = run.multipliers.as_ref().map(|known| {
-            known
-                .iter()
-                .zip(&row_factors)
-                .map(|(y, factor)| y * objective_factor / factor)
-                .collect()
-        });
+        let mut known = run.multipliers.clone();
+        if let Some(known) = &mut known {
+            scaled.own_multipliers(known);
+        }
+        let units = run.units.scaled(objective_factor, &row_factors);
+        let mut inner = Run::from_point(&mut scaled, first, run.tolerance, units);
+        inner.multipliers = known;
+        inner.nearness = run.nearness;
         let mut system = NewtonSystem::new(&inner, kkt);
         let (mut state, mu) = start::initial_state(&mut inner, &mut system, &row_factors);
         let ending = iterate(
@@ -93,17 +88,10 @@ impl Method for InteriorPoint {
             &mut system,
             &mut state,
             BarrierParameter::new(mu, is_adaptive),
-            &row_factors,
         )?;
-
         run.kkt = Some(system.kkt);
-        let multipliers: Vec<f64> = state
-            .y
-            .iter()
-            .zip(&row_factors)
-            .map(|(y, factor)| y * factor / objective_factor)
-            .collect();
-        Ok(Answer::new(state.point.x, ending).multipliers(multipliers))
+        scaled.inner_multipliers(&mut state.y);
+        Ok(Answer::new(state.point.x, ending).multipliers(state.y))
     }
 }
 
@@ -112,7 +100,6 @@ fn iterate(
     system: &mut NewtonSystem,
     state: &mut State,
     mut barrier: BarrierParameter,
-    row_factors: &[f64],
 ) -> Result<Ending, Error> {
     let mut search = LineSearch::new(state);
     let mut step = Step::new(state);
@@ -120,12 +107,8 @@ fn iterate(
     let mut previous = state.point.f;
     loop {
         let errors = state.errors(&run.shape);
-        let is_feasible = || {
-            state.point.rows.iter().enumerate().all(|(row, &value)| {
-                run.shape.excess(row, value).abs() <= SAFELY_FEASIBLE * row_factors[row]
-            })
-        };
-        let is_near = errors.overall(0.0) <= 100.0 * run.tolerance && is_feasible();
+        let is_near =
+            errors.overall(0.0) <= 100.0 * run.tolerance && run.is_feasible(&state.point.rows);
         if is_near {
             // The last step's Hessian serves for this.
             run.weigh_hessian(

@@ -6,10 +6,8 @@ use crate::linalg::vector::largest;
 use crate::problem::Point;
 use crate::{Error, Run};
 
-/// How far a cold start, and a warm one, is pushed inside its bounds, and the barrier parameter
-/// that goes with it.
+/// How far a cold start is pushed inside its bounds, and the barrier parameter that goes with it.
 const COLD: (f64, f64) = (1e-2, 0.1);
-const WARM: (f64, f64) = (1e-4, 1e-5);
 /// Inequalities are loosened by this much, which gives an interior to a pair that leaves none.
 const LOOSENING: f64 = 1e-11;
 /// A least-squares multiplier above this is no guide.
@@ -26,13 +24,18 @@ fn pushed(value: f64, (lower, upper): (f64, f64), share: f64, reach: f64) -> f64
     value.max(lower + margin(lower)).min(upper - margin(upper))
 }
 
-/// The start pushed inside its bounds, by less if values there are undefined.
-pub(super) fn inside_bounds(run: &mut Run<'_>) -> Result<Point, Error> {
-    let (share, _) = if run.multipliers.is_some() {
-        WARM
+/// As `COLD`; a warm start is pushed no further than it is likely to lie from the answer.
+fn first_push(run: &Run<'_>) -> (f64, f64) {
+    if run.multipliers.is_some() {
+        (run.nearness, 0.1 * run.nearness)
     } else {
         COLD
-    };
+    }
+}
+
+/// The start pushed inside its bounds, by less if values there are undefined.
+pub(super) fn inside_bounds(run: &mut Run<'_>) -> Result<Point, Error> {
+    let (share, _) = first_push(run);
     for share in [share, 1e-3 * share, 1e-8 * share] {
         let shape = &run.shape;
         let x = &run.first.x;
@@ -66,11 +69,7 @@ pub(super) fn initial_state(
 ) -> (State, f64) {
     let point = run.take_first();
     let shape = run.shape.clone();
-    let (share, mu) = if run.multipliers.is_some() {
-        WARM
-    } else {
-        COLD
-    };
+    let (share, mu) = first_push(run);
     let mut w = point.x.clone();
     let mut lower = shape.lower.clone();
     let mut upper = shape.upper.clone();

@@ -57,7 +57,7 @@ impl Method for Sqp {
         Sqp,
         NeedsHessians,
         Quadratic,
-        Profile::SECOND_ORDER.smooth()
+        Profile::SECOND_ORDER.smooth().in_own_units()
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

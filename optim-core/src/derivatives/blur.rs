@@ -1,0 +1,93 @@
+//! An element whose kinks cannot be seen, averaged along a short line.
+//!
+//! A branch or a user's function is expanded to second order at both ends of the line. If the two
+//! expansions cross between the ends, there is a kink, and the average of their maximum (or
+//! minimum) has a closed form: Huber's function of their difference. Averaging keeps a convex
+//! function convex.
+
+use crate::linalg::vector::{add_multiple, difference, dot};
+use num_dual::HyperDual64;
+
+/// A function's value and derivatives at one point.
+#[derive(Clone)]
+pub(super) struct Expansion {
+    pub value: f64,
+    pub gradient: Vec<f64>,
+    /// The whole matrix, row by row.
+    pub hessian: Vec<f64>,
+}
+
+pub(super) type Element<'a> = dyn Fn(&[HyperDual64]) -> HyperDual64 + 'a;
+
+impl Expansion {
+    fn of(function: &Element<'_>, x: &[f64]) -> Self {
+        let n = x.len();
+        let mut expansion = Self {
+            value: 0.0,
+            gradient: vec![0.0; n],
+            hessian: vec![0.0; n * n],
+        };
+        for a in 0..n {
+            for b in 0..=a {
+                let mut arguments: Vec<_> =
+                    x.iter().map(|&value| HyperDual64::from(value)).collect();
+                arguments[a].eps1 = 1.0;
+                arguments[b].eps2 = 1.0;
+                let result = function(&arguments);
+                expansion.value = result.re;
+                expansion.gradient[a] = result.eps1;
+                expansion.hessian[a * n + b] = result.eps1eps2;
+                expansion.hessian[b * n + a] = result.eps1eps2;
+            }
+        }
+        expansion
+    }
+
+    /// The same quadratic, about the point that `step` leads to.
+    fn moved(mut self, step: &[f64]) -> Self {
+        let bend: Vec<f64> = self
+            .hessian
+            .chunks(step.len())
+            .map(|row| dot(row, step))
+            .collect();
+        self.value += dot(&self.gradient, step) + 0.5 * dot(&bend, step);
+        add_multiple(&mut self.gradient, 1.0, &bend);
+        self
+    }
+}
+
+/// The average of `function` over `x ± reach`. `ends` are those two points, or as near to them as
+/// the bounds allow.
+pub(super) fn blurred(
+    function: &Element<'_>,
+    x: &[f64],
+    reach: &[f64],
+    ends: [&[f64]; 2],
+) -> Expansion {
+    let [mut ahead, behind] =
+        ends.map(|end| Expansion::of(function, end).moved(&difference(x, end)));
+    let exact = Expansion::of(function, x);
+    let gap = ahead.value - behind.value;
+    let jump = difference(&ahead.gradient, &behind.gradient);
+    // Positive at a convex kink, and negative at a concave one.
+    let width = dot(&jump, reach);
+    let is_on_a_piece = (exact.value - ahead.value)
+        .abs()
+        .min((exact.value - behind.value).abs())
+        <= 0.5 * width.abs();
+    if !(gap.abs() < width.abs() && is_on_a_piece) {
+        return exact;
+    }
+
+    // The share of the line that lies behind the kink.
+    let share = 0.5 - 0.5 * gap / width;
+    ahead.value += share * share * width;
+    add_multiple(&mut ahead.gradient, -share, &jump);
+    for (entry, other) in ahead.hessian.iter_mut().zip(&behind.hessian) {
+        *entry += share * (other - *entry);
+    }
+    for (row, slope) in ahead.hessian.chunks_mut(x.len()).zip(&jump) {
+        add_multiple(row, 0.5 * slope / width, &jump);
+    }
+    ahead
+}

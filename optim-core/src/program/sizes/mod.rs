@@ -1,0 +1,149 @@
+//! The units that a model suggests, from its constants, coefficients, bounds and start.
+
+mod votes;
+
+use super::Program;
+use crate::problem::{Scales, exponent};
+use votes::Poll;
+
+/// A model keeps its own units if each variable could be within this power of two from 1.
+const PLAUSIBLE: f64 = 7.0;
+/// A row or the objective then keeps its own in this range of powers. The methods scale large ones
+/// by their slopes.
+const PLAUSIBLE_VALUES: std::ops::Range<f64> = -7.0..40.0;
+/// A row's unit lies this power of two below the sum of its terms, which is more than any one of
+/// them.
+const BELOW_TERMS: f64 = 3.0;
+
+/// How many steps away from a known size a variable may be, and still get one.
+const MOST_ROUNDS: usize = 8;
+/// From this many terms, the analysis is made only for a model whose numbers look unusual.
+const MANY_TERMS: usize = 2_000;
+/// A number is unusual beyond this power of two from 1.
+const UNUSUAL: f64 = 14.0;
+
+/// The least and the greatest size that anything suggests for a variable, as powers of two.
+#[derive(Clone, Copy)]
+struct Span {
+    least: f64,
+    most: f64,
+}
+
+/// Units in which the variables, the rows and the objective are all of about size 1.
+///
+/// Multiplying any of them by a power of two changes its unit by the same factor. The exception is
+/// a model whose own units are plausible as they stand: it keeps them, since its author may know
+/// more than its formulas show.
+pub(crate) fn scales(program: &Program, start: &[f64]) -> Scales {
+    let mut scales = Scales::ones(start.len(), program.rows.len());
+    if program.terms() > MANY_TERMS && !looks_unusual(program, start) {
+        return scales;
+    }
+    let own: Vec<f64> = (0..start.len())
+        .map(|i| stated_size(program, i, start[i]))
+        .collect();
+    let mut spans: Vec<Span> = own
+        .iter()
+        .map(|&size| Span {
+            least: size,
+            most: size,
+        })
+        .collect();
+    let mut poll = Poll::new(program, own);
+    for round in 0..MOST_ROUNDS {
+        poll.measure();
+        poll.collect();
+        let unknown_before = unknowns(&poll);
+        count_votes(&mut poll, &mut spans, round == 0);
+        if unknowns(&poll) == 0 || (poll.guesses && unknowns(&poll) == unknown_before) {
+            break;
+        }
+        poll.guesses = unknowns(&poll) == unknown_before;
+    }
+
+    let is_implausible = |span: &Span| span.least > PLAUSIBLE || span.most < -PLAUSIBLE;
+    let keeps_units = !spans.iter().any(is_implausible);
+    for (i, size) in poll.variables.iter_mut().enumerate() {
+        if keeps_units || size.is_nan() {
+            *size = 0.0;
+        }
+        if !keeps_units {
+            *size = size.min(exponent(widest_bound(program, i)));
+        }
+        scales.variables[i] = Scales::unit_at(*size);
+    }
+    poll.measure();
+    let unit = |node: u32, offset: f64| {
+        let size = poll.size_of_node(node);
+        let is_plausible = keeps_units && PLAUSIBLE_VALUES.contains(&size);
+        if is_plausible {
+            1.0
+        } else {
+            Scales::unit_at(size - offset)
+        }
+    };
+    for (scale, row) in scales.rows.iter_mut().zip(&program.rows) {
+        *scale = unit(row.node, BELOW_TERMS);
+    }
+    scales.objective = unit(program.objective, 0.0);
+    scales
+}
+
+fn unknowns(poll: &Poll<'_>) -> usize {
+    poll.variables.iter().filter(|size| size.is_nan()).count()
+}
+
+/// From the start, or failing that a pair of bounds.
+fn stated_size(program: &Program, variable: usize, start: f64) -> f64 {
+    exponent(if start == 0.0 {
+        widest_bound(program, variable)
+    } else {
+        start
+    })
+}
+
+fn widest_bound(program: &Program, variable: usize) -> f64 {
+    program.lower[variable]
+        .abs()
+        .max(program.upper[variable].abs())
+}
+
+/// An unknown size becomes the median vote. A stated one stands, unless every vote lies on one side
+/// of it.
+fn count_votes(poll: &mut Poll<'_>, spans: &mut [Span], reviews_stated: bool) {
+    poll.votes
+        .sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    for votes in poll.votes.chunk_by(|a, b| a.0 == b.0) {
+        let variable = votes[0].0 as usize;
+        let least = votes[0].1;
+        let most = votes[votes.len() - 1].1;
+        let size = &mut poll.variables[variable];
+        if size.is_nan() {
+            *size = votes[(votes.len() - 1) / 2].1;
+        } else if reviews_stated {
+            *size = size.clamp(least, most);
+        } else {
+            continue;
+        }
+        let span = &mut spans[variable];
+        span.least = span.least.min(least);
+        span.most = span.most.max(most);
+    }
+}
+
+/// Whether most of the starts, of the bounds or of the constants are far from 1.
+fn looks_unusual(program: &Program, start: &[f64]) -> bool {
+    let are_unusual = |numbers: &&[f64]| {
+        let sizes = numbers
+            .iter()
+            .map(|&number| exponent(number))
+            .filter(|size| size.is_finite());
+        sizes
+            .map(|size| if size.abs() > UNUSUAL { 1_i64 } else { -1 })
+            .sum::<i64>()
+            > 0
+    };
+    [start, &program.lower, &program.upper, &program.constants]
+        .iter()
+        .any(are_unusual)
+}

@@ -1,0 +1,240 @@
+//! Planted problems, restated in random units and far from the origin, and solved from the default
+//! start. The answer and its prices are the planted ones, or the status admits that they may not
+//! be.
+
+use crate::support::property;
+use optim::prelude::*;
+use proptest::prelude::*;
+use rayon::prelude::*;
+
+const N: usize = 3;
+const M: usize = 5;
+/// How far the point, in planted units, and the prices may be from the truth in an answer that is
+/// called optimal.
+const POINT_ERROR: f64 = 1e-3;
+const PRICE_ERROR: f64 = 1e-2;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Kind {
+    Linear,
+    Quadratic,
+    Curved,
+    Hyperbolic,
+    Equalities,
+    Wavy,
+}
+
+const KINDS: [Kind; 6] = [
+    Kind::Linear,
+    Kind::Quadratic,
+    Kind::Curved,
+    Kind::Hyperbolic,
+    Kind::Equalities,
+    Kind::Wavy,
+];
+
+/// A problem in `d = x / unit − centre` whose only local minimum is `d = 0`. Only `Wavy` is not
+/// convex.
+#[derive(Clone, Debug)]
+struct Plant {
+    kind: Kind,
+    normals: [[f64; N]; M],
+    root: [[f64; N]; N],
+    gradient: [f64; N],
+    slacks: [f64; M],
+    prices: [f64; M],
+    active: usize,
+    centre: [f64; N],
+    units: [f64; N],
+    row_units: [f64; M],
+    objective_unit: f64,
+    /// How far the bounds lie from the optimum; perhaps infinitely.
+    reach: f64,
+}
+
+/// Numbers in [−1, 1), from Steele, Lea and Flood's SplitMix64.
+struct Numbers(u64);
+
+impl Numbers {
+    fn next(&mut self) -> f64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mut bits = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        (bits ^ (bits >> 31)) as f64 / 2.0_f64.powi(63) - 1.0
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[((self.next() + 1.0) / 2.0 * choices.len() as f64) as usize]
+    }
+
+    /// The dominant diagonal keeps the first rows independent.
+    fn matrix<const ROWS: usize>(&mut self) -> [[f64; N]; ROWS] {
+        std::array::from_fn(|i| {
+            std::array::from_fn(|j| self.next() + if i == j { 3.2 } else { 0.0 })
+        })
+    }
+}
+
+impl Plant {
+    fn new(seed: u64) -> Self {
+        let mut numbers = Numbers(seed);
+        let kind = numbers.pick(&KINDS);
+        let active = if kind == Kind::Linear {
+            N
+        } else {
+            numbers.pick(&[0, 1, 2])
+        };
+        let normals = numbers.matrix();
+        let sizes: [f64; M] = std::array::from_fn(|_| 1.5 + numbers.next());
+        let prices = std::array::from_fn(|i| if i < active { sizes[i] } else { 0.0 });
+        let decades = numbers.pick(&[0.0, 3.0, 6.0, 9.0]);
+        let shift = numbers.pick(&[2.0, 1e2, 1e4, 1e6]);
+        let mut unit = || 10.0_f64.powf(decades * numbers.next());
+        Self {
+            kind,
+            normals,
+            prices,
+            active,
+            units: std::array::from_fn(|_| unit()),
+            row_units: std::array::from_fn(|_| unit()),
+            objective_unit: unit(),
+            root: numbers.matrix(),
+            gradient: std::array::from_fn(|j| {
+                -(0..M).map(|i| prices[i] * normals[i][j]).sum::<f64>()
+            }),
+            slacks: std::array::from_fn(|i| sizes[i] - prices[i]),
+            centre: std::array::from_fn(|_| shift * numbers.next()),
+            reach: numbers.pick(&[f64::INFINITY, f64::INFINITY, 5.0, 1e3]),
+        }
+    }
+
+    fn bound(&self, j: usize, side: f64) -> f64 {
+        self.units[j] * (self.centre[j] + side * self.reach)
+    }
+}
+
+macro_rules! restated {
+    ($name:ident, $p:ident, $d:ident, $r:ident, [$($objective:tt)*], $($row:tt)*) => {
+        model! {
+            struct $name;
+            param $p: Plant;
+            var x[j in 0..N] in $p.bound(j, -1.0)..=$p.bound(j, 1.0);
+            let $d[j in 0..N] = x[j] / $p.units[j] - $p.centre[j];
+            let $r[j in 0..N] = sum($p.root[j][k] * $d[k] for k in 0..N);
+            minimize $p.objective_unit * (sum($p.gradient[j] * $d[j] for j in 0..N) + $($objective)*);
+            subject to $($row)*;
+        }
+    };
+}
+
+macro_rules! over_a_polytope {
+    ($name:ident, $r:ident, $($objective:tt)*) => {
+        restated!($name, p, d, $r, [$($objective)*],
+            row[i in 0..M]: p.row_units[i] * sum(p.normals[i][j] * d[j] for j in 0..N) <= p.row_units[i] * p.slacks[i]);
+    };
+}
+
+over_a_polytope!(Linear, r, 0 * r[0]);
+over_a_polytope!(Quadratic, r, sum(r[j]^2 for j in 0..N) / 10);
+over_a_polytope!(Hyperbolic, r, sum(sqrt(1 + r[j]^2) for j in 0..N));
+restated!(Curved, p, d, r, [sum(r[j]^2 for j in 0..N) / 10],
+    row[i in 0..M]: p.row_units[i] * sum(p.normals[i][j] * d[j] + d[j]^2 / 5 for j in 0..N) <= p.row_units[i] * p.slacks[i]);
+restated!(Equalities, p, d, r, [sum(r[j]^2 + r[j]^4 / 100 for j in 0..N)],
+    row[i in 0..p.active]: p.row_units[i] * sum(p.normals[i][j] * d[j] for j in 0..N) == 0);
+// The quadratic problem, seen through the rising map `d + sin(d) / 2`.
+model! {
+    struct Wavy;
+    param p: Plant;
+    var x[j in 0..N] in p.bound(j, -1.0)..=p.bound(j, 1.0);
+    let d[j in 0..N] = x[j] / p.units[j] - p.centre[j];
+    let w[j in 0..N] = d[j] + sin(d[j]) / 2;
+    minimize p.objective_unit * sum(p.gradient[j] * w[j] + sum(p.root[j][k] * w[k] for k in 0..N)^2 / 10 for j in 0..N);
+    subject to row[i in 0..M]: p.row_units[i] * sum(p.normals[i][j] * w[j] for j in 0..N) <= p.row_units[i] * p.slacks[i];
+}
+
+#[derive(Debug, PartialEq)]
+enum Outcome {
+    Right,
+    Admitted(String),
+    False(String),
+}
+
+fn outcome(seed: u64) -> Outcome {
+    let plant = Plant::new(seed);
+    macro_rules! solved {
+        ($model:ident) => {
+            $model::new(plant.clone()).solve().map(|found| {
+                (
+                    found.doubt().map(String::from),
+                    found.point().to_vec(),
+                    found.duals.row.as_slice().to_vec(),
+                )
+            })
+        };
+    }
+    let result = match plant.kind {
+        Kind::Linear => solved!(Linear),
+        Kind::Quadratic => solved!(Quadratic),
+        Kind::Curved => solved!(Curved),
+        Kind::Hyperbolic => solved!(Hyperbolic),
+        Kind::Equalities => solved!(Equalities),
+        Kind::Wavy => solved!(Wavy),
+    };
+    let (x, duals) = match result {
+        Ok((None, x, duals)) => (x, duals),
+        Ok((Some(doubt), ..)) => return Outcome::Admitted(doubt),
+        Err(error) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::Stalled) => {
+            return Outcome::Admitted(error.to_string());
+        }
+        Err(error) => return Outcome::False(error.to_string()),
+    };
+    let offsets: Vec<f64> = (0..N)
+        .map(|j| x[j] / plant.units[j] - plant.centre[j])
+        .collect();
+    let price_error = |(i, dual): (usize, &f64)| {
+        dual * plant.row_units[i] / plant.objective_unit + plant.prices[i]
+    };
+    let price_errors: Vec<f64> = duals.iter().enumerate().map(price_error).collect();
+    let is_right = offsets.iter().all(|offset| offset.abs() <= POINT_ERROR)
+        && price_errors.iter().all(|error| error.abs() <= PRICE_ERROR);
+    if is_right {
+        Outcome::Right
+    } else {
+        Outcome::False(format!(
+            "off by {offsets:?}, and the prices by {price_errors:?}"
+        ))
+    }
+}
+
+proptest! {
+    #![proptest_config(property(300))]
+
+    #[test]
+    fn no_claim_is_false(seed: u64) {
+        let outcome = outcome(seed);
+        prop_assert!(!matches!(outcome, Outcome::False(_)), "{outcome:?} for {:?}", Plant::new(seed));
+    }
+}
+
+#[test]
+fn convex_ones_are_confirmed() {
+    for seed in (0..200).filter(|&seed| Plant::new(seed).kind != Kind::Wavy) {
+        assert_eq!(outcome(seed), Outcome::Right, "{:?}", Plant::new(seed));
+    }
+}
+
+#[test]
+#[ignore = "takes minutes: cargo test --release --test suite a_million -- --ignored --nocapture"]
+fn a_million_claims() {
+    let outcomes = (0..1_000_000_u64)
+        .into_par_iter()
+        .map(|seed| (seed, outcome(seed)));
+    let others: Vec<_> = outcomes
+        .filter(|(_, outcome)| *outcome != Outcome::Right)
+        .collect();
+    let (wrong, admitted): (Vec<_>, Vec<_>) = others
+        .iter()
+        .partition(|(_, outcome)| matches!(outcome, Outcome::False(_)));
+    println!("{} unconfirmed, {} false", admitted.len(), wrong.len());
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
