@@ -11,7 +11,7 @@ pub type BoxError = Box<dyn std::error::Error + Send + Sync + 'static>;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// No feasible point lies near where the search ended.
+    /// No feasible point was found. For a conflict among linear constraints, none exists.
     Infeasible,
     /// The objective improves without limit.
     Unbounded,

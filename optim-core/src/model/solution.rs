@@ -6,7 +6,7 @@ use crate::{Error, Model, Settings, Stats, Status};
 use std::fmt;
 
 /// A feasible point of the model `M`: inside its bounds exactly, with every constraint holding to
-/// 1e-6.
+/// 1e-6 of its own terms, or as [`Settings::feasibility`] says.
 ///
 /// `Display` gives a report that stays short for large models.
 #[non_exhaustive]
