@@ -183,7 +183,8 @@ pub(crate) fn examine(
     let supplied = supplied.filter(|multipliers| has_rows && is_finite(multipliers));
     let mut was_supplied = supplied.is_some();
     site.set_multipliers(supplied.unwrap_or_default());
-    if !was_supplied || site.is_drowned() {
+    let may_replace = site.sizes.len() <= LARGEST_DIFFERENCED;
+    if !was_supplied || (may_replace && site.is_drowned()) {
         site.set_multipliers(multipliers::estimate(&site).unwrap_or_default());
         was_supplied = false;
     }
@@ -198,6 +199,7 @@ pub(crate) fn examine(
     );
     if is_unexplained
         && was_supplied
+        && may_replace
         && let Some(estimated) = multipliers::estimate(&site)
     {
         let own = site.multipliers.clone();

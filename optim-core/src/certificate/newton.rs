@@ -141,7 +141,7 @@ impl Step {
             .filter(|(_, price)| **price != 0.0)
         {
             let miss = shape.excess(row, point.rows[row]);
-            if miss == 0.0 && face.has_row(row) {
+            if miss == 0.0 && face.has_row(row) && !shape.is_equality(row) {
                 gain += (price * shape.jacobian.row_dot(row, &point.jacobian, &direction)).abs();
             }
             worth += (price * miss).abs();

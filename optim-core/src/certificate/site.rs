@@ -16,6 +16,8 @@ const SHARE_OF_VALUE: f64 = 0.1;
 /// A constraint holds nothing if moving it by its own size changes the objective by this share of
 /// the objective's.
 const WEAK: f64 = 1e-7;
+/// Beyond this many variables, they have to share that.
+const FEW: f64 = 100.0;
 /// Where the objective's terms cancel, its size is at least this share of them.
 const SHARE_OF_TERMS: f64 = 1e-3;
 /// A slope below this share of the terms that cancel in it is rounding error.
@@ -182,7 +184,8 @@ impl<'a> Site<'a> {
 
     /// A change in the objective that cannot make a constraint count as active.
     pub fn weak_change(&self) -> f64 {
-        WEAK * self.objective_size()
+        let crowd = (self.sizes.len() as f64 / FEW).max(1.0);
+        WEAK * self.objective_size() / crowd
     }
 
     /// The rounding error in a variable's slope.

@@ -11,6 +11,10 @@ const THREADED_WORK: f64 = 2e7;
 const SUBTREE_SHARE: f64 = 1.0 / 16.0;
 /// What a front costs besides its arithmetic, in multiplications.
 const FRONT_OVERHEAD: usize = 200;
+/// Fronts with this many rows below, and the same ones, are joined up to this width, as dense rows'
+/// are. One matrix product then does the work of many updates.
+const TALL: usize = 16;
+const WIDEST_JOINED: usize = 32;
 
 /// A supernode: consecutive columns that have the same rows below them.
 pub(super) struct Front {
@@ -30,6 +34,11 @@ impl Front {
         self.columns.len() + self.below.len()
     }
 
+    /// About how many multiplications its elimination takes.
+    pub fn work(&self) -> usize {
+        self.columns.len() * self.height() * self.height() / 2
+    }
+
     pub fn block(&self) -> Range<usize> {
         self.offset..self.offset + self.height() * self.columns.len()
     }
@@ -47,14 +56,26 @@ pub(super) struct Tree {
 impl Tree {
     pub fn new(lower: &Pattern, symbolic: &SymbolicSupernodalCholesky<u32>) -> Self {
         let mut fronts = Vec::<Front>::new();
-        let mut rows = Vec::new();
+        let mut rows: Vec<u32> = Vec::new();
         let mut front_of = vec![0_u32; lower.rows()];
         for position in 0..symbolic.n_supernodes() {
             let columns = symbolic.supernode_begin()[position] as usize
                 ..symbolic.supernode_end()[position] as usize;
+            let supernode = symbolic.supernode(position);
+            let below = supernode.pattern();
+            let is_twin = |last: &&mut Front| {
+                below.len() >= TALL
+                    && rows[last.below.clone()] == *below
+                    && columns.end - last.columns.start <= WIDEST_JOINED
+            };
+            if let Some(last) = fronts.last_mut().filter(is_twin) {
+                last.columns.end = columns.end;
+                front_of[columns].fill(fronts.len() as u32 - 1);
+                continue;
+            }
             let first = rows.len();
-            rows.extend_from_slice(symbolic.supernode(position).pattern());
-            front_of[columns.clone()].fill(position as u32);
+            rows.extend_from_slice(below);
+            front_of[columns.clone()].fill(fronts.len() as u32);
             let offset = fronts.last().map_or(0, |last| last.block().end);
             fronts.push(Front {
                 columns,
@@ -73,11 +94,17 @@ impl Tree {
                     + rows[front.below.clone()].partition_point(|&known| (known as usize) < row)
             }
         };
-        // A front's parent holds its first row below.
+        // A front's parent holds its first row below. Twins form a chain instead, so that their
+        // remainders do not pile up.
         let mut places = Vec::with_capacity(rows.len());
         for child in 0..fronts.len() {
             let below = &rows[fronts[child].below.clone()];
-            if let Some(parent) = below.first().map(|&row| front_of[row as usize] as usize) {
+            let has_twin = below.len() >= TALL
+                && fronts
+                    .get(child + 1)
+                    .is_some_and(|next| rows[next.below.clone()] == *below);
+            let holder = below.first().map(|&row| front_of[row as usize] as usize);
+            if let Some(parent) = if has_twin { Some(child + 1) } else { holder } {
                 places.extend(
                     below
                         .iter()
@@ -120,9 +147,7 @@ impl Tree {
         let mut work: Vec<f64> = self
             .fronts
             .iter()
-            .map(|front| {
-                (front.columns.len() * front.height() * front.height() / 2 + FRONT_OVERHEAD) as f64
-            })
+            .map(|front| (front.work() + FRONT_OVERHEAD) as f64)
             .collect();
         let total: f64 = work.iter().sum();
         for (child, front) in self.fronts.iter().enumerate() {

@@ -202,10 +202,27 @@ impl Kkt {
         {
             error = self.refine(accuracy);
         }
+        self.read_solution(x);
+        error <= USELESS.max(accuracy)
+    }
+
+    /// Solves the last system again in twice the precision, if its rows' equations were missed by
+    /// more than `allowed`. The regularisation of a sparse factor spoils them where rows are nearly
+    /// dependent.
+    pub fn enforce_rows(&mut self, x: &mut [f64], allowed: f64) {
+        let Factor::Sparse(sparse) = &mut self.factor else {
+            return;
+        };
+        if self.is_factored && sparse.row_error(&self.residual) > allowed && sparse.widen() {
+            self.refine(ACCURATE);
+            self.read_solution(x);
+        }
+    }
+
+    fn read_solution(&self, x: &mut [f64]) {
         for (value, &position) in x.iter_mut().zip(&self.positions) {
             *value = self.solution.get(position as usize).copied().unwrap_or(0.0);
         }
-        error <= USELESS.max(accuracy)
     }
 
     /// Solves for `target` and returns the relative residual.

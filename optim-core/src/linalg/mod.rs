@@ -4,10 +4,12 @@ mod dense;
 mod face_cg;
 mod fronts;
 mod kkt;
+
 mod least_squares;
 mod lp;
 mod pattern;
 mod polyhedron;
+mod precise;
 mod qp;
 mod sparse;
 mod sparse_kkt;

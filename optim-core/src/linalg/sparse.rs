@@ -2,6 +2,7 @@
 //! fill.
 
 use super::Pattern;
+use super::precise::Precise;
 use super::supernodal::Supernodal;
 use super::unrolled::Unrolled;
 use crate::Error;
@@ -16,7 +17,13 @@ use faer::sparse::linalg::{SupernodalThreshold, amd, solvers::Lu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{ColMut, Side};
 
+/// Twice the precision is affordable up to this many multiplications for each entry of the matrix.
+/// Beyond, the dense kernels that it forgoes are a hundred times as fast.
+const MOST_PRECISE_WORK: usize = 1_000;
+
 pub(super) struct SparseFactor {
+    /// About how many multiplications a factorisation takes.
+    work: usize,
     numeric: Numeric,
     /// The pivoted fallback, when the present matrix needed it.
     pivoted: Option<Lu<u32, f64>>,
@@ -25,6 +32,7 @@ pub(super) struct SparseFactor {
 enum Numeric {
     Unrolled(Unrolled),
     Supernodal(Box<Supernodal>),
+    Precise(Box<Precise>),
 }
 
 fn no_memory<E>(_: E) -> Error {
@@ -86,6 +94,7 @@ impl SparseFactor {
                 Some(unrolled) => {
                     return Ok(Self {
                         numeric: Numeric::Unrolled(unrolled),
+                        work: 0,
                         pivoted: None,
                     });
                 }
@@ -100,22 +109,44 @@ impl SparseFactor {
                 "the factor of the Newton system has more than {MAX_FACTOR_ENTRIES} entries"
             )));
         }
+        let factor = Supernodal::new(lower, supernodes).map_err(no_memory)?;
         Ok(Self {
-            numeric: Numeric::Supernodal(Box::new(
-                Supernodal::new(lower, supernodes).map_err(no_memory)?,
-            )),
+            work: factor.work(),
+            numeric: Numeric::Supernodal(Box::new(factor)),
             pivoted: None,
         })
     }
 
     /// Factors the matrix plus a diagonal. Returns the number of negative pivots, or `None` at a
     /// zero one.
-    pub fn factor(&mut self, values: &[f64], shifts: &[f64]) -> Option<usize> {
+    pub fn factor(&mut self, lower: &Pattern, values: &[f64], shifts: &[f64]) -> Option<usize> {
         self.pivoted = None;
         match &mut self.numeric {
             Numeric::Unrolled(factor) => factor.factor(values, shifts),
             Numeric::Supernodal(factor) => factor.factor(values, shifts),
+            Numeric::Precise(factor) => factor.factor(lower, values, shifts),
         }
+    }
+
+    pub fn is_precise(&self) -> bool {
+        matches!(self.numeric, Numeric::Precise(_))
+    }
+
+    /// Switches to twice the precision for good, if that is affordable. Returns whether it did. The
+    /// factors are lost.
+    pub fn widen(&mut self, lower: &Pattern) -> bool {
+        if self.is_precise() || self.work > MOST_PRECISE_WORK * lower.len() {
+            return false;
+        }
+        let Ok(symbolic) = analyse(lower, SupernodalThreshold::FORCE_SIMPLICIAL) else {
+            return false;
+        };
+        let SymbolicCholeskyRaw::Simplicial(columns) = symbolic.raw() else {
+            return false;
+        };
+        self.numeric =
+            Numeric::Precise(Box::new(Precise::new(columns.col_ptr(), columns.row_idx())));
+        true
     }
 
     /// Switches to LU with partial pivoting for this matrix. Returns whether that was new and
@@ -144,6 +175,7 @@ impl SparseFactor {
             (Some(lu), _) => lu.solve_in_place(ColMut::from_slice_mut(x).as_mat_mut()),
             (None, Numeric::Unrolled(factor)) => factor.solve(x),
             (None, Numeric::Supernodal(factor)) => factor.solve(x),
+            (None, Numeric::Precise(factor)) => factor.solve(x),
         }
     }
 }

@@ -2,7 +2,7 @@
 //! pivoting.
 
 use super::sparse::{SparseFactor, fill_reducing_positions};
-use super::vector::is_finite;
+use super::vector::{is_finite, larger};
 use super::{Blocks, Pattern};
 use crate::Error;
 
@@ -17,6 +17,8 @@ const MOST_DELTA: f64 = 1e-7;
 const LEAST_TARGET: f64 = 1e-9;
 /// A relative error in a solution that is worth changing δ for.
 const NOTICEABLE_ERROR: f64 = 1e-4;
+/// In twice the precision δ need not be tuned.
+const PRECISE_DELTA: f64 = 1e-15;
 
 pub(super) struct SparseKkt {
     pub factor: SparseFactor,
@@ -163,7 +165,7 @@ impl SparseKkt {
             }
             // In exact arithmetic there is a negative pivot for every row, so a shortfall is
             // rounding.
-            let negatives = self.factor.factor(&self.values, &self.shifts);
+            let negatives = self.factor.factor(&self.lower, &self.values, &self.shifts);
             let rows = self.order.len() - self.variables;
             if negatives.is_some_and(|count| count >= rows) || rows == 0 || self.delta >= MOST_DELTA
             {
@@ -180,6 +182,25 @@ impl SparseKkt {
             || self.factor.pivot(&self.lower, &self.values)
     }
 
+    /// The largest error in a row's equation.
+    pub fn row_error(&self, residual: &[f64]) -> f64 {
+        let positions = self.order[self.variables..]
+            .iter()
+            .map(|&position| position as usize);
+        positions
+            .map(|position| (residual[position] * self.weights[position]).abs())
+            .fold(0.0, larger)
+    }
+
+    /// Factors again in twice the precision, and returns whether that was possible.
+    pub fn widen(&mut self) -> bool {
+        if !self.factor.widen(&self.lower) {
+            return false;
+        }
+        self.next_delta = PRECISE_DELTA;
+        self.factor_regularised().is_some()
+    }
+
     /// `residual −= K · solution`, without the regularisation.
     pub fn subtract_product(&self, solution: &[f64], residual: &mut [f64]) {
         for ((&row, &column), &value) in self.rows.iter().zip(&self.lower.indices).zip(&self.values)
@@ -193,6 +214,9 @@ impl SparseKkt {
 
     /// Moves the next δ towards where its own error and the rounding that it causes are equal.
     pub fn tune(&mut self, target: &[f64], solution: &[f64], residual: &[f64]) {
+        if self.factor.is_precise() {
+            return;
+        }
         // For the variables and then the rows: the target, the regularisation's error and
         // rounding's.
         let mut largest = [[0.0_f64; 3]; 2];
@@ -200,7 +224,7 @@ impl SparseKkt {
             let held_back = shift * solution[position];
             let values = [target[position], held_back, residual[position] - held_back];
             for (size, value) in largest[usize::from(shift < 0.0)].iter_mut().zip(values) {
-                *size = super::vector::larger(*size, self.weights[position] * value.abs());
+                *size = larger(*size, self.weights[position] * value.abs());
             }
         }
         let [

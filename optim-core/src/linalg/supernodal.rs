@@ -6,7 +6,7 @@
 //! not depend on the thread count.
 
 use super::Pattern;
-use super::fronts::Tree;
+use super::fronts::{Front, Tree};
 use super::vector::{add_multiple, dot};
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
@@ -92,6 +92,11 @@ impl Supernodal {
             }
         }
         Some(negatives)
+    }
+
+    /// About how many multiplications a factorisation takes.
+    pub fn work(&self) -> usize {
+        self.tree.fronts.iter().map(Front::work).sum()
     }
 
     pub fn solve(&mut self, x: &mut [f64]) {

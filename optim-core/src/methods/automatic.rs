@@ -21,6 +21,9 @@ const WITH_KINKS: usize = 50;
 const PERHAPS_KINKS: usize = 200;
 /// How many scattered starts are tried when all else has failed.
 const SCATTERED_STARTS: u64 = 4;
+/// Newton's method solves most large fits in fewer iterations than this. The rest tend to suit
+/// Gauss and Newton's.
+const BEFORE_GAUSS_NEWTON: usize = 100;
 
 /// The plan behind [`Model::solve`](crate::Model::solve), in a form that a comparison can include.
 ///
@@ -38,6 +41,9 @@ impl super::Method for Automatic {
         let shape = brief.source.problem(Form::Smooth)?.shape();
         let mut plan = Plan {
             stages: stages(&brief, &shape),
+            is_dear: !is_small(&shape),
+            descent_before: (brief.class.objective == Mark::Absent)
+                .then(|| usize::from(suits_newton(&brief, &shape))),
             ..Plan::default()
         };
         if brief.source.kinks()? != Kinks::None {
@@ -131,20 +137,35 @@ fn is_small(shape: &Shape) -> bool {
     shape.variables() + shape.rows() <= SMALL
 }
 
+/// Whether a system is large and has no more equations than unknowns, so that Newton's step is the
+/// one to try first.
+fn suits_newton(brief: &Brief<'_, '_>, shape: &Shape) -> bool {
+    let equations = (0..shape.rows())
+        .filter(|&row| shape.is_equality(row))
+        .count();
+    let unknowns = (0..shape.variables())
+        .filter(|&i| !shape.is_fixed(i))
+        .count();
+    brief.class.objective == Mark::Absent
+        && brief.source.terms().is_some()
+        && !is_small(shape)
+        && equations <= unknowns
+}
+
 fn interior(update: BarrierUpdate) -> InteriorPoint {
     InteriorPoint::default().update(update)
 }
 
 fn stages(brief: &Brief<'_, '_>, shape: &Shape) -> Vec<Stage> {
     let is_closure = brief.source.terms().is_none();
-    let suits_newton = shape.rows() == 0 && (is_small(shape) || !shape.has_bounds());
+
     match brief.class.derivatives {
         Mark::Values => from_values(shape),
         Mark::Gradients => vec![stage(Lbfgs::default(), Start, 100_000)],
         _ if is_closure && !is_small(shape) => vec![stage(Lbfgs::default(), Start, 100_000)],
-        _ if suits_newton => without_rows(brief, shape),
-        _ if is_small(shape) => small_with_rows(brief, shape),
-        _ => large(shape),
+        _ if !is_small(shape) => large(brief, shape),
+        _ if shape.rows() == 0 => small_without_rows(brief),
+        _ => small_with_rows(brief, shape),
     }
 }
 
@@ -168,16 +189,12 @@ fn from_values(shape: &Shape) -> Vec<Stage> {
     }
 }
 
-fn without_rows(brief: &Brief<'_, '_>, shape: &Shape) -> Vec<Stage> {
+fn small_without_rows(brief: &Brief<'_, '_>) -> Vec<Stage> {
     let mut stages = Vec::new();
     if brief.class.structure == Mark::SumOfSquares {
-        let fit = || stage(LevenbergMarquardt::default(), Start, 200);
-        stages.push(fit());
-        stages.extend(is_small(shape).then(|| treated(Treatment::Separated, fit())));
-    }
-    // A line search needs one factorisation per step, and a trust region several.
-    if !is_small(shape) {
-        stages.push(stage(Newton::default(), Best, 200));
+        let fit = |from: Origin| stage(LevenbergMarquardt::default(), from, 200);
+        stages.push(fit(Start));
+        stages.extend([Best, Start].map(|from| treated(Treatment::Separated, fit(from))));
     }
     stages.extend([
         stage(TrustRegion::default(), Best, 1_000),
@@ -214,17 +231,30 @@ fn small_with_rows(brief: &Brief<'_, '_>, shape: &Shape) -> Vec<Stage> {
     stages
 }
 
-fn large(shape: &Shape) -> Vec<Stage> {
-    let mut stages = vec![
-        stage(InteriorPoint::default(), Start, 1_000),
-        stage(interior(BarrierUpdate::Monotone), Feasible, 3_000),
-    ];
-    if shape.rows() == 0 {
-        stages.extend([
-            stage(TrustRegion::default(), Best, 3_000),
-            stage(Lbfgs::default(), Best, 10_000),
-        ]);
+/// A line search needs one factorisation per step, and a trust region several. So the
+/// interior-point method, which without bounds is Newton's, always goes first.
+fn large(brief: &Brief<'_, '_>, shape: &Shape) -> Vec<Stage> {
+    let first = |iterations: usize| stage(InteriorPoint::default(), Start, iterations);
+    if shape.rows() > 0 {
+        let mut stages = vec![
+            first(1_000),
+            stage(interior(BarrierUpdate::Monotone), Feasible, 3_000),
+        ];
+        if suits_newton(brief, shape) {
+            stages.insert(0, first(BEFORE_GAUSS_NEWTON));
+        }
+        return stages;
     }
+    let mut stages = if brief.class.structure == Mark::SumOfSquares && !shape.has_bounds() {
+        vec![
+            first(BEFORE_GAUSS_NEWTON),
+            stage(LevenbergMarquardt::default(), Best, 50),
+            stage(InteriorPoint::default(), Best, 3_000),
+        ]
+    } else {
+        vec![first(3_000)]
+    };
+    stages.push(stage(TrustRegion::default(), Best, 1_000));
     stages
 }
 

@@ -17,6 +17,10 @@ pub struct Brief<'a, 's> {
 pub struct Plan {
     /// Tried in order until the certificate confirms an answer.
     pub(crate) stages: Vec<Stage>,
+    /// The stage before which a system is given a short descent on its violation.
+    pub(crate) descent_before: Option<usize>,
+    /// Whether runs cost so much that, from the second on, a nearly optimal answer will do.
+    pub(crate) is_dear: bool,
     /// Tried after that, in case another path leads to a better optimum.
     pub(crate) second_opinions: Vec<Stage>,
     /// Puts an answer that lies just off its bounds on them.

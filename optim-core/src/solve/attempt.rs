@@ -1,6 +1,7 @@
 //! One method's run on the model, and its further runs from wherever the certificate finds that it
 //! should go on.
 
+use super::candidate::NEARLY;
 use super::start::defined_start;
 use super::{Candidate, Frame, Session};
 use crate::certificate::{Certificate, Doubt, Verdict};
@@ -18,8 +19,7 @@ const MOST_CORRECTIONS: usize = 3;
 /// A method that stopped too early goes on with this share of its tolerance, down to the second.
 const TIGHTER: f64 = 1e-3;
 const TIGHTEST: f64 = 1e-15;
-/// A stalled run with this share of the objective left to gain is still worth returning.
-const NEARLY: f64 = 1e-4;
+
 /// A better point this many sizes away is out of the method's sight, so it is taken there.
 const OUT_OF_SIGHT: f64 = 0.1;
 

@@ -16,6 +16,8 @@ const MOST_SPARSE_REFINEMENTS: usize = 3;
 /// A gap in this range, as a share of the size, is what an interior point leaves where no
 /// multiplier presses it.
 const JUST_INSIDE: std::ops::Range<f64> = 2e-7..1e-3;
+/// An unfinished run with this share of the objective left to gain is still worth returning.
+pub(super) const NEARLY: f64 = 1e-4;
 
 /// A feasible answer, as written, with the minimised objective.
 pub(crate) struct Candidate {
@@ -29,6 +31,8 @@ pub(crate) struct Candidate {
     pub doubt: Option<String>,
     /// Whether it lies just off a bound.
     pub is_just_inside: bool,
+    /// Whether all that is wrong with it is a little left to gain.
+    pub is_nearly_optimal: bool,
     /// A better point that the certificate came across.
     pub lead: Option<Vec<f64>>,
     /// How much lower a point may be by the tolerances alone.
@@ -157,6 +161,13 @@ impl Session<'_> {
             )));
         }
 
+        let is_nearly_optimal = matches!(
+            verdict,
+            Verdict::Doubted {
+                doubt: Doubt::Slope(..NEARLY),
+                ..
+            }
+        );
         let (doubt, lead) = match verdict {
             Verdict::Strict | Verdict::Degenerate => (None, None),
             Verdict::Violated => (Some(self.word(Doubt::Kink, form)?), None),
@@ -185,6 +196,7 @@ impl Session<'_> {
             bound_multipliers,
             doubt,
             is_just_inside,
+            is_nearly_optimal,
             lead: lead.map(|lead| lead[..n].to_vec()),
             leeway: allowed_gain + worth,
         })

@@ -20,14 +20,15 @@ struct Standing {
 impl Session<'_> {
     pub fn follow(&mut self, plan: &Plan) -> Result<Candidate, Error> {
         let is_system = self.class.objective == Mark::Absent;
-        if is_system
-            && let Some(x) = self.try_for_feasibility()?
-            && let Ok(found) = self.judge(&x)
-        {
-            return Ok(found);
-        }
+
         let mut standing = Standing::default();
-        for stage in &plan.stages {
+        for (position, stage) in plan.stages.iter().enumerate() {
+            if plan.descent_before == Some(position)
+                && let Some(x) = self.try_for_feasibility()?
+                && let Ok(found) = self.judge(&x)
+            {
+                return Ok(found);
+            }
             let needs_feasibility = matches!(stage.from, Origin::Feasible | Origin::Scattered(_));
             if needs_feasibility && !self.has_feasible_point()? {
                 if standing.conflict.is_some() {
@@ -43,7 +44,11 @@ impl Session<'_> {
                     }
                 }
             }
-            match self.run_stage(stage, standing.kept.as_ref()) {
+            match self.run_stage(
+                stage,
+                standing.kept.as_ref(),
+                plan.is_dear && position + 1 >= plan.stages.len().min(2),
+            ) {
                 Ok(Finding { found, is_settled }) => {
                     let is_best = self.is_preferred(&found, standing.kept.as_ref());
                     if is_best && found.doubt.is_none() && stage.treatment != Treatment::Softened {
@@ -77,16 +82,41 @@ impl Session<'_> {
         Err(failure.unwrap_or_else(Error::infeasible))
     }
 
-    fn run_stage(&mut self, stage: &Stage, kept: Option<&Candidate>) -> Result<Finding, Error> {
+    fn run_stage(
+        &mut self,
+        stage: &Stage,
+        kept: Option<&Candidate>,
+        is_dear: bool,
+    ) -> Result<Finding, Error> {
         let start = self.start_from(stage.from, kept)?;
         if stage.treatment == Treatment::Softened {
             return self.soften(Attempt::at(stage), &start);
         }
-        let found = self.attempt(Attempt::at(stage), start)?;
+        let found = match self.attempt(Attempt::at(stage), start) {
+            Err(error) if error.kind() == ErrorKind::Limit && !self.meter.is_spent && is_dear => {
+                self.nearly_optimal_point()?.ok_or(error)?
+            }
+            outcome => outcome?,
+        };
         Ok(Finding {
+            is_settled: is_dear && found.is_nearly_optimal,
             found,
-            is_settled: false,
         })
+    }
+
+    fn nearly_optimal_point(&mut self) -> Result<Option<Candidate>, Error> {
+        if !self.has_feasible_point()? {
+            return Ok(None);
+        }
+        let Some(best) = self.meter.best.clone() else {
+            return Ok(None);
+        };
+        match self.judge(&best.point) {
+            Err(error) if error.is_users() => Err(error),
+            outcome => Ok(outcome
+                .ok()
+                .filter(|found| found.is_nearly_optimal || found.doubt.is_none())),
+        }
     }
 
     pub fn start_from(&mut self, origin: Origin, kept: Option<&Candidate>) -> Result<Start, Error> {

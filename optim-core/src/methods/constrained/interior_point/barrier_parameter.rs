@@ -1,18 +1,26 @@
 //! The barrier parameter μ, and the Newton step that aims at it.
 
+use super::line_search::LineSearch;
 use super::newton_system::{NewtonSystem, Step};
 use super::state::{Errors, State};
 use crate::Run;
+use crate::linalg::vector::largest;
 
 /// A barrier problem is solved once its error is within this multiple of μ.
 const SOLVED_WITHIN: f64 = 10.0;
 /// The adaptive rule must improve on one of this many recent errors.
 const REMEMBERED: usize = 4;
-/// This many steps that are shifted and shorter than `SHORT_STEP` raise μ again, a limited number
-/// of times.
-const JAM_LENGTH: usize = 3;
-const SHORT_STEP: f64 = 0.1;
-const MOST_RECENTRINGS: usize = 10;
+/// The objective's error is the gap plus the worth of the violation, so closing the first far ahead
+/// of the second only pins the iterates to their bounds. μ stays above this share of that worth,
+/// per bound.
+const SHARE_OF_WORTH: f64 = 0.1;
+/// After this many steps in a row that are shorter than the second, μ is raised to the whole of it,
+/// or at most the third. That is large for a scaled objective.
+const MOST_BLOCKED: usize = 3;
+const SHORT_STEP: f64 = 0.05;
+const HIGHEST: f64 = 1.0;
+/// One such rise is by a factor in this range.
+const RISE: std::ops::Range<f64> = 3.0..100.0;
 
 pub(super) struct BarrierParameter {
     pub mu: f64,
@@ -26,9 +34,8 @@ pub(super) struct BarrierParameter {
     /// Lowers the floor on μ when the problem's own units ask for more than the scaled errors do.
     pressure: f64,
     accuracy: f64,
-    /// How many recent steps were both shifted and cut short, and how often that has raised μ.
-    jammed: usize,
-    recentrings: usize,
+    /// How many steps in a row have been short.
+    blocked: usize,
 }
 
 impl BarrierParameter {
@@ -42,8 +49,7 @@ impl BarrierParameter {
             has_corrector: false,
             pressure: 1.0,
             accuracy: 1e-10,
-            jammed: 0,
-            recentrings: 0,
+            blocked: 0,
         }
     }
 
@@ -63,9 +69,9 @@ impl BarrierParameter {
         state.bounds.is_empty() || self.mu <= 10.0 * self.floor(run, state)
     }
 
-    /// Called near the end, with whether the shared stopping rule is met.
-    pub fn press_on(&mut self, is_solved: bool, errors: &Errors) {
-        if !is_solved && errors.overall(self.mu) <= SOLVED_WITHIN * self.mu.max(1e-12) {
+    /// Called near the end if the shared stopping rule is not met.
+    pub fn press_on(&mut self, errors: &Errors) {
+        if errors.overall(self.mu) <= SOLVED_WITHIN * self.mu.max(1e-12) {
             self.pressure = (0.1 * self.pressure).max(1e-12);
         }
     }
@@ -77,12 +83,13 @@ impl BarrierParameter {
         state: &State,
         system: &mut NewtonSystem,
         errors: &Errors,
-        (was_tiny, length): (bool, f64),
+        search: &LineSearch,
         step: &mut Step,
     ) -> bool {
         let before = self.mu;
         let floor = self.floor(run, state);
         let mean = errors.products[1];
+
         self.has_corrector = false;
         self.accuracy = if system.kkt.is_dense() {
             1e-10
@@ -93,26 +100,14 @@ impl BarrierParameter {
             self.mu = floor;
             return false;
         }
-        // With little barrier left, negative curvature pins the iterates to bounds that they then
-        // leave one by one.
-        self.jammed = if system.is_shifted() && length < SHORT_STEP {
-            self.jammed + 1
-        } else {
-            self.jammed.saturating_sub(1)
-        };
-        if self.jammed >= JAM_LENGTH
-            && self.recentrings < MOST_RECENTRINGS
-            && self.mu < 0.1 * self.first
-        {
-            self.mu = 10.0 * self.mu.max(mean);
-            self.is_free = false;
-            self.jammed = 0;
-            self.recentrings += 1;
+        let worth = errors.worth / state.bounds.len() as f64;
+        if self.rises(worth, mean, search.length, state) {
             return true;
         }
+        let floor = floor.max((SHARE_OF_WORTH * worth).min(mean).min(self.first));
         if self.is_adaptive {
             let error = errors.dual + errors.primal + mean;
-            let has_progressed = !was_tiny
+            let has_progressed = !search.was_tiny
                 && self
                     .recent_errors
                     .iter()
@@ -133,7 +128,7 @@ impl BarrierParameter {
                 return true;
             }
         }
-        let mut must_fall = was_tiny;
+        let mut must_fall = search.was_tiny;
         while self.mu > floor
             && (std::mem::take(&mut must_fall)
                 || errors.overall(self.mu) <= SOLVED_WITHIN * self.mu)
@@ -141,6 +136,26 @@ impl BarrierParameter {
             self.mu = (0.2 * self.mu).min(self.mu * self.mu.sqrt()).max(floor);
         }
         self.mu != before
+    }
+
+    /// Raises μ if the bounds keep blocking steps that have a violation to remove. Without an
+    /// objective, the multipliers say nothing of its worth.
+    fn rises(&mut self, worth: f64, mean: f64, length: f64, state: &State) -> bool {
+        self.blocked = if length < SHORT_STEP {
+            self.blocked + 1
+        } else {
+            0
+        };
+        let needed = worth.min(HIGHEST);
+        let is_due = self.blocked >= MOST_BLOCKED
+            && needed > RISE.start * self.mu
+            && largest(&state.point.gradient) > 0.0;
+        if is_due {
+            self.mu = needed.min(RISE.end * self.mu.max(mean));
+            self.is_free = false;
+            self.blocked = 0;
+        }
+        is_due
     }
 
     /// Mehrotra's rule: the further a step towards μ = 0 can go, the lower μ is set.
@@ -172,10 +187,14 @@ impl BarrierParameter {
             *target = -primal.min(dual) * change * dz;
         }
         self.has_corrector = true;
-        // A shifted system predicts little about the real problem.
-        mean * (sum / state.z.len() as f64 / mean)
-            .powi(3)
-            .clamp(if system.is_shifted() { 0.5 } else { 1e-4 }, 0.8)
+        // A shifted system predicts little about the real problem, and neither does a short step.
+        let least = if system.is_shifted() {
+            0.5
+        } else {
+            (1.0 - primal.min(dual)).powi(3).max(1e-4)
+        };
+        let ratio = sum / state.z.len() as f64 / mean;
+        mean * ratio.powi(3).max(least).min(0.8)
     }
 
     /// Fills in the step, and returns whether the system could be solved.

@@ -86,6 +86,7 @@ impl LineSearch {
         let mut length = longest;
         let shortest = self.shortest_step(&from);
         self.was_filtered = false;
+
         let accepted = loop {
             if self.try_step(run, state, length, &step.dw)? {
                 if (self.was_tiny || self.accepts(state, &from, length, mu))
@@ -131,6 +132,7 @@ impl LineSearch {
             self.blocked = 0;
             self.resets += 1;
         }
+
         let dual_length = state.longest_dual_step(&step.dz, barrier.tau());
         self.length = accepted.min(dual_length);
         self.move_to_trial(state);

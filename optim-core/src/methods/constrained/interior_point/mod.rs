@@ -3,6 +3,7 @@
 mod barrier_parameter;
 mod line_search;
 mod newton_system;
+mod progress;
 mod restoration;
 mod scaling;
 mod start;
@@ -10,21 +11,18 @@ mod state;
 
 use crate::run::{Ending, Method, Profile, describe};
 use crate::scope::NeedsHessians;
-use crate::{Answer, Error, ErrorKind, Run};
+use crate::{Answer, Error, Run};
 use barrier_parameter::BarrierParameter;
 use line_search::LineSearch;
 use newton_system::{NewtonSystem, Step};
+use progress::Progress;
 use state::State;
-
-/// After this many iterations in a row that are nearly optimal, or too short to matter, the method
-/// stops.
-const PATIENCE: usize = 15;
 
 /// The barrier method in primal-dual form, for any smooth model from two variables to millions.
 ///
 /// It scales the problem, corrects the inertia of its Newton system, and takes steps by a filter
 /// line search with a second-order correction. Where no step is acceptable it restores feasibility
-/// by a damped Gauss–Newton method. It never evaluates outside the bounds, and steps back from
+/// by a damped Newton method. It never evaluates outside the bounds, and steps back from
 /// undefined values.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -102,73 +100,36 @@ fn iterate(
     mut barrier: BarrierParameter,
 ) -> Result<Ending, Error> {
     let mut search = LineSearch::new(state);
+    let mut progress = Progress::new(state);
     let mut step = Step::new(state);
-    let mut idle = 0;
-    let mut previous = state.point.f;
     loop {
         let errors = state.errors(&run.shape);
-        let is_near =
-            errors.overall(0.0) <= 100.0 * run.tolerance && run.is_feasible(&state.point.rows);
-        if is_near {
-            // The last step's Hessian serves for this.
-            run.weigh_hessian(
-                &system.kkt.hessian_pattern(),
-                &system.hessian,
-                &state.point.x,
-            );
-            let is_solved = run.first_order_error(&state.point, &state.y) <= 10.0 * run.tolerance;
-            if is_solved && errors.overall(0.0) <= run.tolerance && barrier.is_low(run, state) {
-                return Ok(Ending::Converged);
-            }
-            barrier.press_on(is_solved, &errors);
-        }
-        let has_gained = std::mem::replace(&mut previous, state.point.f) - state.point.f
-            > run.tolerance * run.units.gap(state.point.f);
-        idle = if (is_near
-            || search.was_tiny
-            || (barrier.is_low(run, state)
-                && errors.primal <= run.tolerance
-                && search.length < 0.1))
-            && !has_gained
-        {
-            idle + 1
-        } else {
-            0
-        };
-        if idle > PATIENCE && (barrier.is_low(run, state) || idle > 4 * PATIENCE) {
-            return Ok(Ending::Stalled);
+        if let Some(ending) = progress.ending(run, state, &errors, system, &mut barrier, &search) {
+            return Ok(ending);
         }
 
-        run.sparse_hessian(&state.point.x, &state.y, &mut system.hessian)?;
-        let is_factored = system.factor(run, state, barrier.mu);
-        if is_factored
-            && barrier.update(
-                run,
-                state,
-                system,
-                &errors,
-                (search.was_tiny, search.length),
-                &mut step,
-            )
-        {
+        // Factor Newton's system, choose μ, and search along the step towards it.
+        let is_factored = system.factor(run, state, barrier.mu)?;
+        if is_factored && barrier.update(run, state, system, &errors, &search, &mut step) {
             search.filter.clear();
         }
         let has_moved = is_factored
             && !search.is_crawling()
             && barrier.newton_step(run, state, system, &mut step)
             && search.advance(run, state, system, &mut step, &barrier)?;
+
+        // Failing that, lower the violation alone.
         if !has_moved {
-            if is_near || state.violation() <= 0.01 * run.tolerance {
+            if progress.is_near || state.violation() <= 0.01 * run.tolerance {
                 return Ok(Ending::Stalled);
             }
-            match restoration::restore(run, state, system, &mut search, &mut step, barrier.mu) {
-                Err(error)
-                    if error.kind() == ErrorKind::Infeasible
-                        && run.is_feasible(&state.point.rows) =>
-                {
-                    return Ok(Ending::Stalled);
-                }
-                outcome => outcome?,
+            let is_restored =
+                restoration::restore(run, state, system, &mut search, &mut step, barrier.mu)?;
+            if !is_restored {
+                return run
+                    .is_feasible(&state.point.rows)
+                    .then_some(Ending::Stalled)
+                    .ok_or_else(Error::infeasible);
             }
         }
         run.iterate(&state.point.x)?;

@@ -1,10 +1,16 @@
 //! The primal-dual Newton system, with the slacks and the bounds' multipliers condensed out.
 
 use super::state::State;
-use crate::Run;
-use crate::linalg::vector::is_finite;
+use crate::linalg::vector::{is_finite, largest};
 use crate::linalg::{Blocks, Inertia, Kkt};
 use crate::search::InertiaCorrection;
+use crate::{Error, Run};
+
+/// With a violation in this range, a step may leave only the second's share of it. Above, rows that
+/// are truly dependent may contradict each other, and the regularisation is what keeps their
+/// multipliers finite.
+const LAST_DIGITS: std::ops::Range<f64> = 1e-9..1e-4;
+const LEFT_OVER: f64 = 0.1;
 
 #[derive(Clone)]
 pub(super) struct Step {
@@ -107,7 +113,20 @@ impl NewtonSystem {
     }
 
     /// Factors the system with the least shift that gives it the inertia of a minimum.
-    pub fn factor(&mut self, run: &Run<'_>, state: &State, mu: f64) -> bool {
+    pub fn factor(&mut self, run: &mut Run<'_>, state: &State, mu: f64) -> Result<bool, Error> {
+        // A multiplier that presses a row against a limit that it lacks would make a convex problem
+        // look otherwise.
+        let prices = &mut self.right_side[..state.y.len()];
+
+        for (row, (price, &y)) in prices.iter_mut().zip(&state.y).enumerate() {
+            let limit = if y > 0.0 {
+                run.shape.row_upper[row]
+            } else {
+                run.shape.row_lower[row]
+            };
+            *price = if limit.is_finite() { y } else { 0.0 };
+        }
+        run.sparse_hessian(&state.point.x, prices, &mut self.hessian)?;
         self.reset_stiffness(state, 0.0);
         for (bound, z) in state.bounds.iter().zip(&state.z) {
             self.stiffness[bound.index] += z / bound.gap(&state.w);
@@ -122,7 +141,7 @@ impl NewtonSystem {
             )
         });
         self.correction = correction;
-        is_convex
+        Ok(is_convex)
     }
 
     /// Factors a better-conditioned system after a solve has failed.
@@ -164,6 +183,11 @@ impl NewtonSystem {
                 -residuals[row] - dw[n + row] * compliance(self.stiffness[n + row]);
         }
         let is_usable = self.kkt.solve_to(&mut self.right_side, accuracy);
+        let violation = largest(residuals);
+        if is_usable && accuracy < 1.0 && LAST_DIGITS.contains(&violation) {
+            self.kkt
+                .enforce_rows(&mut self.right_side, LEFT_OVER * violation);
+        }
         dw[..n].copy_from_slice(&self.right_side[..n]);
         dy.copy_from_slice(&self.right_side[n..]);
         for row in 0..dy.len() {

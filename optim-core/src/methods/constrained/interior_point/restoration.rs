@@ -1,4 +1,4 @@
-//! Feasibility restoration: damped Gauss–Newton steps on `½‖c(x) − s‖²`, inside the bounds, until
+//! Feasibility restoration: damped steps on `½‖c(x) − s‖²`, inside the bounds, until
 //! the filter accepts.
 
 use super::line_search::LineSearch;
@@ -13,6 +13,9 @@ use crate::{Error, Run};
 const REQUIRED_FALL: f64 = 0.9;
 /// This many steps in a row that gain next to nothing mean that the violation is locally least.
 const MOST_IDLE: usize = 8;
+/// After a step that gains less than this share, the rows' curvature is taken in (Fletcher and Xu's
+/// hybrid).
+const SLOW: f64 = 0.05;
 
 fn half_squares(point: &Point, w: &[f64]) -> f64 {
     0.5 * point
@@ -23,6 +26,7 @@ fn half_squares(point: &Point, w: &[f64]) -> f64 {
         .sum::<f64>()
 }
 
+/// Returns whether it succeeded.
 pub(super) fn restore(
     run: &mut Run<'_>,
     state: &mut State,
@@ -30,18 +34,19 @@ pub(super) fn restore(
     search: &mut LineSearch,
     step: &mut Step,
     mu: f64,
-) -> Result<(), Error> {
+) -> Result<bool, Error> {
     let n = state.point.x.len();
     let first_violation = state.violation();
     search.exclude(
         first_violation,
         state.barrier_value(&state.point, &state.w, mu),
     );
-    system.hessian.fill(0.0);
+
     // The barrier's weight is a share of the violation, so that it fades as feasibility nears.
     let mut damping = 1e-2;
     let mut centring = 0.1;
     let mut idle = 0;
+    let mut is_slow = false;
     while idle < MOST_IDLE && damping < 1e16 {
         let squares = half_squares(&state.point, &state.w);
         let weight = centring * squares / state.bounds.len().max(1) as f64;
@@ -70,7 +75,15 @@ pub(super) fn restore(
         for i in 0..n {
             system.stiffness[i] += shift / run.units.reach(i, &state.point.x).powi(2);
         }
-        if system.factor_with(run, state, 0.0, 1.0) != Inertia::Convex
+        let is_newton = is_slow && {
+            run.problem
+                .hessian(&state.point.x, 0.0, &step.residuals, &mut system.hessian)?;
+            system.factor_with(run, state, 0.0, 1.0) == Inertia::Convex
+        };
+        if !is_newton {
+            system.hessian.fill(0.0);
+        }
+        if (!is_newton && system.factor_with(run, state, 0.0, 1.0) != Inertia::Convex)
             || !system.solve_primal(&mut step.dw, &step.residuals, &mut step.dy, 1e-8)
         {
             damping *= 100.0;
@@ -110,12 +123,13 @@ pub(super) fn restore(
             for (bound, z) in state.bounds.iter().zip(&mut state.z) {
                 *z = (mu / bound.gap(&state.w)).min(1e3);
             }
-            return Ok(());
+            return Ok(true);
         }
         let gain = 1.0 - half_squares(&state.point, &state.w) / squares;
+        is_slow = gain < SLOW;
         centring *= if gain < 0.1 * centring { 0.1 } else { 1.0 };
         idle = if gain < 1e-4 { idle + 1 } else { 0 };
         run.iterate(&state.point.x)?;
     }
-    Err(Error::infeasible())
+    Ok(false)
 }

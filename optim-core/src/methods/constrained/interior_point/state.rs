@@ -76,6 +76,8 @@ pub(super) struct Errors {
     /// The least, mean and greatest product of a gap and its multiplier.
     pub products: [f64; 3],
     product_scale: f64,
+    /// What the rows' residuals are worth at their multipliers.
+    pub worth: f64,
 }
 
 impl Errors {
@@ -173,6 +175,14 @@ impl State {
                 }),
             products: [least, sum / count.max(1) as f64, most],
             product_scale: scale(of_z, count),
+            worth: self
+                .point
+                .rows
+                .iter()
+                .zip(self.slacks())
+                .zip(&self.y)
+                .map(|((value, slack), y)| (y * (value - slack)).abs())
+                .sum(),
         }
     }
 

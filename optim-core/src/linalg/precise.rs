@@ -1,0 +1,176 @@
+//! Sparse LDLᵀ in pairs of doubles (Dekker, 1971), for when ordinary precision has run out.
+//!
+//! A regularised KKT matrix can be factored in any order, but loses as many digits as the
+//! regularisation is small. With 32 digits it can be too small to matter, so the inertia and the
+//! solution are those that pivoting would give, and the ordering still serves.
+
+use super::Pattern;
+
+/// The sum of its two parts, of which the second is below the rounding of the first.
+#[derive(Clone, Copy, Default)]
+struct Wide(f64, f64);
+
+impl Wide {
+    #[inline(always)]
+    fn normalised(high: f64, low: f64) -> Self {
+        let sum = high + low;
+        Self(sum, low - (sum - high))
+    }
+
+    /// `self − a · b`.
+    #[inline(always)]
+    fn less_product(self, a: Self, b: Self) -> Self {
+        let product = a.0 * b.0;
+        let product_error = a.0.mul_add(b.0, -product) + a.0.mul_add(b.1, a.1 * b.0);
+        let difference = self.0 - product;
+        let taken = difference - self.0;
+        let difference_error = (self.0 - (difference - taken)) - (product + taken);
+        Self::normalised(difference, difference_error + (self.1 - product_error))
+    }
+
+    #[inline(always)]
+    fn over(self, divisor: Self) -> Self {
+        let rough = self.0 / divisor.0;
+        Self::normalised(
+            rough,
+            self.less_product(Self(rough, 0.0), divisor).0 / divisor.0,
+        )
+    }
+}
+
+pub(super) struct Precise {
+    /// The pattern of L below its diagonal: by rows, and by columns with the values.
+    rows: Pattern,
+    columns: Pattern,
+    values: Vec<Wide>,
+    pivots: Vec<Wide>,
+    work: Vec<Wide>,
+}
+
+impl Precise {
+    /// `starts` and `rows` give the factor by columns, each in ascending order from its diagonal.
+    pub fn new(starts: &[u32], rows: &[u32]) -> Self {
+        let side = starts.len() - 1;
+        let below = |j: usize| {
+            rows[starts[j] as usize + 1..starts[j + 1] as usize]
+                .iter()
+                .copied()
+        };
+        let columns = Pattern::from_rows((0..side).map(below));
+        let transposed: Vec<(u32, u32)> = columns
+            .entries()
+            .map(|(j, i)| (i as u32, j as u32))
+            .collect();
+        Self {
+            rows: Pattern::assemble(side, &transposed).0,
+            values: vec![Wide::default(); columns.len()],
+            pivots: vec![Wide::default(); side],
+            work: vec![Wide::default(); side],
+            columns,
+        }
+    }
+
+    /// Factors the matrix plus a diagonal. Returns the number of negative pivots, or `None` at a
+    /// zero one.
+    pub fn factor(&mut self, lower: &Pattern, matrix: &[f64], shifts: &[f64]) -> Option<usize> {
+        pulp::Arch::new().dispatch(Elimination {
+            factor: self,
+            lower,
+            matrix,
+            shifts,
+        })
+    }
+
+    pub fn solve(&mut self, x: &mut [f64]) {
+        pulp::Arch::new().dispatch(Substitution { factor: self, x });
+    }
+}
+
+/// The loops are dispatched so that `mul_add` becomes one instruction where there is one.
+struct Elimination<'a> {
+    factor: &'a mut Precise,
+    lower: &'a Pattern,
+    matrix: &'a [f64],
+    shifts: &'a [f64],
+}
+
+impl pulp::WithSimd for Elimination<'_> {
+    type Output = Option<usize>;
+
+    /// Each row of L is the solution of a triangular system with the rows above it.
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> Option<usize> {
+        let Precise {
+            rows,
+            columns,
+            values,
+            pivots,
+            work,
+        } = self.factor;
+        let mut ends = columns.starts.clone();
+        work.fill(Wide::default());
+        for (i, &shift) in self.shifts.iter().enumerate() {
+            for (j, value) in self.lower.terms(i, self.matrix) {
+                work[j] = Wide(value, 0.0);
+            }
+            let mut pivot =
+                std::mem::take(&mut work[i]).less_product(Wide(-shift, 0.0), Wide(1.0, 0.0));
+            for j in rows.row(i).iter().map(|&j| j as usize) {
+                let entry = std::mem::take(&mut work[j]);
+                let filled = columns.starts[j] as usize..ends[j] as usize;
+                for (&k, &value) in columns.indices[filled.clone()]
+                    .iter()
+                    .zip(&values[filled.clone()])
+                {
+                    work[k as usize] = work[k as usize].less_product(value, entry);
+                }
+                values[filled.end] = entry.over(pivots[j]);
+                pivot = pivot.less_product(values[filled.end], entry);
+                ends[j] += 1;
+            }
+            if !pivot.0.is_normal() {
+                return None;
+            }
+            pivots[i] = pivot;
+        }
+        Some(pivots.iter().filter(|pivot| pivot.0 < 0.0).count())
+    }
+}
+
+struct Substitution<'a> {
+    factor: &'a mut Precise,
+    x: &'a mut [f64],
+}
+
+impl pulp::WithSimd for Substitution<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        let Precise {
+            columns,
+            values,
+            pivots,
+            work,
+            ..
+        } = self.factor;
+        for (wide, &value) in work.iter_mut().zip(self.x.iter()) {
+            *wide = Wide(value, 0.0);
+        }
+        for j in 0..work.len() {
+            let known = work[j];
+            for (&i, &value) in columns.row(j).iter().zip(&values[columns.range(j)]) {
+                work[i as usize] = work[i as usize].less_product(value, known);
+            }
+            work[j] = known.over(pivots[j]);
+        }
+        for j in (0..work.len()).rev() {
+            let mut sum = work[j];
+            for (&i, &value) in columns.row(j).iter().zip(&values[columns.range(j)]) {
+                sum = sum.less_product(value, work[i as usize]);
+            }
+            work[j] = sum;
+            self.x[j] = sum.0;
+        }
+    }
+}
