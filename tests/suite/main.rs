@@ -11,6 +11,7 @@ mod floors;
 mod hygiene;
 mod interior_point;
 mod language;
+mod large;
 mod planted;
 mod reformulations;
 mod released;

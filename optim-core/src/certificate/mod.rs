@@ -25,6 +25,7 @@ use crate::problem::{Differences, Point, Scales};
 use crate::run::{Margins, Run};
 use face::Face;
 use newton::Step;
+pub(crate) use site::FLED;
 use site::Site;
 
 /// The largest problem whose Hessian the certificate will difference.

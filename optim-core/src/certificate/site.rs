@@ -27,7 +27,7 @@ const DROWNED: f64 = 1e8;
 
 /// A variable has fled once it is this many times its unit, and is still fleeing if a step moves it
 /// by the second share.
-const FLED: f64 = 1e5;
+pub(crate) const FLED: f64 = 1e5;
 const FLEEING: f64 = 0.1;
 /// This many units out, whatever drew a variable there is lost in rounding.
 const LOST: f64 = 1e11;

@@ -7,6 +7,9 @@ use crate::limits::{MAX_ENTRIES, too_many_entries};
 use crate::linalg::Pattern;
 use std::collections::HashMap;
 
+/// A block of up to this many entries costs less than looking for an equal one.
+const WORTH_SHARING: usize = 9;
+
 /// Local Hessian entries whose two gradients have the same supports. They add up in one dense
 /// block.
 struct Block {
@@ -58,10 +61,11 @@ impl Substitution {
                 let symmetric = row == *column as usize;
                 // Neighbouring entries mostly share a block, which saves the look-up.
                 let key = (left, right, symmetric);
-                let block = latest.filter(|(known, _)| *known == key).map_or_else(
-                    || *block_of.entry(key).or_insert(blocks.len()),
-                    |(_, block)| block,
-                );
+                let block = match latest {
+                    Some((known, block)) if known == key => block,
+                    _ if left.len() * right.len() <= WORTH_SHARING => blocks.len(),
+                    _ => *block_of.entry(key).or_insert(blocks.len()),
+                };
                 latest = Some((key, block));
                 if block == blocks.len() {
                     if entries.len() + left.len() * right.len() > MAX_ENTRIES {
@@ -130,12 +134,18 @@ impl Substitution {
         let instruction_set = pulp::Arch::new();
         for block in self.blocks.iter().filter(|block| block.columns > 0) {
             let dense = &mut self.dense[..block.rows * block.columns];
-            instruction_set.dispatch(OuterProducts {
+            let is_tiny = dense.len() * block.members.len() <= 4 * WORTH_SHARING;
+            let products = OuterProducts {
                 block,
                 local,
                 gradients: &gradients.values,
                 dense,
-            });
+            };
+            if is_tiny {
+                pulp::WithSimd::with_simd(products, pulp::Scalar::new())
+            } else {
+                instruction_set.dispatch(products)
+            }
             for (i, row) in dense.chunks_exact(block.columns).enumerate() {
                 scatter(if block.symmetric { &row[..=i] } else { row });
             }

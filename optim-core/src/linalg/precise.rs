@@ -174,3 +174,23 @@ impl pulp::WithSimd for Substitution<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Eliminating the row first puts 1e15 on top of entries of size 1, which plain doubles would
+    /// lose.
+    #[test]
+    fn a_tiny_first_pivot_loses_no_digits() {
+        let lower = Pattern::lower_triangle(3);
+        let matrix = [0.0, 1.0, 0.3, 1.0, 0.0, 0.7];
+        let mut factor = Precise::new(&[0, 3, 5, 6], &[0, 1, 2, 1, 2, 2]);
+        assert_eq!(factor.factor(&lower, &matrix, &[-1e-15, 0.0, 0.0]), Some(1));
+        let mut x = [5.0, 1.6, 3.1];
+        factor.solve(&mut x);
+        for (got, want) in x.into_iter().zip([1.0, 2.0, 3.0]) {
+            assert!((got - want).abs() < 1e-13, "{x:?}");
+        }
+    }
+}

@@ -132,7 +132,7 @@ impl SparseKkt {
         }
         for (&target, &position) in self.diagonal_targets.iter().zip(&self.order) {
             self.weights[position as usize] =
-                self.values[target as usize].abs().max(1.0).sqrt().recip();
+                rough_inverse_root(larger(1.0, self.values[target as usize].abs()));
         }
         if self.order.len() == self.variables {
             self.regularise_in_proportion();
@@ -238,4 +238,10 @@ impl SparseKkt {
             self.next_delta = balanced.clamp(LEAST_DELTA, MOST_DELTA);
         }
     }
+}
+
+/// `1 / √value` to within a factor of two, from its exponent alone.
+fn rough_inverse_root(value: f64) -> f64 {
+    let one = 1.0_f64.to_bits();
+    f64::from_bits(one + one / 2 - value.to_bits() / 2)
 }

@@ -138,7 +138,9 @@ impl Units {
     /// A noticeable change in an objective that now has the value `f`.
     pub fn objective(&self, f: f64) -> f64 {
         let seen = self.first_change.max((f - self.first_value).abs());
-        if seen > 0.0 {
+        // A start with no slope at all shows nothing, and the first small moves from it would
+        // mislead.
+        if self.first_change > 0.0 {
             seen.clamp(LEAST_OBJECTIVE * self.one, self.one)
         } else {
             self.one

@@ -2,7 +2,7 @@
 
 use super::{Frame, Session};
 use crate::Error;
-use crate::certificate::{Certificate, Doubt, Standard, Verdict, examine};
+use crate::certificate::{Certificate, Doubt, FLED, Standard, Verdict, examine};
 use crate::linalg::Kkt;
 use crate::problem::{Form, Kinks, Point, Shape};
 use crate::run::{Answer, Metered, Run};
@@ -33,6 +33,8 @@ pub(crate) struct Candidate {
     pub is_just_inside: bool,
     /// Whether all that is wrong with it is a little left to gain.
     pub is_nearly_optimal: bool,
+    /// Whether it is the answer of a model with its kinks rounded off.
+    pub is_on_kink: bool,
     /// A better point that the certificate came across.
     pub lead: Option<Vec<f64>>,
     /// How much lower a point may be by the tolerances alone.
@@ -144,9 +146,26 @@ impl Session<'_> {
                 "the method ended where a value is undefined",
             ));
         }
+        // The rounding of variables that have run off is no excuse for a point that is not
+        // confirmed.
+        let Frame {
+            scales, allowances, ..
+        } = self.frame(form)?;
+        let has_fled = !verdict.is_optimal()
+            && point
+                .x
+                .iter()
+                .zip(&scales.variables)
+                .any(|(value, unit)| value.abs() > FLED * unit);
+        let allowed = |row: usize| {
+            margins.allowed[row].min(if has_fled {
+                allowances[row]
+            } else {
+                f64::INFINITY
+            })
+        };
         let is_violated = |&row: &usize| {
-            point.rows[row].is_nan()
-                || shape.excess(row, point.rows[row]).abs() > margins.allowed[row]
+            point.rows[row].is_nan() || shape.excess(row, point.rows[row]).abs() > allowed(row)
         };
         if let Some(row) = (0..point.rows.len()).find(is_violated) {
             let miss = shape.excess(row, point.rows[row]).abs();
@@ -197,6 +216,7 @@ impl Session<'_> {
             doubt,
             is_just_inside,
             is_nearly_optimal,
+            is_on_kink: form == Form::Softened,
             lead: lead.map(|lead| lead[..n].to_vec()),
             leeway: allowed_gain + worth,
         })

@@ -29,7 +29,9 @@ impl Session<'_> {
             {
                 return Ok(found);
             }
-            let needs_feasibility = matches!(stage.from, Origin::Feasible | Origin::Scattered(_));
+            // A large model's search for feasibility tries no scattered points of its own.
+            let needs_feasibility = stage.from == Origin::Feasible
+                || (matches!(stage.from, Origin::Scattered(_)) && !plan.is_dear);
             if needs_feasibility && !self.has_feasible_point()? {
                 if standing.conflict.is_some() {
                     continue;
@@ -51,7 +53,7 @@ impl Session<'_> {
             ) {
                 Ok(Finding { found, is_settled }) => {
                     let is_best = self.is_preferred(&found, standing.kept.as_ref());
-                    if is_best && found.doubt.is_none() && stage.treatment != Treatment::Softened {
+                    if is_best && found.doubt.is_none() && !found.is_on_kink {
                         return self.improve(plan, found);
                     }
                     if is_best && (is_settled || self.class.derivatives == Mark::Values) {
@@ -73,6 +75,11 @@ impl Session<'_> {
         }
         if let Some(kept) = standing.kept {
             return Ok(kept);
+        }
+        if !self.meter.is_spent
+            && let Some(found) = self.nearly_optimal_point()?
+        {
+            return Ok(found);
         }
         let is_in_conflict = !self.has_feasible_point()?;
         let failure = standing

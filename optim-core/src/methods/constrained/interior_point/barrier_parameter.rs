@@ -100,7 +100,8 @@ impl BarrierParameter {
             self.mu = floor;
             return false;
         }
-        let worth = errors.worth / state.bounds.len() as f64;
+        // The monotone rule waits for feasibility by itself.
+        let worth = f64::from(self.is_adaptive) * errors.worth / state.bounds.len() as f64;
         if self.rises(worth, mean, search.length, state) {
             return true;
         }

@@ -115,6 +115,7 @@ fn iterate(
         }
         let has_moved = is_factored
             && !search.is_crawling()
+            && !progress.is_stuck
             && barrier.newton_step(run, state, system, &mut step)
             && search.advance(run, state, system, &mut step, &barrier)?;
 

@@ -24,12 +24,17 @@ const PATIENCE: usize = 15;
 const WINDOW: usize = 30;
 const NOTICEABLE: f64 = 10.0;
 const SHARE: f64 = 0.8;
+/// At an infeasible point, restoration is tried instead this many times.
+const MOST_STANDSTILLS: usize = 3;
 /// A step of less than this share is short.
 const SHORT: f64 = 0.1;
 
 pub(super) struct Progress {
     /// Whether the latest iterate is nearly a solution.
     pub is_near: bool,
+    /// Whether it has stood still with a violation, which restoration may yet remove.
+    pub is_stuck: bool,
+    standstills: usize,
     idle: usize,
     previous_objective: f64,
     /// Where the present window began, and how many iterations it holds.
@@ -47,6 +52,8 @@ impl Progress {
     pub fn new(state: &State) -> Self {
         Self {
             is_near: false,
+            is_stuck: false,
+            standstills: 0,
             idle: 0,
             previous_objective: state.point.f,
             mark: Mark {
@@ -96,7 +103,11 @@ impl Progress {
                 barrier.mu,
             ],
         };
-        (self.idle > patience || self.has_stood_still(run, here)).then_some(Ending::Stalled)
+        self.is_stuck = self.has_stood_still(run, here);
+        self.standstills += usize::from(self.is_stuck);
+        let is_hopeless = self.is_stuck
+            && (self.standstills > MOST_STANDSTILLS || run.is_feasible(&state.point.rows));
+        (self.idle > patience || is_hopeless).then_some(Ending::Stalled)
     }
 
     fn has_stood_still(&mut self, run: &Run<'_>, here: Mark) -> bool {
