@@ -344,9 +344,10 @@ impl Step {
 /// What the slopes and the slacks would gain if nothing curved, with no variable moving by more
 /// than its size.
 pub(super) fn first_order_gain(site: &Site<'_>) -> f64 {
+    let real_slope = |i: usize| (site.slopes[i].abs() - site.slope_noise(i)).max(0.0);
     let movable = (0..site.sizes.len()).filter(|&i| site.room(i) > 0.0);
     let of_variables: f64 = movable
-        .map(|i| site.slopes[i].abs() * site.room(i).min(site.sizes[i]))
+        .map(|i| real_slope(i) * site.room(i).min(site.sizes[i]))
         .sum();
     let priced = site
         .multipliers

@@ -4,10 +4,10 @@
 //! With U the objective's unit and s a variable's size, the error is the largest of these.
 //!
 //! - For a row: its violation over its size, and what that violation is worth at its multiplier,
-//! over U.
+//!   over U.
 //! - For an inequality: the lesser of its slack and its multiplier, each relative to its size.
 //! - For a variable: the lesser of its room to the bound ahead, over s, and the Lagrangian's slope,
-//! over U/s plus the   terms that cancel in it.
+//!   over U/s plus the terms that cancel in it.
 
 use super::Units;
 use crate::linalg::Pattern;
