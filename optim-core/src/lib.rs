@@ -10,6 +10,7 @@ pub mod compare;
 mod derivatives;
 mod error;
 mod formula;
+pub mod functions;
 mod limits;
 mod linalg;
 pub mod methods;
@@ -37,7 +38,7 @@ pub use error::{Best, BoxError, Error, ErrorKind};
 #[doc(hidden)]
 pub use model::private as __private;
 pub use model::{
-    Algebraic, Closure, ClosureVars, Configured, Evaluation, Family, Function, Model, Outcome,
+    Algebraic, Closure, ClosureVars, Configured, Evaluation, Family, Function, Key, Keyed, Model, Outcome,
     Solution,
 };
 pub use run::{Answer, Iterate, Method, Rate, Run, Settings};

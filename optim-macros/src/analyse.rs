@@ -79,7 +79,16 @@ fn structure(expr: &Expr, lets: &HashMap<&Ident, Structure>) -> Structure {
     let adds_squares = |part: &Expr| part.is_data() || structure(part, lets) == Structure::Squares;
     match &expr.kind {
         _ if expr.is_data() => Structure::Other,
-        Kind::Symbol { name, .. } => lets.get(name).copied().unwrap_or(Structure::Other),
+        Kind::Symbol(symbol) => lets.get(&symbol.name).copied().unwrap_or(Structure::Other),
+        Kind::Collect(element, _) => structure(element, lets),
+        Kind::List(items) => squares_if(items.iter().all(adds_squares)),
+        Kind::Reduce(name, vectors) => match (name.to_string().as_str(), &vectors[..]) {
+            ("sum", [terms]) => squares_if(adds_squares(terms)),
+            ("dot", [a, b]) => squares_if(a.is_same(b) || adds_squares(a) && b.is_data() || a.is_data() && adds_squares(b)),
+            ("max", _) => Structure::Largest,
+            ("min", _) => Structure::Smallest,
+            _ => Structure::Other,
+        },
         Kind::Power(_, exponent) => squares_if(
             exponent
                 .literal()

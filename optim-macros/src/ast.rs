@@ -1,6 +1,7 @@
 //! A model as the user wrote it. The checker resolves its names and fills in the degrees.
 
 use proc_macro2::{Span, TokenStream};
+use std::rc::Rc;
 use syn::visit_mut::VisitMut;
 use syn::{Attribute, Ident};
 
@@ -20,7 +21,9 @@ pub struct Header {
 pub enum Statement {
     Param(Box<Param>),
     Var(Box<Var>),
-    Let(Let),
+    Let(Box<Let>),
+    Unpack(Unpack),
+    Function(Rc<Function>),
     Objective(Objective),
     Constraint(Box<Constraint>),
     /// A statement that did not parse. Its name is kept so that its uses raise no further errors.
@@ -34,9 +37,7 @@ pub struct Param {
     pub default: Option<syn::Expr>,
 }
 
-pub struct Var {
-    pub name: Ident,
-    pub axes: Vec<Axis>,
+pub struct Var { pub name: Ident, pub domain: Domain,
     pub lower: Option<Expr>,
     pub upper: Option<Expr>,
     pub start: Option<Expr>,
@@ -44,8 +45,45 @@ pub struct Var {
 
 pub struct Let {
     pub name: Ident,
-    pub axes: Vec<Axis>,
+    pub domain: Domain,
+    /// Whether each member is a vector, which adds a last index.
+    pub is_vector: bool,
     pub value: Expr,
+}
+
+/// `let [p, q] = value;`
+pub struct Unpack {
+    /// `None` for `_`.
+    pub names: Vec<Option<Ident>>,
+    pub value: Expr,
+}
+
+/// `let loss(r) = body;`. The checker puts the body in place of each call.
+pub struct Function {
+    pub name: Ident,
+    pub parameters: Vec<Ident>,
+    pub body: Expr,
+}
+
+/// The members of a `var` or a `let`.
+pub enum Domain {
+    /// A box of indices; with no axes, a single number.
+    Ranges(Vec<Axis>),
+    Keys(Box<Generators>),
+}
+
+impl Domain {
+    /// How many indices pick a member.
+    pub fn rank(&self) -> usize {
+        match self {
+            Self::Ranges(axes) => axes.len(),
+            Self::Keys(over) => over.names().len(),
+        }
+    }
+
+    pub fn is_keyed(&self) -> bool {
+        matches!(self, Self::Keys(_))
+    }
 }
 
 pub struct Objective {
@@ -65,6 +103,7 @@ pub struct Constraint {
 }
 
 /// One dimension of a family: `i in 1..=n`.
+#[derive(Clone)]
 pub struct Axis {
     pub binding: Option<Ident>,
     pub start: syn::Expr,
@@ -72,15 +111,84 @@ pub struct Axis {
     pub inclusive: bool,
 }
 
+#[derive(Clone)]
 pub struct Generators {
     pub loops: Vec<(syn::Pat, syn::Expr)>,
     pub condition: Option<syn::Expr>,
 }
 
+impl Generators {
+    /// The names that they bind, left to right.
+    pub fn names(&self) -> Vec<Ident> {
+        self.loops.iter().flat_map(|(pattern, _)| pattern_names(pattern)).collect()
+    }
+}
+
+impl Constraint {
+    /// How many generators it has. A switch is a condition with none.
+    pub fn loops(&self) -> usize {
+        self.generators.as_ref().map_or(0, |over| over.loops.len())
+    }
+}
+
+#[derive(Clone)]
 pub struct Expr {
     pub kind: Kind,
     pub span: Span,
     pub degree: Degree,
+    pub shape: Shape,
+}
+
+/// What the text shows of whether an expression is a vector.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Shape {
+    /// A number, unless it is data that stands beside a vector.
+    Scalar,
+    /// As the return type of a user's function decides.
+    Open,
+    /// With its length, if that shows too.
+    Vector(Option<usize>),
+}
+
+/// A variable or a `let`, with indices.
+#[derive(Clone)]
+pub struct Symbol {
+    pub name: Ident,
+    pub indices: Vec<syn::Expr>,
+    pub is_keyed: bool,
+}
+
+impl Symbol {
+    /// The index that is a range, which makes this a vector.
+    pub fn slice(&self) -> Option<(usize, &syn::ExprRange)> {
+        self.indices.iter().enumerate().find_map(|(axis, index)| Some((axis, as_range(index)?)))
+    }
+}
+
+pub fn as_range(index: &syn::Expr) -> Option<&syn::ExprRange> {
+    match index {
+        syn::Expr::Range(range) => Some(range),
+        syn::Expr::Group(group) => as_range(&group.expr),
+        _ => None,
+    }
+}
+
+#[derive(Clone)]
+pub struct Call {
+    /// The data whose method this is.
+    pub receiver: Option<syn::Expr>,
+    /// The function's path, or the method's name.
+    pub path: TokenStream,
+    pub arguments: Vec<Expr>,
+}
+
+/// Text that is plain Rust if it is data, and otherwise a model expression.
+#[derive(Clone)]
+pub struct Undecided {
+    pub plain: syn::Expr,
+    pub model: Expr,
+    /// The names that decide it.
+    pub names: Vec<Ident>,
 }
 
 /// The degree as a polynomial in the variables.
@@ -92,6 +200,7 @@ pub enum Degree {
     General,
 }
 
+#[derive(Clone)]
 pub enum Kind {
     Number(f64),
     /// Plain Rust that yields a number.
@@ -99,10 +208,9 @@ pub enum Kind {
     /// Plain Rust that yields a `bool`. Conditions are expressions worth 0 or 1.
     Flag(Box<syn::Expr>),
     /// A variable or a `let`; only the checker makes these.
-    Symbol {
-        name: Ident,
-        indices: Vec<syn::Expr>,
-    },
+    Symbol(Symbol),
+    /// Only the parser makes these.
+    Undecided(Box<Undecided>),
     /// Terms, each with `+` or `-`. Flat, so that a long sum is not a deep tree.
     Sum(Vec<(char, Expr)>),
     /// Factors, each with `*`, `/` or `%`.
@@ -110,7 +218,15 @@ pub enum Kind {
     Power(Box<Expr>, Box<Expr>),
     Compare(&'static str, Box<Expr>, Box<Expr>),
     Function(Ident, Vec<Expr>),
-    UserFunction(TokenStream, Vec<Expr>),
+    Call(Box<Call>),
+    /// `[a, b, 0]`.
+    List(Vec<Expr>),
+    /// A vector with one element per pass of the generators.
+    Collect(Box<Expr>, Box<Generators>),
+    /// An element or a range of a vector.
+    Pick(Box<Expr>, Box<syn::Expr>),
+    /// `sum`, `prod`, `max`, `min`, `norm` or `dot` of vectors.
+    Reduce(Ident, Vec<Expr>),
     Fold(Ident, Box<Expr>, Box<Generators>),
     If(Box<[Expr; 3]>),
 }
@@ -120,8 +236,58 @@ impl Expr {
         Self {
             kind,
             span,
-            degree: Degree::Data,
+            degree: Degree::Data, shape: Shape::Scalar, } }
+
+    pub fn is_vector(&self) -> bool {
+        matches!(self.shape, Shape::Vector(_))
+    }
+
+    /// Whether a function can take it as Rust gives it. A slice of data has no size of its own.
+    pub fn is_rust_value(&self) -> bool {
+        match &self.kind {
+            Kind::Rust(rust) => !matches!(&**rust, syn::Expr::Index(index) if as_range(&index.index).is_some()),
+            _ => false,
         }
+    }
+
+    /// The expressions directly inside it.
+    pub fn children(&self) -> Vec<&Self> {
+        match &self.kind {
+            Kind::Number(_) | Kind::Rust(_) | Kind::Flag(_) | Kind::Symbol(_) | Kind::Undecided(_) => Vec::new(),
+            Kind::Sum(items) | Kind::Product(items) => items.iter().map(|(_, item)| item).collect(),
+            Kind::Power(left, right) | Kind::Compare(_, left, right) => vec![left, right],
+            Kind::Function(_, items) | Kind::List(items) | Kind::Reduce(_, items) => items.iter().collect(),
+            Kind::Call(call) => call.arguments.iter().collect(),
+            Kind::Fold(_, inner, _) | Kind::Collect(inner, _) | Kind::Pick(inner, _) => vec![inner],
+            Kind::If(parts) => parts.iter().collect(),
+        }
+    }
+
+    /// Whether it is a vector, or holds data or a call whose type may make it one.
+    pub fn may_be_vector(&self) -> bool {
+        match self.kind {
+            _ if self.shape != Shape::Scalar => true,
+            Kind::Rust(_) | Kind::Call(_) => true,
+            Kind::Pick(..) | Kind::Reduce(..) | Kind::Compare(..) => false,
+            _ => self.children().into_iter().any(Self::may_be_vector),
+        }
+    }
+
+    /// Whether two checked expressions are the same, as far as a quick look tells.
+    pub fn is_same(&self, other: &Self) -> bool {
+        let signs = |items: &[(char, Self)]| items.iter().map(|item| item.0).collect::<String>();
+        let indices = |symbol: &Symbol| symbol.indices.iter().map(text).collect::<Vec<_>>();
+        let is_same_kind = match (&self.kind, &other.kind) {
+            (Kind::Number(a), Kind::Number(b)) => a == b,
+            (Kind::Rust(a), Kind::Rust(b)) => text(a) == text(b),
+            (Kind::Symbol(a), Kind::Symbol(b)) => a.name == b.name && indices(a) == indices(b),
+            (Kind::Sum(a), Kind::Sum(b)) | (Kind::Product(a), Kind::Product(b)) => signs(a) == signs(b),
+            (Kind::Function(a, _), Kind::Function(b, _)) => a == b,
+            (Kind::Power(..), Kind::Power(..)) | (Kind::List(_), Kind::List(_)) => true,
+            _ => false,
+        };
+        let [own, others] = [self, other].map(Self::children);
+        is_same_kind && own.len() == others.len() && own.iter().zip(others).all(|(a, b)| a.is_same(b))
     }
 
     pub fn is_data(&self) -> bool {
@@ -201,8 +367,13 @@ pub fn local(name: &Ident) -> Ident {
     hidden(&format!("{LOCAL_PREFIX}{}", spelling(name)), name.span())
 }
 
+/// Ends the name of a binding in a local function that would otherwise hide one of its caller's.
+pub const RENAMED: &str = "__renamed";
+
 pub fn spelling(name: &Ident) -> String {
-    name.to_string().trim_start_matches("r#").to_owned()
+    let written = name.to_string();
+    let stem = written.split(RENAMED).next().unwrap_or_default();
+    stem.trim_start_matches("r#").to_owned()
 }
 
 /// Tokens as the user would write them, for messages.
@@ -215,7 +386,7 @@ pub fn text(tokens: &impl quote::ToTokens) -> String {
         (" ::", "::"),
         (":: ", "::"),
         (" ()", "()"),
-        ("..= ", "..="),
+        ("..= ", "..="), (" ,", ","),
     ];
     let spaced = tokens.to_token_stream().to_string();
     let tight = tidy

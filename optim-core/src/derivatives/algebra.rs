@@ -1,21 +1,22 @@
 //! A built model as a source of problems.
 
 use super::evaluator::Evaluator;
-use super::node_values;
+use super::pointwise::Pointwise;
+use crate::linalg::vector::{add_multiple, difference, dot};
 use crate::Error;
 use crate::formula::Order;
 use crate::problem::{Form, Instance, Kinks, Layout, Problem, Scales, Source, is_slope_wrong};
 use crate::program::{
-    Builder, Built, Definition, Functions, Program, built, long_sums, remaining_kinks, scales,
+    Builder, Built, Definition, Functions, Program, built, long_sums, node_values, remaining_kinks, scales,
     smooth, softened,
 };
-use num_dual::HyperDual64;
+
 
 use std::rc::Rc;
 use std::sync::Arc;
 
 type Build<'m> =
-    Box<dyn Fn(&mut Builder, &mut Functions<'m, HyperDual64>) -> Result<(), Error> + 'm>;
+    Box<dyn Fn(&mut Builder, &mut Functions<'m>) -> Result<(), Error> + 'm>;
 
 /// Builds a model with its present data.
 pub(crate) fn open<'m>(build: Build<'m>, title: &'static str) -> Result<Instance<'m>, Error> {
@@ -44,7 +45,7 @@ struct Algebra<'m> {
     layout: Arc<Layout>,
     start: Vec<f64>,
     program: Rc<Program>,
-    functions: Rc<Functions<'m, HyperDual64>>,
+    functions: Rc<Functions<'m>>,
     plain: Option<Evaluator<'m>>,
     /// Made on first use; holds `None` if the model needs no reformulation.
     smooth: Option<Option<Smooth<'m>>>,
@@ -92,9 +93,7 @@ impl<'m> Algebra<'m> {
     /// The variables and then the nodes. Values alone need no patterns, which the model as written
     /// may be too dense for.
     fn all_values(&self, program: &Program, x: &[f64]) -> Vec<f64> {
-        let duals: Vec<_> = x.iter().map(|&value| HyperDual64::from(value)).collect();
-        let nodes = node_values(program, &self.functions, &duals);
-        duals.iter().chain(&nodes).map(|dual| dual.re).collect()
+        [x, &node_values(program, &self.functions, x)].concat()
     }
 
     fn node_values(&self, x: &[f64]) -> Vec<f64> {
@@ -167,24 +166,24 @@ impl Source for Algebra<'_> {
     fn find_wrong_derivative(&mut self, x: &[f64], moved: &[f64]) -> Result<Option<String>, Error> {
         let before = self.all_values(&self.program, x);
         let after = self.all_values(&self.program, moved);
+        let mut pointwise = Pointwise::new(self.functions.clone());
         for batch in self.program.batches.iter().filter(|batch| batch.is_call()) {
             for (element, &number) in batch.data.iter().enumerate() {
-                let along = |share: f64| {
-                    let argument = |column: usize| {
-                        let change = after[column] - before[column];
-                        HyperDual64::new(before[column] + share * change, change, 0.0, 0.0)
+                let [from, to] = [&before, &after].map(|values| {
+                    let operands = batch.operands_of(element).iter();
+                    operands.map(|operand| values[operand.column(x.len())]).collect::<Vec<f64>>()
+                });
+                let change = difference(&to, &from);
+                for output in 0..batch.outputs() {
+                    let along = |share: f64| {
+                        let mut point = from.clone();
+                        add_multiple(&mut point, share, &change);
+                        let (value, gradient) = pointwise.slopes(batch, element, output, &point);
+                        Ok::<_, Error>((value, dot(&gradient, &change)))
                     };
-                    let columns = batch
-                        .operands_of(element)
-                        .iter()
-                        .map(|operand| operand.column(x.len()));
-                    let result = self
-                        .functions
-                        .call(number, &columns.map(argument).collect::<Vec<_>>());
-                    Ok::<_, Error>((result.re, result.eps1))
-                };
-                if is_slope_wrong(along)? {
-                    return Ok(Some(format!("`{}`", self.functions.name(number))));
+                    if is_slope_wrong(along)? {
+                        return Ok(Some(format!("`{}`", self.functions.name(number))));
+                    }
                 }
             }
         }

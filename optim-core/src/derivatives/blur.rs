@@ -6,7 +6,7 @@
 //! function convex.
 
 use crate::linalg::vector::{add_multiple, difference, dot};
-use num_dual::HyperDual64;
+
 
 /// A function's value and derivatives at one point.
 #[derive(Clone)]
@@ -17,30 +17,21 @@ pub(super) struct Expansion {
     pub hessian: Vec<f64>,
 }
 
-pub(super) type Element<'a> = dyn Fn(&[HyperDual64]) -> HyperDual64 + 'a;
-
 impl Expansion {
-    fn of(function: &Element<'_>, x: &[f64]) -> Self {
-        let n = x.len();
-        let mut expansion = Self {
-            value: 0.0,
-            gradient: vec![0.0; n],
-            hessian: vec![0.0; n * n],
+    /// From the lower triangle of its Hessian, row by row.
+    pub fn new(value: f64, gradient: Vec<f64>, triangle: &[f64]) -> Self {
+        let n = gradient.len();
+        let entry = |place: usize| {
+            let high = (place / n).max(place % n);
+            let low = (place / n).min(place % n);
+            triangle[high * (high + 1) / 2 + low]
         };
-        for a in 0..n {
-            for b in 0..=a {
-                let mut arguments: Vec<_> =
-                    x.iter().map(|&value| HyperDual64::from(value)).collect();
-                arguments[a].eps1 = 1.0;
-                arguments[b].eps2 = 1.0;
-                let result = function(&arguments);
-                expansion.value = result.re;
-                expansion.gradient[a] = result.eps1;
-                expansion.hessian[a * n + b] = result.eps1eps2;
-                expansion.hessian[b * n + a] = result.eps1eps2;
-            }
-        }
-        expansion
+        Self { value, gradient, hessian: (0..n * n).map(entry).collect() }
+    }
+
+    pub fn triangle(&self) -> Vec<f64> {
+        let rows = self.hessian.chunks(self.gradient.len()).enumerate();
+        rows.flat_map(|(i, row)| &row[..=i]).copied().collect()
     }
 
     /// The same quadratic, about the point that `step` leads to.
@@ -59,14 +50,14 @@ impl Expansion {
 /// The average of `function` over `x ± reach`. `ends` are those two points, or as near to them as
 /// the bounds allow.
 pub(super) fn blurred(
-    function: &Element<'_>,
+    function: &mut dyn FnMut(&[f64]) -> Expansion,
     x: &[f64],
     reach: &[f64],
     ends: [&[f64]; 2],
 ) -> Expansion {
     let [mut ahead, behind] =
-        ends.map(|end| Expansion::of(function, end).moved(&difference(x, end)));
-    let exact = Expansion::of(function, x);
+        ends.map(|end| function(end).moved(&difference(x, end)));
+    let exact = function(x);
     let gap = ahead.value - behind.value;
     let jump = difference(&ahead.gradient, &behind.gradient);
     // Positive at a convex kink, and negative at a concave one.

@@ -10,7 +10,7 @@ use crate::limits::MAX_ENTRIES;
 use crate::linalg::{Pattern, vector};
 use crate::problem::{Problem, Shape};
 use crate::program::{Batch, Functions, Program};
-use num_dual::HyperDual64;
+
 use std::rc::Rc;
 
 pub(crate) struct Evaluator<'m> {
@@ -44,7 +44,7 @@ struct SecondOrder {
 impl<'m> Evaluator<'m> {
     pub fn new(
         program: Rc<Program>,
-        functions: Rc<Functions<'m, HyperDual64>>,
+        functions: Rc<Functions<'m>>,
     ) -> Result<Self, Error> {
         let n = program.lower.len();
         let nodes = program.constants.len();
@@ -68,15 +68,13 @@ impl<'m> Evaluator<'m> {
         let constant_entries = entries.len();
         for batch in &program.batches {
             let slots = slots(batch, Order::First);
-            for (&owner, operands) in batch
-                .owners
-                .iter()
+            for (owners, operands) in batch.owners.chunks_exact(batch.outputs())
                 .zip(batch.operands.chunks_exact(batch.arity()))
             {
                 entries.extend(
                     slots
                         .iter()
-                        .map(|&(slot, _)| (owner, operands[slot as usize].column(n) as u32)),
+                        .map(|&(output, slot)| (owners[output as usize], operands[slot as usize].column(n) as u32)),
                 );
             }
         }
@@ -208,7 +206,7 @@ impl<'m> Evaluator<'m> {
             .program
             .batches
             .iter()
-            .map(|batch| batch.len() * slots(batch, Order::Second).len())
+            .map(|batch| batch.len() * super::sweep::outputs(batch, Order::Second))
             .sum();
         if count > MAX_ENTRIES {
             return Err(crate::limits::too_many_entries("Hessian"));
@@ -432,13 +430,13 @@ impl Problem for Evaluator<'_> {
             terms[term.owner as usize] +=
                 (term.coefficient * x[term.operand.column(x.len())]).abs();
         }
-        let longest = program.batches.iter().map(Batch::len).max().unwrap_or(0);
+        let longest = program.batches.iter().map(|batch| batch.owners.len()).max().unwrap_or(0);
         let positions: Vec<u32> = (0..longest as u32).collect();
         let mut elements = vec![0.0; longest];
         for batch in &program.batches {
-            elements[..batch.len()].fill(0.0);
+            elements[..batch.owners.len()].fill(0.0);
             let scatter = Scatter {
-                targets: &positions[..batch.len()],
+                targets: &positions[..batch.owners.len()],
                 sums: &mut elements,
             };
             self.sweeper

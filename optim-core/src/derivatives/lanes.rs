@@ -10,6 +10,8 @@ pub(super) struct Pass<'a> {
     pub inputs: Inputs<'a>,
     pub scatter: Scatter<'a>,
     pub registers: &'a mut Vec<f64>,
+    /// Whether the tape reads its results' weights, after its data, and applies them itself.
+    pub is_joint: bool,
     /// Whether an undefined output may be a product of zero and infinity that is really zero.
     pub may_rescue: bool,
 }
@@ -36,9 +38,7 @@ impl Pass<'_> {
             tape,
             inputs,
             scatter: Scatter { mut targets, sums },
-            registers,
-            may_rescue,
-        } = self;
+            registers, is_joint, may_rescue, } = self;
         // With room for a power of two of results, a mask stands in for their bounds check.
         let mask = tape.results.len().next_power_of_two() - 1;
         let length = (tape.registers + mask + 1) * LANES + CACHE_LINE;
@@ -74,6 +74,10 @@ impl Pass<'_> {
             }
             let numbers = &batch.data[first * data..][..live * data];
             for &(slot, register) in &tape.data {
+                if let Some(output) = (slot as usize).checked_sub(data) {
+                    gather_weights(batch, inputs, first, output, &mut registers[register as usize][..live]);
+                    continue;
+                }
                 for (value, own) in registers[register as usize]
                     .iter_mut()
                     .zip(numbers.chunks_exact(data))
@@ -84,12 +88,14 @@ impl Pass<'_> {
             // Compute.
             tape.run::<LANES, false>(registers, live);
             let mut weights = [0.0; LANES];
-            let coefficients = &batch.coefficients[first..][..live];
-            let owners = &batch.owners[first..][..live];
-            for (weight, (&coefficient, &owner)) in
-                weights.iter_mut().zip(coefficients.iter().zip(owners))
-            {
-                *weight = inputs.weight(coefficient, owner);
+            if is_joint {
+                weights[..live].fill(1.0);
+            } else {
+                let coefficients = &batch.coefficients[first..][..live];
+                let owners = &batch.owners[first..][..live];
+                for (weight, (&coefficient, &owner)) in weights.iter_mut().zip(coefficients.iter().zip(owners)) {
+                    *weight = inputs.weight(coefficient, owner);
+                }
             }
             if !weigh(tape, registers, &weights, weighted) && may_rescue {
                 rescue(tape, registers, live);
@@ -105,6 +111,16 @@ impl Pass<'_> {
             }
             first += LANES;
         }
+    }
+}
+
+/// The weights of one output of the elements from `first` on.
+#[inline(always)]
+fn gather_weights(batch: &Batch, inputs: Inputs<'_>, first: usize, output: usize, weights: &mut [f64]) {
+    let outputs = batch.outputs();
+    for (lane, weight) in weights.iter_mut().enumerate() {
+        let place = (first + lane) * outputs + output;
+        *weight = inputs.weight(batch.coefficients[place], batch.owners[place]);
     }
 }
 

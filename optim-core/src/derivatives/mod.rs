@@ -5,10 +5,10 @@ mod algebra;
 mod blur;
 mod chain;
 mod evaluator;
-mod generic;
+mod pointwise;
 mod lanes;
 mod substitution;
 mod sweep;
 
 pub(crate) use algebra::open;
-pub(crate) use generic::node_values;
+

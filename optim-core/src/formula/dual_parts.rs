@@ -1,6 +1,7 @@
 //! Second-order dual numbers whose parts are formulas. A part that is structurally zero is never
 //! stored.
 
+use super::arithmetic::Arithmetic;
 use super::graph::{Graph, Id, Node};
 use super::operators::{Binary, Unary};
 use std::collections::BTreeMap;
@@ -16,12 +17,12 @@ pub(super) struct Dual {
     pub second: Parts<(u32, u32)>,
 }
 
-/// Evaluates `formula` in dual numbers; its last node is the result.
+/// Evaluates `formula` in dual numbers, and returns those of the nodes `results`.
 ///
 /// A function of just one inner node is differentiated by that node, in a single part, and spread
 /// over the operands only when it meets something else. So `1 / sqrt(r)` costs one outer product of
 /// r's gradient, not two.
-pub(super) fn differentiate(graph: &Graph, formula: &[Node], with_second: bool) -> Dual {
+pub(super) fn differentiate(graph: &Graph, formula: &[Node], results: &[Id], with_second: bool) -> Vec<Dual> {
     let rules = Rules {
         g: graph,
         with_second,
@@ -63,7 +64,7 @@ pub(super) fn differentiate(graph: &Graph, formula: &[Node], with_second: bool) 
         let inner = inner.filter(|_| !dual.first.is_empty());
         duals.push((dual, inner));
     }
-    spread(&duals, duals.len() as Id - 1)
+    results.iter().map(|&id| spread(&duals, id)).collect()
 }
 
 struct Rules<'a> {
@@ -182,11 +183,7 @@ impl Rules<'_> {
                 }
             }
             Binary::Max | Binary::Min => {
-                let first_wins = if op == Binary::Max {
-                    Binary::GreaterEqual
-                } else {
-                    Binary::LessEqual
-                };
+                let first_wins = op.first_wins();
                 Dual {
                     value,
                     ..self.select(g.binary(first_wins, a.value, b.value), a, b)

@@ -1,8 +1,9 @@
 //! A formula as a graph in which equal subexpressions exist once and constants are folded.
 
+use rustc_hash::{FxHashMap, FxHashSet};
+use super::arithmetic::Arithmetic;
 use super::operators::{Binary, Unary, select};
 use std::cell::RefCell;
-use std::collections::HashMap;
 
 /// A node's position. Children come before their parents.
 pub(crate) type Id = u32;
@@ -54,13 +55,13 @@ impl Node {
 }
 
 /// The largest whole exponent that becomes multiplications.
-const MAX_WHOLE_POWER: f64 = 16.0;
+pub(super) const MAX_WHOLE_POWER: f64 = 16.0;
 
 /// Built through `&self`, so that a derivative rule reads as one nested formula.
 #[derive(Default)]
 pub(crate) struct Graph {
     nodes: RefCell<Vec<(Node, bool)>>,
-    known: RefCell<HashMap<Node, Id>>,
+    known: RefCell<FxHashMap<Node, Id>>,
 }
 
 impl Graph {
@@ -106,7 +107,7 @@ impl Graph {
     /// `opaque`.
     pub fn reachable(&self, roots: &[Id], opaque: impl Fn(Id) -> bool) -> Vec<Id> {
         let mut order = Vec::new();
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = FxHashSet::default();
         let mut pending: Vec<_> = roots.iter().rev().map(|&root| (root, false)).collect();
         while let Some((id, children_done)) = pending.pop() {
             if children_done {
@@ -126,11 +127,46 @@ impl Graph {
         order
     }
 
-    pub fn number(&self, value: f64) -> Id {
+    pub fn select(&self, condition: Id, then: Id, otherwise: Id) -> Id {
+        if then == otherwise {
+            then
+        } else {
+            self.insert(Node::Select(condition, then, otherwise))
+        }
+    }
+
+    /// The nodes that `roots` need as a formula of their own, and the places of the roots in it.
+    pub fn extract(&self, roots: &[Id]) -> (Vec<Node>, Vec<Id>) {
+        let order = self.reachable(roots, |_| false);
+        let place: FxHashMap<Id, Id> = order.iter().copied().zip(0..).collect();
+        let moved = |&id: &Id| self.node(id).with_children(|child| place[&child]);
+        let formula = order.iter().map(moved).collect();
+        (formula, roots.iter().map(|root| place[root]).collect())
+    }
+
+    /// Adds a formula, and returns where each of its nodes went.
+    pub fn absorb(&self, formula: &[Node]) -> Vec<Id> {
+        let mut ids: Vec<Id> = Vec::with_capacity(formula.len());
+        for node in formula {
+            ids.push(match node.with_children(|child| ids[child as usize]) {
+                Node::Unary(op, a) => self.unary(op, a),
+                Node::Binary(op, a, b) => self.binary(op, a, b),
+                Node::Select(condition, a, b) => self.select(condition, a, b),
+                leaf => self.insert(leaf),
+            });
+        }
+        ids
+    }
+}
+
+impl Arithmetic for Graph {
+    type Id = Id;
+
+    fn number(&self, value: f64) -> Id {
         self.insert(Node::Number(value.to_bits()))
     }
 
-    pub fn unary(&self, op: Unary, a: Id) -> Id {
+    fn unary(&self, op: Unary, a: Id) -> Id {
         match (op, self.node(a)) {
             (_, Node::Number(bits)) => self.number(op.apply(f64::from_bits(bits))),
             (Unary::Neg, Node::Unary(Unary::Neg, inner)) => inner,
@@ -138,7 +174,7 @@ impl Graph {
         }
     }
 
-    pub fn binary(&self, op: Binary, a: Id, b: Id) -> Id {
+    fn binary(&self, op: Binary, a: Id, b: Id) -> Id {
         use Binary::{Add, Div, Mul, Pow, Sub, Times};
         let negated = |id: Id| {
             if let Node::Unary(Unary::Neg, inner) = self.node(id) {
@@ -173,56 +209,6 @@ impl Graph {
                 (Times, ..) => self.insert(Node::Binary(op, a.min(b), a.max(b))),
                 _ => self.insert(Node::Binary(op, a, b)),
             },
-        }
-    }
-
-    pub fn select(&self, condition: Id, then: Id, otherwise: Id) -> Id {
-        if then == otherwise {
-            then
-        } else {
-            self.insert(Node::Select(condition, then, otherwise))
-        }
-    }
-
-    pub fn add(&self, a: Id, b: Id) -> Id {
-        self.binary(Binary::Add, a, b)
-    }
-
-    pub fn sub(&self, a: Id, b: Id) -> Id {
-        self.binary(Binary::Sub, a, b)
-    }
-
-    pub fn times(&self, a: Id, b: Id) -> Id {
-        self.binary(Binary::Times, a, b)
-    }
-
-    pub fn neg(&self, a: Id) -> Id {
-        self.unary(Unary::Neg, a)
-    }
-
-    pub fn recip(&self, a: Id) -> Id {
-        self.binary(Binary::Div, self.number(1.0), a)
-    }
-
-    pub fn scale(&self, factor: f64, a: Id) -> Id {
-        self.times(self.number(factor), a)
-    }
-
-    pub fn shift(&self, a: Id, offset: f64) -> Id {
-        self.add(a, self.number(offset))
-    }
-
-    /// `a` to a whole power, by multiplications that neighbouring powers share.
-    pub fn whole_power(&self, a: Id, power: i32) -> Id {
-        match power {
-            0 => self.number(1.0),
-            1 => a,
-            ..0 => self.whole_power(self.recip(a), -power),
-            _ => self.binary(
-                Binary::Mul,
-                self.whole_power(a, power / 2),
-                self.whole_power(a, power - power / 2),
-            ),
         }
     }
 }

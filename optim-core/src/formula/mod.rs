@@ -3,15 +3,29 @@
 //! A [`Kernel`] is the formula that many elements share. Its second-order dual parts are worked out
 //! once, with the structural zeros dropped, into a straight-line tape.
 
+mod arithmetic;
 mod dual_parts;
+mod generic;
 mod graph;
+mod joint;
 mod kernel;
 mod operators;
+mod recording;
+mod replay;
 mod rounded;
+mod special;
 mod tape;
+mod traced;
 
+pub(crate) use arithmetic::Arithmetic;
+pub(crate) use generic::in_scalars;
 pub(crate) use graph::{Graph, Id, Node};
 pub(crate) use kernel::{Kernel, Order};
 pub(crate) use operators::{Binary, Unary, times};
+pub use recording::Traced;
+pub(crate) use recording::{Recordable, Recording};
+pub(crate) use replay::Replay;
 pub(crate) use rounded::Corner;
+pub(crate) use special::Special;
 pub(crate) use tape::Tape;
+pub(crate) use traced::{binary_of, unary_of};

@@ -1,6 +1,7 @@
 //! The operators of the language, their values, and their derivatives as formulas.
 
-use super::graph::{Graph, Id};
+use super::arithmetic::Arithmetic;
+use super::special::Special;
 use crate::Scalar;
 use std::f64::consts::{LN_2, LN_10};
 
@@ -15,6 +16,8 @@ macro_rules! functions {
             Sign,
             /// A small whole power, other than 0 and 1.
             Powi(i8),
+            /// A derivative of this order; order 0 is the function.
+            Special(Special, u8),
             $($variant,)*
         }
 
@@ -34,22 +37,23 @@ macro_rules! functions {
                     Self::Sign => if x == 0.0 { 0.0 } else { x.signum() },
                     Self::Powi(2) => x * x,
                     Self::Powi(power) => x.powi(power.into()),
+                    Self::Special(function, order) => function.derivative(order, x),
                     $(Self::$variant => x.$method(),)*
                 }
             }
 
-            /// num-dual's own rule.
+            /// num-dual's own rule, where it has one.
             pub fn apply_dual<D: Scalar>(self, x: D) -> D {
                 match self {
                     Self::Neg => -x,
-                    Self::Sign => D::from(self.apply(x.re())),
+                    Self::Sign | Self::Special(..) => D::from(self.apply(x.re())),
                     Self::Powi(power) => x.powi(power.into()),
                     $(Self::$variant => x.$method(),)*
                 }
             }
 
             /// The first and second derivative at `x`, where the value is `f`.
-            pub fn slopes(self, graph: &Graph, x: Id, f: Id) -> (Id, Id) {
+            pub fn slopes<G: Arithmetic>(self, graph: &G, x: G::Id, f: G::Id) -> (G::Id, G::Id) {
                 match self {
                     Self::Neg => (graph.number(-1.0), graph.number(0.0)),
                     Self::Sign => (graph.number(0.0), graph.number(0.0)),
@@ -58,6 +62,10 @@ macro_rules! functions {
                         let first = graph.scale(k.into(), graph.whole_power(x, k - 1));
                         let second = graph.scale((k * (k - 1)).into(), graph.whole_power(x, k - 2));
                         (first, second)
+                    }
+                    Self::Special(function, order) => {
+                        let higher = |by: u8| graph.unary(Self::Special(function, order + by), x);
+                        (higher(1), higher(2))
                     }
                     $(Self::$variant => { let ($g, $x, $f) = (graph, x, f); $slopes })*
                 }
@@ -117,16 +125,16 @@ functions! {
     Abs abs |g, x, _| (g.unary(Unary::Sign, x), g.number(0.0));
 }
 
-fn with(first: Id, second: impl FnOnce(Id) -> Id) -> (Id, Id) {
+fn with<Id: Copy>(first: Id, second: impl FnOnce(Id) -> Id) -> (Id, Id) {
     (first, second(first))
 }
 
 /// 1 − x² as a product, which keeps its digits near ±1.
-fn one_less_square(g: &Graph, x: Id) -> Id {
+fn one_less_square<G: Arithmetic>(g: &G, x: G::Id) -> G::Id {
     g.times(g.sub(g.number(1.0), x), g.shift(x, 1.0))
 }
 
-fn inverse_root(g: &Graph, x: Id) -> Id {
+fn inverse_root<G: Arithmetic>(g: &G, x: G::Id) -> G::Id {
     g.recip(g.unary(Unary::Sqrt, x))
 }
 
@@ -156,6 +164,10 @@ pub(crate) enum Binary {
     Pow,
     Atan2,
     Hypot,
+    /// ln(eᵃ + eᵇ).
+    LogAddExp,
+    /// Huber's loss of a, which turns from a square to a line at the datum b.
+    Huber,
     Max,
     Min,
     Less,
@@ -203,6 +215,11 @@ impl Binary {
             Self::Pow => a.powf(b),
             Self::Atan2 => a.atan2(b),
             Self::Hypot => a.hypot(b),
+            Self::LogAddExp if a == b => a + LN_2,
+            Self::LogAddExp => a.max(b) + (-(a - b).abs()).exp().ln_1p(),
+            Self::Huber if b < 0.0 => f64::NAN,
+            Self::Huber if a.abs() <= b => 0.5 * a * a,
+            Self::Huber => b * (a.abs() - 0.5 * b),
             Self::Max => a.max(b),
             Self::Min => a.min(b),
             Self::Less => f64::from(a < b),
@@ -212,6 +229,11 @@ impl Binary {
             Self::Equal => f64::from(a == b),
             Self::NotEqual => f64::from(a != b),
         }
+    }
+
+    /// For `max` or `min`: the comparison that holds when it takes its first argument.
+    pub fn first_wins(self) -> Self {
+        if self == Self::Max { Self::GreaterEqual } else { Self::LessEqual }
     }
 
     pub fn is_comparison(self) -> bool {
@@ -226,10 +248,36 @@ impl Binary {
         )
     }
 
-    /// The partial derivatives `[fₐ, f_b, fₐₐ, fₐ_b, f_bb]` of the operators that have no rule of
-    /// their own.
-    pub fn partials(self, g: &Graph, a: Id, b: Id, f: Id) -> [Id; 5] {
+    /// The partial derivatives `[fₐ, f_b, fₐₐ, fₐ_b, f_bb]` where the value is `f`.
+    #[inline]
+    pub fn partials<G: Arithmetic>(self, g: &G, a: G::Id, b: G::Id, f: G::Id) -> [G::Id; 5] {
+        let zero = g.number(0.0);
+        let one = g.number(1.0);
         match self {
+            Self::Add => [one, one, zero, zero, zero],
+            Self::Sub => [one, g.neg(one), zero, zero, zero],
+            Self::Mul | Self::Times => [b, a, zero, one, zero],
+            Self::Div => {
+                let inverse = g.recip(b);
+                let by_b = g.neg(g.times(f, inverse));
+                let mixed = g.neg(g.times(inverse, inverse));
+                [inverse, by_b, zero, mixed, g.scale(-2.0, g.times(by_b, inverse))]
+            }
+            Self::Max | Self::Min => {
+                let first_wins = g.binary(self.first_wins(), a, b);
+                [first_wins, g.sub(one, first_wins), zero, zero, zero]
+            }
+            Self::LogAddExp => {
+                let share = |gap: G::Id| g.unary(Unary::Special(Special::Softplus, 1), gap);
+                let gap = g.sub(a, b);
+                let bend = g.unary(Unary::Special(Special::Softplus, 2), gap);
+                [share(gap), share(g.neg(gap)), bend, g.neg(bend), bend]
+            }
+            Self::Huber => {
+                let clamped = g.binary(Self::Max, g.binary(Self::Min, a, b), g.neg(b));
+                let is_inside = g.binary(Self::LessEqual, g.unary(Unary::Abs, a), b);
+                [clamped, zero, is_inside, zero, zero]
+            }
             Self::Pow => {
                 let less_one = g.shift(b, -1.0);
                 let log = g.unary(Unary::Ln, a);
@@ -260,7 +308,7 @@ impl Binary {
             Self::Hypot => {
                 let inverse = g.recip(f);
                 let [p, q] = [a, b].map(|side| g.times(side, inverse));
-                let bend = |other: Id| g.binary(Self::Div, g.times(other, other), f);
+                let bend = |other: G::Id| g.binary(Self::Div, g.times(other, other), f);
                 [
                     p,
                     q,
@@ -269,7 +317,7 @@ impl Binary {
                     bend(p),
                 ]
             }
-            _ => [g.number(0.0); 5],
+            _ => [zero; 5],
         }
     }
 }

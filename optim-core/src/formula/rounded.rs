@@ -6,10 +6,11 @@
 use super::graph::{Id, Node};
 use super::kernel::Kernel;
 use super::operators::{Binary, Unary};
+use std::sync::Arc;
 
 pub(crate) struct Rounded {
     /// Its data are the original's, and then one per corner.
-    pub kernel: Kernel,
+    pub kernel: Arc<Kernel>,
     pub corners: Vec<Corner>,
 }
 
@@ -113,8 +114,8 @@ impl Rounded {
             };
             new_ids.push(push(rounded));
         }
-        (!corners.is_empty()).then(|| Self {
-            kernel: Kernel::new(formula),
+        let results = original.results.iter().map(|&id| new_ids[id as usize]).collect();
+        (!corners.is_empty()).then(|| Self { kernel: Arc::new(Kernel::with_results(formula, results, original.is_joint)),
             corners,
         })
     }

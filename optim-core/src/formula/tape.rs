@@ -2,7 +2,7 @@
 
 use super::graph::{Graph, Id, Node};
 use super::operators::{Binary, Unary, select, times};
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, Debug)]
 enum Code {
@@ -106,7 +106,7 @@ impl Tape {
             });
         }
         // Outputs that are one number share a result.
-        let mut known = HashMap::new();
+        let mut known = FxHashMap::default();
         for (&id, sign) in outputs.iter().zip(signs) {
             let result = *known
                 .entry((id, sign < 0.0))
@@ -181,7 +181,7 @@ fn select_instructions(graph: &Graph, order: &[Id], uses: &[u32]) -> Vec<(Code, 
         Node::Binary(Binary::Times, a, b) if uses[id as usize] == 1 => Some((a, b)),
         _ => None,
     };
-    let position: HashMap<Node, Id> = order.iter().map(|&id| (graph.node(id), id)).collect();
+    let position: FxHashMap<Node, Id> = order.iter().map(|&id| (graph.node(id), id)).collect();
     let mut absorbed = vec![false; graph.len()];
     let mut selected = Vec::new();
     for &id in order {

@@ -1,6 +1,8 @@
 //! The values of a family of variables or constraints in a result.
 
-use crate::problem::{Axis, Layout};
+use super::keyed::{Key, Naming};
+use crate::problem::{Axis, key_parts, key_text};
+use std::fmt::{self, Debug};
 use nalgebra::{DMatrix, DVector};
 use std::ops::{Deref, Index, Range};
 
@@ -8,18 +10,34 @@ use std::ops::{Deref, Index, Range};
 ///
 /// It is indexed as in the model, `x[i]` or `u[(i, j)]`, wherever its ranges start. It also
 /// dereferences to the slice of all its values, row by row, which gives `iter`, `len` and `to_vec`.
-#[derive(Clone, Debug, PartialEq)]
+///
+/// A family of constraints is indexed by position. [`Family::at`] finds one by its own indices or key.
+#[derive(Clone)]
 pub struct Family<const N: usize> {
-    axes: [Axis; N],
-    values: Vec<f64>,
+    pub(super) axes: [Axis; N],
+    pub(super) values: Vec<f64>,
+    /// The members' keys, unless those are their indices.
+    pub(super) naming: Option<Naming>,
+}
+
+impl<const N: usize> PartialEq for Family<N> {
+    fn eq(&self, other: &Self) -> bool {
+        self.axes == other.axes && self.values == other.values
+    }
+}
+
+impl<const N: usize> Debug for Family<N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Family").field("axes", &self.axes).field("values", &self.values).finish()
+    }
 }
 
 /// An index into a family: a `usize`, or a tuple or array of them.
-pub trait Key<const N: usize>: Copy + std::fmt::Debug {
+pub trait Indices<const N: usize>: Copy + std::fmt::Debug {
     fn indices(self) -> [usize; N];
 }
 
-impl Key<1> for usize {
+impl Indices<1> for usize {
     fn indices(self) -> [usize; 1] {
         [self]
     }
@@ -27,7 +45,7 @@ impl Key<1> for usize {
 
 macro_rules! keys {
     ($($rank:literal $key:ty;)*) => {$(
-        impl Key<$rank> for $key {
+        impl Indices<$rank> for $key {
             fn indices(self) -> [usize; $rank] {
                 self.into()
             }
@@ -45,8 +63,49 @@ keys! {
 
 impl<const N: usize> Family<N> {
     /// The value at an index of the model, or `None` outside the family's ranges.
-    pub fn get(&self, key: impl Key<N>) -> Option<f64> {
+    pub fn get(&self, key: impl Indices<N>) -> Option<f64> {
         Axis::offset(&self.axes, key.indices()).map(|offset| self.values[offset])
+    }
+
+    /// The value of the member with this key: what stands in its brackets in the model, as a tuple
+    /// if there are several parts.
+    ///
+    /// # Panics
+    /// If there is no such member; [`Family::try_at`] does not.
+    #[track_caller]
+    pub fn at(&self, key: impl Debug) -> f64 {
+        *self.member(&key)
+    }
+
+    /// As [`Family::at`], or `None`.
+    pub fn try_at(&self, key: impl Debug) -> Option<f64> {
+        self.position_of(&key).map(|position| self.values[position])
+    }
+
+    /// Each member's key and value, in order.
+    pub fn with_keys(&self) -> impl ExactSizeIterator<Item = (Key, f64)> {
+        let key = |position: usize| match &self.naming {
+            Some(naming) => naming.keys().texts()[position].clone(),
+            None => Axis::key(&self.axes, position),
+        };
+        self.values.iter().enumerate().map(move |(position, &value)| (Key(key(position)), value))
+    }
+
+    #[track_caller]
+    pub(super) fn member(&self, key: &dyn Debug) -> &f64 {
+        match self.position_of(key) {
+            Some(position) => &self.values[position],
+            None => panic!("the family has no member with the key {key:?}"),
+        }
+    }
+
+    fn position_of(&self, key: &dyn Debug) -> Option<usize> {
+        let text = key_text(&[key]);
+        if let Some(naming) = &self.naming {
+            return naming.keys().position(&text);
+        }
+        let indices: Option<Vec<usize>> = key_parts(&text).iter().map(|part| part.parse().ok()).collect();
+        Axis::offset(&self.axes, indices?.try_into().ok()?)
     }
 
     /// All the values, row by row.
@@ -80,7 +139,7 @@ impl Family<2> {
     }
 }
 
-impl<K: Key<N>, const N: usize> Index<K> for Family<N> {
+impl<K: Indices<N>, const N: usize> Index<K> for Family<N> {
     type Output = f64;
 
     /// # Panics
@@ -138,59 +197,4 @@ impl From<&Family<2>> for DMatrix<f64> {
     }
 }
 
-/// Hands generated code the typed fields of a result.
-pub struct Reader<'a> {
-    pub(crate) layout: &'a Layout,
-    pub(crate) values: &'a [f64],
-    pub(crate) of_rows: bool,
-}
 
-pub trait Field: Sized {
-    fn from_parts(axes: &[Axis], values: &[f64]) -> Option<Self>;
-}
-
-impl Field for f64 {
-    fn from_parts(axes: &[Axis], values: &[f64]) -> Option<Self> {
-        values.first().copied().filter(|_| axes.is_empty())
-    }
-}
-
-impl<const N: usize> Field for Family<N> {
-    fn from_parts(axes: &[Axis], values: &[f64]) -> Option<Self> {
-        Some(Self {
-            axes: axes.try_into().ok()?,
-            values: values.to_vec(),
-        })
-    }
-}
-
-impl Reader<'_> {
-    /// The values of the statement at `position`, or `None` if a stored result has something else
-    /// there.
-    #[must_use]
-    pub fn read<T: Field>(&self, position: usize, name: &str) -> Option<T> {
-        let values = |first: usize, count: usize| self.values.get(first..first.checked_add(count)?);
-        if self.of_rows {
-            let block = self
-                .layout
-                .constraints
-                .get(position)
-                .filter(|block| block.name == name)?;
-            let axes = [Axis {
-                start: 0,
-                length: block.count,
-            }];
-            T::from_parts(
-                &axes[..block.is_family.into()],
-                values(block.first, block.count)?,
-            )
-        } else {
-            let block = self
-                .layout
-                .variables
-                .get(position)
-                .filter(|block| block.name == name)?;
-            T::from_parts(&block.axes, values(block.first, Axis::count(&block.axes))?)
-        }
-    }
-}

@@ -1,9 +1,9 @@
 //! A `model!` with its data read: to be solved, or evaluated in any number type.
 
 use super::Algebraic;
-use crate::derivatives::{node_values, open};
+use crate::derivatives::open;
 use crate::problem::{Instance, check_length};
-use crate::program::{Built, Functions, built};
+use crate::program::{Built, Functions, built, node_values};
 use crate::{Error, Scalar};
 
 /// Builds the model with its present data.

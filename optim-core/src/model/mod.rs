@@ -4,6 +4,8 @@ mod closure;
 mod evaluation;
 mod family;
 mod instance;
+mod keyed;
+mod reader;
 mod report;
 mod solution;
 #[cfg(feature = "serde")]
@@ -14,14 +16,16 @@ mod traits;
 pub use closure::{Closure, ClosureVars, Function, Outcome};
 pub use evaluation::Evaluation;
 pub use family::Family;
-use family::Reader;
+pub use keyed::{Key, Keyed};
+use reader::Reader;
 pub use solution::Solution;
 pub use traits::{Algebraic, Configured, Model};
 
 /// Support for generated code. It changes with the macro and is no part of the public interface.
 pub mod private {
     pub use super::evaluation::HessianProbe;
-    pub use super::family::{Family, Reader};
+    pub use super::reader::Reader;
+    pub use super::{Family, Keyed};
     pub use super::instance::instance;
     pub use super::support::*;
     pub use crate::Error as Fault;

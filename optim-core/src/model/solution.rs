@@ -18,7 +18,8 @@ pub struct Solution<M: Model> {
     /// The variables, by name.
     pub vars: M::Vars,
     /// Shadow prices of the named constraints: the change in the optimal objective per unit
-    /// increase of the right-hand side. A family's are indexed by position.
+    /// increase of the right-hand side. A family's are indexed by position, and `at` finds one by
+    /// its key. A constraint that is switched off has a price of zero.
     pub duals: M::Duals,
     /// The same for each variable's active bound.
     pub bound_duals: M::Vars,
@@ -29,14 +30,10 @@ pub struct Solution<M: Model> {
 
 impl<M: Model> Solution<M> {
     pub(crate) fn typed(record: Record) -> Result<Self, Error> {
-        let reader = |values, of_rows| Reader {
-            layout: &record.layout,
-            values,
-            of_rows,
-        };
-        let vars = M::read_vars(&reader(&record.point, false));
-        let duals = M::read_duals(&reader(&record.duals, true));
-        let bound_duals = M::read_vars(&reader(&record.bound_duals, false));
+        let layout = &record.layout;
+        let vars = M::read_vars(&Reader::of_variables(layout, &record.point));
+        let duals = M::read_duals(&Reader::of_rows(layout, &record.duals, 0.0));
+        let bound_duals = M::read_vars(&Reader::of_variables(layout, &record.bound_duals));
         let (Some(vars), Some(duals), Some(bound_duals)) = (vars, duals, bound_duals) else {
             return Err(Error::invalid(format!(
                 "this is a solution of `{}`, whose variables or constraints differ from the \

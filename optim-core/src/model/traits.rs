@@ -83,10 +83,10 @@ pub trait Model: Sized {
 /// `model!` implements this trait; do not implement it yourself.
 pub trait Algebraic: Model {
     #[doc(hidden)]
-    fn build<'m, D: Scalar>(
+    fn build<'m>(
         &'m self,
         builder: &mut Builder,
-        functions: &mut Functions<'m, D>,
+        functions: &mut Functions<'m>,
     ) -> Result<(), Error>;
 
     /// The objective at a point, in the user's sense; zero if there is none.

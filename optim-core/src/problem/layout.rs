@@ -1,5 +1,6 @@
 //! The user's names for positions among the variables and rows.
 
+use super::Keys;
 use std::borrow::Cow;
 
 /// One range of a family.
@@ -46,6 +47,13 @@ impl Axis {
         }
     }
 
+    /// The indices at an offset, as text.
+    pub(crate) fn key(axes: &[Self], offset: usize) -> String {
+        let mut index = vec![0; axes.len()];
+        Self::locate(axes, offset, &mut index);
+        list(&index)
+    }
+
     pub(crate) fn describe(axes: &[Self]) -> String {
         let ranges: Vec<_> = axes
             .iter()
@@ -68,7 +76,24 @@ impl Axis {
 pub(crate) struct VariableBlock {
     pub name: Cow<'static, str>,
     pub first: usize,
+    /// A family over keys has one, for its positions.
     pub axes: Vec<Axis>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub keys: Option<Keys>,
+}
+
+impl VariableBlock {
+    pub fn range(&self) -> std::ops::Range<usize> {
+        self.first..self.first.saturating_add(Axis::count(&self.axes))
+    }
+
+    /// What stands in the brackets of a member's name.
+    pub fn key(&self, position: usize) -> String {
+        if let Some(keys) = &self.keys {
+            return keys.texts()[position].clone();
+        }
+        Axis::key(&self.axes, position)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -81,6 +106,24 @@ pub(crate) struct RowBlock {
     pub is_family: bool,
     /// The indices of every row, one row after another.
     pub labels: Vec<i64>,
+    /// In their place, if some binding is a key and no integer.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub keys: Option<Keys>,
+}
+
+impl RowBlock {
+    pub fn range(&self) -> std::ops::Range<usize> {
+        self.first..self.first.saturating_add(self.count)
+    }
+
+    /// What stands in the brackets of a row's name.
+    pub fn key(&self, position: usize) -> String {
+        if let Some(keys) = &self.keys {
+            return keys.texts()[position].clone();
+        }
+        let width = self.labels.len() / self.count;
+        list(&self.labels[position * width..][..width])
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -118,11 +161,11 @@ impl Layout {
             .map_or(0, |block| block.first.saturating_add(block.count))
     }
 
-    pub fn add_variable(&mut self, name: &'static str, axes: &[Axis]) {
+    pub fn add_variable(&mut self, name: impl Into<Cow<'static, str>>, axes: &[Axis], keys: Option<Keys>) {
         self.variables.push(VariableBlock {
             name: name.into(),
             first: self.variable_count(),
-            axes: axes.to_vec(),
+            axes: axes.to_vec(), keys,
         });
     }
 
@@ -132,14 +175,21 @@ impl Layout {
             first: self.row_count(),
             count: 0,
             is_family,
-            labels: Vec::new(),
-        });
+            labels: Vec::new(), keys: None, }); }
+
+    pub fn make_family(&mut self) {
+        if let Some(block) = self.constraints.last_mut() {
+            block.is_family = true;
+        }
     }
 
-    pub fn add_row(&mut self, indices: impl Iterator<Item = i64>) {
+    pub fn add_row(&mut self, indices: impl Iterator<Item = i64>, key: Option<String>) {
         if let Some(block) = self.constraints.last_mut() {
             block.count += 1;
             block.labels.extend(indices);
+            if let Some(key) = key {
+                block.keys.get_or_insert_default().push(key);
+            }
         }
     }
 
@@ -148,43 +198,27 @@ impl Layout {
             .variables
             .partition_point(|block| block.first <= variable);
         let block = &self.variables[number - 1];
-        let mut index = vec![0; block.axes.len()];
-        Axis::locate(&block.axes, variable - block.first, &mut index);
-        indexed(&block.name, &index)
+        indexed(&block.name, &block.key(variable - block.first))
     }
 
     pub fn row_name(&self, row: usize) -> String {
         let number = self.constraints.partition_point(|block| block.first <= row);
         let block = &self.constraints[number - 1];
-        let width = block.labels.len() / block.count;
-        row_name(
-            &block.name,
-            number,
-            &block.labels[(row - block.first) * width..][..width],
-        )
+        row_name(&block.name, number, &block.key(row - block.first))
     }
 }
 
 /// An unnamed constraint goes by its number among the constraint statements.
-pub(crate) fn row_name(name: &str, number: usize, indices: &[i64]) -> String {
-    if name.is_empty() {
-        indexed(&format!("constraint {number}"), indices)
-    } else {
-        indexed(name, indices)
-    }
+pub(crate) fn row_name(name: &str, number: usize, key: &str) -> String {
+    if name.is_empty() { indexed(&format!("constraint {number}"), key) } else { indexed(name, key) }
 }
 
-fn indexed(name: &str, indices: &[impl ToString]) -> String {
-    if indices.is_empty() {
-        name.into()
-    } else {
-        format!(
-            "{name}[{}]",
-            indices
-                .iter()
-                .map(ToString::to_string)
-                .collect::<Vec<_>>()
-                .join(", ")
-        )
-    }
+fn indexed(name: &str, key: &str) -> String {
+    if key.is_empty() { name.into() } else { format!("{name}[{key}]") }
+}
+
+/// Indices as the text of a key.
+pub(crate) fn list(indices: &[impl ToString]) -> String {
+    let texts: Vec<String> = indices.iter().map(ToString::to_string).collect();
+    texts.join(", ")
 }

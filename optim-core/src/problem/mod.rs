@@ -2,6 +2,7 @@
 //! problems.
 
 mod differences;
+mod keys;
 mod layout;
 mod linearised;
 mod scaled;
@@ -12,7 +13,8 @@ mod slope_check;
 mod violation;
 
 pub(crate) use differences::Differences;
-pub(crate) use layout::{Axis, Layout, row_name};
+pub(crate) use keys::{Keys, join_key, key_parts, key_text, write_label};
+pub(crate) use layout::{Axis, Layout,  list, row_name};
 pub(crate) use scaled::Scaled;
 pub(crate) use scales::{Scales, exponent};
 pub(crate) use separated::Separated;

@@ -1,37 +1,36 @@
 //! What generated code calls to state a model, and the checks on its data.
 
-use super::nodes::{Batch, Formula, Operand, Program, Row};
-use super::recipes::{Compiled, FOLD_KERNELS, Formulas, Number, Recipe, Source};
-
-use super::whereabouts::{Whereabouts, too_many_steps};
+use super::calls::Site;
+use super::nodes::{Formula, Operand, Program, Row};
+use super::recipes::{Formulas, Recipe};
+use super::whereabouts::{Label, Whereabouts, too_many_steps};
 use crate::Error;
-use crate::formula::Binary;
+use crate::formula::Recording;
 use crate::limits::{MAX_ENTRIES, MAX_ROWS, MAX_VARIABLES};
-use crate::problem::{Axis, Layout, check_bounds};
+use crate::problem::{Axis, Keys, Layout, check_bounds};
+use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-static NO_FORMULAS: Compiled = Compiled {
-    kernels: Vec::new(),
-    recipes: Vec::new(),
-};
+static NO_FORMULAS: Formulas = Formulas::new(&[]);
 
 /// Collects a model's variables, nodes and rows.
-pub struct Builder {
-    program: Program,
-    layout: Layout,
-    start: Vec<f64>,
+pub struct Builder { pub(super) program: Program, layout: Layout, pub(super) start: Vec<f64>,
     objective: Option<u32>,
-    compiled: &'static Compiled,
+    pub(super) formulas: &'static Formulas,
+    pub(super) recipes: &'static [Recipe],
     whereabouts: Whereabouts,
     /// A fault in a lookup, which reports late so that a long formula needs no branch per term.
     pending: RefCell<Option<Error>>,
-    /// By kernel, then by the arity of a user's function: its batches.
-    batches_of: Vec<Vec<u32>>,
-    registers: Vec<f64>,
-    inner: Vec<Operand>,
+    /// The batch of each formula and stage.
+    pub(super) batch_of: FxHashMap<(Formula, u32), usize>,
+    pub(super) sites: Vec<Site>,
+    pub(super) recording: Recording,
+    /// The numbers and the nodes of the recipe in hand.
+    pub(super) registers: Vec<f64>,
+    pub(super) inner: Vec<Operand>,
     stored: usize,
-    serial: u32,
+    pub(super) serial: u32,
     /// The serial number at which a second build stops, to say where that element came from.
     stop_at: u32,
 }
@@ -50,10 +49,10 @@ impl Builder {
             layout: Layout::new(title),
             start: Vec::new(),
             objective: None,
-            compiled: &NO_FORMULAS,
+            formulas: &NO_FORMULAS, recipes: &[],
             whereabouts: Whereabouts::default(),
             pending: RefCell::new(None),
-            batches_of: Vec::new(),
+            batch_of: FxHashMap::default(), sites: Vec::new(), recording: Recording::default(),
             registers: Vec::new(),
             inner: Vec::new(),
             stored: 0,
@@ -85,7 +84,7 @@ impl Builder {
     }
 
     #[inline]
-    fn check_pending(&mut self) -> Result<(), Error> {
+    pub(super) fn check_pending(&mut self) -> Result<(), Error> {
         if self.pending.get_mut().is_some() {
             Err(Error::invalid(""))
         } else {
@@ -94,9 +93,8 @@ impl Builder {
     }
 
     pub fn begin(&mut self, formulas: &'static Formulas) {
-        self.compiled = formulas.compiled();
-        self.batches_of
-            .resize(self.compiled.kernels.len(), Vec::new());
+        self.formulas = formulas;
+        self.recipes = formulas.recipes();
     }
 
     pub fn statement(&mut self, name: &'static str, loops: usize) {
@@ -118,7 +116,7 @@ impl Builder {
         &mut self,
         depth: usize,
         names: &'static [&'static str],
-        labels: &[Option<i64>],
+        labels: &[Label<'_>],
     ) -> Result<(), Error> {
         if self.whereabouts.step(depth, names, labels) {
             self.check_pending()
@@ -156,7 +154,11 @@ impl Builder {
     }
 
     pub fn declare(&mut self, name: &'static str, axes: &[Axis]) {
-        self.layout.add_variable(name, axes);
+        self.layout.add_variable(name, axes, None); }
+
+    pub(crate) fn declare_keyed(&mut self, name: &'static str, keys: Keys) {
+        let axes = [Axis { start: 0, length: keys.len() }];
+        self.layout.add_variable(name, &axes, Some(keys));
     }
 
     pub fn objective(&mut self, value: Operand, maximize: bool) -> Result<(), Error> {
@@ -175,7 +177,17 @@ impl Builder {
         Ok(())
     }
 
-    pub fn row(&mut self, (body, mut lower, mut upper): (Operand, f64, f64)) -> Result<(), Error> {
+    pub fn row(&mut self, (body, lower, upper): (Operand, f64, f64)) -> Result<(), Error> {
+        self.row_at(None, body, [lower, upper])
+    }
+
+    /// Says that the present constraint is one between vectors, even if it has no rows.
+    pub(crate) fn expect_vector_rows(&mut self) {
+        self.layout.make_family();
+    }
+
+    /// A row, which may be one element of a vector's.
+    pub(crate) fn row_at(&mut self, element: Option<usize>, body: Operand, [mut lower, mut upper]: [f64; 2]) -> Result<(), Error> {
         let node = body.node().unwrap_or_default();
         let constant = &mut self.program.constants[node as usize];
         // `x <= cap` with an infinite cap constrains nothing.
@@ -195,7 +207,8 @@ impl Builder {
             )));
         }
         self.program.rows.push(Row { node, lower, upper });
-        self.layout.add_row(self.whereabouts.own_indices());
+        let indices = self.whereabouts.own_indices().chain(element.map(|element| element as i64));
+        self.layout.add_row(indices, self.whereabouts.row_key(element));
         Ok(())
     }
 
@@ -206,106 +219,7 @@ impl Builder {
     }
 
     #[inline]
-    fn store(&mut self, entries: usize) -> Result<(), Error> {
-        self.stored += entries;
-        if self.stored > MAX_ENTRIES {
-            Err(crate::limits::too_many_entries("model"))
-        } else {
-            Ok(())
-        }
-    }
-
-    #[inline]
-    fn compute(&mut self, formula: usize, data: &[f64]) -> &'static Recipe {
-        let recipe = &self.compiled.recipes[formula];
-        self.registers.clear();
-        for node in &recipe.arithmetic {
-            self.registers.push(node.evaluate(data, &self.registers));
-        }
-        recipe
-    }
-
-    /// The value of a formula of data alone.
-    pub fn number(&mut self, formula: usize, data: &[f64]) -> f64 {
-        let recipe = self.compute(formula, data);
-        recipe
-            .parts
-            .last()
-            .map_or(f64::NAN, |part| read(part.constant, &self.registers))
-    }
-
-    /// Adds a formula to the open node `sum`.
-    pub fn add(
-        &mut self,
-        sum: Operand,
-        formula: usize,
-        operands: &[Operand],
-        data: &[f64],
-    ) -> Result<(), Error> {
-        self.next_serial()?;
-        let recipe = self.compute(formula, data);
-        if let Some(slot) = data.iter().position(|datum| datum.is_nan()) {
-            return Err(Error::invalid(format!(
-                "`{}` is NaN",
-                recipe.data_names[slot]
-            )));
-        }
-        self.inner.clear();
-        for (position, part) in recipe.parts.iter().enumerate() {
-            let node = if position + 1 == recipe.parts.len() {
-                sum
-            } else {
-                self.open()?
-            };
-            let owner = node.node().unwrap_or_default();
-            let constant = read(part.constant, &self.registers);
-            if constant.is_nan() {
-                return Err(undefined_data(recipe, data, "a constant term", constant));
-            }
-            self.program.constants[owner as usize] += constant;
-            let finite = |coefficient: f64| {
-                if coefficient.is_finite() {
-                    Ok(coefficient)
-                } else {
-                    Err(undefined_data(recipe, data, "a coefficient", coefficient))
-                }
-            };
-            for &(source, coefficient) in &part.linear {
-                let coefficient = finite(read(coefficient, &self.registers))?;
-                self.program
-                    .add_term(owner, pick(source, operands, &self.inner), coefficient);
-            }
-            self.store(part.linear.len())?;
-            for element in &part.elements {
-                let coefficient = finite(read(element.coefficient, &self.registers))?;
-                let stage = element
-                    .operands
-                    .iter()
-                    .map(|&source| self.program.level(pick(source, operands, &self.inner)))
-                    .max()
-                    .unwrap_or(0);
-                let batch = self.new_element(element.kernel, stage, owner, coefficient)?;
-                let batch = &mut self.program.batches[batch];
-                batch.operands.extend(
-                    element
-                        .operands
-                        .iter()
-                        .map(|&source| pick(source, operands, &self.inner)),
-                );
-                batch.data.extend(
-                    element
-                        .data
-                        .iter()
-                        .map(|&number| read(number, &self.registers)),
-                );
-            }
-            self.inner.push(node);
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn next_serial(&mut self) -> Result<(), Error> {
+    pub(super) fn next_serial(&mut self) -> Result<(), Error> {
         self.serial += 1;
         if self.serial == self.stop_at {
             Err(Error::invalid(""))
@@ -314,123 +228,15 @@ impl Builder {
         }
     }
 
-    /// Starts an element and returns its batch, to which the caller appends the operands and data.
     #[inline]
-    fn new_element(
-        &mut self,
-        key: usize,
-        stage: u32,
-        owner: u32,
-        coefficient: f64,
-    ) -> Result<usize, Error> {
-        let batches = &mut self.program.batches;
-        let mut known = self.batches_of[key]
-            .iter()
-            .rev()
-            .map(|&batch| batch as usize);
-        let position = known
-            .find(|&batch| batches[batch].stage == stage)
-            .unwrap_or(batches.len());
-        if position == batches.len() {
-            let kernels = &self.compiled.kernels;
-            let formula = kernels
-                .get(key)
-                .map_or_else(|| Formula::Call(key - kernels.len()), Formula::Kernel);
-            self.batches_of[key].push(position as u32);
-            batches.push(Batch::new(formula, stage));
+    pub(crate) fn store(&mut self, entries: usize) -> Result<(), Error> {
+        self.stored += entries;
+        if self.stored > MAX_ENTRIES {
+            Err(crate::limits::too_many_entries("model"))
+        } else {
+            Ok(())
         }
-        let batch = &mut batches[position];
-        batch.owners.push(owner);
-        batch.coefficients.push(coefficient);
-        batch.serials.push(self.serial);
-        let size = 1 + batch.arity() + batch.data_per_element() / 2;
-        self.program.lift_above(owner, stage);
-        self.store(size).map(|()| position)
     }
-
-    /// A new node that holds one element.
-    fn apply(&mut self, key: usize, operands: &[Operand], data: &[f64]) -> Result<Operand, Error> {
-        self.next_serial()?;
-        let node = self.open()?;
-        let stage = operands
-            .iter()
-            .map(|&operand| self.program.level(operand))
-            .max()
-            .unwrap_or(0);
-        let batch = self.new_element(key, stage, node.node().unwrap_or_default(), 1.0)?;
-        self.program.batches[batch]
-            .operands
-            .extend_from_slice(operands);
-        self.program.batches[batch].data.extend_from_slice(data);
-        Ok(node)
-    }
-
-    /// A node for the user's function with this number.
-    pub fn call(&mut self, function: usize, operands: &[Operand]) -> Result<Operand, Error> {
-        let key = self.compiled.kernels.len() + operands.len();
-        self.batches_of
-            .resize(self.batches_of.len().max(key + 1), Vec::new());
-        self.apply(key, operands, &[function as f64])
-    }
-
-    /// Combines the items in pairs, so that the chain rule passes through few levels. No items give
-    /// 1.
-    pub(crate) fn fold(&mut self, op: Binary, mut items: Vec<Operand>) -> Result<Operand, Error> {
-        let kernel = FOLD_KERNELS
-            .iter()
-            .position(|&known| known == op)
-            .unwrap_or_default();
-        while items.len() > 1 {
-            items = items
-                .chunks(2)
-                .map(|pair| {
-                    if let [last] = pair {
-                        Ok(*last)
-                    } else {
-                        self.apply(kernel, pair, &[])
-                    }
-                })
-                .collect::<Result<_, _>>()?;
-        }
-        if let Some(whole) = items.pop() {
-            return Ok(whole);
-        }
-        let one = self.program.new_node();
-        self.program.constants[one as usize] = 1.0;
-        Ok(Operand::of_node(one))
-    }
-}
-
-#[inline]
-fn read(number: Number, registers: &[f64]) -> f64 {
-    match number {
-        Number::Constant(value) => value,
-        Number::Register(register) => registers[register as usize],
-    }
-}
-
-#[inline]
-fn pick(source: Source, operands: &[Operand], inner: &[Operand]) -> Operand {
-    match source {
-        Source::Operand(slot) => operands[slot as usize],
-        Source::Part(part) => inner[part as usize],
-    }
-}
-
-#[cold]
-fn undefined_data(recipe: &Recipe, data: &[f64], what: &str, value: f64) -> Error {
-    let inputs: Vec<_> = recipe
-        .data_names
-        .iter()
-        .zip(data)
-        .take(6)
-        .map(|(name, datum)| format!("`{name}` = {datum}"))
-        .collect();
-    Error::invalid(format!(
-        "{what} is {value}{}{}",
-        if inputs.is_empty() { "" } else { ", from " },
-        inputs.join(", ")
-    ))
 }
 
 /// Runs the model's plain Rust, and turns even a panic in it into an error that says where.

@@ -1,25 +1,28 @@
-//! The calls to users' functions in a model, each with its data arguments bound.
+//! The calls to users' functions that are made again at each point, each with its data bound.
 
-type Function<'m, D> = Box<dyn Fn(&[D]) -> D + 'm>;
+use crate::formula::{Node, Recordable, Recording};
 
-pub struct Functions<'m, D>(Vec<(&'static str, Function<'m, D>)>);
+#[derive(Default)]
+pub struct Functions<'m>(Vec<(&'static str, Box<Recordable<'m>>)>);
 
-impl<D> Default for Functions<'_, D> {
-    fn default() -> Self {
-        Self(Vec::new())
-    }
-}
-
-impl<'m, D> Functions<'m, D> {
-    /// Returns the call's number.
-    pub fn register(&mut self, name: &'static str, function: impl Fn(&[D]) -> D + 'm) -> usize {
-        self.0.push((name, Box::new(function)));
+impl<'m> Functions<'m> {
+    /// Returns the call's number, which its element keeps as a datum.
+    pub(crate) fn register(&mut self, name: &'static str, function: Box<Recordable<'m>>) -> usize {
+        self.0.push((name, function));
         self.0.len() - 1
     }
 
-    /// An element keeps the number among its data.
-    pub(crate) fn call(&self, number: f64, arguments: &[D]) -> D {
-        (self.0[number as usize].1)(arguments)
+    /// Records a call. Its results are undefined if they are not as many as when the model was
+    /// built.
+    pub(crate) fn record(&self, number: f64, arguments: &[f64], outputs: usize, recording: &mut Recording) {
+        let outcome = recording.record(&*self.0[number as usize].1, arguments);
+        if outcome.is_err() || recording.results.len() != outputs {
+            recording.formula.truncate(arguments.len());
+            recording.formula.push(Node::Number(f64::NAN.to_bits()));
+            recording.values.truncate(arguments.len());
+            recording.values.push(f64::NAN);
+            recording.results = vec![arguments.len() as u32; outputs];
+        }
     }
 
     pub(crate) fn name(&self, number: f64) -> &'static str {

@@ -1,7 +1,10 @@
 //! A model with its data filled in, the builder that makes it, and rewrites of it.
 
 mod builder;
+mod calls;
+mod elements;
 mod functions;
+mod values;
 mod nodes;
 mod recipes;
 mod rewrite;
@@ -11,7 +14,10 @@ mod whereabouts;
 
 pub use builder::Builder;
 pub(crate) use builder::{Built, built};
+pub(crate) use calls::Call;
 pub use functions::Functions;
+pub(crate) use values::node_values;
+pub use whereabouts::Label;
 pub use nodes::Operand;
 pub(crate) use nodes::{Batch, Formula, Program, Row};
 pub use recipes::Formulas;

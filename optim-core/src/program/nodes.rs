@@ -1,6 +1,7 @@
 //! A model with its data filled in: nodes, each a constant plus linear terms plus elements.
 
 use crate::formula::Kernel;
+use std::sync::Arc;
 
 /// A variable or a node.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,11 +48,30 @@ pub(crate) struct Term {
     pub coefficient: f64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Formula {
-    Kernel(&'static Kernel),
-    /// A user's function of this many operands. Its one datum says which function.
-    Call(usize),
+    Kernel(Arc<Kernel>),
+    /// A user's function that is called at each point. Its one datum says which function.
+    Call { arity: usize, outputs: usize },
+}
+
+impl Formula {
+    /// A quick test that implies equality.
+    #[inline]
+    pub fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Kernel(own), Self::Kernel(other)) => Arc::ptr_eq(own, other),
+            _ => self == other,
+        }
+    }
+
+    #[inline]
+    pub fn outputs(&self) -> usize {
+        match self {
+            Self::Kernel(kernel) => kernel.results.len(),
+            Self::Call { outputs, .. } => *outputs,
+        }
+    }
 }
 
 /// Elements that share a formula and a stage.
@@ -60,6 +80,7 @@ pub(crate) struct Batch {
     pub formula: Formula,
     /// The highest level among the operands; a variable's level is 0.
     pub stage: u32,
+    /// By element and output: the node that it is added to, and its factor there.
     pub owners: Vec<u32>,
     pub coefficients: Vec<f64>,
     /// When each element was added, by which a second build finds its statement and indices.
@@ -87,24 +108,46 @@ impl Batch {
 
     #[inline]
     pub fn len(&self) -> usize {
-        self.owners.len()
+        self.serials.len() }
+
+    #[inline]
+    pub fn outputs(&self) -> usize {
+        self.formula.outputs()
+    }
+
+    #[inline]
+    pub fn kernel(&self) -> Option<&Kernel> {
+        match &self.formula {
+            Formula::Kernel(kernel) => Some(kernel),
+            Formula::Call { .. } => None,
+        }
+    }
+
+    /// The owner and the coefficient of each of an element's outputs.
+    #[inline]
+    pub fn shares_of(&self, element: usize) -> impl Iterator<Item = (u32, f64)> {
+        let places = element * self.outputs()..(element + 1) * self.outputs();
+        places.map(|place| (self.owners[place], self.coefficients[place]))
+    }
+
+    /// Each owner with each operand of its element.
+    pub fn dependencies(&self) -> impl Iterator<Item = (u32, Operand)> {
+        let owners = self.owners.chunks_exact(self.outputs());
+        let elements = owners.zip(self.operands.chunks_exact(self.arity()));
+        elements.flat_map(|(owners, operands)| {
+            owners.iter().flat_map(move |&owner| operands.iter().map(move |&operand| (owner, operand)))
+        })
     }
 
     #[inline]
     pub fn arity(&self) -> usize {
-        match self.formula {
-            Formula::Kernel(kernel) => kernel.operands,
-            Formula::Call(arity) => arity,
+        match &self.formula { Formula::Kernel(kernel) => kernel.operands, Formula::Call { arity, .. } => *arity,
         }
     }
 
     #[inline]
     pub fn data_per_element(&self) -> usize {
-        if let Formula::Kernel(kernel) = self.formula {
-            kernel.data
-        } else {
-            1
-        }
+        self.kernel().map_or(1, |kernel| kernel.data)
     }
 
     pub fn operands_of(&self, element: usize) -> &[Operand] {
@@ -116,15 +159,15 @@ impl Batch {
     }
 
     pub fn is_smooth(&self) -> bool {
-        !matches!(self.formula, Formula::Kernel(kernel) if !kernel.is_smooth())
+        self.kernel().is_none_or(Kernel::is_smooth)
     }
 
     pub fn is_call(&self) -> bool {
-        matches!(self.formula, Formula::Call(_))
+        self.kernel().is_none()
     }
 
     pub fn is_piecewise_linear(&self) -> bool {
-        matches!(self.formula, Formula::Kernel(kernel) if kernel.bare_kink().is_some())
+        self.kernel().and_then(Kernel::bare_kink).is_some()
     }
 
     /// Keeps the elements for which `keep` holds.
@@ -132,22 +175,19 @@ impl Batch {
         if (0..self.len()).all(|element| keep(self, element)) {
             return;
         }
-        let mut kept = Self::new(self.formula, self.stage);
+        let mut kept = Self::new(self.formula.clone(), self.stage);
         for element in (0..self.len()).filter(|&element| keep(self, element)) {
-            kept.copy(
-                self,
-                element,
-                self.owners[element],
-                self.coefficients[element],
-            );
+            kept.copy(self, element, self.shares_of(element));
         }
         *self = kept;
     }
 
-    /// Appends an element of `other`, under a new owner and coefficient.
-    pub fn copy(&mut self, other: &Self, element: usize, owner: u32, coefficient: f64) {
-        self.owners.push(owner);
-        self.coefficients.push(coefficient);
+    /// Appends an element of `other`, with these owners and coefficients.
+    pub fn copy(&mut self, other: &Self, element: usize, shares: impl IntoIterator<Item = (u32, f64)>) {
+        for (owner, coefficient) in shares {
+            self.owners.push(owner);
+            self.coefficients.push(coefficient);
+        }
         self.serials.push(other.serials[element]);
         self.operands.extend_from_slice(other.operands_of(element));
         self.data.extend_from_slice(other.data_of(element));
@@ -236,13 +276,7 @@ impl Program {
             .batches
             .iter()
             .filter(|batch| batch.stage > 0)
-            .flat_map(|batch| {
-                batch
-                    .operands
-                    .iter()
-                    .enumerate()
-                    .map(|(position, &operand)| (batch.owners[position / batch.arity()], operand))
-            });
+            .flat_map(Batch::dependencies);
         let all = self
             .links
             .iter()
@@ -295,7 +329,7 @@ impl Program {
             self.linear.retain(|term| live[term.owner as usize]);
             self.links.retain(|link| live[link.owner as usize]);
             for batch in self.batches.iter_mut() {
-                batch.retain(|batch, element| live[batch.owners[element] as usize]);
+                batch.retain(|batch, element| batch.shares_of(element).any(|(owner, _)| live[owner as usize]));
             }
         }
         self.batches.retain(|batch| batch.len() > 0);

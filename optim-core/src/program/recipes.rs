@@ -1,23 +1,51 @@
 //! A model's formulas, read from the macro's postfix text and split once into constants, linear
 //! terms and elements.
 
+use super::nodes::Formula;
 use super::splitter::Splitter;
-use crate::formula::{Binary, Kernel, Node};
-use std::collections::HashMap;
-use std::sync::OnceLock;
+use crate::formula::{Binary, Id, Kernel, Node};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
-/// The kernels that every model has, for products, maxima and minima over generators.
-pub(crate) const FOLD_KERNELS: [Binary; 3] = [Binary::Mul, Binary::Max, Binary::Min];
+/// A model forgets its recorded functions once they have this many steps in all, so that a program
+/// whose data keep changing them does not grow without end.
+const MOST_REMEMBERED_STEPS: usize = 200_000;
 
 /// The formulas of one `model!`, each with the names of its data.
 pub struct Formulas {
     texts: &'static [(&'static str, &'static [&'static str])],
-    compiled: OnceLock<Compiled>,
+    recipes: OnceLock<Vec<Recipe>>,
+    library: Mutex<Option<Library>>,
 }
 
-pub(crate) struct Compiled {
-    pub kernels: Vec<Kernel>,
-    pub recipes: Vec<Recipe>,
+/// What a user's function did, or an expression from a file: a formula with any number of results.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Recorded {
+    pub formula: Vec<Node>,
+    pub results: Vec<Id>,
+}
+
+/// The recipes of recorded formulas.
+#[derive(Default)]
+pub(crate) struct Library {
+    kernels: Kernels,
+    recipes: FxHashMap<Recorded, Arc<Recipe>>,
+    steps: usize,
+}
+
+impl Library {
+    pub fn recipe_for(&mut self, recorded: &Recorded) -> Arc<Recipe> {
+        if let Some(known) = self.recipes.get(recorded) {
+            return known.clone();
+        }
+        let recipe = Arc::new(Splitter::of_recorded(recorded, &mut self.kernels).recipe(&[]));
+        self.recipes.insert(recorded.clone(), recipe.clone());
+        self.steps += recorded.formula.len();
+        if self.steps > MOST_REMEMBERED_STEPS {
+            *self = Self::default();
+        }
+        recipe
+    }
 }
 
 /// How to add one formula to a node.
@@ -25,8 +53,12 @@ pub(crate) struct Recipe {
     pub data_names: &'static [&'static str],
     /// The arithmetic on data, whose results are the registers that [`Number`] refers to.
     pub arithmetic: Vec<Node>,
-    /// Inner nodes first; the last part is the formula itself.
+    /// Inner nodes first. A formula from the macro is its last part.
     pub parts: Vec<Part>,
+    /// The part that holds each result.
+    pub results: Vec<u32>,
+    /// One element that gives several parts their values, and those parts.
+    pub joint: Option<(Element, Vec<u32>)>,
 }
 
 #[derive(Clone, Copy)]
@@ -48,7 +80,7 @@ pub(crate) struct Part {
 }
 
 pub(crate) struct Element {
-    pub kernel: usize,
+    pub formula: Formula,
     pub coefficient: Number,
     pub operands: Vec<Source>,
     pub data: Vec<Number>,
@@ -60,44 +92,49 @@ impl Formulas {
     pub const fn new(texts: &'static [(&'static str, &'static [&'static str])]) -> Self {
         Self {
             texts,
-            compiled: OnceLock::new(),
+            recipes: OnceLock::new(), library: Mutex::new(None),
         }
     }
 
-    pub(crate) fn compiled(&self) -> &Compiled {
-        self.compiled.get_or_init(|| {
+    pub(crate) fn recipes(&self) -> &[Recipe] {
+        self.recipes.get_or_init(|| {
             let mut kernels = Kernels::default();
-            for op in FOLD_KERNELS {
-                kernels.intern(vec![
-                    Node::Operand(0),
-                    Node::Operand(1),
-                    Node::Binary(op, 0, 1),
-                ]);
-            }
-            let recipes = self
-                .texts
-                .iter()
-                .map(|&(text, names)| Splitter::new(text, &mut kernels).recipe(names))
-                .collect();
-            Compiled {
-                kernels: kernels.all,
-                recipes,
-            }
+            let split = |&(text, names)| Splitter::of_text(text, &mut kernels).recipe(names);
+            self.texts.iter().map(split).collect()
         })
+    }
+
+    pub(crate) fn recipe_for(&self, recorded: &Recorded) -> Arc<Recipe> {
+        let mut library = self.library.lock().unwrap_or_else(PoisonError::into_inner);
+        library.get_or_insert_default().recipe_for(recorded)
     }
 }
 
-#[derive(Default)]
-pub(super) struct Kernels {
-    all: Vec<Kernel>,
-    known: HashMap<Vec<Node>, usize>,
+/// The product, maximum or minimum of two operands.
+pub(super) fn fold_kernel(op: Binary) -> &'static Formula {
+    static KERNELS: LazyLock<[Formula; 3]> = LazyLock::new(|| {
+        [Binary::Mul, Binary::Max, Binary::Min].map(|op| {
+            let formula = vec![Node::Operand(0), Node::Operand(1), Node::Binary(op, 0, 1)];
+            Formula::Kernel(Arc::new(Kernel::new(formula)))
+        })
+    });
+    match op {
+        Binary::Max => &KERNELS[1],
+        Binary::Min => &KERNELS[2],
+        _ => &KERNELS[0],
+    }
 }
 
+/// Equal kernels exist once, and so share their tapes.
+#[derive(Default)]
+pub(super) struct Kernels(FxHashSet<Formula>);
+
 impl Kernels {
-    pub fn intern(&mut self, formula: Vec<Node>) -> usize {
-        *self.known.entry(formula).or_insert_with_key(|formula| {
-            self.all.push(Kernel::new(formula.clone()));
-            self.all.len() - 1
+    pub fn intern(&mut self, kernel: Kernel) -> Formula {
+        let formula = Formula::Kernel(Arc::new(kernel));
+        self.0.get(&formula).cloned().unwrap_or_else(|| {
+            self.0.insert(formula.clone());
+            formula
         })
     }
 }

@@ -1,14 +1,21 @@
 //! Splits one formula into constants, linear terms and elements.
 
-use super::recipes::{Element, Kernels, Number, Part, Recipe, Source};
-use crate::formula::{Binary, Graph, Id, Node, Unary};
-use std::collections::{BTreeMap, HashMap};
+use super::recipes::{Element, Kernels, Number, Part, Recipe, Recorded, Source};
+use crate::formula::{Arithmetic, Binary, Graph, Id, Kernel, Node, Unary};
+use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
 /// An argument over more operands than this gets a node of its own, so that no kernel's Hessian
 /// grows large.
 const WIDEST_ARGUMENT: usize = 12;
 /// Up to this many nonlinear terms share one kernel and its common subexpressions.
 const MOST_JOINED_TERMS: usize = 6;
+/// The terms of a recording with more steps than this share too much to be computed apart.
+const LONGEST_SPLIT: usize = 64;
+/// Up to this many operands, such a recording becomes one joint kernel.
+pub(super) const WIDEST_JOINT: usize = 32;
+/// A wider one is cut into nodes no more than this many steps deep.
+const DEEPEST_ELEMENT: usize = 32;
 
 fn parse(text: &str, graph: &Graph) -> Option<Id> {
     let mut stack = Vec::new();
@@ -36,8 +43,12 @@ fn parse(text: &str, graph: &Graph) -> Option<Id> {
 
 pub(super) struct Splitter<'a> {
     graph: Graph,
-    root: Id,
+    roots: Vec<Id>,
+    /// The roots that one joint kernel computes.
+    joint: Vec<Id>,
     kernels: &'a mut Kernels,
+    /// Subexpressions that get a node of their own whatever reads them.
+    cut: Vec<bool>,
     /// Subexpressions that get a node of their own wherever an element reads them.
     separate: Vec<bool>,
     /// Those that were read. Parts and registers are numbered by graph position until the recipe is
@@ -46,18 +57,55 @@ pub(super) struct Splitter<'a> {
 }
 
 impl<'a> Splitter<'a> {
-    pub fn new(text: &str, kernels: &'a mut Kernels) -> Self {
+    pub fn of_text(text: &str, kernels: &'a mut Kernels) -> Self {
         let graph = Graph::default();
         let root = parse(text, &graph).unwrap_or_else(|| graph.number(f64::NAN));
-        let mut splitter = Self {
-            separate: vec![false; graph.len()],
-            graph,
-            root,
-            kernels,
-            pending: vec![root],
-        };
-        splitter.separate_wide_arguments();
+        let mut splitter = Self::new(graph, vec![root], kernels);
+        splitter.separate_arguments(usize::MAX);
         splitter
+    }
+
+    pub fn of_recorded(recorded: &Recorded, kernels: &'a mut Kernels) -> Self {
+        let graph = Graph::default();
+        let ids = graph.absorb(&recorded.formula);
+        let roots = recorded.results.iter().map(|&id| ids[id as usize]).collect();
+        let mut splitter = Self::new(graph, roots, kernels);
+        let g = &splitter.graph;
+        let steps = g.reachable(&splitter.roots, |id| g.is_data(id));
+        let operands = steps.iter().filter(|&&id| matches!(g.node(id), Node::Operand(_)));
+        if steps.len() > LONGEST_SPLIT && operands.count() <= WIDEST_JOINT {
+            splitter.joint = splitter.nonlinear_roots(&steps);
+        } else {
+            splitter.separate_arguments(DEEPEST_ELEMENT);
+        }
+        splitter
+    }
+
+    fn new(graph: Graph, roots: Vec<Id>, kernels: &'a mut Kernels) -> Self {
+        Self {
+            separate: vec![false; graph.len()],
+            cut: vec![false; graph.len()],
+            pending: roots.clone(),
+            joint: Vec::new(),
+            graph,
+            roots,
+            kernels,
+        }
+    }
+
+    /// `steps` are the nodes that the roots need, children first.
+    fn nonlinear_roots(&self, steps: &[Id]) -> Vec<Id> {
+        let mut is_bent = vec![false; self.graph.len()];
+        for &id in steps.iter().filter(|&&id| !self.graph.is_data(id)) {
+            is_bent[id as usize] = match self.linear_children(id) {
+                Some(children) => children.iter().any(|&(child, _)| is_bent[child as usize]),
+                None => !matches!(self.graph.node(id), Node::Operand(_)),
+            };
+        }
+        let mut roots: Vec<Id> = self.roots.iter().copied().filter(|&id| is_bent[id as usize]).collect();
+        roots.sort_unstable();
+        roots.dedup();
+        roots
     }
 
     /// The terms of a node that is a linear function of its children, each with its factor.
@@ -75,7 +123,9 @@ impl<'a> Splitter<'a> {
         })
     }
 
-    fn separate_wide_arguments(&mut self) {
+    /// Marks the arguments that are too wide, and the nodes that lie too deep.
+    fn separate_arguments(&mut self, deepest: usize) {
+        let mut depths: Vec<usize> = Vec::new();
         let mut supports: Vec<Vec<Id>> = Vec::new();
         for id in 0..self.separate.len() as Id {
             let node = self.graph.node(id);
@@ -85,19 +135,24 @@ impl<'a> Splitter<'a> {
             } else {
                 Vec::new()
             };
-            for child in node.children() {
-                let is_separate = !is_linear && supports[child as usize].len() > WIDEST_ARGUMENT;
+            let mut depth = 0;
+            for child in node.children().filter(|&child| !self.graph.is_data(child)) {
+                let is_wide = !is_linear && supports[child as usize].len() > WIDEST_ARGUMENT;
+                self.cut[child as usize] = depths[child as usize] >= deepest;
+                let is_separate = is_wide || self.cut[child as usize];
                 self.separate[child as usize] |= is_separate;
                 if is_separate {
                     support.push(child);
                 } else {
                     support.extend_from_slice(&supports[child as usize]);
+                    depth = depth.max(depths[child as usize] + 1);
                 }
             }
             support.sort_unstable();
             support.dedup();
             support.truncate(WIDEST_ARGUMENT + 1);
             supports.push(support);
+            depths.push(depth);
         }
     }
 
@@ -106,11 +161,14 @@ impl<'a> Splitter<'a> {
         while let Some(id) = self.pending.pop() {
             parts.entry(id).or_insert_with(|| self.part(id));
         }
-        debug_assert_eq!(parts.keys().last(), Some(&self.root));
+        let joint_roots = self.joint.clone();
+        let one = self.graph.number(1.0);
+        let mut joint = (!joint_roots.is_empty()).then(|| self.element(&joint_roots, one));
         // Renumber the parts and then the registers, from graph positions to their own.
         let order: Vec<Id> = parts.keys().copied().collect();
         let mut parts: Vec<Part> = parts.into_values().collect();
-        let mut numbers: Vec<&mut Number> = Vec::new();
+        let part_of = |id: &Id| order.partition_point(|earlier| earlier < id) as u32;
+        let mut numbers: Vec<&mut Number> = joint.iter_mut().flat_map(|element| &mut element.data).collect();
         for Part {
             constant,
             linear,
@@ -129,7 +187,7 @@ impl<'a> Splitter<'a> {
             }
             for source in sources {
                 if let Source::Part(id) = source {
-                    *id = order.partition_point(|earlier| earlier < id) as u32;
+                    *id = part_of(id);
                 }
             }
         }
@@ -148,7 +206,7 @@ impl<'a> Splitter<'a> {
             .reachable(&registers.iter().map(|id| **id).collect::<Vec<_>>(), |_| {
                 false
             });
-        let position: HashMap<Id, u32> = needed.iter().copied().zip(0..).collect();
+        let position: FxHashMap<Id, u32> = needed.iter().copied().zip(0..).collect();
         for id in registers.iter_mut() {
             **id = position[*id];
         }
@@ -156,10 +214,9 @@ impl<'a> Splitter<'a> {
             .iter()
             .map(|&id| self.graph.node(id).with_children(|child| position[&child]))
             .collect();
-        Recipe {
-            data_names,
-            arithmetic,
-            parts,
+        Recipe { data_names, arithmetic, parts,
+            results: self.roots.iter().map(part_of).collect(),
+            joint: joint.map(|element| (element, joint_roots.iter().map(part_of).collect())),
         }
     }
 
@@ -177,27 +234,42 @@ impl<'a> Splitter<'a> {
         Source::Part(id)
     }
 
-    fn part(&mut self, root: Id) -> Part {
+    /// A node as a constant, multiples of inputs, and multiples of nonlinear terms.
+    fn expand(&self, root: Id) -> (Id, Vec<(Id, Id)>, Vec<(Id, Id)>) {
         let g = &self.graph;
         let mut constant = g.number(0.0);
         let mut linear = Vec::new();
         let mut nonlinear = Vec::new();
-        let mut terms = vec![(root, g.number(1.0))];
-        while let Some((id, factor)) = terms.pop() {
+        // From the top down, so that a term that is reached in several ways is expanded once.
+        let mut terms = BTreeMap::from([(root, g.number(1.0))]);
+        while let Some((id, factor)) = terms.pop_last() {
+            let is_input = matches!(g.node(id), Node::Operand(_)) || (id != root && self.cut[id as usize]);
             if g.is_data(id) {
                 constant = g.add(constant, g.binary(Binary::Mul, factor, id));
-            } else if let Node::Operand(slot) = g.node(id) {
-                linear.push((Source::Operand(slot), self.number(factor)));
+            } else if is_input {
+                linear.push((id, factor));
             } else if let Some(children) = self.linear_children(id) {
-                terms.extend(
-                    children
-                        .into_iter()
-                        .map(|(child, own)| (child, g.binary(Binary::Mul, factor, own))),
-                );
+                for (child, own) in children {
+                    let share = g.binary(Binary::Mul, factor, own);
+                    terms.entry(child).and_modify(|sum| *sum = g.add(*sum, share)).or_insert(share);
+                }
             } else {
                 nonlinear.push((id, factor));
             }
         }
+        linear.reverse();
+        nonlinear.reverse();
+        (constant, linear, nonlinear)
+    }
+
+    fn part(&mut self, root: Id) -> Part {
+        if self.joint.binary_search(&root).is_ok() {
+            return Part { constant: Number::Constant(0.0), linear: Vec::new(), elements: Vec::new() };
+        }
+        let (constant, linear, nonlinear) = self.expand(root);
+        let term = |(id, factor)| (self.source(id), self.number(factor));
+        let linear = linear.into_iter().map(term).collect();
+        let g = &self.graph;
         // Kinks stay apart for the reformulations, and so do the terms of a sum of squares.
         let is_kink = |id: Id| {
             matches!(
@@ -213,7 +285,7 @@ impl<'a> Splitter<'a> {
         let is_branch = |id: &Id| matches!(g.node(*id), Node::Select(..));
         let is_joinable = |&(id, _): &(Id, Id)| {
             !self.separate[id as usize]
-                && !g.reachable(&[id], |id| g.is_data(id)).iter().any(is_branch)
+                && !g.reachable(&[id], |id| g.is_data(id) || self.cut[id as usize]).iter().any(is_branch)
         };
         let are_few = (2..=MOST_JOINED_TERMS).contains(&smooth.len());
         let are_squares = smooth.iter().all(|&(id, _)| is_square(id));
@@ -225,7 +297,7 @@ impl<'a> Splitter<'a> {
         }
         let mut elements: Vec<_> = smooth
             .into_iter()
-            .map(|(id, factor)| self.element(id, factor))
+            .map(|(id, factor)| self.element(&[id], factor))
             .collect();
         elements.extend(kinks.into_iter().map(|(id, factor)| self.kink(id, factor)));
         Part {
@@ -235,15 +307,15 @@ impl<'a> Splitter<'a> {
         }
     }
 
-    fn element(&mut self, root: Id, coefficient: Id) -> Element {
+    fn element(&mut self, roots: &[Id], coefficient: Id) -> Element {
         let is_input = |id: Id| {
             matches!(self.graph.node(id), Node::Operand(_))
-                || (id != root && self.separate.get(id as usize) == Some(&true))
+                || (roots != [id] && self.separate.get(id as usize) == Some(&true))
         };
         let order = self
             .graph
-            .reachable(&[root], |id| self.graph.is_data(id) || is_input(id));
-        let position: HashMap<Id, Id> = order.iter().copied().zip(0..).collect();
+            .reachable(roots, |id| self.graph.is_data(id) || is_input(id));
+        let position: FxHashMap<Id, Id> = order.iter().copied().zip(0..).collect();
         let mut inputs = Vec::new();
         let mut data = Vec::new();
         let mut formula = Vec::new();
@@ -259,8 +331,9 @@ impl<'a> Splitter<'a> {
             });
         }
         let operands = inputs.into_iter().map(|id| self.source(id)).collect();
-        Element {
-            kernel: self.kernels.intern(formula),
+        let results = roots.iter().map(|root| position[root]).collect();
+        let kernel = Kernel::with_results(formula, results, !self.joint.is_empty());
+        Element { formula: self.kernels.intern(kernel),
             coefficient: self.number(coefficient),
             operands,
             data,
@@ -278,7 +351,7 @@ impl<'a> Splitter<'a> {
             .chain([node.with_children(|_| slots.next().unwrap_or(0))])
             .collect();
         Element {
-            kernel: self.kernels.intern(formula),
+            formula: self.kernels.intern(Kernel::new(formula)),
             coefficient: self.number(coefficient),
             operands,
             data: Vec::new(),

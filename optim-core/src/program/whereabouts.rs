@@ -2,17 +2,34 @@
 
 use crate::Error;
 use crate::limits::MAX_STEPS;
-use std::fmt::Write;
+use crate::problem::{join_key, row_name, write_label};
+use std::fmt::{Debug, Write};
 
 /// The most bindings of one generator that a name shows.
 const MOST_LABELS: usize = 6;
+
+/// What a generator's binding adds to a name.
+#[derive(Clone, Copy)]
+pub enum Label<'a> {
+    Nothing,
+    Integer(i64),
+    Key(&'a dyn Debug),
+}
+
+#[derive(Clone, Copy, Default)]
+enum Kept {
+    #[default]
+    Nothing,
+    Integer(i64),
+    /// In [`Whereabouts::texts`].
+    Text,
+}
 
 /// One pass of one generator.
 #[derive(Clone, Copy, Default)]
 struct Frame {
     names: &'static [&'static str],
-    /// The bindings' values, where they are whole numbers.
-    labels: [Option<i64>; MOST_LABELS],
+    labels: [Kept; MOST_LABELS],
     passes: i64,
     /// How many passes this loop and those around it are known to make.
     planned: u64,
@@ -20,23 +37,22 @@ struct Frame {
 
 impl Frame {
     /// The whole-number bindings, or if there are none the position in the iteration.
-    fn indices(&self) -> impl Iterator<Item = (&'static str, i64)> {
-        let labelled = self
-            .names
-            .iter()
-            .zip(self.labels)
-            .filter_map(|(name, label)| Some((*name, label?)));
-        let position = labelled
-            .clone()
-            .next()
-            .is_none()
-            .then_some(("position", self.passes - 1));
-        labelled.chain(position)
+    fn indices(&self) -> impl Iterator<Item = i64> {
+        let integers = self.labels.into_iter().filter_map(|label| match label {
+            Kept::Integer(value) => Some(value),
+            _ => None,
+        });
+        let position = integers.clone().next().is_none().then_some(self.passes - 1);
+        integers.chain(position)
     }
 }
 
 #[derive(Default)]
 pub(super) struct Whereabouts {
+    /// By frame and binding: the text of a key that is no integer.
+    texts: Vec<String>,
+    /// Whether one of the statement's own bindings is such a key.
+    has_keys: bool,
     /// Empty for the objective and for an unnamed constraint.
     name: &'static str,
     /// The constraint's number, counted from 1.
@@ -53,6 +69,7 @@ impl Whereabouts {
         self.constraint = constraint;
         self.own_frames = own_frames;
         self.frames.clear();
+        self.has_keys = false;
     }
 
     pub fn enter(&mut self, least_passes: usize) -> Result<(), Error> {
@@ -77,7 +94,7 @@ impl Whereabouts {
         &mut self,
         depth: usize,
         names: &'static [&'static str],
-        labels: &[Option<i64>],
+        labels: &[Label<'_>],
     ) -> bool {
         if self.frames.len() != depth + 1 {
             self.frames.resize(depth + 1, Frame::default());
@@ -85,8 +102,16 @@ impl Whereabouts {
         let frame = &mut self.frames[depth];
         frame.names = names;
         frame.passes += 1;
-        for (kept, label) in frame.labels.iter_mut().zip(labels) {
-            *kept = *label;
+        for (slot, (kept, label)) in frame.labels.iter_mut().zip(labels).enumerate() {
+            *kept = match *label {
+                Label::Nothing => Kept::Nothing,
+                Label::Integer(value) => Kept::Integer(value),
+                Label::Key(key) => {
+                    keep_text(&mut self.texts, depth * MOST_LABELS + slot, key);
+                    self.has_keys |= depth < self.own_frames;
+                    Kept::Text
+                }
+            };
         }
         self.steps += 1;
         self.steps <= MAX_STEPS
@@ -102,27 +127,52 @@ impl Whereabouts {
             .iter()
             .take(self.own_frames)
             .filter(|frame| frame.passes > 0)
-            .flat_map(Frame::indices)
-            .map(|(_, index)| index)
+            .flat_map(Frame::indices) }
+
+    /// The name and the text of each binding of the frames at these depths. A frame with none gives
+    /// its position.
+    fn bindings(&self, depths: std::ops::Range<usize>) -> Vec<(&'static str, String)> {
+        let mut all = Vec::new();
+        for (depth, frame) in self.frames.iter().enumerate().filter(|(depth, frame)| depths.contains(depth) && frame.passes > 0) {
+            let before = all.len();
+            for (slot, (name, label)) in frame.names.iter().zip(frame.labels).enumerate() {
+                match label {
+                    Kept::Nothing => {}
+                    Kept::Integer(value) => all.push((*name, value.to_string())),
+                    Kept::Text => all.push((*name, self.texts[depth * MOST_LABELS + slot].clone())),
+                }
+            }
+            if all.len() == before {
+                all.push(("position", (frame.passes - 1).to_string()));
+            }
+        }
+        all
+    }
+
+    fn own_key(&self, element: Option<usize>) -> String {
+        let own = self.bindings(0..self.own_frames).into_iter().map(|(_, text)| text);
+        let parts: Vec<String> = own.chain(element.map(|element| element.to_string())).collect();
+        join_key(&parts)
+    }
+
+    /// The key of the present row, if its indices do not say it all.
+    #[inline]
+    pub fn row_key(&self, element: Option<usize>) -> Option<String> {
+        self.has_keys.then(|| self.own_key(element))
     }
 
     /// Such as "`rise[3]` at j = 2".
     pub fn describe(&self) -> String {
-        let indices: Vec<i64> = self.own_indices().collect();
+        
         let mut text = match (self.name, self.constraint) {
             ("", None) => "the objective".into(),
             (name, number) => format!(
                 "`{}`",
-                crate::problem::row_name(name, number.unwrap_or(0), &indices)
+                row_name(name, number.unwrap_or(0), &self.own_key(None))
             ),
         };
-        let inner = self
-            .frames
-            .iter()
-            .skip(self.own_frames)
-            .filter(|frame| frame.passes > 0)
-            .flat_map(Frame::indices);
-        for (position, (name, index)) in inner.enumerate() {
+        let inner = self.bindings(self.own_frames..usize::MAX);
+        for (position, (name, index)) in inner.into_iter().enumerate() {
             let _ = write!(
                 text,
                 "{} {name} = {index}",
@@ -135,4 +185,13 @@ impl Whereabouts {
 
 pub(super) fn too_many_steps() -> Error {
     Error::too_large(format!("its generators make more than {MAX_STEPS} passes"))
+}
+
+
+fn keep_text(texts: &mut Vec<String>, place: usize, key: &dyn Debug) {
+    if texts.len() <= place {
+        texts.resize(place + 1, String::new());
+    }
+    texts[place].clear();
+    write_label(&mut texts[place], key);
 }

@@ -18,7 +18,13 @@ pub fn degree(kind: &Kind) -> Degree {
         }
     };
     match kind {
-        Kind::Number(_) | Kind::Rust(_) | Kind::Flag(_) | Kind::Symbol { .. } => Degree::Data,
+        Kind::Number(_) | Kind::Rust(_) | Kind::Flag(_) | Kind::Symbol(_) | Kind::Undecided(_) => Degree::Data,
+        Kind::List(items) => items.iter().map(|item| item.degree).max().unwrap_or(Degree::Data),
+        Kind::Collect(inner, _) | Kind::Pick(inner, _) => inner.degree,
+        Kind::Reduce(name, vectors) if name == "sum" || name == "dot" => {
+            from_number(vectors.iter().map(|vector| f64::from(vector.degree as u8)).sum())
+        }
+        Kind::Call(call) => nonlinear(call.arguments.iter().all(Expr::is_data)),
         Kind::Sum(terms) => terms
             .iter()
             .map(|(_, term)| term.degree)
@@ -44,7 +50,7 @@ pub fn degree(kind: &Kind) -> Degree {
             _ => nonlinear(base.is_data() && exponent.is_data()),
         },
         Kind::Compare(_, left, right) => nonlinear(left.is_data() && right.is_data()),
-        Kind::Function(_, arguments) | Kind::UserFunction(_, arguments) => {
+        Kind::Function(_, arguments) | Kind::Reduce(_, arguments) => {
             nonlinear(arguments.iter().all(Expr::is_data))
         }
         Kind::Fold(name, body, _) if name == "sum" => body.degree,

@@ -1,17 +1,29 @@
 //! Resolves the names in a model expression and works out its degree.
 
 use super::degree::degree;
-use super::plain::{self, Place, bare_name};
+use super::functions::call;
+use super::plain::{self, Place};
 use super::scope::{Meaning, Scope};
-use crate::ast::{Expr, Generators, Kind, text};
-use std::ops::Range;
+use super::shape::shape;
+use super::symbols::data_or_symbol;
+use crate::ast::{Degree, Expr, Generators, Kind};
 use syn::Ident;
 use syn::spanned::Spanned;
 
 pub fn expression(scope: &mut Scope, expr: &mut Expr) {
+    scope.inlined += usize::from(!scope.inlining.is_empty());
     match &mut expr.kind {
-        Kind::Number(_) | Kind::Symbol { .. } => {}
+        Kind::Number(_) | Kind::Symbol(_) => return,
         Kind::Rust(_) => return data_or_symbol(scope, expr),
+        Kind::Undecided(both) => {
+            let is_list = matches!(both.model.kind, Kind::List(_)) && matches!(both.plain, syn::Expr::Array(_));
+            if is_list {
+                *expr = both.model.clone();
+            }
+            decide(scope, expr);
+            return expression(scope, expr);
+        }
+        Kind::Call(_) => return call(scope, expr),
         Kind::Flag(rust) => plain::resolve(scope, rust, Place::Value),
         Kind::Sum(items) => {
             for (_, item) in items.iter_mut() {
@@ -24,39 +36,26 @@ pub fn expression(scope: &mut Scope, expr: &mut Expr) {
             }
             check_factors(scope, factors);
         }
-        Kind::Power(left, right) | Kind::Compare(_, left, right) => {
+        Kind::Power(left, right) => {
             expression(scope, left);
             expression(scope, right);
         }
-        Kind::Function(_, arguments) => {
-            for argument in arguments.iter_mut() {
-                expression(scope, argument);
+        Kind::Compare(_, left, right) => {
+            for side in [left, right] {
+                decide(scope, side);
+                expression(scope, side);
             }
         }
-        Kind::UserFunction(path, arguments) => {
-            if let Ok(name) = syn::parse2::<Ident>(path.clone()) {
-                match scope.meaning(&name) {
-                    Some(Meaning::Param) => {
-                        let model = crate::ast::hidden("__model", name.span());
-                        *path = quote::quote_spanned!(name.span()=> (#model.#name));
-                    }
-                    Some(Meaning::Symbol { .. }) => {
-                        scope.error(
-                            name.span(),
-                            format!(
-                                "`{name}` is not a function; index it as `{name}[i]`, or \
-                                 multiply with `{name} * (...)`"
-                            ),
-                        );
-                    }
-                    _ => {}
-                }
-            }
-            for argument in arguments.iter_mut() {
-                expression(scope, argument);
+        Kind::Function(_, items) | Kind::List(items) | Kind::Reduce(_, items) => {
+            for item in items.iter_mut() {
+                expression(scope, item);
             }
         }
-        Kind::Fold(_, body, over) => {
+        Kind::Pick(vector, index) => {
+            expression(scope, vector);
+            plain::resolve(scope, index, Place::Index);
+        }
+        Kind::Fold(_, body, over) | Kind::Collect(body, over) => {
             let depth = scope.depth();
             generators(scope, over);
             expression(scope, body);
@@ -68,7 +67,31 @@ pub fn expression(scope: &mut Scope, expr: &mut Expr) {
             }
         }
     }
+    finish(scope, expr);
+}
+
+/// Works out the degree and the shape of an expression whose parts are checked.
+pub fn finish(scope: &mut Scope, expr: &mut Expr) {
     expr.degree = degree(&expr.kind);
+    expr.shape = shape(scope, expr);
+}
+
+/// Settles text with two readings: it is plain Rust unless one of its names rules that out.
+pub fn decide(scope: &mut Scope, expr: &mut Expr) {
+    let Kind::Undecided(both) = &expr.kind else {
+        return;
+    };
+    let needs_model = |name: &Ident| match scope.meaning(name) {
+        Some(Meaning::Symbol(family)) => family.degree != Degree::Data,
+        Some(Meaning::Argument(Some(argument))) => !argument.is_rust_value(),
+        Some(Meaning::Function(_) | Meaning::Argument(None) | Meaning::Broken) => true,
+        _ => false,
+    };
+    *expr = if both.names.iter().any(needs_model) {
+        both.model.clone()
+    } else {
+        Expr::new(Kind::Rust(Box::new(both.plain.clone())), expr.span)
+    };
 }
 
 /// Checks the generators and leaves their names bound.
@@ -112,139 +135,3 @@ fn check_factors(scope: &mut Scope, factors: &[(char, Expr)]) {
     }
 }
 
-/// Turns `x` or `x[i, j]` into a symbol if `x` is a variable or a `let`; anything else is Rust
-/// data.
-fn data_or_symbol(scope: &mut Scope, expr: &mut Expr) {
-    let Kind::Rust(rust) = &mut expr.kind else {
-        return;
-    };
-    let mut head = &**rust;
-    let mut brackets = Vec::new();
-    while let syn::Expr::Index(index) = head {
-        brackets.push(&*index.index);
-        head = &index.expr;
-    }
-    let meaning = bare_name(head).and_then(|name| Some((name.clone(), scope.meaning(name)?)));
-    let (name, degree, ranges) = match meaning {
-        Some((name, Meaning::Symbol { degree, ranges, .. })) => (name, degree, ranges),
-        _ => return plain::resolve(scope, rust, Place::Value),
-    };
-    let mut indices = match brackets.first() {
-        Some(syn::Expr::Tuple(tuple)) => tuple.elems.iter().cloned().collect(),
-        other => other
-            .into_iter()
-            .map(|index| (*index).clone())
-            .collect::<Vec<_>>(),
-    };
-    let example = || {
-        format!(
-            "{name}[{}]",
-            ["i", "j", "k", "l", "m", "n"][..ranges.len()].join(", ")
-        )
-    };
-    if ranges.is_empty() && !brackets.is_empty() {
-        scope.error(
-            name.span(),
-            format!(
-                "`{name}` is a single number and takes no index; to make it a family, declare it \
-                 as `{name}[0..n]`"
-            ),
-        );
-    } else if brackets.len() > 1 {
-        scope.error(
-            name.span(),
-            format!(
-                "all the indices of `{name}` go in one pair of brackets: `{}`",
-                example()
-            ),
-        );
-    } else if indices.is_empty() && !ranges.is_empty() {
-        scope.error(
-            name.span(),
-            format!(
-                "`{name}` is a family; give it an index, as in `{}`, or take a `sum` over it",
-                example()
-            ),
-        );
-    } else if indices.len() != ranges.len() {
-        let wanted = if ranges.len() == 1 {
-            "1 index".into()
-        } else {
-            format!("{} indices", ranges.len())
-        };
-        scope.error(
-            name.span(),
-            format!(
-                "`{name}` takes {wanted}, as in `{}`, not {}",
-                example(),
-                indices.len()
-            ),
-        );
-    } else {
-        for (index, range) in indices.iter().zip(&ranges) {
-            check_index(scope, &name, index, range.as_ref());
-        }
-    }
-    for index in indices.iter_mut() {
-        plain::resolve(scope, index, Place::Index);
-    }
-    expr.kind = Kind::Symbol { name, indices };
-    expr.degree = degree;
-}
-
-fn check_index(
-    scope: &mut Scope,
-    name: &Ident,
-    index: &syn::Expr,
-    range: Option<&(Range<i128>, String)>,
-) {
-    let message = match (index, integer(index), range) {
-        (syn::Expr::Range(_), ..) => {
-            format!(
-                "an index picks one entry; for several, write `sum({name}[i] for i in {})`",
-                text(index)
-            )
-        }
-        (
-            syn::Expr::Lit(syn::ExprLit {
-                lit: syn::Lit::Float(_),
-                ..
-            }),
-            ..,
-        ) => "an index is a whole number; remove the decimal point".into(),
-        (_, Some(value), Some((range, written))) if !range.contains(&value) => {
-            format!("index {value} is outside `{name}`, whose range is `{written}`")
-        }
-        (_, Some(..0), _) => "indices are never negative; count from the start of the range".into(),
-        _ => return,
-    };
-    scope.error(index.span(), message);
-}
-
-/// The value of integer arithmetic on literals.
-pub fn integer(expr: &syn::Expr) -> Option<i128> {
-    match expr {
-        syn::Expr::Lit(syn::ExprLit {
-            lit: syn::Lit::Int(value),
-            ..
-        }) => value.base10_parse::<i64>().ok().map(i128::from),
-        syn::Expr::Paren(syn::ExprParen { expr, .. })
-        | syn::Expr::Group(syn::ExprGroup { expr, .. }) => integer(expr),
-        syn::Expr::Unary(syn::ExprUnary {
-            op: syn::UnOp::Neg(_),
-            expr,
-            ..
-        }) => integer(expr)?.checked_neg(),
-        syn::Expr::Binary(binary) => {
-            let left = integer(&binary.left)?;
-            let right = integer(&binary.right)?;
-            match binary.op {
-                syn::BinOp::Add(_) => left.checked_add(right),
-                syn::BinOp::Sub(_) => left.checked_sub(right),
-                syn::BinOp::Mul(_) => left.checked_mul(right),
-                _ => None,
-            }
-        }
-        _ => None,
-    }
-}

@@ -2,27 +2,38 @@
 
 mod degree;
 mod expression;
+mod families;
+mod functions;
 mod plain;
 mod scope;
+mod shape;
+mod symbols;
 
-use crate::ast::{Axis, Constraint, Degree, Expr, Kind, Model, Statement, Var, spelling, text};
-use expression::{expression, generators, integer};
-use plain::Place;
+use crate::ast::{Constraint, Degree, Expr, Kind, Model, Statement, Var, spelling};
+use expression::{expression, generators};
+use proc_macro2::Span;
 use scope::{Meaning, Scope};
-
+use shape::{PICK_ONE, require_number};
 use std::collections::{HashMap, HashSet};
-use syn::spanned::Spanned;
 use syn::{Error, Ident};
 
-/// Checks the model and returns the variables that neither the objective nor a constraint reaches.
-pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Vec<Ident> {
+/// What deserves a warning.
+pub struct Warnings {
+    /// The variables that neither the objective nor a constraint reaches.
+    pub unused: Vec<Ident>,
+    /// Where plain Rust has a `^`.
+    pub carets: Vec<Span>,
+}
+
+pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Warnings {
     let mut scope = Scope::default();
     scope.all_names = model
         .statements
         .iter()
-        .filter_map(declared_name)
-        .map(spelling)
-        .collect();
+        .flat_map(declared_names).map(spelling).collect();
+    let is_function = |statement: &&Statement| matches!(statement, Statement::Function(_));
+    let functions = model.statements.iter().filter(is_function);
+    scope.all_functions = functions.flat_map(declared_names).map(spelling).collect();
     let mut has_objective = false;
     let mut reached = Vec::new();
     let mut used_by_let = HashMap::new();
@@ -30,20 +41,16 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Vec<Ident> {
     let parsed_cleanly = errors.is_empty();
     for statement in &mut model.statements {
         match statement {
-            Statement::Param(param) => scope.declare(&param.name, Meaning::Param),
-            Statement::Var(var) => variable(&mut scope, var),
-            Statement::Let(definition) => {
-                let ranges = axes(&mut scope, &mut definition.axes);
-                expression(&mut scope, &mut definition.value);
-                scope.declare(
-                    &definition.name,
-                    Meaning::Symbol {
-                        degree: definition.value.degree,
-                        ranges,
-                    },
-                );
-                used_by_let.insert(spelling(&definition.name), std::mem::take(&mut scope.uses));
+            Statement::Param(param) => {
+                if let Some(default) = &mut param.default {
+                    plain::note_carets(&mut scope, default);
+                }
+                scope.declare(&param.name, Meaning::Param(shape::of_type(&param.ty)));
             }
+            Statement::Var(var) => variable(&mut scope, var),
+            Statement::Let(definition) => families::definition(&mut scope, definition),
+            Statement::Unpack(unpack) => families::unpack(&mut scope, unpack),
+            Statement::Function(function) => functions::define(&mut scope, function),
             Statement::Objective(objective) => {
                 if has_objective {
                     scope.error(
@@ -54,6 +61,7 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Vec<Ident> {
                 }
                 has_objective = true;
                 expression(&mut scope, &mut objective.value);
+                require_number(&mut scope, &objective.value, PICK_ONE);
                 if parsed_cleanly {
                     require_variable(
                         &mut scope,
@@ -67,7 +75,13 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Vec<Ident> {
             Statement::Broken(name) => scope.declare(name, Meaning::Broken),
         }
         scope.unbind_to(0);
-        reached.append(&mut scope.uses);
+        scope.inlined = 0;
+        let mut uses = std::mem::take(&mut scope.uses);
+        if let Statement::Let(_) | Statement::Unpack(_) = statement {
+            used_by_let.extend(declared_names(statement).into_iter().map(|name| (spelling(name), uses.clone())));
+        } else {
+            reached.append(&mut uses);
+        }
     }
     errors.append(&mut scope.errors);
     if errors.is_empty() {
@@ -94,85 +108,23 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Vec<Ident> {
         reached.extend(used_by_let.remove(&name).unwrap_or_default());
         used.insert(name);
     }
-    model
-        .vars()
-        .map(|var| var.name.clone())
-        .filter(|name| !used.contains(&spelling(name)))
-        .collect()
+    let names = model.vars().map(|var| var.name.clone());
+    Warnings { unused: names.filter(|name| !used.contains(&spelling(name))).collect(), carets: scope.carets }
 }
 
-fn declared_name(statement: &Statement) -> Option<&Ident> {
+fn declared_names(statement: &Statement) -> Vec<&Ident> {
     match statement {
-        Statement::Param(param) => Some(&param.name),
-        Statement::Var(var) => Some(&var.name),
-        Statement::Let(definition) => Some(&definition.name),
-        _ => None,
+        Statement::Param(param) => vec![&param.name],
+        Statement::Var(var) => vec![&var.name],
+        Statement::Let(definition) => vec![&definition.name],
+        Statement::Function(function) => vec![&function.name],
+        Statement::Unpack(unpack) => unpack.names.iter().flatten().collect(),
+        _ => Vec::new(),
     }
-}
-
-/// Checks a family's ranges, binds its indices, and returns the ranges that are literal.
-fn axes(scope: &mut Scope, axes: &mut [Axis]) -> Vec<Option<(std::ops::Range<i128>, String)>> {
-    let indices: Vec<Ident> = axes
-        .iter()
-        .filter_map(|axis| axis.binding.clone())
-        .collect();
-    let mut ranges = Vec::new();
-    for axis in axes {
-        let written = format!(
-            "{}{}{}",
-            text(&axis.start),
-            if axis.inclusive { "..=" } else { ".." },
-            text(&axis.end)
-        );
-        let start = integer(&axis.start);
-        let end = integer(&axis.end);
-        let mut words = written.split(|c: char| !c.is_alphanumeric() && c != '_');
-        let own_index = words.find(|word| {
-            indices.iter().any(|index| index == word)
-                && !scope.all_names.iter().any(|name| name == word)
-        });
-        let fault = match (start, end, own_index) {
-            (.., Some(index)) => Some(format!(
-                "a family fills a box, so its ranges cannot depend on `{index}`; declare the \
-                 whole box and use part of it"
-            )),
-            (Some(..0), ..) | (_, Some(..0), _) => Some(
-                "a family's indices are `usize`; shift the range to start at 0 or above".into(),
-            ),
-            (Some(start), Some(end), _) if start > end => Some(format!(
-                "the range `{written}` runs backwards; put its smaller end first"
-            )),
-            _ => None,
-        };
-        ranges.push(
-            start
-                .zip(end)
-                .filter(|_| fault.is_none())
-                .map(|(start, end)| (start..end + i128::from(axis.inclusive), written)),
-        );
-        match fault {
-            Some(message) => scope.error(axis.start.span(), message),
-            None => {
-                for end in [&mut axis.start, &mut axis.end] {
-                    plain::resolve(scope, end, Place::Index);
-                }
-            }
-        }
-    }
-    for (position, index) in indices.iter().enumerate() {
-        if indices[..position].contains(index) {
-            scope.error(
-                index.span(),
-                format!("`{index}` already names an index of this family; give each its own name"),
-            );
-        }
-        scope.bind(index);
-    }
-    ranges
 }
 
 fn variable(scope: &mut Scope, var: &mut Var) {
-    let ranges = axes(scope, &mut var.axes);
+    let family = families::domain(scope, &mut var.domain, Degree::Linear);
     let in_bound = "a bound is data and cannot depend on a variable; state it as a constraint \
         after `subject to`";
     limits(scope, &mut var.lower, &mut var.upper, in_bound);
@@ -184,13 +136,10 @@ fn variable(scope: &mut Scope, var: &mut Var) {
              it in both",
         );
     }
-    scope.declare(
-        &var.name,
-        Meaning::Symbol {
-            degree: Degree::Linear,
-            ranges,
-        },
-    );
+    for value in [&var.lower, &var.upper, &var.start].into_iter().flatten().filter(|value| value.is_data()) {
+        require_number(scope, value, "each member takes its own, as in `var x[i in 0..n] >= low[i], start guess[i];`");
+    }
+    scope.declare(&var.name, Meaning::Symbol(family));
 }
 
 fn constraint(scope: &mut Scope, row: &mut Constraint, parsed_cleanly: bool) {
@@ -215,6 +164,8 @@ fn constraint(scope: &mut Scope, row: &mut Constraint, parsed_cleanly: bool) {
         &mut row.upper,
         "the ends of a range are data; with a variable at an end, write two constraints",
     );
+    let parts: Vec<&Expr> = [&row.body].into_iter().chain(&row.lower).chain(&row.upper).collect();
+    row.body.shape = shape::elementwise(scope, &parts);
     if parsed_cleanly {
         require_variable(
             scope,

@@ -1,6 +1,7 @@
 //! Resolves the model's names inside plain Rust.
 
-use super::scope::{Meaning, Scope};
+use super::functions::as_rust;
+use super::scope::{Family, Meaning, Scope};
 use crate::ast::{Degree, hidden, local};
 use proc_macro2::{Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
@@ -25,6 +26,19 @@ pub fn resolve(scope: &mut Scope, expr: &mut Expr, place: Place) {
     .visit_expr_mut(expr);
 }
 
+/// Notes each `^` in Rust that has none of the model's names.
+pub fn note_carets(scope: &mut Scope, expr: &mut Expr) {
+    struct Carets<'a>(&'a mut Scope);
+    impl VisitMut for Carets<'_> {
+        fn visit_bin_op_mut(&mut self, operator: &mut syn::BinOp) {
+            if let syn::BinOp::BitXor(caret) = operator {
+                self.0.carets.push(caret.span);
+            }
+        }
+    }
+    Carets(scope).visit_expr_mut(expr);
+}
+
 /// The name that `expr` consists of, if it is just a name.
 pub fn bare_name(expr: &Expr) -> Option<&Ident> {
     match expr {
@@ -43,18 +57,14 @@ struct Resolver<'a> {
 
 impl Resolver<'_> {
     /// What stands for `name` in generated code, if not the name itself.
-    fn replacement(&mut self, name: &Ident, indexed: bool) -> Option<TokenStream> {
+    fn replacement(&mut self, name: &Ident, indexed: bool, wants_integer: bool) -> Option<TokenStream> {
         let span = name.span();
         match self.scope.meaning(name)? {
-            Meaning::Param => {
+            Meaning::Param(_) => {
                 let model = hidden("__model", span);
                 Some(quote_spanned!(span=> #model.#name))
             }
-            Meaning::Symbol {
-                degree: Degree::Data,
-                ranges,
-                ..
-            } => {
+            Meaning::Symbol(Family { degree: Degree::Data, ranges, .. }) => {
                 if !ranges.is_empty() && !indexed {
                     self.scope.error(
                         span,
@@ -63,7 +73,19 @@ impl Resolver<'_> {
                 }
                 Some(local(name).into_token_stream())
             }
-            Meaning::Symbol { .. } => {
+            Meaning::Binding(own) => (own != *name).then(|| own.into_token_stream()),
+            Meaning::Function(_) => {
+                self.scope.error(span, format!("`{name}` is a function of the model, which plain Rust cannot use; call it in an expression, as in `{name}(x)`"));
+                None
+            }
+            Meaning::Argument(Some(argument)) if argument.is_data() => {
+                let rust = as_rust(&argument, wants_integer);
+                if rust.is_none() {
+                    self.scope.error(argument.span, format!("`{name}` is used in plain Rust, so pass a name or simple arithmetic here; name anything else with `let`"));
+                }
+                rust
+            }
+            Meaning::Symbol(_) | Meaning::Argument(Some(_)) => {
                 let advice = match self.place {
                     Place::Index => "an index cannot; use a parameter or a generator's name",
                     Place::Iterable => {
@@ -75,8 +97,7 @@ impl Resolver<'_> {
                          a } else { b }` in the expression"
                     }
                     Place::Value => {
-                        "methods, fields, casts and blocks take only data; write `x^2` and \
-                         `sin(x)`, or a function generic over `Scalar`"
+                        "only data have methods and fields, or go into casts and blocks; write `x^2` and `sin(x)`, or a function generic over `Scalar`"
                     }
                 };
                 self.scope.error(
@@ -85,7 +106,7 @@ impl Resolver<'_> {
                 );
                 None
             }
-            Meaning::Binding | Meaning::Broken => None,
+            Meaning::Argument(None) | Meaning::Broken => None,
         }
     }
 
@@ -97,10 +118,7 @@ impl Resolver<'_> {
     fn is_data_let(&mut self, name: &Ident) -> bool {
         matches!(
             self.scope.meaning(name),
-            Some(Meaning::Symbol {
-                degree: Degree::Data,
-                ..
-            })
+            Some(Meaning::Symbol(Family { degree: Degree::Data, .. }))
         )
     }
 
@@ -116,12 +134,16 @@ impl Resolver<'_> {
             };
             match &token {
                 TokenTree::Ident(name) if !is_field => {
-                    self.replacement(name, true).unwrap_or_else(|| token.into())
+                    self.replacement(name, true, false).unwrap_or_else(|| token.into())
                 }
                 TokenTree::Group(old) => {
                     let mut new = Group::new(old.delimiter(), self.replace_tokens(old.stream()));
                     new.set_span(old.span());
                     new.into_token_stream()
+                }
+                TokenTree::Punct(caret) if caret.as_char() == '^' => {
+                    self.scope.carets.push(caret.span());
+                    token.into()
                 }
                 _ => token.into(),
             }
@@ -137,7 +159,7 @@ impl VisitMut for Resolver<'_> {
         let mut is_real = false;
         if let Some(name) = bare_name(expr).cloned() {
             is_real = self.is_data_let(&name);
-            match self.replacement(&name, false) {
+            match self.replacement(&name, false, wants_integer) {
                 Some(tokens) => *expr = parse_quote_spanned!(name.span()=> #tokens),
                 None if self.scope.meaning(&name).is_none() => self.scope.undeclared(&name),
                 None => {}
@@ -170,19 +192,22 @@ impl VisitMut for Resolver<'_> {
                 }
                 Expr::Paren(inner) => self.visit(&mut inner.expr, wants_integer),
                 Expr::Binary(binary) => {
+                    if let syn::BinOp::BitXor(caret) = binary.op {
+                        self.scope.carets.push(caret.span);
+                    }
                     self.visit(&mut binary.left, wants_integer);
                     self.visit(&mut binary.right, wants_integer);
                 }
                 Expr::Call(_) | Expr::MethodCall(_) => self.visit_call(expr),
                 Expr::ForLoop(each) => {
                     self.visit(&mut each.expr, false);
-                    self.scope.bind_pattern(&each.pat);
+                    self.scope.bind_pattern(&mut each.pat);
                     self.visit_block_mut(&mut each.body);
                 }
                 Expr::Let(test) => {
                     self.visit(&mut test.expr, false);
                     // The names live on in the enclosing `if` or `while`.
-                    return self.scope.bind_pattern(&test.pat);
+                    return self.scope.bind_pattern(&mut test.pat);
                 }
                 _ => visit_mut::visit_expr_mut(self, expr),
             }
@@ -214,7 +239,7 @@ impl VisitMut for Resolver<'_> {
         for init in statement.init.iter_mut() {
             self.visit_local_init_mut(init);
         }
-        self.scope.bind_pattern(&statement.pat);
+        self.scope.bind_pattern(&mut statement.pat);
     }
 
     fn visit_field_value_mut(&mut self, field: &mut syn::FieldValue) {

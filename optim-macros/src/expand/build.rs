@@ -1,18 +1,43 @@
 //! The body of `build`, which hands the model's statements to the library one by one.
 
-use super::formula::{Emitter, builder, position, step};
-use crate::ast::{Axis, Constraint, Expr, Model, Statement, hidden, local, spelling};
+use super::formula::{Emitter, builder, describe, temporary};
+use super::loops::{position, step};
+use super::vectors::Setting;
+use crate::ast::{Axis, Constraint, Domain, Expr, Model, Shape, Statement, Unpack, hidden, local, spelling};
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{ToTokens, quote};
 use syn::Ident;
 
+/// The constraints whose shadow price is one number or a family, as a function's type decides.
+/// Only a model without type parameters can ask the compiler which.
+pub fn open_constraints(model: &Model) -> Vec<&Ident> {
+    let open = model.constraints().filter(|row| is_open(row) && !is_generic(model));
+    open.filter_map(|row| row.name.as_ref()).collect()
+}
+
+fn is_open(row: &Constraint) -> bool {
+    row.name.is_some() && row.loops() == 0 && row.body.shape == Shape::Open
+}
+
+fn is_generic(model: &Model) -> bool {
+    let mut parameters = model.header.iter().flat_map(|header| &header.generics.params);
+    parameters.any(|parameter| !matches!(parameter, syn::GenericParam::Lifetime(_)))
+}
+
+fn kind_of(constraint: &Ident) -> Ident {
+    temporary(&format!("__kind_of_{}", spelling(constraint)))
+}
+
+/// It returns the kinds of the open constraints.
 pub fn body(model: &Model) -> TokenStream {
+    let kinds: Vec<Ident> = open_constraints(model).into_iter().map(kind_of).collect();
+    let list = kinds.iter().rfold(quote!(()), |rest, kind| quote!((#kind, #rest)));
     let mut emitter = Emitter::default();
     let builder = builder();
     let statements: Vec<_> = model
         .statements
         .iter()
-        .map(|each| statement(&mut emitter, each))
+        .map(|each| statement(&mut emitter, model, each))
         .collect();
     let formulas = emitter
         .formulas
@@ -21,18 +46,19 @@ pub fn body(model: &Model) -> TokenStream {
     quote! {
         static __FORMULAS: __optim::Formulas = __optim::Formulas::new(&[#(#formulas),*]);
         #builder.begin(&__FORMULAS);
+        #(let mut #kinds = ::core::marker::PhantomData;)*
         #(#statements)*
-        ::core::result::Result::Ok(())
+        ::core::result::Result::Ok(#list)
     }
 }
 
-fn statement(emitter: &mut Emitter, statement: &Statement) -> TokenStream {
+fn statement(emitter: &mut Emitter, model: &Model, statement: &Statement) -> TokenStream {
     let builder = builder();
     match statement {
         Statement::Var(var) => {
             let name = spelling(&var.name);
             let kept = local(&var.name);
-            let filled = family(emitter, &var.name, &var.axes, |emitter| {
+            let filled = family(emitter, &var.name, &var.domain, false, |emitter| {
                 let [lower, upper] = limits(emitter, var.lower.as_ref(), var.upper.as_ref());
                 let start = var
                     .start
@@ -41,22 +67,25 @@ fn statement(emitter: &mut Emitter, statement: &Statement) -> TokenStream {
                 let values = hidden("__limits", var.name.span());
                 quote!({ let #values = [#lower, #upper, #start]; #builder.variable(#values)? })
             });
-            let axes = if var.axes.is_empty() {
-                quote!(&[])
-            } else {
-                quote!(#kept.axes())
-            };
-            quote!(#filled #builder.declare(#name, #axes);)
+            match &var.domain {
+                Domain::Keys(_) => quote!(#filled #builder.declare_keys(&#kept);),
+                Domain::Ranges(axes) if axes.is_empty() => quote!(#filled #builder.declare(#name, &[]);),
+                Domain::Ranges(_) => quote!(#filled #builder.declare(#name, #kept.axes());),
+            }
         }
         Statement::Let(definition) => {
-            family(emitter, &definition.name, &definition.axes, |emitter| {
-                if definition.value.is_data() {
-                    emitter.number(&definition.value)
+            let value = &definition.value;
+            family(emitter, &definition.name, &definition.domain, definition.is_vector, |emitter| {
+                if definition.is_vector {
+                    emitter.vector(value)
+                } else if value.is_data() {
+                    emitter.number(value)
                 } else {
-                    emitter.operand(&definition.value)
+                    emitter.operand(value)
                 }
             })
         }
+        Statement::Unpack(unpack) => unpacked(emitter, unpack),
         Statement::Objective(objective) => {
             let node = hidden("__objective", objective.keyword.span());
             let value = emitter.summed(&objective.value);
@@ -67,8 +96,8 @@ fn statement(emitter: &mut Emitter, statement: &Statement) -> TokenStream {
                 #builder.objective(#node, #maximize)?;
             }
         }
-        Statement::Constraint(row) => constraint(emitter, row),
-        Statement::Param(_) | Statement::Broken(_) => TokenStream::new(),
+        Statement::Constraint(row) => constraint(emitter, row, is_generic(model)),
+        Statement::Param(_) | Statement::Function(_) | Statement::Broken(_) => TokenStream::new(),
     }
 }
 
@@ -81,44 +110,97 @@ fn limits(emitter: &mut Emitter, lower: Option<&Expr>, upper: Option<&Expr>) -> 
 }
 
 /// Declares the local for `name`: one value, or a table of them over `axes`.
-fn family(
-    emitter: &mut Emitter,
-    name: &Ident,
-    axes: &[Axis],
-    value: impl FnOnce(&mut Emitter) -> TokenStream,
-) -> TokenStream {
+fn unpacked(emitter: &mut Emitter, Unpack { names, value }: &Unpack) -> TokenStream {
+    let builder = builder();
+    let spelt: Vec<String> = names.iter().map(|name| name.as_ref().map_or("_".into(), spelling)).collect();
+    let title = format!("[{}]", spelt.join(", "));
+    let locals = names.iter().map(|name| name.as_ref().map_or_else(|| quote!(_), |name| local(name).into_token_stream()));
+    let text = describe(value);
+    let vector = emitter.vector(value);
+    quote!(#builder.statement(#title, 0); let [#(#locals),*] = #vector.unpack(#text)?;)
+}
+
+/// Declares the local for `name`: one value, or a table of them.
+fn family(emitter: &mut Emitter, name: &Ident, domain: &Domain, of_vectors: bool, value: impl FnOnce(&mut Emitter) -> TokenStream) -> TokenStream {
     let builder = builder();
     let kept = local(name);
     let spelt = spelling(name);
-    if axes.is_empty() {
-        let value = value(emitter);
-        return quote!(#builder.statement(#spelt, 0); let #kept = #value;);
+    let member = temporary("__member");
+    match domain {
+        Domain::Ranges(axes) if axes.is_empty() && !of_vectors => {
+            let value = value(emitter);
+            quote!(#builder.statement(#spelt, 0); let #kept = #value;)
+        }
+        Domain::Ranges(axes) => table(emitter, name, axes, of_vectors, value),
+        Domain::Keys(over) => {
+            let loops = over.loops.len();
+            let key = over.names().into_iter().map(|name| quote::quote_spanned!(name.span()=> __optim::key(&#name)));
+            let push = if of_vectors { quote!(push_vector) } else { quote!(push) };
+            let each = emitter.each(over, |emitter| {
+                let value = value(emitter);
+                quote!({ let #member = #value; #kept.#push(#builder, &[#(#key),*], #member)?; })
+            });
+            quote!(#builder.statement(#spelt, #loops); let mut #kept = __optim::KeyedTable::new(#spelt); #each)
+        }
     }
-    let ranges = axes.iter().map(|axis| {
+}
+
+/// A family over a box. The axis along its vectors has one position until the first gives its length.
+fn table(emitter: &mut Emitter, name: &Ident, axes: &[Axis], of_vectors: bool, value: impl FnOnce(&mut Emitter) -> TokenStream) -> TokenStream {
+    let builder = builder();
+    let kept = local(name);
+    let spelt = spelling(name);
+    let member = temporary("__member");
+    let range = |axis: &Axis| {
         let start = position(&axis.start, None);
         let end = position(&axis.end, None);
         let inclusive = axis.inclusive;
         quote!((#start, #end, #inclusive))
-    });
+    };
+    let ranges = axes.iter().map(range).chain(of_vectors.then(|| quote!((0, 1, false))));
     let name_of = |(position, axis): (usize, &Axis)| {
-        axis.binding
-            .clone()
-            .unwrap_or_else(|| hidden(&format!("__index{position}"), name.span()))
+        axis.binding.clone().unwrap_or_else(|| hidden(&format!("__index{position}"), name.span()))
     };
     let indices: Vec<_> = axes.iter().enumerate().map(name_of).collect();
     let step = step(0, &indices);
-    let value = emitter.in_family(value);
+    let loops = axes.len().min(1);
+    let step = (loops > 0).then_some(step);
+    let value = emitter.inside(loops, value);
+    let push = if of_vectors { quote!(push_vector(#member)?) } else { quote!(push(#member)) };
     quote! {
-        #builder.statement(#spelt, 1);
+        #builder.statement(#spelt, #loops);
         let mut #kept = __optim::Table::new(#spelt, [#(#ranges),*])?;
-        for [#(#indices),*] in #kept.indices() { #step #kept.push(#value); }
+        for [#(#indices,)* ..] in #kept.indices() { #step let #member = #value; #kept.#push; }
     }
 }
 
-fn constraint(emitter: &mut Emitter, row: &Constraint) -> TokenStream {
+/// The rows of a constraint that is, or may be, between vectors.
+fn vector_rows(emitter: &mut Emitter, row: &Constraint) -> TokenStream {
+    let builder = builder();
+    let [nodes, lower, upper] = ["__nodes", "__lower", "__upper"].map(temporary);
+    let text = describe(&row.body);
+    let body = emitter.new_nodes(&row.body);
+    let infinities = limits(emitter, None, None);
+    let [low, high] = [(&row.lower, &infinities[0]), (&row.upper, &infinities[1])].map(|(limit, none)| match limit {
+        Some(limit) => emitter.value(limit, Setting::of(&row.body)),
+        None => quote!(__optim::one(#none)),
+    });
+    let [low_text, high_text] = [&row.lower, &row.upper].map(|limit| limit.as_ref().map(describe).unwrap_or_default());
+    let kind = row.name.as_ref().filter(|_| is_open(row)).map(kind_of).into_iter();
+    quote!({
+        let (#nodes, #lower, #upper) = (#body, #low, #high);
+        #(#kind = #nodes.kind;)*
+        #builder.rows(&#nodes, #text, [(#low_text, &#lower.items), (#high_text, &#upper.items)])?;
+    })
+}
+
+fn constraint(emitter: &mut Emitter, row: &Constraint, is_generic: bool) -> TokenStream {
     let builder = builder();
     let values = hidden("__row", row.body.span);
     let one = |emitter: &mut Emitter| {
+        if row.body.shape != Shape::Scalar && !(is_generic && is_open(row)) {
+            return vector_rows(emitter, row);
+        }
         let body = emitter.summed(&row.body);
         let [lower, upper] = limits(emitter, row.lower.as_ref(), row.upper.as_ref());
         quote!({ let #values = (#body, #lower, #upper); #builder.row(#values)?; })
@@ -128,6 +210,12 @@ fn constraint(emitter: &mut Emitter, row: &Constraint) -> TokenStream {
         None => one(emitter),
     };
     let name = row.name.as_ref().map(spelling).unwrap_or_default();
-    let loops = row.generators.as_ref().map_or(0, |over| over.loops.len());
-    quote!(#builder.constraint(#name, #loops); #rows)
+    let loops = row.loops();
+    // Said before the rows, of which a switch may leave none.
+    let kind = match &row.name {
+        Some(name) if is_open(row) && !is_generic => Some(kind_of(name).into_token_stream()),
+        _ => row.body.is_vector().then(|| quote!(__optim::VECTOR)),
+    };
+    let kind = kind.into_iter();
+    quote!(#builder.constraint(#name, #loops); #(#builder.expect_rows(#kind);)* #rows)
 }

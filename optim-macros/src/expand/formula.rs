@@ -1,13 +1,15 @@
 //! Expressions become formulas: postfix text for the arithmetic, and Rust for the loops and data
 //! that feed it.
 
-use super::guards::{guarded, guarded_index};
-use crate::ast::{Expr, Generators, Kind, hidden, local, pattern_names, spelling, text};
+use super::guards::guarded;
+use super::loops::position;
+use super::vectors::Setting;
+use crate::ast::{Expr, Kind, Symbol, hidden, local, spelling, text};
 
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 use std::collections::HashMap;
-use std::fmt::Write;
+
 use syn::Ident;
 
 /// Collects a model's formulas while it writes the code that uses them.
@@ -15,15 +17,16 @@ use syn::Ident;
 pub struct Emitter {
     /// Each formula's postfix text, and the names of its data for messages.
     pub formulas: Vec<(String, Vec<String>)>,
+    numbers: HashMap<(String, Vec<String>), usize>,
+    /// The users' functions that are called on variables, each by its text and whether it takes data.
+    pub callees: Vec<(String, bool)>,
     /// How many generators enclose the code being written.
-    depth: usize,
+    pub depth: usize,
 }
 
 /// The inputs of one formula, each evaluated once however often it is written.
 #[derive(Default)]
-struct Inputs {
-    code: Vec<TokenStream>,
-    names: Vec<String>,
+pub struct Inputs { pub code: Vec<TokenStream>, pub names: Vec<String>,
     positions: HashMap<String, usize>,
 }
 
@@ -38,15 +41,28 @@ impl Inputs {
 }
 
 #[derive(Default)]
-struct Formula {
+pub struct Formula {
     postfix: String,
-    operands: Inputs,
-    data: Inputs,
+    pub operands: Inputs,
+    pub data: Inputs,
+    /// `None` if every input must be a single number.
+    pub setting: Option<Setting>,
 }
 
 impl Formula {
-    fn word(&mut self, word: impl std::fmt::Display) {
-        let _ = write!(self.postfix, "{word} ");
+    pub fn elementwise(setting: Setting) -> Self {
+        Self { setting: Some(setting), ..Self::default() }
+    }
+
+    /// Writes the input that `code` gives.
+    pub fn input(&mut self, code: TokenStream, name: String, is_data: bool) {
+        let (letter, inputs) = if is_data { ('$', &mut self.data) } else { ('@', &mut self.operands) };
+        let position = inputs.position(code, name);
+        self.word(format_args!("{letter}{position}"));
+    }
+
+    pub fn word(&mut self, word: impl std::fmt::Display) {
+        self.postfix += &format!("{word} ");
     }
 }
 
@@ -54,7 +70,7 @@ pub fn builder() -> Ident {
     hidden("__builder", Span::call_site())
 }
 
-fn temporary(name: &str) -> Ident {
+pub fn temporary(name: &str) -> Ident {
     hidden(name, Span::call_site())
 }
 
@@ -87,7 +103,7 @@ impl Emitter {
         self.node(|emitter| emitter.add(expr))
     }
 
-    fn node(&mut self, fill: impl FnOnce(&mut Self) -> TokenStream) -> TokenStream {
+    pub fn node(&mut self, fill: impl FnOnce(&mut Self) -> TokenStream) -> TokenStream {
         let builder = builder();
         let node = temporary("__node");
         let fill = fill(self);
@@ -118,23 +134,28 @@ impl Emitter {
     fn formula(&mut self, expr: &Expr) -> (usize, Vec<TokenStream>, Vec<TokenStream>) {
         let mut formula = Formula::default();
         self.write(expr, &mut formula);
-        self.formulas.push((formula.postfix, formula.data.names));
-        (
-            self.formulas.len() - 1,
-            formula.operands.code,
-            formula.data.code,
-        )
+        (self.register(&formula), formula.operands.code, formula.data.code)
     }
 
-    fn write(&mut self, expr: &Expr, formula: &mut Formula) {
-        if let Some(code) = self.input(expr) {
-            let (letter, inputs) = if expr.is_data() {
-                ('$', &mut formula.data)
-            } else {
-                ('@', &mut formula.operands)
-            };
-            let position = inputs.position(code, describe(expr));
-            return formula.word(format_args!("{letter}{position}"));
+    /// The formula's number. Equal ones share it, so that equal inputs have equal code.
+    pub fn register(&mut self, formula: &Formula) -> usize {
+        let entry = (formula.postfix.clone(), formula.data.names.clone());
+        *self.numbers.entry(entry).or_insert_with_key(|entry| {
+            self.formulas.push(entry.clone());
+            self.formulas.len() - 1
+        })
+    }
+
+    pub fn write(&mut self, expr: &Expr, formula: &mut Formula) {
+        let input = match formula.setting {
+            Some(setting) => self.open_input(expr, setting),
+            None => self.input(expr),
+        };
+        if let Some(code) = input {
+            return formula.input(code, describe(expr), expr.is_data());
+        }
+        if self.write_with_matrix(expr, formula).is_some() {
+            return;
         }
         match &expr.kind {
             Kind::Number(value) => formula.word(format_args!("#{value:?}")),
@@ -171,16 +192,13 @@ impl Emitter {
                 }
                 formula.word("if");
             }
-            Kind::Rust(_)
-            | Kind::Flag(_)
-            | Kind::Symbol { .. }
-            | Kind::UserFunction(..)
-            | Kind::Fold(..) => {}
+            // The rest are inputs.
+            _ => {}
         }
     }
 
     /// Code for an expression that Rust must evaluate: an `f64` if it is data, else an `Operand`.
-    fn input(&mut self, expr: &Expr) -> Option<TokenStream> {
+    pub fn input(&mut self, expr: &Expr) -> Option<TokenStream> {
         let builder = builder();
         let span = expr.span;
         Some(match &expr.kind {
@@ -192,14 +210,7 @@ impl Emitter {
                 let value = guarded(rust);
                 quote_spanned!(span=> __optim::flag(&(#value)))
             }
-            Kind::Symbol { name, indices } if indices.is_empty() => {
-                quote::ToTokens::into_token_stream(local(name))
-            }
-            Kind::Symbol { name, indices } => {
-                let family = local(name);
-                let indices = indices.iter().map(|index| position(index, Some(name)));
-                quote!(#builder.entry(&#family, [#(#indices),*]))
-            }
+            Kind::Symbol(symbol) => member(symbol),
             Kind::Compare(operator, left, right) => {
                 // Two Rust values need not be numbers to be compared.
                 let (Kind::Rust(left), Kind::Rust(right)) = (&left.kind, &right.kind) else {
@@ -247,140 +258,63 @@ impl Emitter {
                 };
                 quote!({ let mut #items = #start; #each #items.finish(#builder)? })
             }
-            Kind::UserFunction(path, arguments) => self.call(expr, path, arguments),
+            Kind::Call(call) => self.call(expr, call, None),
+            Kind::Reduce(name, vectors) => self.reduce(expr, name, vectors),
+            Kind::Pick(vector, index) => {
+                let name = describe(vector);
+                let vector = self.vector(vector);
+                let index = position(index, None);
+                quote!(#vector.element(#index, #name)?)
+            }
             _ => return None,
         })
     }
-
-    fn call(&mut self, expr: &Expr, path: &TokenStream, arguments: &[Expr]) -> TokenStream {
-        let builder = builder();
-        let values = temporary("__values");
-        let slots = temporary("__operands");
-        let mut held = Vec::new();
-        let mut passed = Vec::new();
-        let mut operands = Vec::new();
-        for (position, argument) in arguments.iter().enumerate() {
-            let name = hidden(&format!("__argument{position}"), argument.span);
-            let span = argument.span;
-            if argument.is_data() {
-                let value = if let Kind::Rust(rust) = &argument.kind {
-                    guarded(rust)
-                } else {
-                    self.number(argument)
-                };
-                held.push(
-                    quote_spanned!(span=> let #name = (&__optim::Argument(&(#value))).hold();),
-                );
-                passed.push(quote_spanned!(span=> #name.pass()));
-            } else {
-                let slot = operands.len();
-                operands.push(self.operand(argument));
-                passed.push(quote_spanned!(span=> #values[#slot]));
-            }
-        }
-        let call = quote_spanned!(expr.span=> #path(#(#passed),*));
-        if expr.is_data() {
-            return quote_spanned!(expr.span=> { #(#held)* (&__optim::Returned(#call)).number() });
-        }
-        let functions = temporary("__functions");
-        let name = text(path);
-        let function = quote!(move |#values: &[__Scalar]| -> __Scalar { #call });
-        quote!({
-            #(#held)*
-            let #slots = [#(#operands),*];
-            #builder.call(#functions.register(#name, #function), &#slots)?
-        })
-    }
-
-    /// Loops that run the statement from `body` once for each combination of the generators.
-    pub fn each(
-        &mut self,
-        over: &Generators,
-        body: impl FnOnce(&mut Self) -> TokenStream,
-    ) -> TokenStream {
-        let builder = builder();
-        let outer = self.depth;
-        self.depth += over.loops.len();
-        let mut code = body(self);
-        self.depth = outer;
-        if let Some(condition) = &over.condition {
-            let condition = guarded(condition);
-            code = quote!(if (#condition) { #code });
-        }
-        for (level, (pattern, iterable)) in over.loops.iter().enumerate().rev() {
-            let span = syn::spanned::Spanned::span(iterable);
-            let items = hidden("__iterator", span);
-            let fewest = temporary("__fewest");
-            let mut source = guarded(iterable);
-            if is_parameter(iterable) {
-                source = quote_spanned!(span=> ::core::clone::Clone::clone(&#source));
-            }
-            let depth = outer + level;
-            let step = step(outer + level, &pattern_names(pattern));
-            let source = quote_spanned!(span=> __optim::Iterable::iterate(#source));
-            code = quote!({
-                let (#items, #fewest) = #source;
-                #builder.enter(#fewest)?;
-                for #pattern in #items { #step #code }
-                #builder.leave(#depth);
-            });
-        }
-        code
-    }
-
-    /// Runs `body` as if inside the one loop that fills a family.
-    pub fn in_family(&mut self, body: impl FnOnce(&mut Self) -> TokenStream) -> TokenStream {
-        self.depth += 1;
-        let code = body(self);
-        self.depth -= 1;
-        code
-    }
 }
 
-/// Tells the builder which indices the code that follows belongs to.
-pub fn step(depth: usize, names: &[Ident]) -> TokenStream {
+fn member(Symbol { name, indices, is_keyed }: &Symbol) -> TokenStream {
     let builder = builder();
-    let spellings = names.iter().map(spelling);
-    let labels = names
-        .iter()
-        .map(|name| quote!((&__optim::Argument(&#name)).label()));
-    quote!(#builder.step(#depth, &[#(#spellings),*], &[#(#labels),*])?;)
-}
-
-/// Code of type `usize` for an index or a range's end.
-pub fn position(index: &syn::Expr, family: Option<&Ident>) -> TokenStream {
-    let value = guarded_index(index, family.map(spelling));
-    if matches!(index, syn::Expr::Lit(_)) {
-        value
+    let family = local(name);
+    if indices.is_empty() {
+        quote!(#family)
+    } else if *is_keyed {
+        let parts = indices.iter().map(guarded);
+        quote!(#builder.member(&#family, &[#(&(#parts)),*]))
     } else {
-        quote_spanned!(syn::spanned::Spanned::span(index)=> __optim::position(#value))
+        let indices = indices.iter().map(|index| position(index, Some(name)));
+        quote!(#builder.entry(&#family, [#(#indices),*]))
     }
 }
 
-/// A parameter or a field of one, which a loop cannot move out of the model.
-fn is_parameter(expr: &syn::Expr) -> bool {
-    match expr {
-        syn::Expr::Field(field) => is_parameter(&field.base),
-        syn::Expr::Index(index) => {
-            !matches!(*index.index, syn::Expr::Range(_)) && is_parameter(&index.expr)
-        }
-        syn::Expr::Path(path) => path.path.is_ident("__model"),
-        _ => false,
-    }
-}
-
-fn describe(expr: &Expr) -> String {
+/// A short name for an expression, for messages.
+pub fn describe(expr: &Expr) -> String {
+    /// A longer list, sum or product shows only its start.
+    const MOST_ITEMS: usize = 4;
+    let list = |items: &[Expr]| {
+        let shown = items.iter().take(MOST_ITEMS).map(describe);
+        let more = (items.len() > MOST_ITEMS).then(|| "...".into());
+        shown.chain(more).collect::<Vec<_>>().join(", ")
+    };
     match &expr.kind {
+        Kind::Number(value) => value.to_string(),
         Kind::Rust(rust) => text(rust),
-        Kind::Symbol { name, indices } if indices.is_empty() => spelling(name),
-        Kind::Symbol { name, indices } => {
-            format!(
-                "{name}[{}]",
-                indices.iter().map(text).collect::<Vec<_>>().join(", ")
-            )
+        Kind::Symbol(symbol) if symbol.indices.is_empty() => spelling(&symbol.name),
+        Kind::Symbol(Symbol { name, indices, .. }) => {
+            format!("{name}[{}]", indices.iter().map(text).collect::<Vec<_>>().join(", "))
         }
         Kind::Fold(name, body, _) => format!("{name}({} for ...)", describe(body)),
-        Kind::UserFunction(path, _) => format!("{}(...)", text(path)),
+        Kind::Collect(body, _) => format!("[{} for ...]", describe(body)),
+        Kind::List(items) => format!("[{}]", list(items)),
+        Kind::Pick(vector, index) => format!("{}[{}]", describe(vector), text(index)),
+        Kind::Function(name, items) | Kind::Reduce(name, items) => format!("{name}({})", list(items)),
+        Kind::Call(call) => format!("{}(...)", super::calls::name(call)),
+        Kind::Sum(items) | Kind::Product(items) if items.len() <= MOST_ITEMS => {
+            let item = |(operator, item): &(char, Expr)| match item.kind {
+                Kind::Sum(_) => format!(" {operator} ({})", describe(item)),
+                _ => format!(" {operator} {}", describe(item)),
+            };
+            let all: String = items.iter().map(item).collect();
+            all.trim_start_matches([' ', '+', '*']).to_owned()
+        }
         Kind::If(_) => "if ...".into(),
         _ => "...".into(),
     }

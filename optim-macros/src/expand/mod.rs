@@ -2,21 +2,27 @@
 
 mod build;
 mod formula;
+mod calls;
 mod guards;
+mod loops;
+mod results;
+mod vectors;
 
 use crate::analyse;
+use crate::check::Warnings;
 use crate::ast::{Header, Model, Param, hidden, spelling, text};
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Error, Ident};
 
-pub fn model(library: &TokenStream, model: &Model, unused: &[Ident]) -> TokenStream {
-    // The compiler's own lint gives the warning, so `allow` and a leading `_` work as usual.
-    let warnings = (!unused.is_empty()).then(|| {
+pub fn model(library: &TokenStream, model: &Model, Warnings { unused, carets }: &Warnings) -> TokenStream {
+    // The compiler's own lints give the warnings, so `allow` and a leading `_` work as usual.
+    let carets: Vec<Ident> = carets.iter().map(|&span| Ident::new("CARET_IS_NOT_A_POWER", span)).collect();
+    let warnings = (!unused.is_empty() || !carets.is_empty()).then(|| {
         quote! {
             #[allow(dead_code, non_snake_case, clippy::all, clippy::pedantic)]
-            const _: fn() = || { #(let #unused = 0;)* };
+            const _: fn() = || { #(let #unused = 0;)* #(let _ = #library::__private::#carets;)* };
         }
     });
     assemble(library, model, warnings.as_ref())
@@ -40,59 +46,6 @@ pub fn stub(model: &Model, errors: &[Error]) -> TokenStream {
     }
 }
 
-/// The fields of the typed variables and duals, and the code that reads them from a result.
-fn results(model: &Model, name: &Ident) -> (TokenStream, TokenStream) {
-    let reader = hidden("__reader", Span::call_site());
-    let vars = format_ident!("{name}Vars");
-    let duals = format_ident!("{name}Duals");
-    let variables: Vec<_> = model
-        .vars()
-        .enumerate()
-        .map(|(position, var)| (position, &var.name, var.axes.len()))
-        .collect();
-    let named_rows = model
-        .constraints()
-        .enumerate()
-        .filter_map(|(position, row)| {
-            Some((
-                position,
-                row.name.as_ref()?,
-                usize::from(row.generators.is_some()),
-            ))
-        });
-    let mut types_code = TokenStream::new();
-    let mut readers_code = TokenStream::new();
-    for (associated, method, ty, fields) in [
-        ("Vars", "read_vars", vars, variables),
-        ("Duals", "read_duals", duals, named_rows.collect()),
-    ] {
-        let associated = format_ident!("{associated}");
-        let method = format_ident!("{method}");
-        let types = fields.iter().map(|(.., rank)| {
-            if *rank == 0 {
-                quote!(::core::primitive::f64)
-            } else {
-                quote!(__optim::Family<#rank>)
-            }
-        });
-        let (positions, names): (Vec<usize>, Vec<&Ident>) = fields
-            .iter()
-            .map(|&(position, name, _)| (position, name))
-            .unzip();
-        let spellings = names.iter().map(|name| spelling(name));
-        types_code.extend(quote! {
-            #[derive(::core::fmt::Debug, ::core::clone::Clone, ::core::cmp::PartialEq)]
-            pub struct #ty { #(pub #names: #types),* }
-        });
-        readers_code.extend(quote! {
-            type #associated = #ty;
-            fn #method(#reader: &__optim::Reader<'_>) -> ::core::option::Option<#ty> {
-                ::core::option::Option::Some(#ty { #(#names: #reader.read(#positions, #spellings)?),* })
-            }
-        });
-    }
-    (types_code, readers_code)
-}
 
 /// Gives elided lifetimes in the parameters' types a name, since a field cannot elide one.
 struct NameLifetimes {
@@ -196,10 +149,29 @@ fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>
         class.inequalities,
     ]
     .map(|marker| format_ident!("{marker}"));
-    let (result_types, readers) = results(model, name);
+    let (result_types, readers) = results::results(model, name);
     let body = build::body(model);
     let [this, builder, functions] =
         ["__model", "__builder", "__functions"].map(|word| hidden(word, Span::call_site()));
+    let parameters = quote! {
+        &'__model self,
+        #builder: &mut __optim::Builder,
+        #functions: &mut __optim::Functions<'__model>,
+    };
+    // The type that an inherent function returns can carry what only the compiler knows.
+    let (inherent, body) = if build::open_constraints(model).is_empty() {
+        (None, quote!(let #this = self; #body))
+    } else {
+        let inherent = quote! {
+            impl #declared #name #applied #conditions {
+                fn __optim_build<'__model>(#parameters) -> ::core::result::Result<impl __optim::Kinds + use<>, __optim::Fault> {
+                    let #this = self;
+                    #body
+                }
+            }
+        };
+        (Some(inherent), quote!(self.__optim_build(#builder, #functions).map(|_| ())))
+    };
     let title = if model.header.is_some() {
         spelling(name)
     } else {
@@ -214,6 +186,7 @@ fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>
         const _: () = {
             use #library::__private::{self as __optim, traits::*};
             #constructor
+            #inherent
             #result_types
             impl #declared #library::Model for #name #applied #conditions {
                 type Objective = #library::class::#objective;
@@ -228,12 +201,7 @@ fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>
                 }
             }
             impl #declared #library::Algebraic for #name #applied #conditions {
-                fn build<'__model, __Scalar: #library::Scalar>(
-                    &'__model self,
-                    #builder: &mut __optim::Builder,
-                    #functions: &mut __optim::Functions<'__model, __Scalar>,
-                ) -> ::core::result::Result<(), __optim::Fault> {
-                    let #this = self;
+                fn build<'__model>(#parameters) -> ::core::result::Result<(), __optim::Fault> {
                     #body
                 }
             }

@@ -1,7 +1,7 @@
 //! Constraints: a label, generators, and one relation or a range.
 
 use super::expression::expression;
-use super::tokens::{self, cut, cut_outside_conditions, group, inside};
+use super::tokens::{self, cut, cut_outside_conditions, group};
 use super::{RELATIONS, generators, name};
 use crate::ast::{Constraint, Expr, Kind, Statement};
 use proc_macro2::{Delimiter, TokenTree};
@@ -17,7 +17,7 @@ pub fn constraint(tokens: &[TokenTree]) -> Result<Statement> {
     };
     let generators = match (group(rest.first(), Delimiter::Bracket), rest.len()) {
         (_, 0) => None,
-        (Some(brackets), 1) => Some(generators::generators(&inside(brackets), brackets.span())?),
+        (Some(brackets), 1) => Some(generators::rows(brackets)?),
         _ => {
             return Err(Error::new(
                 rest[0].span(),

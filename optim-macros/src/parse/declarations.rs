@@ -5,10 +5,32 @@ use super::tokens::{
     self, cut, cut_outside_conditions, group, inside, leading, split, starts_with,
 };
 use super::{generators, name};
-use crate::ast::{Expr, Let, Param, Statement, Var};
+use crate::ast::{Domain, Expr, Function, Let, Param, Statement, Unpack, Var};
+use proc_macro2::Group;
 use proc_macro2::{Delimiter, Span, TokenTree};
 use syn::parse::{Parse, ParseStream};
 use syn::{Attribute, Error, Ident, Result};
+
+/// What people write to ask for an integer, in lower case.
+const INTEGER_WORDS: [&str; 19] = [
+    "integer", "int", "binary", "bin", "bool", "boolean", "discrete", "u8", "u16", "u32", "u64", "u128", "usize", "i8", "i16", "i32", "i64", "i128", "isize",
+];
+const NO_INTEGERS: &str = "integer and binary variables are not supported; every variable is a real number, so state its range, as in `var x in 0..=1`, and round or enumerate outside the model";
+
+fn asks_for_integer(tokens: &[TokenTree]) -> bool {
+    matches!(tokens, [word] if INTEGER_WORDS.contains(&word.to_string().to_lowercase().as_str()))
+}
+
+/// The brackets of a family, if `tokens` starts with some, and what follows.
+fn brackets(tokens: &[TokenTree]) -> Result<(Option<&Group>, &[TokenTree])> {
+    let Some(first) = group(tokens.first(), Delimiter::Bracket) else {
+        return Ok((None, tokens));
+    };
+    match group(tokens.get(1), Delimiter::Bracket) {
+        Some(second) => Err(Error::new(second.span(), "all of a family's ranges go in one pair of brackets, as in `[0..n, 0..m]`")),
+        None => Ok((Some(first), &tokens[1..])),
+    }
+}
 
 /// The name that opens a declaration, and what follows it.
 fn declared(tokens: &[TokenTree], keyword: Span) -> Result<(Ident, &[TokenTree])> {
@@ -57,10 +79,12 @@ pub fn param(attributes: &[TokenTree], tokens: &[TokenTree], keyword: Span) -> R
 
 pub fn var(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
     let (name, rest) = declared(tokens, keyword)?;
-    let (axes, rest) = generators::axes(rest)?;
-    let mut var = Var {
-        name,
-        axes,
+    let (brackets, rest) = brackets(rest)?;
+    let domain = match brackets {
+        Some(brackets) => generators::domain(&inside(brackets), brackets.span())?,
+        None => Domain::Ranges(Vec::new()),
+    };
+    let mut var = Var { name, domain,
         lower: None,
         upper: None,
         start: None,
@@ -79,6 +103,11 @@ pub fn var(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
         let span = first.span();
         let value = &clause[length..];
         match word.as_str() {
+            _ if asks_for_integer(clause) => return Err(Error::new(span, NO_INTEGERS)),
+            ":" if asks_for_integer(value.get(..1).unwrap_or_default()) => return Err(Error::new(value[0].span(), NO_INTEGERS)),
+            "in" if asks_for_integer(value) || value.len() == 1 && group(value.first(), Delimiter::Brace).is_some() => {
+                return Err(Error::new(value[0].span(), NO_INTEGERS));
+            }
             ">=" | "<=" | "in" if position > 0 && var.start.is_none() => {
                 return Err(both_bounds(span));
             }
@@ -147,17 +176,79 @@ fn bounds(tokens: &[TokenTree], span: Span) -> Result<(Option<Expr>, Option<Expr
 }
 
 pub fn definition(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
+    if let Some(list) = group(tokens.first(), Delimiter::Bracket) {
+        let names = names(list)?;
+        let value = assigned(&tokens[1..], list.span(), "[p, q]")?;
+        return Ok(Statement::Unpack(Unpack { names, value }));
+    }
+    if let Some(tuple) = group(tokens.first(), Delimiter::Parenthesis) {
+        return Err(Error::new(tuple.span(), "a vector is taken apart with square brackets: `let [p, q] = ...;`"));
+    }
     let (name, rest) = declared(tokens, keyword)?;
-    let (axes, rest) = generators::axes(rest)?;
-    match rest.first() {
-        Some(TokenTree::Punct(equals)) if equals.as_char() == '=' => Ok(Statement::Let(Let {
-            name,
-            axes,
-            value: expression(&rest[1..], equals.span())?,
-        })),
-        _ => Err(Error::new(
-            name.span(),
-            format!("a `let` is a real number with no type: write `let {name} = expression;`"),
-        )),
+    if let Some(list) = group(rest.first(), Delimiter::Parenthesis) {
+        return function(name, list, &rest[1..]);
+    }
+    let (brackets, rest) = brackets(rest)?;
+    let (domain, is_vector) = brackets.map_or(Ok((Domain::Ranges(Vec::new()), false)), members)?;
+    let value = assigned(rest, name.span(), &name.to_string())?;
+    Ok(Statement::Let(Box::new(Let { name, domain, is_vector, value })))
+}
+
+/// The domain of a `let`, and whether a last `..` makes its members vectors.
+fn members(brackets: &Group) -> Result<(Domain, bool)> {
+    let contents = inside(brackets);
+    let pieces = split(&contents, ",");
+    let is_dots = |piece: &&[TokenTree]| piece.len() == 2 && starts_with(piece, "..");
+    let Some(position) = pieces.iter().position(is_dots) else {
+        return Ok((generators::domain(&contents, brackets.span())?, false));
+    };
+    if position + 1 != pieces.len() {
+        return Err(Error::new(pieces[position][0].span(), "the `..` of a family of vectors comes last, as in `let y[k in 0..n, ..]`"));
+    }
+    let length: usize = pieces[..position].iter().map(|piece| piece.len() + 1).sum();
+    let domain = match length {
+        0 => Domain::Ranges(Vec::new()),
+        _ => generators::domain(&contents[..length - 1], brackets.span())?,
+    };
+    if domain.rank() == generators::MOST_INDICES {
+        return Err(Error::new(brackets.span(), generators::TOO_MANY_INDICES));
+    }
+    Ok((domain, true))
+}
+
+fn function(name: Ident, list: &Group, rest: &[TokenTree]) -> Result<Statement> {
+    if name == "log" || super::is_function(&name.to_string()) {
+        return Err(Error::new(name.span(), format!("`{name}` is built in; choose another name")));
+    }
+    let unused = || crate::ast::hidden("__unused", list.span());
+    let parameters = names(list)?.into_iter().map(|name| name.unwrap_or_else(unused)).collect();
+    let body = assigned(rest, name.span(), &format!("{name}(r)"))?;
+    Ok(Statement::Function(Function { name, parameters, body }.into()))
+}
+
+/// Names between commas, with `None` for `_`.
+fn names(list: &Group) -> Result<Vec<Option<Ident>>> {
+    let mut names = Vec::new();
+    for piece in split(&inside(list), ",") {
+        let own = match piece {
+            [TokenTree::Ident(word)] => (word != "_").then(|| name(word)).transpose()?,
+            _ => {
+                let span = piece.last().map_or(list.span(), TokenTree::span);
+                return Err(Error::new(span, "expected plain names here, with commas between them and no types"));
+            }
+        };
+        if let Some(repeated) = own.as_ref().filter(|_| names.contains(&own)) {
+            return Err(Error::new(repeated.span(), format!("`{repeated}` comes twice; give each its own name")));
+        }
+        names.push(own);
+    }
+    Ok(names)
+}
+
+/// The expression after the `=` of a `let` whose left side is written `left`.
+fn assigned(tokens: &[TokenTree], span: Span, left: &str) -> Result<Expr> {
+    match tokens.first() {
+        Some(TokenTree::Punct(equals)) if equals.as_char() == '=' => expression(&tokens[1..], equals.span()),
+        _ => Err(Error::new(span, format!("a `let` takes no type: write `let {left} = expression;`"))),
     }
 }

@@ -1,12 +1,37 @@
 //! The generators of sums and constraints, and the axes of families.
 
 use super::tokens::{self, cut, inside, split, stream};
-use crate::ast::{Axis, Generators, text};
-use proc_macro2::{Delimiter, Group, Span, TokenTree};
+use crate::ast::{Axis, Domain, Generators, hidden, text};
+use proc_macro2::{Group, Span, TokenTree};
 use syn::{Error, Result};
 
 /// Parses `pattern in iterable, ... if condition`, which follows `span`.
 pub fn generators(tokens: &[TokenTree], span: Span) -> Result<Generators> {
+    let over = loops_or_switch(tokens, span, Unnamed::Refused)?;
+    if over.loops.is_empty() { Err(no_generator(span)) } else { Ok(over) }
+}
+
+/// The brackets of a constraint, which may hold a condition alone.
+pub fn rows(brackets: &Group) -> Result<Generators> {
+    let contents = inside(brackets);
+    if contents.is_empty() {
+        return Err(no_generator(brackets.span()));
+    }
+    loops_or_switch(&contents, brackets.span(), Unnamed::Refused)
+}
+
+fn no_generator(span: Span) -> Error {
+    Error::new(span, "expected a generator such as `i in 0..n`")
+}
+
+/// What becomes of a range that has no `name in` before it.
+#[derive(Clone, Copy, PartialEq)]
+enum Unnamed {
+    Refused,
+    Allowed,
+}
+
+fn loops_or_switch(tokens: &[TokenTree], span: Span, unnamed: Unnamed) -> Result<Generators> {
     let (loops, condition) = match cut(tokens, &["if"]) {
         Some(found) => {
             if let Some(more) = cut(found.after, &["in"]) {
@@ -35,10 +60,13 @@ pub fn generators(tokens: &[TokenTree], span: Span) -> Result<Generators> {
             "generators are separated by commas, as in `i in 0..n, j in 0..m`",
         ));
     }
-    let shape = |span| Error::new(span, "expected a generator such as `i in 0..n`");
-    let parse = |piece: &[TokenTree]| {
-        let found = cut(piece, &["in"])
-            .ok_or_else(|| shape(piece.first().map_or(span, TokenTree::span)))?;
+    let parse = |(position, piece): (usize, &[TokenTree])| {
+        let span = piece.first().map_or(span, TokenTree::span);
+        let found = match cut(piece, &["in"]) {
+            Some(found) => found,
+            None if unnamed == Unnamed::Allowed => return Ok(as_generator(position, &axis(piece, span)?)),
+            None => return Err(no_generator(span)),
+        };
         let pattern = tokens::rust_with(
             syn::Pat::parse_single,
             found.before,
@@ -51,55 +79,42 @@ pub fn generators(tokens: &[TokenTree], span: Span) -> Result<Generators> {
         ))
     };
     let loops = split(loops, ",")
-        .into_iter()
-        .map(parse)
+        .into_iter().enumerate().map(parse)
         .collect::<Result<Vec<_>>>()?;
-    if loops.is_empty() {
-        Err(shape(span))
-    } else {
-        Ok(Generators { loops, condition })
-    }
+    Ok(Generators { loops, condition })
 }
 
-/// Parses the `[i in 1..=n, 0..m]` of a family, if `tokens` starts with one, and returns what
-/// follows.
-pub fn axes(tokens: &[TokenTree]) -> Result<(Vec<Axis>, &[TokenTree])> {
-    let Some(brackets) = tokens::group(tokens.first(), Delimiter::Bracket) else {
-        return Ok((Vec::new(), tokens));
+/// The axis at this position in a family's brackets, as one of its generators.
+pub fn as_generator(position: usize, axis: &Axis) -> (syn::Pat, syn::Expr) {
+    let Axis { start, end, .. } = axis;
+    let span = syn::spanned::Spanned::span(start);
+    let name = axis.binding.clone().unwrap_or_else(|| hidden(&format!("index{position}"), span));
+    let dots = if axis.inclusive { quote::quote_spanned!(span=> ..=) } else { quote::quote_spanned!(span=> ..) };
+    (syn::parse_quote!(#name), syn::parse_quote_spanned!(span=> #start #dots #end))
+}
+
+/// Parses what stands in the brackets of a `var` or a `let`.
+pub fn domain(contents: &[TokenTree], span: Span) -> Result<Domain> {
+    let pieces = split(contents, ",");
+    let axes: Result<Vec<Axis>> = pieces.iter().map(|piece| axis(piece, span)).collect();
+    let domain = match axes {
+        Ok(axes) if cut(contents, &["if"]).is_none() => Domain::Ranges(axes),
+        _ => Domain::Keys(Box::new(loops_or_switch(contents, span, Unnamed::Allowed)?)),
     };
-    let contents = inside(brackets);
-    if let Some(filter) = cut(&contents, &["if"]) {
-        return Err(Error::new(
-            filter.span,
-            "a family fills a whole box of ranges; put the `if` on the sums and constraints \
-             that use it",
-        ));
-    }
-    if let Some(second) = tokens::group(tokens.get(1), Delimiter::Bracket) {
-        return Err(Error::new(
-            second.span(),
-            "all of a family's ranges go in one pair of brackets, as in `[0..n, 0..m]`",
-        ));
-    }
-    let axes = split(&contents, ",")
-        .into_iter()
-        .map(|piece| axis(piece, brackets))
-        .collect::<Result<Vec<_>>>()?;
-    match axes.len() {
-        0 => Err(Error::new(
-            brackets.span(),
-            "a family needs a range, as in `[0..n]`",
-        )),
-        1..=6 => Ok((axes, &tokens[1..])),
-        _ => Err(Error::new(
-            brackets.span(),
-            "a family has at most 6 indices; fold some of them into one",
-        )),
-    }
+    let fault = match domain.rank() {
+        0 if contents.is_empty() => "a family needs a range, as in `[0..n]`",
+        0 => "a family's key is the names that its generators bind, so bind one, as in `[i in 0..n]`",
+        1..=MOST_INDICES => return Ok(domain),
+        _ => TOO_MANY_INDICES,
+    };
+    Err(Error::new(span, fault))
 }
 
-fn axis(tokens: &[TokenTree], brackets: &Group) -> Result<Axis> {
-    let span = tokens.first().map_or(brackets.span(), TokenTree::span);
+pub const MOST_INDICES: usize = 6;
+pub const TOO_MANY_INDICES: &str = "a family has at most 6 indices; fold some of them into one";
+
+fn axis(tokens: &[TokenTree], span: Span) -> Result<Axis> {
+    let span = tokens.first().map_or(span, TokenTree::span);
     let (binding, range) = match cut(tokens, &["in"]) {
         None => (None, tokens),
         Some(found) => match found.before {
@@ -140,7 +155,7 @@ fn axis(tokens: &[TokenTree], brackets: &Group) -> Result<Axis> {
         _ => Err(Error::new(
             span,
             format!(
-                "a family is indexed by a range; for a count, write `0..{}`",
+                "a family runs over a range or a generator; for a count write `0..{0}`, and for the items of a collection `key in &{0}`",
                 text(&stream(range))
             ),
         )),

@@ -1,5 +1,7 @@
 //! Tokens to statements. A statement that fails is reported, and parsing resumes at the next.
 
+mod condition;
+mod value;
 mod constraints;
 mod declarations;
 mod expression;
@@ -10,7 +12,8 @@ use crate::ast::{Header, Model, Objective, Statement};
 use constraints::constraint;
 use declarations::{definition, param, var};
 use expression::expression;
-pub use expression::is_function;
+pub use generators::as_generator;
+pub use value::{fold_advice, is_function};
 use proc_macro2::{Delimiter, TokenTree};
 use syn::parse::ParseStream;
 use syn::{Attribute, Error, Ident, Result};
@@ -84,10 +87,7 @@ fn likely_names(tokens: &[TokenTree]) -> impl Iterator<Item = Ident> {
     let declares = |&at: &usize| at == 1 || starts_with(&tokens[at - 1..], ",");
     (1..tokens.len())
         .filter(declares)
-        .filter_map(|at| match &tokens[at] {
-            TokenTree::Ident(name) => Some(name.clone()),
-            _ => None,
-        })
+        .flat_map(|at| tokens::free_names(&tokens[at..=at]))
 }
 
 /// Splits at `;`, and also before a keyword whose `;` was forgotten. The last `;` is optional.

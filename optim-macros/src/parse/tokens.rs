@@ -195,6 +195,24 @@ pub fn rust(tokens: &[TokenTree], span: Span, what: &str) -> Result<syn::Expr> {
     rust_with(syn::parse::Parse::parse, &tuple_indices(tokens), span, what)
 }
 
+/// The words at any depth that are not fields, methods or later parts of paths.
+pub fn free_names(tokens: &[TokenTree]) -> Vec<syn::Ident> {
+    let mut names = Vec::new();
+    let mut at = 0;
+    let mut previous = String::new();
+    while let Some(token) = tokens.get(at) {
+        match token {
+            TokenTree::Ident(name) if previous != "." && previous != "::" => names.push(name.clone()),
+            TokenTree::Group(group) => names.extend(free_names(&inside(group))),
+            _ => {}
+        }
+        let (word, length) = leading(&tokens[at..]);
+        previous = word;
+        at += length;
+    }
+    names
+}
+
 /// A bound on the depth of the tree that `syn` would build.
 fn chain_length(tokens: &[TokenTree]) -> usize {
     let is_separator = |token: &TokenTree| matches!(token, TokenTree::Punct(p) if matches!(p.as_char(), ',' | ';'));

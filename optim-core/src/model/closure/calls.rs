@@ -79,8 +79,7 @@ pub(super) fn instance<'m>(parts: &'m Parts<'_>) -> Result<Instance<'m>, Error> 
         "x",
         &[Axis {
             start: 0,
-            length: n,
-        }],
+            length: n, }], None,
     );
     let within =
         |name: &str, fault: Error| fault.reworded(|message| format!("in `{name}`: {message}"));
@@ -100,7 +99,7 @@ pub(super) fn instance<'m>(parts: &'m Parts<'_>) -> Result<Instance<'m>, Error> 
         check_bounds(constraint.lower, constraint.upper)
             .map_err(|fault| within(&constraint.name, fault))?;
         layout.add_constraint(constraint.name.clone(), false);
-        layout.add_row(std::iter::empty());
+        layout.add_row(std::iter::empty(), None);
     }
     let shape = Shape {
         row_lower: parts.constraints.iter().map(|row| row.lower).collect(),

@@ -4,9 +4,12 @@
 //! otherwise the one on a reference to the wrapper, which accepts any type.
 
 use super::numbers::Real;
+use super::keyed::KeyedTable;
+use crate::program::Label;
+use crate::problem::key_text;
 use super::table::Table;
 use crate::formula::Binary;
-use crate::model::family::Key;
+use crate::model::family::Indices;
 use crate::{Error, Family, Scalar};
 use nalgebra::{Dim, Matrix, RawStorage};
 use std::borrow::Borrow;
@@ -20,7 +23,7 @@ pub struct Pair<'a, A: ?Sized, B: ?Sized>(pub &'a A, pub &'a B);
 pub struct Argument<'a, T>(pub &'a T);
 pub struct Returned<T>(pub T);
 
-mod containers {
+pub(super) mod containers {
     /// A container whose keys can be checked before use.
     pub trait Contains<Key> {
         fn contains_key(&self, key: &Key) -> bool;
@@ -113,9 +116,11 @@ contains! {
         |map, key| map.contains_key(*key), format!("{} keys do not include it", map.len());
     [K: Borrow<Q> + Ord, Q: Ord + ?Sized, V] BTreeMap<K, V>, &Q,
         |map, key| map.contains_key(*key), format!("{} keys do not include it", map.len());
-    [K: Key<N>, const N: usize] Table<f64, N>, K,
+    [K: Indices<N>, const N: usize] Table<f64, N>, K,
         |table, key| table.get(key.indices()).is_some(), table.ranges();
-    [K: Key<N>, const N: usize] Family<N>, K,
+    [K: Debug] KeyedTable<f64>, K,
+        |table, key| table.get(&key_text(&[key])).is_some(), format!("{} keys do not include it", table.count());
+    [K: Indices<N>, const N: usize] Family<N>, K,
         |family, key| family.get(*key).is_some(), family.ranges();
 }
 
@@ -229,18 +234,46 @@ impl<A: PartialOrd<B> + ?Sized, B: ?Sized> OrderOthers for &Pair<'_, A, B> {
     }
 }
 
+/// What a binding adds to a name: an integer, any other key, or nothing.
+pub trait LabelNumber {
+    fn label(&self) -> Label<'static>;
+}
+
+impl<T: Real> LabelNumber for &&Argument<'_, T> {
+    #[inline]
+    fn label(&self) -> Label<'static> {
+        self.0.integer().map_or(Label::Nothing, |value| Label::Integer(value as i64))
+    }
+}
+
+pub trait LabelKey<'a> {
+    fn label(&self) -> Label<'a>;
+}
+
+impl<'a, T: Hash + Eq + Debug> LabelKey<'a> for &Argument<'a, T> {
+    #[inline]
+    fn label(&self) -> Label<'a> {
+        Label::Key(self.0)
+    }
+}
+
+pub trait LabelNothing {
+    #[inline]
+    fn label(&self) -> Label<'static> {
+        Label::Nothing
+    }
+}
+
+impl<T> LabelNothing for Argument<'_, T> {}
+
 pub trait NumericArgument {
-    /// The index by which a binding names a row.
-    fn label(&self) -> Option<i64>;
+    
     /// An argument of a user's function, kept for its later calls.
     fn hold(&self) -> Number;
 }
 
 impl<T: Real> NumericArgument for Argument<'_, T> {
-    #[inline]
-    fn label(&self) -> Option<i64> {
-        self.0.integer().map(|value| value as i64)
-    }
+    
 
     fn hold(&self) -> Number {
         Number(self.0.real())
@@ -248,10 +281,7 @@ impl<T: Real> NumericArgument for Argument<'_, T> {
 }
 
 pub trait OtherArgument<T> {
-    #[inline]
-    fn label(&self) -> Option<i64> {
-        None
-    }
+    
 
     fn hold(&self) -> Other<T>
     where
@@ -269,13 +299,20 @@ impl<T> OtherArgument<T> for &Argument<'_, T> {
 
 impl Number {
     pub fn pass<T: FromReal<Marker>, Marker>(&self) -> T {
-        T::from_real(self.0)
+        T::from_real(self.0) }
+
+    pub fn try_pass<T: FromReal<Marker>, Marker>(&self) -> Result<T, Error> {
+        Ok(self.pass())
     }
 }
 
 impl<T: Clone> Other<T> {
     pub fn pass(&self) -> T {
         self.0.clone()
+    }
+
+    pub fn try_pass(&self) -> Result<T, Error> {
+        Ok(self.pass())
     }
 }
 

@@ -33,6 +33,12 @@ impl NumberFold {
         self.1 = Some(self.1.map_or(item, |so_far| self.0.apply(so_far, item)));
     }
 
+    #[must_use]
+    pub fn of(name: &str, items: Vec<f64>) -> Self {
+        let op = operator(name);
+        Self(op, items.into_iter().reduce(|so_far, item| op.apply(so_far, item)))
+    }
+
     pub fn finish(self, _: &mut Builder) -> Result<f64, Error> {
         match self {
             Self(_, Some(value)) => Ok(value),
@@ -50,6 +56,11 @@ impl OperandFold {
     #[must_use]
     pub fn new(name: &str) -> Self {
         Self(operator(name), Vec::new())
+    }
+
+    #[must_use]
+    pub fn of(name: &str, items: Vec<Operand>) -> Self {
+        Self(operator(name), items)
     }
 
     pub fn push(&mut self, item: Operand) {

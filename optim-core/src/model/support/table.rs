@@ -3,14 +3,17 @@
 use super::dispatch::outside;
 use crate::Error;
 use crate::limits::MAX_ENTRIES;
-use crate::model::family::Key;
-use crate::problem::Axis;
+use super::values::{Many, Value, many};
+use crate::model::family::Indices;
+use crate::problem::{Axis, list};
 use crate::program::Builder;
 
 pub struct Table<T, const N: usize> {
     name: &'static str,
     axes: [Axis; N],
     entries: Vec<T>,
+    /// Whether a vector has set the length of the last axis.
+    has_vectors: bool,
 }
 
 impl<T: Copy, const N: usize> Table<T, N> {
@@ -24,7 +27,7 @@ impl<T: Copy, const N: usize> Table<T, N> {
             count if count <= MAX_ENTRIES => Ok(Self {
                 name,
                 axes,
-                entries: Vec::with_capacity(count),
+                entries: Vec::with_capacity(count), has_vectors: false,
             }),
             _ => Err(Error::too_large(format!(
                 "a family holds at most {MAX_ENTRIES} entries, and its {}",
@@ -52,6 +55,35 @@ impl<T: Copy, const N: usize> Table<T, N> {
         self.entries.push(entry);
     }
 
+    /// Adds a member along the last axis, which had a length of 1 until the first.
+    pub fn push_vector(&mut self, vector: Value<Many, T>) -> Result<(), Error> {
+        let elements = vector.into_elements(self.name)?;
+        let axis = &mut self.axes[N - 1];
+        if std::mem::replace(&mut self.has_vectors, true) && axis.length != elements.len() {
+            return Err(Error::invalid(format!("this vector has length {}, and the earlier ones have length {}", elements.len(), axis.length)));
+        }
+        axis.length = elements.len();
+        if Axis::count(&self.axes) > MAX_ENTRIES {
+            return Err(crate::limits::too_many_entries("family"));
+        }
+        self.entries.extend(elements);
+        Ok(())
+    }
+
+    /// The members along `axis` from `start` up to `end`, with the other indices as in `index`.
+    pub fn slice(&self, mut index: [usize; N], axis: usize, start: Option<usize>, end: Option<usize>) -> Result<Value<Many, T>, Error> {
+        let own = self.axes[axis];
+        let range = start.unwrap_or(own.start)..end.unwrap_or(own.start + own.length);
+        if range.start > range.end {
+            return Err(Error::invalid(format!("the range {range:?} of `{}` runs backwards", self.name)));
+        }
+        let member = |along: usize| {
+            index[axis] = along;
+            self.get(index).ok_or_else(|| self.missing(index))
+        };
+        range.map(member).collect::<Result<_, _>>().map(many)
+    }
+
     #[inline]
     pub(crate) fn get(&self, index: [usize; N]) -> Option<T> {
         self.entries.get(Axis::offset(&self.axes, index)?).copied()
@@ -62,6 +94,9 @@ impl<T: Copy, const N: usize> Table<T, N> {
     }
 
     pub(crate) fn missing(&self, index: [usize; N]) -> Error {
+        if Axis::offset(&self.axes, index).is_some() {
+            return Error::invalid(format!("`{}[{}]` is not defined yet; a member may use only earlier ones", self.name, list(&index)));
+        }
         outside(
             self.name,
             if let [only] = &index[..] {
@@ -75,7 +110,7 @@ impl<T: Copy, const N: usize> Table<T, N> {
 }
 
 /// For a data family inside plain Rust, where the index has been checked.
-impl<K: Key<N>, const N: usize> std::ops::Index<K> for Table<f64, N> {
+impl<K: Indices<N>, const N: usize> std::ops::Index<K> for Table<f64, N> {
     type Output = f64;
 
     fn index(&self, key: K) -> &f64 {

@@ -3,7 +3,7 @@
 
 use super::Definition;
 use crate::formula::{Binary, Node, Unary};
-use crate::program::{Batch, Formula, Operand, Program, Row};
+use crate::program::{Batch,  Operand, Program, Row};
 
 /// Which ways the model would like a node's value to move, as bits.
 type Pressure = u8;
@@ -20,10 +20,7 @@ fn through(pressure: Pressure, factor: f64) -> Pressure {
 
 /// 1 for `max` and `abs`, −1 for `min`; and whether it is `abs`.
 fn kink(batch: &Batch) -> Option<(f64, bool)> {
-    let Formula::Kernel(kernel) = batch.formula else {
-        return None;
-    };
-    kernel.bare_kink().map(|node| {
+    batch.kernel()?.bare_kink().map(|node| {
         (
             if matches!(node, Node::Binary(Binary::Min, ..)) {
                 -1.0
@@ -56,16 +53,17 @@ fn pressures(program: &Program) -> Vec<Pressure> {
         while let Some(batch) = batches.next_if(|batch| batch.stage == stage) {
             let keeps_order = matches!(kink(batch), Some((_, false)));
             for element in 0..batch.len() {
-                let own = through(
-                    pressures[batch.owners[element] as usize],
-                    batch.coefficients[element],
-                );
+                let passed = if keeps_order {
+                    through(pressures[batch.owners[element] as usize], batch.coefficients[element])
+                } else {
+                    DOWN | UP
+                };
                 for node in batch
                     .operands_of(element)
                     .iter()
                     .filter_map(|operand| operand.node())
                 {
-                    pressures[node as usize] |= if keeps_order { own } else { DOWN | UP };
+                    pressures[node as usize] |= passed;
                 }
             }
         }

@@ -5,6 +5,10 @@ use crate::program::{Operand, Program, Row};
 
 /// A sum over more variables than this is long.
 const LONG: usize = 100;
+/// Past this level a node is a link of a recurrence. Every link has a dense block of its own, so a
+/// shorter sum counts as long.
+const DEEP: u32 = 16;
+const LONG_IN_A_CHAIN: usize = 16;
 /// A long sum read by more rows than this would fill the Jacobian.
 const MANY_READERS: usize = 4;
 /// Up to this many variables, a dense Hessian is cheap.
@@ -28,16 +32,18 @@ pub(crate) fn long_sums(program: &Program) -> Vec<u32> {
         width[term.owner as usize] += 1;
     }
     for batch in &program.batches {
-        for (position, operand) in batch.operands.iter().enumerate() {
+        for (owner, operand) in batch.dependencies() {
             match operand.node() {
                 Some(node) => is_bent[node as usize] |= !batch.is_piecewise_linear(),
-                None => width[batch.owners[position / batch.arity()] as usize] += 1,
+                None => width[owner as usize] += 1,
             }
         }
     }
     let readings = program.readings();
-    for &(_, node) in readings.iter() {
-        readers[node as usize] += 1;
+    // A node has the readers of its readers, as a running total does.
+    for &(reader, node) in readings.iter().rev() {
+        let inherited = readers[reader as usize].max(1);
+        readers[node as usize] = (readers[node as usize] + inherited).min(MANY_READERS + 1);
     }
     let mut lifted = Vec::new();
     let mut is_lifted = vec![false; nodes];
@@ -45,7 +51,8 @@ pub(crate) fn long_sums(program: &Program) -> Vec<u32> {
     for (reader, node) in readings {
         let inner = node as usize;
         let would_fill = is_bent[inner] || readers[inner] > MANY_READERS;
-        if !is_lifted[inner] && width[inner] > LONG && would_fill {
+        let longest = if program.levels[inner] > DEEP { LONG_IN_A_CHAIN } else { LONG };
+        if !is_lifted[inner] && width[inner] > longest && would_fill {
             is_lifted[inner] = true;
             total_width += width[inner].min(n);
             lifted.push(node);

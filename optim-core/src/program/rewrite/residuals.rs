@@ -35,15 +35,13 @@ pub(crate) fn residuals(original: &Program) -> Result<Program, Error> {
         crate::linalg::vector::dot(&weights, &original.constants);
     for batch in &original.batches {
         let mut roots = None;
-        for element in 0..batch.len() {
-            let weight = weights[batch.owners[element] as usize] * batch.coefficients[element];
-            let root = match batch.formula {
-                _ if weight == 0.0 => continue,
-                Formula::Kernel(kernel) if weight > 0.0 => {
-                    kernel.root.as_deref().ok_or_else(not_squares)?
-                }
-                _ => return Err(not_squares()),
-            };
+        for (element, (&owner, coefficient)) in batch.owners.iter().zip(&batch.coefficients).enumerate() {
+            let weight = weights[owner as usize] * coefficient;
+            if weight == 0.0 {
+                continue;
+            }
+            let root = batch.kernel().and_then(|kernel| kernel.root.as_ref());
+            let root = root.filter(|_| weight > 0.0).ok_or_else(not_squares)?;
             let node = program.new_node();
             program.rows.push(Row {
                 node,
@@ -55,8 +53,8 @@ pub(crate) fn residuals(original: &Program) -> Result<Program, Error> {
             } else {
                 program.lift_above(node, batch.stage);
                 roots
-                    .get_or_insert_with(|| Batch::new(Formula::Kernel(root), batch.stage))
-                    .copy(batch, element, node, weight.sqrt());
+                    .get_or_insert_with(|| Batch::new(Formula::Kernel(root.clone()), batch.stage))
+                    .copy(batch, element, [(node, weight.sqrt())]);
             }
         }
         program.batches.extend(roots);

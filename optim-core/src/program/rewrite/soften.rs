@@ -1,12 +1,11 @@
 //! A program with the kinks that cannot be removed rounded off, so that Newton's method applies.
 
-use crate::formula::Corner;
+use crate::formula::{Corner, Kernel};
 use crate::problem::Kinks;
 use crate::program::{Batch, Formula, Program};
 
 fn may_have_kinks(batch: &Batch) -> bool {
-    let Formula::Kernel(kernel) = batch.formula else {
-        return true;
+    let Some(kernel) = batch.kernel() else { return true;
     };
     let is_sharp =
         |corner: Corner| (0..batch.len()).any(|element| corner.is_sharp(batch.data_of(element)));
@@ -60,10 +59,7 @@ pub(crate) fn softened(original: &Program, before: &[f64], after: &[f64], share:
         .iter_mut()
         .filter(|batch| may_have_kinks(batch))
     {
-        let is_opaque = match batch.formula {
-            Formula::Kernel(kernel) => kernel.has_branches(),
-            Formula::Call(_) => true,
-        };
+        let is_opaque = batch.kernel().is_none_or(Kernel::has_branches);
         if is_opaque {
             let change = |column: usize| share * (after[column] - before[column]);
             batch.blur = batch
@@ -72,8 +68,7 @@ pub(crate) fn softened(original: &Program, before: &[f64], after: &[f64], share:
                 .map(|operand| change(operand.column(n)))
                 .collect();
         }
-        let Formula::Kernel(kernel) = batch.formula else {
-            continue;
+        let Formula::Kernel(kernel) = batch.formula.clone() else { continue;
         };
         let Some(rounded) = kernel.rounded() else {
             continue;
@@ -97,7 +92,7 @@ pub(crate) fn softened(original: &Program, before: &[f64], after: &[f64], share:
             );
         }
         batch.data = data;
-        batch.formula = Formula::Kernel(&rounded.kernel);
+        batch.formula = Formula::Kernel(rounded.kernel.clone());
     }
     program
 }

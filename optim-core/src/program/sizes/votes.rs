@@ -6,7 +6,7 @@
 
 use crate::formula::{Binary, Node, Unary};
 use crate::problem::exponent;
-use crate::program::{Batch, Formula, Operand, Program};
+use crate::program::{Batch, Operand, Program};
 
 const UNKNOWN: f64 = f64::NAN;
 
@@ -110,9 +110,11 @@ impl<'a> Poll<'a> {
             }
             while let Some(batch) = batches.next_if(|batch| batch.stage == stage) {
                 for element in 0..batch.len() {
-                    let size = self.measure_element(batch, element)
-                        + exponent(batch.coefficients[element]);
-                    self.sums[batch.owners[element] as usize].add(size);
+                    let results = self.measure_element(batch, element);
+                    for ((owner, coefficient), &result) in batch.shares_of(element).zip(results) {
+                        let size = self.sizes[result as usize] + exponent(coefficient);
+                        self.sums[owner as usize].add(size);
+                    }
                 }
             }
         }
@@ -130,13 +132,8 @@ impl<'a> Poll<'a> {
         for stage in (0..=program.deepest_level()).rev() {
             while let Some(batch) = batches.next_if(|batch| batch.stage == stage) {
                 for element in 0..batch.len() {
-                    let size = self.measure_element(batch, element);
-                    let wanted = self.wanted_of_term(
-                        batch.owners[element],
-                        batch.coefficients[element],
-                        size,
-                    );
-                    self.poll_element(batch, element, wanted);
+                    self.measure_element(batch, element);
+                    self.poll_element(batch, element);
                 }
             }
             while let Some(term) = terms.next_if(|term| program.level(term.operand) == stage) {
@@ -162,9 +159,10 @@ impl<'a> Poll<'a> {
         }
     }
 
-    fn measure_element(&mut self, batch: &Batch, element: usize) -> f64 {
-        let Formula::Kernel(kernel) = batch.formula else {
-            return UNKNOWN;
+    /// Works out the size of each node of an element, and returns the nodes that are its results.
+    fn measure_element<'b>(&mut self, batch: &'b Batch, element: usize) -> &'b [u32] {
+        let Some(kernel) = batch.kernel() else {
+            return &[];
         };
         let data = batch.data_of(element);
         self.sizes.clear();
@@ -181,18 +179,20 @@ impl<'a> Poll<'a> {
             };
             self.sizes.push(size);
         }
-        self.sizes.last().copied().unwrap_or(UNKNOWN)
+        &kernel.results
     }
 
     /// Passes the size that is wanted of a measured element down to its operands.
-    fn poll_element(&mut self, batch: &Batch, element: usize, wanted: f64) {
-        let Formula::Kernel(kernel) = batch.formula else {
+    fn poll_element(&mut self, batch: &Batch, element: usize) { let Some(kernel) = batch.kernel() else {
             return;
         };
         let data = batch.data_of(element);
         self.wants.clear();
-        self.wants.resize(kernel.formula.len() - 1, UNKNOWN);
-        self.wants.push(wanted);
+        self.wants.resize(kernel.formula.len(), UNKNOWN);
+        for ((owner, coefficient), &result) in batch.shares_of(element).zip(&kernel.results) {
+            let result = result as usize;
+            self.wants[result] = self.wanted_of_term(owner, coefficient, self.sizes[result]);
+        }
         for (position, &node) in kernel.formula.iter().enumerate().rev() {
             let want = self.wants[position];
             let at = |id: u32| self.sizes[id as usize];

@@ -1,9 +1,9 @@
-//! A program evaluated in any [`Scalar`], by num-dual's own rules wherever they are right.
+//! A formula evaluated in any [`Scalar`], by num-dual's own rules wherever they are right.
 
 use crate::Scalar;
-use crate::formula::{Binary, Unary, times};
-use crate::formula::{Id, Node};
-use crate::program::{Formula, Functions, Operand, Program};
+use super::graph::{Id, Node};
+use super::operators::{Binary, Unary, times};
+use super::special::Special;
 use std::f64::consts::FRAC_PI_2;
 
 /// Beyond this size, and below its inverse, powers of a number overflow inside num-dual's rules.
@@ -11,50 +11,8 @@ const EXTREME: f64 = 1e30;
 /// Beyond this, `tanh` is ±1 to the last digit, and only its tail has a slope.
 const SATURATED: f64 = 20.0;
 
-/// The value of every node at `x`.
-pub(crate) fn node_values<D: Scalar>(
-    program: &Program,
-    functions: &Functions<'_, D>,
-    x: &[D],
-) -> Vec<D> {
-    let mut nodes: Vec<D> = program
-        .constants
-        .iter()
-        .map(|&constant| D::from(constant))
-        .collect();
-    let value = |nodes: &[D], operand: Operand| {
-        operand
-            .node()
-            .map_or_else(|| x[operand.column(x.len())], |node| nodes[node as usize])
-    };
-    let mut terms = program.linear.iter().chain(&program.links).peekable();
-    let mut batches = program.batches.iter().peekable();
-    for stage in 0..=program.deepest_level() {
-        while let Some(term) = terms.next_if(|term| program.level(term.operand) == stage) {
-            let addend = value(&nodes, term.operand) * term.coefficient;
-            nodes[term.owner as usize] += addend;
-        }
-        while let Some(batch) = batches.next_if(|batch| batch.stage == stage) {
-            for element in (0..batch.len()).filter(|&element| batch.coefficients[element] != 0.0) {
-                let operands: Vec<D> = batch
-                    .operands_of(element)
-                    .iter()
-                    .map(|&operand| value(&nodes, operand))
-                    .collect();
-                let result = match batch.formula {
-                    Formula::Kernel(kernel) => {
-                        formula(&kernel.formula, &operands, batch.data_of(element))
-                    }
-                    Formula::Call(_) => functions.call(batch.data[element], &operands),
-                };
-                nodes[batch.owners[element] as usize] += result * batch.coefficients[element];
-            }
-        }
-    }
-    nodes
-}
-
-pub(super) fn formula<D: Scalar>(nodes: &[Node], operands: &[D], data: &[f64]) -> D {
+/// The value of each node.
+pub(crate) fn in_scalars<D: Scalar>(nodes: &[Node], operands: &[D], data: &[f64]) -> Vec<D> {
     let mut values: Vec<D> = Vec::with_capacity(nodes.len());
     for &node in nodes {
         let at = |id: Id| values[id as usize];
@@ -72,7 +30,7 @@ pub(super) fn formula<D: Scalar>(nodes: &[Node], operands: &[D], data: &[f64]) -
             },
         });
     }
-    values.pop().unwrap_or_else(D::zero)
+    values
 }
 
 fn is_extreme(x: f64) -> bool {
@@ -112,7 +70,7 @@ fn power<D: Scalar>(x: D, exponent: f64) -> D {
     })
 }
 
-fn unary<D: Scalar>(op: Unary, x: D) -> D {
+pub(super) fn unary<D: Scalar>(op: Unary, x: D) -> D {
     let at = x.re();
     let value = op.apply(x.re());
     match op {
@@ -134,14 +92,19 @@ fn unary<D: Scalar>(op: Unary, x: D) -> D {
         ),
         Unary::Abs => x * Unary::Sign.apply(at),
         _ if at.is_infinite() => D::from(value),
+        Unary::Special(function, order) => series(x, value, |higher| {
+            let factorial: f64 = (1..=higher).map(f64::from).product();
+            function.derivative(order + higher as u8, at) / factorial
+        }),
         _ => revalued(op.apply_dual(x), value),
     }
 }
 
-fn binary<D: Scalar>(op: Binary, a: D, b: D) -> D {
+pub(super) fn binary<D: Scalar>(op: Binary, a: D, b: D) -> D {
     let value = op.apply(a.re(), b.re());
     let size = a.re().abs().max(b.re().abs());
-    let is_unbounded = size.is_infinite() && !matches!(op, Binary::Max | Binary::Min);
+    let takes_infinity = matches!(op, Binary::Max | Binary::Min | Binary::LogAddExp | Binary::Huber);
+    let is_unbounded = size.is_infinite() && !takes_infinity;
     let has_no_slope = value.is_nan() || op.is_comparison() || is_unbounded;
     match op {
         Binary::Add => a + b,
@@ -163,6 +126,12 @@ fn binary<D: Scalar>(op: Binary, a: D, b: D) -> D {
             ((a / size).powi(2) + (b / size).powi(2)).sqrt() * size,
             value,
         ),
+        Binary::LogAddExp if value.is_finite() => {
+            let (larger, smaller) = if a.re() >= b.re() { (a, b) } else { (b, a) };
+            larger + unary(Unary::Special(Special::Softplus, 0), smaller - larger)
+        }
+        Binary::Huber if a.re().abs() <= b.re() => a * a * 0.5,
+        Binary::Huber => revalued(a * b.re().copysign(a.re()), value),
         Binary::Max | Binary::Min => {
             if value == a.re() {
                 a

@@ -1,0 +1,79 @@
+//! A table as a smooth function.
+
+use crate::{Error, Scalar};
+
+/// The natural cubic spline through a table. It has two continuous derivatives everywhere, and
+/// goes on in a straight line past each end.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Spline {
+    knots: Vec<f64>,
+    /// Taylor coefficients about the knot on the left: the line before the table, each piece, and
+    /// the line after.
+    pieces: Vec<[f64; 4]>,
+}
+
+impl Spline {
+    /// The spline through the points (`xs[i]`, `ys[i]`).
+    ///
+    /// # Errors
+    /// `InvalidModel` unless there are two or more finite points, with `xs` rising strictly.
+    pub fn new(xs: &[f64], ys: &[f64]) -> Result<Self, Error> {
+        check(xs, ys)?;
+        let widths: Vec<f64> = xs.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let chord = |(pair, width): (&[f64], &f64)| (pair[1] - pair[0]) / width;
+        let chords: Vec<f64> = ys.windows(2).zip(&widths).map(chord).collect();
+        let bends = curvatures(&widths, &chords);
+        let mut pieces = Vec::with_capacity(xs.len() + 1);
+        for (i, width) in widths.iter().enumerate() {
+            let slope = chords[i] - width * (2.0 * bends[i] + bends[i + 1]) / 6.0;
+            let cubic = (bends[i + 1] - bends[i]) / (6.0 * width);
+            pieces.push([ys[i], slope, bends[i] / 2.0, cubic]);
+        }
+        let last = widths.len() - 1;
+        let final_slope = chords[last] + widths[last] * bends[last] / 6.0;
+        pieces.insert(0, [ys[0], pieces[0][1], 0.0, 0.0]);
+        pieces.push([ys[last + 1], final_slope, 0.0, 0.0]);
+        Ok(Self { knots: xs.to_vec(), pieces })
+    }
+
+    /// The value at `x`.
+    pub fn at<D: Scalar>(&self, x: D) -> D {
+        let place = x.re();
+        let piece = self.knots.partition_point(|&knot| knot <= place);
+        let [value, slope, square, cubic] = self.pieces[piece];
+        let offset = x - self.knots[piece.saturating_sub(1)];
+        ((offset * cubic + square) * offset + slope) * offset + value
+    }
+}
+
+fn check(xs: &[f64], ys: &[f64]) -> Result<(), Error> {
+    let is_undefined = |(x, y): (&f64, &f64)| !(x.is_finite() && y.is_finite());
+    let fault = if xs.len() != ys.len() {
+        format!("has {} values of x and {} of y", xs.len(), ys.len())
+    } else if xs.len() < 2 {
+        format!("needs at least 2 points, not {}", xs.len())
+    } else if let Some(i) = xs.iter().zip(ys).position(is_undefined) {
+        format!("needs finite points, and point {i} is ({}, {})", xs[i], ys[i])
+    } else if let Some(i) = xs.windows(2).position(|pair| pair[0] >= pair[1]) {
+        format!("needs x to rise, and {} at position {} follows {}", xs[i + 1], i + 1, xs[i])
+    } else {
+        return Ok(());
+    };
+    Err(Error::invalid(format!("the spline's table {fault}")))
+}
+
+/// The second derivative at each knot, zero at the ends, from the tridiagonal system that makes the
+/// slopes meet.
+fn curvatures(widths: &[f64], chords: &[f64]) -> Vec<f64> {
+    let mut bends = vec![0.0; widths.len() + 1];
+    let mut ratios = vec![0.0; widths.len()];
+    for i in 1..widths.len() {
+        let pivot = 2.0 * (widths[i - 1] + widths[i]) - widths[i - 1] * ratios[i - 1];
+        ratios[i] = widths[i] / pivot;
+        bends[i] = (6.0 * (chords[i] - chords[i - 1]) - widths[i - 1] * bends[i - 1]) / pivot;
+    }
+    for i in (1..widths.len()).rev() {
+        bends[i] -= ratios[i] * bends[i + 1];
+    }
+    bends
+}
