@@ -3,21 +3,22 @@ use optim::prelude::*;
 
 const STEP: f64 = 0.1;
 
+/// The angle from upright and its rate, one step later. The plant and the model share it.
+fn advance<D: Scalar>([angle, rate]: [D; 2], torque: D) -> [D; 2] {
+    [angle + rate * STEP, rate + (angle.sin() + torque) * STEP]
+}
+
 model! {
     struct Horizon;
-    /// The measured angle from upright, and its rate.
-    param state: [f64; 2];
+    param measured: [f64; 2];
     param steps: usize = 15;
-    var angle[0..=steps];
-    var rate[0..=steps];
+    var state[0..=steps, 0..2];
     var torque[0..steps] in -1.5..=1.5;
 
-    minimize sum(10 * angle[k + 1]^2 + rate[k + 1]^2 + 0.1 * torque[k]^2 for k in 0..steps);
+    minimize sum(dot([10, 1], state[k + 1, ..]^2) + 0.1 * torque[k]^2 for k in 0..steps);
     subject to
-        turns[k in 0..steps]: angle[k + 1] == angle[k] + STEP * rate[k];
-        swings[k in 0..steps]: rate[k + 1] == rate[k] + STEP * (sin(angle[k]) + torque[k]);
-        angle[0] == state[0];
-        rate[0] == state[1];
+        now: state[0, ..] == measured;
+        motion[k in 0..steps]: state[k + 1, ..] == advance(state[k, ..], torque[k]);
 }
 
 fn main() -> Result<(), optim::Error> {
@@ -26,20 +27,14 @@ fn main() -> Result<(), optim::Error> {
     let mut warm = 0;
     let mut cold = 0;
     for _ in 0..50 {
-        let [angle, rate] = horizon.state;
-        horizon.state = [
-            angle + STEP * rate,
-            rate + STEP * (angle.sin() + plan.vars.torque[0]),
-        ];
+        horizon.measured = advance(horizon.measured, plan.vars.torque[0]);
         plan = horizon.with(Settings::new().warm_start(&plan)).solve()?;
         warm += plan.stats.iterations;
         cold += horizon.solve()?.stats.iterations;
     }
-    println!(
-        "The pendulum ends {:.1e} from upright.",
-        horizon.state[0].abs()
-    );
+    let miss = horizon.measured[0].abs();
+    println!("The pendulum ends {miss:.1e} from upright.");
     println!("Fifty solves took {warm} iterations from warm starts, and {cold} from cold ones.");
-    assert!(horizon.state[0].abs() < 1e-3 && 2 * warm < cold);
+    assert!(miss < 1e-3 && 2 * warm < cold);
     Ok(())
 }

@@ -1,4 +1,5 @@
-//! Each compile-time message, on the user's own tokens and with no cascade. `TRYBUILD=overwrite` renews the files.
+//! Each compile-time message, on the user's own tokens and with no cascade. `TRYBUILD=overwrite`
+//! renews the files.
 
 #[test]
 fn mistakes_get_one_clear_error_each() {
@@ -9,13 +10,14 @@ fn mistakes_get_one_clear_error_each() {
         "names",
         "statements",
         "syntax",
+        "vectors",
         "methods",
         "types",
     ];
     for folder in &folders[..if rustversion::cfg!(stable(1.95)) {
-        6
+        7
     } else {
-        4
+        5
     }] {
         cases.compile_fail(format!("tests/ui/{folder}/*.rs"));
     }

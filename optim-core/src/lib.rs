@@ -38,8 +38,8 @@ pub use error::{Best, BoxError, Error, ErrorKind};
 #[doc(hidden)]
 pub use model::private as __private;
 pub use model::{
-    Algebraic, Closure, ClosureVars, Configured, Evaluation, Family, Function, Key, Keyed, Model, Outcome,
-    Solution,
+    Algebraic, Closure, ClosureVars, Configured, Evaluation, Family, Function, Key, Keyed, Model,
+    Outcome, Solution,
 };
 pub use run::{Answer, Iterate, Method, Rate, Run, Settings};
 pub use scalar::Scalar;

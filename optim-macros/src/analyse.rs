@@ -84,7 +84,9 @@ fn structure(expr: &Expr, lets: &HashMap<&Ident, Structure>) -> Structure {
         Kind::List(items) => squares_if(items.iter().all(adds_squares)),
         Kind::Reduce(name, vectors) => match (name.to_string().as_str(), &vectors[..]) {
             ("sum", [terms]) => squares_if(adds_squares(terms)),
-            ("dot", [a, b]) => squares_if(a.is_same(b) || adds_squares(a) && b.is_data() || a.is_data() && adds_squares(b)),
+            ("dot", [a, b]) => squares_if(
+                a.is_same(b) || adds_squares(a) && b.is_data() || a.is_data() && adds_squares(b),
+            ),
             ("max", _) => Structure::Largest,
             ("min", _) => Structure::Smallest,
             _ => Structure::Other,

@@ -37,7 +37,9 @@ pub struct Param {
     pub default: Option<syn::Expr>,
 }
 
-pub struct Var { pub name: Ident, pub domain: Domain,
+pub struct Var {
+    pub name: Ident,
+    pub domain: Domain,
     pub lower: Option<Expr>,
     pub upper: Option<Expr>,
     pub start: Option<Expr>,
@@ -120,7 +122,10 @@ pub struct Generators {
 impl Generators {
     /// The names that they bind, left to right.
     pub fn names(&self) -> Vec<Ident> {
-        self.loops.iter().flat_map(|(pattern, _)| pattern_names(pattern)).collect()
+        self.loops
+            .iter()
+            .flat_map(|(pattern, _)| pattern_names(pattern))
+            .collect()
     }
 }
 
@@ -161,7 +166,10 @@ pub struct Symbol {
 impl Symbol {
     /// The index that is a range, which makes this a vector.
     pub fn slice(&self) -> Option<(usize, &syn::ExprRange)> {
-        self.indices.iter().enumerate().find_map(|(axis, index)| Some((axis, as_range(index)?)))
+        self.indices
+            .iter()
+            .enumerate()
+            .find_map(|(axis, index)| Some((axis, as_range(index)?)))
     }
 }
 
@@ -236,7 +244,10 @@ impl Expr {
         Self {
             kind,
             span,
-            degree: Degree::Data, shape: Shape::Scalar, } }
+            degree: Degree::Data,
+            shape: Shape::Scalar,
+        }
+    }
 
     pub fn is_vector(&self) -> bool {
         matches!(self.shape, Shape::Vector(_))
@@ -245,7 +256,9 @@ impl Expr {
     /// Whether a function can take it as Rust gives it. A slice of data has no size of its own.
     pub fn is_rust_value(&self) -> bool {
         match &self.kind {
-            Kind::Rust(rust) => !matches!(&**rust, syn::Expr::Index(index) if as_range(&index.index).is_some()),
+            Kind::Rust(rust) => {
+                !matches!(&**rust, syn::Expr::Index(index) if as_range(&index.index).is_some())
+            }
             _ => false,
         }
     }
@@ -253,10 +266,16 @@ impl Expr {
     /// The expressions directly inside it.
     pub fn children(&self) -> Vec<&Self> {
         match &self.kind {
-            Kind::Number(_) | Kind::Rust(_) | Kind::Flag(_) | Kind::Symbol(_) | Kind::Undecided(_) => Vec::new(),
+            Kind::Number(_)
+            | Kind::Rust(_)
+            | Kind::Flag(_)
+            | Kind::Symbol(_)
+            | Kind::Undecided(_) => Vec::new(),
             Kind::Sum(items) | Kind::Product(items) => items.iter().map(|(_, item)| item).collect(),
             Kind::Power(left, right) | Kind::Compare(_, left, right) => vec![left, right],
-            Kind::Function(_, items) | Kind::List(items) | Kind::Reduce(_, items) => items.iter().collect(),
+            Kind::Function(_, items) | Kind::List(items) | Kind::Reduce(_, items) => {
+                items.iter().collect()
+            }
             Kind::Call(call) => call.arguments.iter().collect(),
             Kind::Fold(_, inner, _) | Kind::Collect(inner, _) | Kind::Pick(inner, _) => vec![inner],
             Kind::If(parts) => parts.iter().collect(),
@@ -281,13 +300,17 @@ impl Expr {
             (Kind::Number(a), Kind::Number(b)) => a == b,
             (Kind::Rust(a), Kind::Rust(b)) => text(a) == text(b),
             (Kind::Symbol(a), Kind::Symbol(b)) => a.name == b.name && indices(a) == indices(b),
-            (Kind::Sum(a), Kind::Sum(b)) | (Kind::Product(a), Kind::Product(b)) => signs(a) == signs(b),
+            (Kind::Sum(a), Kind::Sum(b)) | (Kind::Product(a), Kind::Product(b)) => {
+                signs(a) == signs(b)
+            }
             (Kind::Function(a, _), Kind::Function(b, _)) => a == b,
             (Kind::Power(..), Kind::Power(..)) | (Kind::List(_), Kind::List(_)) => true,
             _ => false,
         };
         let [own, others] = [self, other].map(Self::children);
-        is_same_kind && own.len() == others.len() && own.iter().zip(others).all(|(a, b)| a.is_same(b))
+        is_same_kind
+            && own.len() == others.len()
+            && own.iter().zip(others).all(|(a, b)| a.is_same(b))
     }
 
     pub fn is_data(&self) -> bool {
@@ -386,7 +409,8 @@ pub fn text(tokens: &impl quote::ToTokens) -> String {
         (" ::", "::"),
         (":: ", "::"),
         (" ()", "()"),
-        ("..= ", "..="), (" ,", ","),
+        ("..= ", "..="),
+        (" ,", ","),
     ];
     let spaced = tokens.to_token_stream().to_string();
     let tight = tidy

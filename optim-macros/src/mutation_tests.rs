@@ -4,7 +4,12 @@ use proc_macro2::{Group, TokenStream, TokenTree};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-const MODELS: [&str; 3] = [
+const MODELS: [&str; 5] = [
+    "param q: DMatrix<f64>; param t: [f64; 2]; var x[0..3, 0..2]; let [a, _] = f(x[0, ..], &t); let g(r, i) = sum(r^i for k in 0..2) * t[i];
+     let y[k in 0..3, ..] = if k == 0 { [a, 0] } else { q * y[k - 1, ..] / 2 }; minimize dot(y[2, ..], t) + norm(x[1.., 0]) + g(a, 1) + h(x[i, 0] for i in 0..3, 2);
+     subject to on[if t[0] > 1.0]: t <= f(a)[..] <= 3; c: q.at(a)[1 ^ 0] == f(a);",
+    "param s: Vec<(u8, u8)>; var x[&(i, j) in &s, 0..2 if i != j] >= 0; var l[i in 0..2, j in 0..=i]; let w[p in &s, ..] = [l[1, 0], 1];
+     minimize sum(x[..]) + max(w[s[0], ..]); subject to n[&(i, j) in &s]: sum(x[i, j, ..]) >= l[i, j];",
     "#[doc = \"a\"] pub struct M<'a, T>; param rows: &'a [(f64, T)]; param n: usize = 2 * 3; let h = 1 / n;
      var x[i in 0..=n, 1..3] in -1..=LO[i], start i * h; var y >= 0;
      maximize sum((x[i, 1] - r.0)^2 for (i, r) in rows.iter().enumerate() if i % 2 == 0) - max(y, 2e0)^-1;

@@ -26,7 +26,7 @@ impl Method for TakeHessian<'_> {
 }
 
 /// For a model that minimises, with `x` inside its bounds.
-fn assert_paths_agree(model: &impl Algebraic, x: &[f64]) {
+pub fn assert_paths_agree(model: &impl Algebraic, x: &[f64]) {
     let fast = model.evaluate(x).unwrap();
     let lagrangian = Mutex::default();
     let weights: Vec<f64> = (0..fast.constraints.len())

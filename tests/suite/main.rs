@@ -8,6 +8,7 @@ mod constrained_theorems;
 mod derivatives;
 mod failures;
 mod floors;
+mod forms;
 mod hygiene;
 mod interior_point;
 mod language;

@@ -1,6 +1,7 @@
 //! Stored solutions and settings. The files under `tests/stored` are never rewritten: every release
 //! must open them.
 
+use crate::forms::keys::{Roster, Shift, roster};
 use crate::support::*;
 use optim::prelude::*;
 
@@ -64,7 +65,7 @@ fn what_does_not_fit_is_refused_with_the_reason() {
             .unwrap_err()
             .to_string()
     };
-    assert!(refusal("\"format\": 1", "\"format\": 2").contains("format 2"));
+    assert!(refusal("\"format\": 1", "\"format\": 99").contains("format 99"));
     assert!(refusal("\"waste\"", "\"scrap\"").contains("differ"));
     assert!(refusal("\"length\": 2", "\"length\": 99999999999").contains("damaged"));
     assert!(
@@ -88,5 +89,43 @@ fn settings_format_2_keeps_the_feasibility() {
         nearly_feasible.with(settings).solve().unwrap().vars.x,
         1.0,
         2e-3,
+    );
+}
+
+#[test]
+fn solution_format_2_keeps_the_keys() {
+    let text = include_str!("../stored/solution-2.json");
+    let saved: Solution<Roster> = serde_json::from_str(text).unwrap();
+    near(saved.vars.hours.at(("yard", Shift::Day)), 4.0);
+    near(saved.duals.need.at("yard"), 8.0);
+    let damaged = text.replacen("\"statement\": 1", "\"statement\": 0", 1);
+    let refusal = serde_json::from_str::<Solution<Roster>>(&damaged).unwrap_err();
+    assert!(refusal.to_string().contains("damaged"));
+}
+
+/// Postcard writes no field names, so a format's fields are known only from its version.
+#[test]
+fn every_format_opens_from_an_encoding_without_names() {
+    let best = optimal(roster().solve());
+    let read: Solution<Roster> =
+        postcard::from_bytes(&postcard::to_allocvec(&best).unwrap()).unwrap();
+    assert_eq!(read.to_string(), best.to_string());
+
+    // Format 1 is format 2 without its last field.
+    let as_format_1 = |bytes: Vec<u8>, last: usize| [&[1], &bytes[1..bytes.len() - last]].concat();
+    let best = optimal(Blend::new(1.0).solve());
+    let bytes = as_format_1(postcard::to_allocvec(&best).unwrap(), 1);
+    assert_eq!(
+        postcard::from_bytes::<Solution<Blend>>(&bytes)
+            .unwrap()
+            .vars,
+        best.vars
+    );
+    let settings = Settings::new().max_iterations(2);
+    let bytes = as_format_1(postcard::to_allocvec(&settings).unwrap(), 9);
+    let read: Settings<'_> = postcard::from_bytes(&bytes).unwrap();
+    assert_eq!(
+        serde_json::to_value(read).unwrap(),
+        serde_json::to_value(settings).unwrap()
     );
 }

@@ -2,21 +2,19 @@
 
 use super::evaluator::Evaluator;
 use super::pointwise::Pointwise;
-use crate::linalg::vector::{add_multiple, difference, dot};
 use crate::Error;
 use crate::formula::Order;
+use crate::linalg::vector::{add_multiple, difference, dot};
 use crate::problem::{Form, Instance, Kinks, Layout, Problem, Scales, Source, is_slope_wrong};
 use crate::program::{
-    Builder, Built, Definition, Functions, Program, built, long_sums, node_values, remaining_kinks, scales,
-    smooth, softened,
+    Builder, Built, Definition, Functions, Program, built, long_sums, node_values, remaining_kinks,
+    scales, smooth, softened,
 };
-
 
 use std::rc::Rc;
 use std::sync::Arc;
 
-type Build<'m> =
-    Box<dyn Fn(&mut Builder, &mut Functions<'m>) -> Result<(), Error> + 'm>;
+type Build<'m> = Box<dyn Fn(&mut Builder, &mut Functions<'m>) -> Result<(), Error> + 'm>;
 
 /// Builds a model with its present data.
 pub(crate) fn open<'m>(build: Build<'m>, title: &'static str) -> Result<Instance<'m>, Error> {
@@ -171,7 +169,9 @@ impl Source for Algebra<'_> {
             for (element, &number) in batch.data.iter().enumerate() {
                 let [from, to] = [&before, &after].map(|values| {
                     let operands = batch.operands_of(element).iter();
-                    operands.map(|operand| values[operand.column(x.len())]).collect::<Vec<f64>>()
+                    operands
+                        .map(|operand| values[operand.column(x.len())])
+                        .collect::<Vec<f64>>()
                 });
                 let change = difference(&to, &from);
                 for output in 0..batch.outputs() {

@@ -7,7 +7,6 @@
 
 use crate::linalg::vector::{add_multiple, difference, dot};
 
-
 /// A function's value and derivatives at one point.
 #[derive(Clone)]
 pub(super) struct Expansion {
@@ -26,7 +25,11 @@ impl Expansion {
             let low = (place / n).min(place % n);
             triangle[high * (high + 1) / 2 + low]
         };
-        Self { value, gradient, hessian: (0..n * n).map(entry).collect() }
+        Self {
+            value,
+            gradient,
+            hessian: (0..n * n).map(entry).collect(),
+        }
     }
 
     pub fn triangle(&self) -> Vec<f64> {
@@ -55,8 +58,7 @@ pub(super) fn blurred(
     reach: &[f64],
     ends: [&[f64]; 2],
 ) -> Expansion {
-    let [mut ahead, behind] =
-        ends.map(|end| function(end).moved(&difference(x, end)));
+    let [mut ahead, behind] = ends.map(|end| function(end).moved(&difference(x, end)));
     let exact = function(x);
     let gap = ahead.value - behind.value;
     let jump = difference(&ahead.gradient, &behind.gradient);

@@ -42,10 +42,7 @@ struct SecondOrder {
 }
 
 impl<'m> Evaluator<'m> {
-    pub fn new(
-        program: Rc<Program>,
-        functions: Rc<Functions<'m>>,
-    ) -> Result<Self, Error> {
+    pub fn new(program: Rc<Program>, functions: Rc<Functions<'m>>) -> Result<Self, Error> {
         let n = program.lower.len();
         let nodes = program.constants.len();
         let mut entries = Vec::with_capacity(
@@ -68,14 +65,17 @@ impl<'m> Evaluator<'m> {
         let constant_entries = entries.len();
         for batch in &program.batches {
             let slots = slots(batch, Order::First);
-            for (owners, operands) in batch.owners.chunks_exact(batch.outputs())
+            for (owners, operands) in batch
+                .owners
+                .chunks_exact(batch.outputs())
                 .zip(batch.operands.chunks_exact(batch.arity()))
             {
-                entries.extend(
-                    slots
-                        .iter()
-                        .map(|&(output, slot)| (owners[output as usize], operands[slot as usize].column(n) as u32)),
-                );
+                entries.extend(slots.iter().map(|&(output, slot)| {
+                    (
+                        owners[output as usize],
+                        operands[slot as usize].column(n) as u32,
+                    )
+                }));
             }
         }
         let (local, mut targets) = Pattern::assemble(nodes, &entries);
@@ -430,7 +430,12 @@ impl Problem for Evaluator<'_> {
             terms[term.owner as usize] +=
                 (term.coefficient * x[term.operand.column(x.len())]).abs();
         }
-        let longest = program.batches.iter().map(|batch| batch.owners.len()).max().unwrap_or(0);
+        let longest = program
+            .batches
+            .iter()
+            .map(|batch| batch.owners.len())
+            .max()
+            .unwrap_or(0);
         let positions: Vec<u32> = (0..longest as u32).collect();
         let mut elements = vec![0.0; longest];
         for batch in &program.batches {

@@ -38,7 +38,10 @@ impl Pass<'_> {
             tape,
             inputs,
             scatter: Scatter { mut targets, sums },
-            registers, is_joint, may_rescue, } = self;
+            registers,
+            is_joint,
+            may_rescue,
+        } = self;
         // With room for a power of two of results, a mask stands in for their bounds check.
         let mask = tape.results.len().next_power_of_two() - 1;
         let length = (tape.registers + mask + 1) * LANES + CACHE_LINE;
@@ -75,7 +78,13 @@ impl Pass<'_> {
             let numbers = &batch.data[first * data..][..live * data];
             for &(slot, register) in &tape.data {
                 if let Some(output) = (slot as usize).checked_sub(data) {
-                    gather_weights(batch, inputs, first, output, &mut registers[register as usize][..live]);
+                    gather_weights(
+                        batch,
+                        inputs,
+                        first,
+                        output,
+                        &mut registers[register as usize][..live],
+                    );
                     continue;
                 }
                 for (value, own) in registers[register as usize]
@@ -93,7 +102,9 @@ impl Pass<'_> {
             } else {
                 let coefficients = &batch.coefficients[first..][..live];
                 let owners = &batch.owners[first..][..live];
-                for (weight, (&coefficient, &owner)) in weights.iter_mut().zip(coefficients.iter().zip(owners)) {
+                for (weight, (&coefficient, &owner)) in
+                    weights.iter_mut().zip(coefficients.iter().zip(owners))
+                {
                     *weight = inputs.weight(coefficient, owner);
                 }
             }
@@ -116,7 +127,13 @@ impl Pass<'_> {
 
 /// The weights of one output of the elements from `first` on.
 #[inline(always)]
-fn gather_weights(batch: &Batch, inputs: Inputs<'_>, first: usize, output: usize, weights: &mut [f64]) {
+fn gather_weights(
+    batch: &Batch,
+    inputs: Inputs<'_>,
+    first: usize,
+    output: usize,
+    weights: &mut [f64],
+) {
     let outputs = batch.outputs();
     for (lane, weight) in weights.iter_mut().enumerate() {
         let place = (first + lane) * outputs + output;

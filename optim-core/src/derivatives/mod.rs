@@ -5,10 +5,9 @@ mod algebra;
 mod blur;
 mod chain;
 mod evaluator;
-mod pointwise;
 mod lanes;
+mod pointwise;
 mod substitution;
 mod sweep;
 
 pub(crate) use algebra::open;
-

@@ -17,7 +17,11 @@ pub(super) struct Pointwise<'m> {
 
 impl<'m> Pointwise<'m> {
     pub fn new(functions: Rc<Functions<'m>>) -> Self {
-        Self { functions, recording: Recording::default(), replay: Replay::default() }
+        Self {
+            functions,
+            recording: Recording::default(),
+            replay: Replay::default(),
+        }
     }
 
     /// Evaluates an element at `x`, and prepares for derivatives unless `order` needs none.
@@ -30,15 +34,24 @@ impl<'m> Pointwise<'m> {
                 recording.results.clone_from(&kernel.results);
                 recording.values = kernel.node_values(x, data);
             }
-            None => self.functions.record(data[0], x, batch.outputs(), recording),
+            None => self
+                .functions
+                .record(data[0], x, batch.outputs(), recording),
         }
         if order != Order::Value {
-            self.replay.prepare(&recording.formula, &recording.values, x.len());
+            self.replay
+                .prepare(&recording.formula, &recording.values, x.len());
         }
     }
 
     /// One output's value and gradient at `x`.
-    pub fn slopes(&mut self, batch: &Batch, element: usize, output: usize, x: &[f64]) -> (f64, Vec<f64>) {
+    pub fn slopes(
+        &mut self,
+        batch: &Batch,
+        element: usize,
+        output: usize,
+        x: &[f64],
+    ) -> (f64, Vec<f64>) {
         self.visit(batch, element, x, Order::First);
         let result = self.recording.results[output];
         let mut gradient = vec![0.0; x.len()];
@@ -49,11 +62,19 @@ impl<'m> Pointwise<'m> {
     fn expansion(&mut self, batch: &Batch, element: usize, output: usize, x: &[f64]) -> Expansion {
         let (value, gradient) = self.slopes(batch, element, output, x);
         let mut triangle = vec![0.0; x.len() * (x.len() + 1) / 2];
-        self.replay.hessian(&[self.recording.results[output]], &[1.0], &mut triangle);
+        self.replay
+            .hessian(&[self.recording.results[output]], &[1.0], &mut triangle);
         Expansion::new(value, gradient, &triangle)
     }
 
-    pub fn sweep(&mut self, batch: &Batch, order: Order, inputs: Inputs<'_>, scatter: Scatter<'_>, shape: &Shape) {
+    pub fn sweep(
+        &mut self,
+        batch: &Batch,
+        order: Order,
+        inputs: Inputs<'_>,
+        scatter: Scatter<'_>,
+        shape: &Shape,
+    ) {
         let count = scatter.targets.len() / batch.len();
         let mut x = Vec::new();
         let mut weights = Vec::new();
@@ -72,13 +93,22 @@ impl<'m> Pointwise<'m> {
                 self.differentiate(order, &weights, &mut outputs);
             } else {
                 let reach = &batch.blur[element * x.len()..][..x.len()];
-                let ends = [1.0, -1.0].map(|sign| end_of(batch.operands_of(element), &x, reach, sign, shape));
-                for (output, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
+                let ends = [1.0, -1.0]
+                    .map(|sign| end_of(batch.operands_of(element), &x, reach, sign, shape));
+                for (output, &weight) in weights
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, weight)| **weight != 0.0)
+                {
                     let mut expand = |at: &[f64]| self.expansion(batch, element, output, at);
                     let average = blurred(&mut expand, &x, reach, [&ends[0], &ends[1]]);
                     match order {
                         Order::Value => outputs[output] = weight * average.value,
-                        Order::First => add_multiple(&mut outputs[output * x.len()..][..x.len()], weight, &average.gradient),
+                        Order::First => add_multiple(
+                            &mut outputs[output * x.len()..][..x.len()],
+                            weight,
+                            &average.gradient,
+                        ),
                         Order::Second => add_multiple(&mut outputs, weight, &average.triangle()),
                     }
                 }
@@ -116,7 +146,10 @@ fn end_of(operands: &[Operand], x: &[f64], reach: &[f64], sign: f64, shape: &Sha
         let value = x[slot] + sign * reach[slot];
         match operand.node() {
             Some(_) => value,
-            None => value.clamp(shape.lower[operand.column(0)], shape.upper[operand.column(0)]),
+            None => value.clamp(
+                shape.lower[operand.column(0)],
+                shape.upper[operand.column(0)],
+            ),
         }
     };
     operands.iter().enumerate().map(moved).collect()

@@ -25,8 +25,12 @@ pub(super) fn slots(batch: &Batch, order: Order) -> Cow<'_, [(u32, u32)]> {
     match (taped(batch), order) {
         (Some(kernel), _) => Cow::Borrowed(&kernel.derived(order).slots),
         (_, Order::Value) => outputs.map(|output| (output, 0)).collect(),
-        (_, Order::First) => outputs.flat_map(|output| operands.clone().map(move |slot| (output, slot))).collect(),
-        (_, Order::Second) => operands.flat_map(|a| (0..=a).map(move |b| (a, b))).collect(),
+        (_, Order::First) => outputs
+            .flat_map(|output| operands.clone().map(move |slot| (output, slot)))
+            .collect(),
+        (_, Order::Second) => operands
+            .flat_map(|a| (0..=a).map(move |b| (a, b)))
+            .collect(),
     }
 }
 
@@ -63,17 +67,24 @@ pub(super) fn add_at(sums: &mut [f64], target: u32, value: f64) {
 }
 
 pub(super) struct Sweeper<'m> {
-    shape: Rc<Shape>, pointwise: Pointwise<'m>, registers: Vec<f64>,
+    shape: Rc<Shape>,
+    pointwise: Pointwise<'m>,
+    registers: Vec<f64>,
     instruction_set: pulp::Arch,
 }
 
 impl<'m> Sweeper<'m> {
-    pub fn new(functions: Rc<Functions<'m>>, shape: Rc<Shape>) -> Self { Self { shape, pointwise: Pointwise::new(functions), registers: Vec::new(),
+    pub fn new(functions: Rc<Functions<'m>>, shape: Rc<Shape>) -> Self {
+        Self {
+            shape,
+            pointwise: Pointwise::new(functions),
+            registers: Vec::new(),
             instruction_set: pulp::Arch::new(),
         }
     }
 
-    pub fn functions(&self) -> Rc<Functions<'m>> { self.pointwise.functions.clone()
+    pub fn functions(&self) -> Rc<Functions<'m>> {
+        self.pointwise.functions.clone()
     }
 
     pub fn sweep(&mut self, batch: &Batch, order: Order, inputs: Inputs<'_>, scatter: Scatter<'_>) {
@@ -81,7 +92,9 @@ impl<'m> Sweeper<'m> {
             return;
         }
         let Some(kernel) = taped(batch) else {
-            return self.pointwise.sweep(batch, order, inputs, scatter, &self.shape);
+            return self
+                .pointwise
+                .sweep(batch, order, inputs, scatter, &self.shape);
         };
         let tape = &kernel.derived(order).tape;
         let registers = &mut self.registers;
@@ -91,7 +104,8 @@ impl<'m> Sweeper<'m> {
             inputs,
             scatter,
             registers,
-            is_joint: kernel.is_joint, may_rescue: order != Order::Value || kernel.is_joint,
+            is_joint: kernel.is_joint,
+            may_rescue: order != Order::Value || kernel.is_joint,
         };
         // Narrower lanes for a short batch, which would leave most of a wide one idle.
         match batch.len() {
@@ -101,9 +115,6 @@ impl<'m> Sweeper<'m> {
             _ => self.instruction_set.dispatch(InLanes::<32>(pass)),
         }
     }
-
-
-
 }
 
 /// The length of [`slots`], without making them.
@@ -111,6 +122,10 @@ pub(super) fn outputs(batch: &Batch, order: Order) -> usize {
     let arity = batch.arity();
     match taped(batch) {
         Some(kernel) => kernel.derived(order).slots.len(),
-        None => [batch.outputs(), batch.outputs() * arity, arity * (arity + 1) / 2][order as usize],
+        None => [
+            batch.outputs(),
+            batch.outputs() * arity,
+            arity * (arity + 1) / 2,
+        ][order as usize],
     }
 }

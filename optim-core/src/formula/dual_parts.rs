@@ -22,7 +22,12 @@ pub(super) struct Dual {
 /// A function of just one inner node is differentiated by that node, in a single part, and spread
 /// over the operands only when it meets something else. So `1 / sqrt(r)` costs one outer product of
 /// r's gradient, not two.
-pub(super) fn differentiate(graph: &Graph, formula: &[Node], results: &[Id], with_second: bool) -> Vec<Dual> {
+pub(super) fn differentiate(
+    graph: &Graph,
+    formula: &[Node],
+    results: &[Id],
+    with_second: bool,
+) -> Vec<Dual> {
     let rules = Rules {
         g: graph,
         with_second,

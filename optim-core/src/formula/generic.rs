@@ -1,9 +1,9 @@
 //! A formula evaluated in any [`Scalar`], by num-dual's own rules wherever they are right.
 
-use crate::Scalar;
 use super::graph::{Id, Node};
 use super::operators::{Binary, Unary, times};
 use super::special::Special;
+use crate::Scalar;
 use std::f64::consts::FRAC_PI_2;
 
 /// Beyond this size, and below its inverse, powers of a number overflow inside num-dual's rules.
@@ -103,7 +103,10 @@ pub(super) fn unary<D: Scalar>(op: Unary, x: D) -> D {
 pub(super) fn binary<D: Scalar>(op: Binary, a: D, b: D) -> D {
     let value = op.apply(a.re(), b.re());
     let size = a.re().abs().max(b.re().abs());
-    let takes_infinity = matches!(op, Binary::Max | Binary::Min | Binary::LogAddExp | Binary::Huber);
+    let takes_infinity = matches!(
+        op,
+        Binary::Max | Binary::Min | Binary::LogAddExp | Binary::Huber
+    );
     let is_unbounded = size.is_infinite() && !takes_infinity;
     let has_no_slope = value.is_nan() || op.is_comparison() || is_unbounded;
     match op {

@@ -1,8 +1,8 @@
 //! A formula as a graph in which equal subexpressions exist once and constants are folded.
 
-use rustc_hash::{FxHashMap, FxHashSet};
 use super::arithmetic::Arithmetic;
 use super::operators::{Binary, Unary, select};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::RefCell;
 
 /// A node's position. Children come before their parents.

@@ -16,18 +16,28 @@ pub(super) fn outputs(kernel: &Kernel, graph: &Graph, order: Order) -> Vec<((u32
         let scratch = Graph::default();
         let (slots, slopes): (Vec<u32>, Vec<Id>) = gradient(kernel, &scratch).into_iter().unzip();
         let (formula, slopes) = scratch.extract(&slopes);
-        for (row, dual) in slots.into_iter().zip(differentiate(graph, &formula, &slopes, false)) {
+        for (row, dual) in slots
+            .into_iter()
+            .zip(differentiate(graph, &formula, &slopes, false))
+        {
             let lower = dual.first.range(..=row);
             outputs.extend(lower.map(|(&column, &part)| ((row, column), part)));
         }
         return outputs;
     }
-    for (dual, result) in differentiate(graph, &kernel.formula, &kernel.results, false).into_iter().zip(0..) {
+    for (dual, result) in differentiate(graph, &kernel.formula, &kernel.results, false)
+        .into_iter()
+        .zip(0..)
+    {
         let weighted = |part: Id| graph.times(weight(kernel, graph, result), part);
         if order == Order::Value {
             outputs.push(((result, 0), weighted(dual.value)));
         } else {
-            outputs.extend(dual.first.into_iter().map(|(slot, part)| ((result, slot), weighted(part))));
+            outputs.extend(
+                dual.first
+                    .into_iter()
+                    .map(|(slot, part)| ((result, slot), weighted(part))),
+            );
         }
     }
     outputs

@@ -3,10 +3,10 @@
 use super::dual_parts::differentiate;
 use super::graph::{Graph, Id, Node};
 use super::joint;
-use std::hash::{BuildHasher, Hash, Hasher};
 use super::operators::{Binary, Unary};
 use super::rounded::Rounded;
 use super::tape::Tape;
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::{Arc, OnceLock};
 
 /// How far a formula is differentiated.
@@ -42,7 +42,9 @@ pub(crate) struct Kernel {
 
 impl PartialEq for Kernel {
     fn eq(&self, other: &Self) -> bool {
-        self.is_joint == other.is_joint && self.results == other.results && self.formula == other.formula
+        self.is_joint == other.is_joint
+            && self.results == other.results
+            && self.formula == other.formula
     }
 }
 
@@ -75,7 +77,12 @@ impl Kernel {
             }
             _ => None,
         };
-        Self { fingerprint: rustc_hash::FxBuildHasher.hash_one(&formula), formula, results, is_joint, operands,
+        Self {
+            fingerprint: rustc_hash::FxBuildHasher.hash_one(&formula),
+            formula,
+            results,
+            is_joint,
+            operands,
             data,
             root,
             derived: Default::default(),
@@ -100,10 +107,15 @@ impl Kernel {
     }
 
     fn outputs(&self, graph: &Graph, order: Order) -> Vec<((u32, u32), Id)> {
-        let dual = differentiate(graph, &self.formula, &self.results, order == Order::Second).remove(0);
+        let dual =
+            differentiate(graph, &self.formula, &self.results, order == Order::Second).remove(0);
         match order {
             Order::Value => vec![((0, 0), dual.value)],
-            Order::First => dual.first.into_iter().map(|(slot, part)| ((0, slot), part)).collect(),
+            Order::First => dual
+                .first
+                .into_iter()
+                .map(|(slot, part)| ((0, slot), part))
+                .collect(),
             Order::Second => dual.second.into_iter().collect(),
         }
     }

@@ -233,7 +233,11 @@ impl Binary {
 
     /// For `max` or `min`: the comparison that holds when it takes its first argument.
     pub fn first_wins(self) -> Self {
-        if self == Self::Max { Self::GreaterEqual } else { Self::LessEqual }
+        if self == Self::Max {
+            Self::GreaterEqual
+        } else {
+            Self::LessEqual
+        }
     }
 
     pub fn is_comparison(self) -> bool {
@@ -261,7 +265,13 @@ impl Binary {
                 let inverse = g.recip(b);
                 let by_b = g.neg(g.times(f, inverse));
                 let mixed = g.neg(g.times(inverse, inverse));
-                [inverse, by_b, zero, mixed, g.scale(-2.0, g.times(by_b, inverse))]
+                [
+                    inverse,
+                    by_b,
+                    zero,
+                    mixed,
+                    g.scale(-2.0, g.times(by_b, inverse)),
+                ]
             }
             Self::Max | Self::Min => {
                 let first_wins = g.binary(self.first_wins(), a, b);

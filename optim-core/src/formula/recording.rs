@@ -71,7 +71,9 @@ impl Recording {
             self.results.push(id);
         }
         if self.formula.len() >= MAX_ENTRIES {
-            return Err(Error::too_large(format!("a function makes more than {MAX_ENTRIES} operations in one call")));
+            return Err(Error::too_large(format!(
+                "a function makes more than {MAX_ENTRIES} operations in one call"
+            )));
         }
         Ok(())
     }
@@ -82,7 +84,10 @@ impl Recording {
             self.formula.push(node);
             self.values.push(value);
         }
-        Traced { value, id: Some(self.formula.len() as Id - 1) }
+        Traced {
+            value,
+            id: Some(self.formula.len() as Id - 1),
+        }
     }
 
     #[inline]
@@ -115,7 +120,9 @@ impl Traced {
     pub(super) fn unary(self, op: Unary) -> Self {
         let value = op.apply(self.value);
         match self.id {
-            Some(a) => CURRENT.with_borrow_mut(|recording| recording.push(Node::Unary(op, a), value)),
+            Some(a) => {
+                CURRENT.with_borrow_mut(|recording| recording.push(Node::Unary(op, a), value))
+            }
             None => Self::constant(value),
         }
     }

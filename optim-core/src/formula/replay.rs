@@ -47,7 +47,11 @@ impl Replay {
                     ([a, b], [at(condition), 1.0 - at(condition), 0.0, 0.0, 0.0])
                 }
             };
-            self.links.push(Link { node: position, children: children.map(|id| id as usize), partials });
+            self.links.push(Link {
+                node: position,
+                children: children.map(|id| id as usize),
+                partials,
+            });
         }
         for parts in [&mut self.tangents, &mut self.adjoints, &mut self.bends] {
             parts.resize(formula.len(), 0.0);
@@ -57,7 +61,12 @@ impl Replay {
     fn sweep_forward(&mut self, operand: usize) {
         self.tangents.fill(0.0);
         self.tangents[self.operands[operand]] = 1.0;
-        for &Link { node, children: [a, b], partials: [fa, fb, ..] } in &self.links {
+        for &Link {
+            node,
+            children: [a, b],
+            partials: [fa, fb, ..],
+        } in &self.links
+        {
             self.tangents[node] = times(fa, self.tangents[a]) + times(fb, self.tangents[b]);
         }
     }
@@ -67,7 +76,12 @@ impl Replay {
         for (&result, weight) in results.iter().zip(weights) {
             self.adjoints[result as usize] += weight;
         }
-        for &Link { node, children: [a, b], partials: [fa, fb, ..] } in self.links.iter().rev() {
+        for &Link {
+            node,
+            children: [a, b],
+            partials: [fa, fb, ..],
+        } in self.links.iter().rev()
+        {
             let adjoint = self.adjoints[node];
             self.adjoints[a] += times(adjoint, fa);
             self.adjoints[b] += times(adjoint, fb);
@@ -101,7 +115,12 @@ impl Replay {
         for row in 0..self.operands.len() {
             self.sweep_forward(row);
             self.bends.fill(0.0);
-            for &Link { node, children: [a, b], partials } in self.links.iter().rev() {
+            for &Link {
+                node,
+                children: [a, b],
+                partials,
+            } in self.links.iter().rev()
+            {
                 let [fa, fb, faa, fab, fbb] = partials;
                 let along = |by_a: f64, by_b: f64| {
                     let change = times(by_a, self.tangents[a]) + times(by_b, self.tangents[b]);

@@ -114,8 +114,13 @@ impl Rounded {
             };
             new_ids.push(push(rounded));
         }
-        let results = original.results.iter().map(|&id| new_ids[id as usize]).collect();
-        (!corners.is_empty()).then(|| Self { kernel: Arc::new(Kernel::with_results(formula, results, original.is_joint)),
+        let results = original
+            .results
+            .iter()
+            .map(|&id| new_ids[id as usize])
+            .collect();
+        (!corners.is_empty()).then(|| Self {
+            kernel: Arc::new(Kernel::with_results(formula, results, original.is_joint)),
             corners,
         })
     }

@@ -13,13 +13,22 @@ pub(crate) enum Special {
     Softplus,
 }
 
-/// Below this, Laplace's continued fraction gives the normal tail to rounding in [`FRACTION_TERMS`].
+/// Below this, Laplace's continued fraction gives the normal tail to rounding in
+/// [`FRACTION_TERMS`].
 const NORMAL_TAIL: f64 = -4.0;
 const FRACTION_TERMS: u8 = 48;
 /// From here, the terms of [`BERNOULLI`] give the derivatives of ln Γ to rounding.
 const STIRLING_FROM: f64 = 16.0;
 /// B₂, B₄, … B₁₄.
-const BERNOULLI: [f64; 7] = [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.0 / 66.0, -691.0 / 2730.0, 7.0 / 6.0];
+const BERNOULLI: [f64; 7] = [
+    1.0 / 6.0,
+    -1.0 / 30.0,
+    1.0 / 42.0,
+    -1.0 / 30.0,
+    5.0 / 66.0,
+    -691.0 / 2730.0,
+    7.0 / 6.0,
+];
 
 impl Special {
     pub fn derivative(self, order: u8, x: f64) -> f64 {

@@ -11,7 +11,9 @@ use std::any::Any;
 use std::cmp::Ordering;
 use std::fmt;
 use std::iter::{Product, Sum};
-use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssign, Sub, SubAssign};
+use std::ops::{
+    Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssign, Sub, SubAssign,
+};
 
 fn cast<From: 'static, To: Copy + 'static>(number: &From) -> Option<To> {
     (number as &dyn Any).downcast_ref().copied()

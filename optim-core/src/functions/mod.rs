@@ -64,6 +64,6 @@ pub fn huber<D: Scalar>(residual: D, width: f64) -> D {
 }
 
 /// Rust's `a ^ b`. In a model's indices and conditions, this says that no power is meant.
-pub fn xor<A: BitXor<B>, B>(a: A, b: B) -> A::Output {
+pub fn xor<T: BitXor<Output = T>>(a: T, b: T) -> T {
     a ^ b
 }

@@ -33,7 +33,10 @@ impl Spline {
         let final_slope = chords[last] + widths[last] * bends[last] / 6.0;
         pieces.insert(0, [ys[0], pieces[0][1], 0.0, 0.0]);
         pieces.push([ys[last + 1], final_slope, 0.0, 0.0]);
-        Ok(Self { knots: xs.to_vec(), pieces })
+        Ok(Self {
+            knots: xs.to_vec(),
+            pieces,
+        })
     }
 
     /// The value at `x`.
@@ -53,9 +56,17 @@ fn check(xs: &[f64], ys: &[f64]) -> Result<(), Error> {
     } else if xs.len() < 2 {
         format!("needs at least 2 points, not {}", xs.len())
     } else if let Some(i) = xs.iter().zip(ys).position(is_undefined) {
-        format!("needs finite points, and point {i} is ({}, {})", xs[i], ys[i])
+        format!(
+            "needs finite points, and point {i} is ({}, {})",
+            xs[i], ys[i]
+        )
     } else if let Some(i) = xs.windows(2).position(|pair| pair[0] >= pair[1]) {
-        format!("needs x to rise, and {} at position {} follows {}", xs[i + 1], i + 1, xs[i])
+        format!(
+            "needs x to rise, and {} at position {} follows {}",
+            xs[i + 1],
+            i + 1,
+            xs[i]
+        )
     } else {
         return Ok(());
     };

@@ -2,8 +2,8 @@
 
 use super::keyed::{Key, Naming};
 use crate::problem::{Axis, key_parts, key_text};
-use std::fmt::{self, Debug};
 use nalgebra::{DMatrix, DVector};
+use std::fmt::{self, Debug};
 use std::ops::{Deref, Index, Range};
 
 /// One number per member of a family with `N` indices.
@@ -11,7 +11,8 @@ use std::ops::{Deref, Index, Range};
 /// It is indexed as in the model, `x[i]` or `u[(i, j)]`, wherever its ranges start. It also
 /// dereferences to the slice of all its values, row by row, which gives `iter`, `len` and `to_vec`.
 ///
-/// A family of constraints is indexed by position. [`Family::at`] finds one by its own indices or key.
+/// A family of constraints is indexed by position. [`Family::at`] finds one by its own indices or
+/// key.
 #[derive(Clone)]
 pub struct Family<const N: usize> {
     pub(super) axes: [Axis; N],
@@ -28,7 +29,10 @@ impl<const N: usize> PartialEq for Family<N> {
 
 impl<const N: usize> Debug for Family<N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Family").field("axes", &self.axes).field("values", &self.values).finish()
+        f.debug_struct("Family")
+            .field("axes", &self.axes)
+            .field("values", &self.values)
+            .finish()
     }
 }
 
@@ -88,7 +92,10 @@ impl<const N: usize> Family<N> {
             Some(naming) => naming.keys().texts()[position].clone(),
             None => Axis::key(&self.axes, position),
         };
-        self.values.iter().enumerate().map(move |(position, &value)| (Key(key(position)), value))
+        self.values
+            .iter()
+            .enumerate()
+            .map(move |(position, &value)| (Key(key(position)), value))
     }
 
     #[track_caller]
@@ -104,7 +111,10 @@ impl<const N: usize> Family<N> {
         if let Some(naming) = &self.naming {
             return naming.keys().position(&text);
         }
-        let indices: Option<Vec<usize>> = key_parts(&text).iter().map(|part| part.parse().ok()).collect();
+        let indices: Option<Vec<usize>> = key_parts(&text)
+            .iter()
+            .map(|part| part.parse().ok())
+            .collect();
         Axis::offset(&self.axes, indices?.try_into().ok()?)
     }
 
@@ -196,5 +206,3 @@ impl From<&Family<2>> for DMatrix<f64> {
         family.to_matrix()
     }
 }
-
-

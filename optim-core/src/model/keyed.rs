@@ -106,7 +106,11 @@ impl fmt::Display for Key {
 
 impl Debug for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if key_parts(&self.0).len() == 1 { f.write_str(&self.0) } else { write!(f, "({})", self.0) }
+        if key_parts(&self.0).len() == 1 {
+            f.write_str(&self.0)
+        } else {
+            write!(f, "({})", self.0)
+        }
     }
 }
 

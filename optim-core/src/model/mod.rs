@@ -24,10 +24,10 @@ pub use traits::{Algebraic, Configured, Model};
 /// Support for generated code. It changes with the macro and is no part of the public interface.
 pub mod private {
     pub use super::evaluation::HessianProbe;
-    pub use super::reader::Reader;
-    pub use super::{Family, Keyed};
     pub use super::instance::instance;
+    pub use super::reader::Reader;
     pub use super::support::*;
+    pub use super::{Family, Keyed};
     pub use crate::Error as Fault;
     pub use crate::problem::Instance;
     pub use crate::program::{Builder, Formulas, Functions};

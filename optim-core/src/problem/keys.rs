@@ -5,7 +5,8 @@ use rustc_hash::FxHashMap;
 use std::fmt::{self, Debug, Write};
 use std::sync::{Arc, OnceLock};
 
-/// The label of a row or a term is cut after this many bytes, since a binding may be a whole record.
+/// The label of a row or a term is cut after this many bytes, since a binding may be a whole
+/// record.
 const LONGEST_LABEL: usize = 200;
 
 /// The keys of a family's members, in order. Clones share them.
@@ -20,7 +21,10 @@ struct List {
 
 impl Keys {
     pub fn new(texts: Vec<String>) -> Self {
-        Self(Arc::new(List { texts, positions: OnceLock::new() }))
+        Self(Arc::new(List {
+            texts,
+            positions: OnceLock::new(),
+        }))
     }
 
     pub fn texts(&self) -> &[String] {
@@ -41,7 +45,14 @@ impl Keys {
 
     /// The first member with this key.
     pub fn position(&self, text: &str) -> Option<usize> {
-        let index = || self.texts().iter().cloned().zip(0..self.len()).rev().collect();
+        let index = || {
+            self.texts()
+                .iter()
+                .cloned()
+                .zip(0..self.len())
+                .rev()
+                .collect()
+        };
         self.0.positions.get_or_init(index).get(text).copied()
     }
 }
@@ -65,7 +76,11 @@ pub(crate) fn key_text(parts: &[&dyn Debug]) -> String {
         let comma = if position == 0 { "" } else { ", " };
         let _ = write!(text, "{comma}{part:?}");
     }
-    if parts.len() == 1 { unwrapped(text) } else { text }
+    if parts.len() == 1 {
+        unwrapped(text)
+    } else {
+        text
+    }
 }
 
 /// The same, from the parts' texts.
@@ -78,7 +93,10 @@ pub(crate) fn join_key(parts: &[String]) -> String {
 
 /// A key that is one tuple is the same as the key of its fields.
 fn unwrapped(text: String) -> String {
-    match text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')) {
+    match text
+        .strip_prefix('(')
+        .and_then(|rest| rest.strip_suffix(')'))
+    {
         Some(fields) => fields.to_owned(),
         None => text,
     }

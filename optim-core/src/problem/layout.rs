@@ -161,11 +161,17 @@ impl Layout {
             .map_or(0, |block| block.first.saturating_add(block.count))
     }
 
-    pub fn add_variable(&mut self, name: impl Into<Cow<'static, str>>, axes: &[Axis], keys: Option<Keys>) {
+    pub fn add_variable(
+        &mut self,
+        name: impl Into<Cow<'static, str>>,
+        axes: &[Axis],
+        keys: Option<Keys>,
+    ) {
         self.variables.push(VariableBlock {
             name: name.into(),
             first: self.variable_count(),
-            axes: axes.to_vec(), keys,
+            axes: axes.to_vec(),
+            keys,
         });
     }
 
@@ -175,7 +181,10 @@ impl Layout {
             first: self.row_count(),
             count: 0,
             is_family,
-            labels: Vec::new(), keys: None, }); }
+            labels: Vec::new(),
+            keys: None,
+        });
+    }
 
     pub fn make_family(&mut self) {
         if let Some(block) = self.constraints.last_mut() {
@@ -210,11 +219,19 @@ impl Layout {
 
 /// An unnamed constraint goes by its number among the constraint statements.
 pub(crate) fn row_name(name: &str, number: usize, key: &str) -> String {
-    if name.is_empty() { indexed(&format!("constraint {number}"), key) } else { indexed(name, key) }
+    if name.is_empty() {
+        indexed(&format!("constraint {number}"), key)
+    } else {
+        indexed(name, key)
+    }
 }
 
 fn indexed(name: &str, key: &str) -> String {
-    if key.is_empty() { name.into() } else { format!("{name}[{key}]") }
+    if key.is_empty() {
+        name.into()
+    } else {
+        format!("{name}[{key}]")
+    }
 }
 
 /// Indices as the text of a key.

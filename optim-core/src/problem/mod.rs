@@ -14,7 +14,7 @@ mod violation;
 
 pub(crate) use differences::Differences;
 pub(crate) use keys::{Keys, join_key, key_parts, key_text, write_label};
-pub(crate) use layout::{Axis, Layout,  list, row_name};
+pub(crate) use layout::{Axis, Layout, list, row_name};
 pub(crate) use scaled::Scaled;
 pub(crate) use scales::{Scales, exponent};
 pub(crate) use separated::Separated;

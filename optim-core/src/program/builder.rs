@@ -15,7 +15,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 static NO_FORMULAS: Formulas = Formulas::new(&[]);
 
 /// Collects a model's variables, nodes and rows.
-pub struct Builder { pub(super) program: Program, layout: Layout, pub(super) start: Vec<f64>,
+pub struct Builder {
+    pub(super) program: Program,
+    layout: Layout,
+    pub(super) start: Vec<f64>,
     objective: Option<u32>,
     pub(super) formulas: &'static Formulas,
     pub(super) recipes: &'static [Recipe],
@@ -49,10 +52,13 @@ impl Builder {
             layout: Layout::new(title),
             start: Vec::new(),
             objective: None,
-            formulas: &NO_FORMULAS, recipes: &[],
+            formulas: &NO_FORMULAS,
+            recipes: &[],
             whereabouts: Whereabouts::default(),
             pending: RefCell::new(None),
-            batch_of: FxHashMap::default(), sites: Vec::new(), recording: Recording::default(),
+            batch_of: FxHashMap::default(),
+            sites: Vec::new(),
+            recording: Recording::default(),
             registers: Vec::new(),
             inner: Vec::new(),
             stored: 0,
@@ -154,10 +160,14 @@ impl Builder {
     }
 
     pub fn declare(&mut self, name: &'static str, axes: &[Axis]) {
-        self.layout.add_variable(name, axes, None); }
+        self.layout.add_variable(name, axes, None);
+    }
 
     pub(crate) fn declare_keyed(&mut self, name: &'static str, keys: Keys) {
-        let axes = [Axis { start: 0, length: keys.len() }];
+        let axes = [Axis {
+            start: 0,
+            length: keys.len(),
+        }];
         self.layout.add_variable(name, &axes, Some(keys));
     }
 
@@ -187,7 +197,12 @@ impl Builder {
     }
 
     /// A row, which may be one element of a vector's.
-    pub(crate) fn row_at(&mut self, element: Option<usize>, body: Operand, [mut lower, mut upper]: [f64; 2]) -> Result<(), Error> {
+    pub(crate) fn row_at(
+        &mut self,
+        element: Option<usize>,
+        body: Operand,
+        [mut lower, mut upper]: [f64; 2],
+    ) -> Result<(), Error> {
         let node = body.node().unwrap_or_default();
         let constant = &mut self.program.constants[node as usize];
         // `x <= cap` with an infinite cap constrains nothing.
@@ -207,8 +222,12 @@ impl Builder {
             )));
         }
         self.program.rows.push(Row { node, lower, upper });
-        let indices = self.whereabouts.own_indices().chain(element.map(|element| element as i64));
-        self.layout.add_row(indices, self.whereabouts.row_key(element));
+        let indices = self
+            .whereabouts
+            .own_indices()
+            .chain(element.map(|element| element as i64));
+        self.layout
+            .add_row(indices, self.whereabouts.row_key(element));
         Ok(())
     }
 

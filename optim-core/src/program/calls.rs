@@ -41,7 +41,12 @@ pub(super) struct Site {
 
 impl Builder {
     /// Nodes for the results of a user's function.
-    pub(crate) fn call<'m>(&mut self, functions: &mut Functions<'m>, call: &Call<'_>, function: Box<Recordable<'m>>) -> Result<Vec<Operand>, Error> {
+    pub(crate) fn call<'m>(
+        &mut self,
+        functions: &mut Functions<'m>,
+        call: &Call<'_>,
+        function: Box<Recordable<'m>>,
+    ) -> Result<Vec<Operand>, Error> {
         self.check_pending()?;
         if self.sites.len() <= call.site {
             self.sites.resize_with(call.site + 1, Site::default);
@@ -51,12 +56,25 @@ impl Builder {
         let results = self.call_at(&mut site, &mut recording, functions, call, function);
         self.sites[call.site] = site;
         self.recording = recording;
-        results.map_err(|fault| fault.reworded(|message| format!("{message}, in the call of `{}`", call.name)))
+        results.map_err(|fault| {
+            fault.reworded(|message| format!("{message}, in the call of `{}`", call.name))
+        })
     }
 
-    fn call_at<'m>(&mut self, site: &mut Site, recording: &mut Recording, functions: &mut Functions<'m>, call: &Call<'_>, function: Box<Recordable<'m>>) -> Result<Vec<Operand>, Error> {
+    fn call_at<'m>(
+        &mut self,
+        site: &mut Site,
+        recording: &mut Recording,
+        functions: &mut Functions<'m>,
+        call: &Call<'_>,
+        function: Box<Recordable<'m>>,
+    ) -> Result<Vec<Operand>, Error> {
         let is_like_last = site.lengths == call.lengths;
-        if let Some((_, recipe)) = site.latest.as_ref().filter(|_| is_like_last && !call.has_data) {
+        if let Some((_, recipe)) = site
+            .latest
+            .as_ref()
+            .filter(|_| is_like_last && !call.has_data)
+        {
             return self.follow(recipe, call.operands, &[]);
         }
         let mut outputs = call.outputs.filter(|_| site.is_opaque && is_like_last);
@@ -64,7 +82,9 @@ impl Builder {
             site.lengths = call.lengths.to_vec();
             site.latest.take_if(|_| !call.has_data);
             let arguments = self.arguments(site, functions, call.operands);
-            let attempt = catch_unwind(AssertUnwindSafe(|| recording.record(&*function, &arguments)));
+            let attempt = catch_unwind(AssertUnwindSafe(|| {
+                recording.record(&*function, &arguments)
+            }));
             outputs = match attempt {
                 Ok(outcome) => {
                     outcome?;
@@ -78,7 +98,10 @@ impl Builder {
             };
             site.is_opaque = true;
         }
-        let formula = Formula::Call { arity: call.operands.len(), outputs: outputs.unwrap_or(0) };
+        let formula = Formula::Call {
+            arity: call.operands.len(),
+            outputs: outputs.unwrap_or(0),
+        };
         if formula.outputs() == 0 {
             return Ok(Vec::new());
         }
@@ -86,7 +109,12 @@ impl Builder {
         self.apply(&formula, call.operands, &[number as f64])
     }
 
-    fn compile(&mut self, site: &mut Site, recording: &mut Recording, call: &Call<'_>) -> Result<Vec<Operand>, Error> {
+    fn compile(
+        &mut self,
+        site: &mut Site,
+        recording: &mut Recording,
+        call: &Call<'_>,
+    ) -> Result<Vec<Operand>, Error> {
         if !call.has_data {
             for node in &mut recording.formula {
                 if let Node::Datum(slot) = *node {
@@ -94,9 +122,14 @@ impl Builder {
                 }
             }
         }
-        site.latest.take_if(|(known, _)| known.formula != recording.formula || known.results != recording.results);
+        site.latest.take_if(|(known, _)| {
+            known.formula != recording.formula || known.results != recording.results
+        });
         let (_, recipe) = site.latest.get_or_insert_with(|| {
-            let recorded = Recorded { formula: recording.formula.clone(), results: recording.results.clone() };
+            let recorded = Recorded {
+                formula: recording.formula.clone(),
+                results: recording.results.clone(),
+            };
             let recipe = self.formulas.recipe_for(&recorded);
             (recorded, recipe)
         });
@@ -105,7 +138,12 @@ impl Builder {
 
     /// Values to record at. A formula does not depend on them, so they need only be ones that the
     /// function accepts. Nodes are evaluated for a site's first call, and stand in for later ones.
-    fn arguments(&self, site: &mut Site, functions: &Functions<'_>, operands: &[Operand]) -> Vec<f64> {
+    fn arguments(
+        &self,
+        site: &mut Site,
+        functions: &Functions<'_>,
+        operands: &[Operand],
+    ) -> Vec<f64> {
         let reads_nodes = operands.iter().any(|operand| operand.node().is_some());
         let nodes = if reads_nodes && site.sample.is_empty() {
             node_values(&self.program, functions, &self.start)

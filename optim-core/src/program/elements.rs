@@ -30,27 +30,65 @@ impl Builder {
     pub fn number(&mut self, formula: usize, data: &[f64]) -> f64 {
         let recipe = &self.recipes[formula];
         self.compute(recipe, data);
-        recipe.parts.last().map_or(f64::NAN, |part| read(part.constant, &self.registers))
+        recipe
+            .parts
+            .last()
+            .map_or(f64::NAN, |part| read(part.constant, &self.registers))
     }
 
     /// Adds a formula to the open node `sum`.
-    pub fn add(&mut self, sum: Operand, formula: usize, operands: &[Operand], data: &[f64]) -> Result<(), Error> {
+    pub fn add(
+        &mut self,
+        sum: Operand,
+        formula: usize,
+        operands: &[Operand],
+        data: &[f64],
+    ) -> Result<(), Error> {
         let recipe = &self.recipes[formula];
         if let Some(slot) = data.iter().position(|datum| datum.is_nan()) {
             self.check_pending()?;
-            return Err(Error::invalid(format!("`{}` is NaN", recipe.data_names[slot])));
+            return Err(Error::invalid(format!(
+                "`{}` is NaN",
+                recipe.data_names[slot]
+            )));
         }
-        self.fill_parts(Use { recipe, operands, data }, Some(sum))
+        self.fill_parts(
+            Use {
+                recipe,
+                operands,
+                data,
+            },
+            Some(sum),
+        )
     }
 
     /// New nodes for the results of a recipe.
-    pub(crate) fn follow(&mut self, recipe: &Recipe, operands: &[Operand], data: &[f64]) -> Result<Vec<Operand>, Error> {
-        self.fill_parts(Use { recipe, operands, data }, None)?;
+    pub(crate) fn follow(
+        &mut self,
+        recipe: &Recipe,
+        operands: &[Operand],
+        data: &[f64],
+    ) -> Result<Vec<Operand>, Error> {
+        self.fill_parts(
+            Use {
+                recipe,
+                operands,
+                data,
+            },
+            None,
+        )?;
         if let Some((element, parts)) = &recipe.joint {
-            let owners: Vec<Operand> = parts.iter().map(|&part| self.inner[part as usize]).collect();
+            let owners: Vec<Operand> = parts
+                .iter()
+                .map(|&part| self.inner[part as usize])
+                .collect();
             self.add_element(element, operands, &owners, 1.0)?;
         }
-        Ok(recipe.results.iter().map(|&part| self.inner[part as usize]).collect())
+        Ok(recipe
+            .results
+            .iter()
+            .map(|&part| self.inner[part as usize])
+            .collect())
     }
 
     /// Makes a node for each part, except that the last goes into `sum` if there is one.
@@ -87,7 +125,8 @@ impl Builder {
         };
         for &(source, coefficient) in &part.linear {
             let coefficient = finite(read(coefficient, &self.registers))?;
-            self.program.add_term(owner, pick(source, used.operands, &self.inner), coefficient);
+            self.program
+                .add_term(owner, pick(source, used.operands, &self.inner), coefficient);
         }
         self.store(part.linear.len())?;
         for element in &part.elements {
@@ -98,7 +137,13 @@ impl Builder {
     }
 
     #[inline]
-    fn add_element(&mut self, element: &Element, operands: &[Operand], owners: &[Operand], coefficient: f64) -> Result<(), Error> {
+    fn add_element(
+        &mut self,
+        element: &Element,
+        operands: &[Operand],
+        owners: &[Operand],
+        coefficient: f64,
+    ) -> Result<(), Error> {
         let level = |&source: &Source| self.program.level(pick(source, operands, &self.inner));
         let stage = element.operands.iter().map(level).max().unwrap_or(0);
         let batch = self.new_element(&element.formula, stage, owners, coefficient)?;
@@ -112,7 +157,13 @@ impl Builder {
 
     /// Starts an element and returns its batch, to which the caller appends the operands and data.
     #[inline]
-    fn new_element(&mut self, formula: &Formula, stage: u32, owners: &[Operand], coefficient: f64) -> Result<usize, Error> {
+    fn new_element(
+        &mut self,
+        formula: &Formula,
+        stage: u32,
+        owners: &[Operand],
+        coefficient: f64,
+    ) -> Result<usize, Error> {
         let position = self.batch_for(formula, stage);
         for owner in owners {
             let owner = owner.node().unwrap_or_default();
@@ -130,20 +181,32 @@ impl Builder {
     #[inline]
     fn batch_for(&mut self, formula: &Formula, stage: u32) -> usize {
         let batches = &mut self.program.batches;
-        let fits = |&position: &usize| batches[position].stage == stage && batches[position].formula.is(formula);
+        let fits = |&position: &usize| {
+            batches[position].stage == stage && batches[position].formula.is(formula)
+        };
         let recent = (0..batches.len()).rev().take(RECENT_BATCHES).find(fits);
         recent.unwrap_or_else(|| {
-            *self.batch_of.entry((formula.clone(), stage)).or_insert_with(|| {
-                batches.push(Batch::new(formula.clone(), stage));
-                batches.len() - 1
-            })
+            *self
+                .batch_of
+                .entry((formula.clone(), stage))
+                .or_insert_with(|| {
+                    batches.push(Batch::new(formula.clone(), stage));
+                    batches.len() - 1
+                })
         })
     }
 
     /// New nodes for the results of one element.
-    pub(super) fn apply(&mut self, formula: &Formula, operands: &[Operand], data: &[f64]) -> Result<Vec<Operand>, Error> {
+    pub(super) fn apply(
+        &mut self,
+        formula: &Formula,
+        operands: &[Operand],
+        data: &[f64],
+    ) -> Result<Vec<Operand>, Error> {
         self.next_serial()?;
-        let nodes = (0..formula.outputs()).map(|_| self.open()).collect::<Result<Vec<_>, _>>()?;
+        let nodes = (0..formula.outputs())
+            .map(|_| self.open())
+            .collect::<Result<Vec<_>, _>>()?;
         let levels = operands.iter().map(|&operand| self.program.level(operand));
         let stage = levels.max().unwrap_or(0);
         let batch = self.new_element(formula, stage, &nodes, 1.0)?;
@@ -161,7 +224,10 @@ impl Builder {
                 [last] => Ok(*last),
                 _ => Ok(self.apply(fold_kernel(op), pair, &[])?[0]),
             };
-            items = items.chunks(2).map(combined).collect::<Result<_, Error>>()?;
+            items = items
+                .chunks(2)
+                .map(combined)
+                .collect::<Result<_, Error>>()?;
         }
         items.pop().map_or_else(|| self.constant(1.0), Ok)
     }
@@ -178,12 +244,18 @@ impl Builder {
 
     /// Adds a multiple of an operand to the open node `sum`.
     #[inline]
-    pub(crate) fn add_multiple(&mut self, sum: Operand, coefficient: f64, operand: Operand) -> Result<(), Error> {
+    pub(crate) fn add_multiple(
+        &mut self,
+        sum: Operand,
+        coefficient: f64,
+        operand: Operand,
+    ) -> Result<(), Error> {
         self.check_pending()?;
         if !coefficient.is_finite() {
             return Err(Error::invalid(format!("a coefficient is {coefficient}")));
         }
-        self.program.add_term(sum.node().unwrap_or_default(), operand, coefficient);
+        self.program
+            .add_term(sum.node().unwrap_or_default(), operand, coefficient);
         self.store(1)
     }
 }
@@ -207,7 +279,9 @@ fn pick(source: Source, operands: &[Operand], inner: &[Operand]) -> Operand {
 #[cold]
 fn undefined_data(used: Use<'_>, what: &str, value: f64) -> Error {
     let named = used.recipe.data_names.iter().zip(used.data).take(6);
-    let inputs: Vec<_> = named.map(|(name, datum)| format!("`{name}` = {datum}")).collect();
+    let inputs: Vec<_> = named
+        .map(|(name, datum)| format!("`{name}` = {datum}"))
+        .collect();
     let from = if inputs.is_empty() { "" } else { ", from " };
     Error::invalid(format!("{what} is {value}{from}{}", inputs.join(", ")))
 }

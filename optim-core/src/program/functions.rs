@@ -14,7 +14,13 @@ impl<'m> Functions<'m> {
 
     /// Records a call. Its results are undefined if they are not as many as when the model was
     /// built.
-    pub(crate) fn record(&self, number: f64, arguments: &[f64], outputs: usize, recording: &mut Recording) {
+    pub(crate) fn record(
+        &self,
+        number: f64,
+        arguments: &[f64],
+        outputs: usize,
+        recording: &mut Recording,
+    ) {
         let outcome = recording.record(&*self.0[number as usize].1, arguments);
         if outcome.is_err() || recording.results.len() != outputs {
             recording.formula.truncate(arguments.len());

@@ -52,7 +52,10 @@ pub(crate) struct Term {
 pub(crate) enum Formula {
     Kernel(Arc<Kernel>),
     /// A user's function that is called at each point. Its one datum says which function.
-    Call { arity: usize, outputs: usize },
+    Call {
+        arity: usize,
+        outputs: usize,
+    },
 }
 
 impl Formula {
@@ -108,7 +111,8 @@ impl Batch {
 
     #[inline]
     pub fn len(&self) -> usize {
-        self.serials.len() }
+        self.serials.len()
+    }
 
     #[inline]
     pub fn outputs(&self) -> usize {
@@ -135,13 +139,17 @@ impl Batch {
         let owners = self.owners.chunks_exact(self.outputs());
         let elements = owners.zip(self.operands.chunks_exact(self.arity()));
         elements.flat_map(|(owners, operands)| {
-            owners.iter().flat_map(move |&owner| operands.iter().map(move |&operand| (owner, operand)))
+            owners
+                .iter()
+                .flat_map(move |&owner| operands.iter().map(move |&operand| (owner, operand)))
         })
     }
 
     #[inline]
     pub fn arity(&self) -> usize {
-        match &self.formula { Formula::Kernel(kernel) => kernel.operands, Formula::Call { arity, .. } => *arity,
+        match &self.formula {
+            Formula::Kernel(kernel) => kernel.operands,
+            Formula::Call { arity, .. } => *arity,
         }
     }
 
@@ -183,7 +191,12 @@ impl Batch {
     }
 
     /// Appends an element of `other`, with these owners and coefficients.
-    pub fn copy(&mut self, other: &Self, element: usize, shares: impl IntoIterator<Item = (u32, f64)>) {
+    pub fn copy(
+        &mut self,
+        other: &Self,
+        element: usize,
+        shares: impl IntoIterator<Item = (u32, f64)>,
+    ) {
         for (owner, coefficient) in shares {
             self.owners.push(owner);
             self.coefficients.push(coefficient);
@@ -329,7 +342,11 @@ impl Program {
             self.linear.retain(|term| live[term.owner as usize]);
             self.links.retain(|link| live[link.owner as usize]);
             for batch in self.batches.iter_mut() {
-                batch.retain(|batch, element| batch.shares_of(element).any(|(owner, _)| live[owner as usize]));
+                batch.retain(|batch, element| {
+                    batch
+                        .shares_of(element)
+                        .any(|(owner, _)| live[owner as usize])
+                });
             }
         }
         self.batches.retain(|batch| batch.len() > 0);

@@ -92,7 +92,8 @@ impl Formulas {
     pub const fn new(texts: &'static [(&'static str, &'static [&'static str])]) -> Self {
         Self {
             texts,
-            recipes: OnceLock::new(), library: Mutex::new(None),
+            recipes: OnceLock::new(),
+            library: Mutex::new(None),
         }
     }
 

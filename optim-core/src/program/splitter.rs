@@ -68,11 +68,17 @@ impl<'a> Splitter<'a> {
     pub fn of_recorded(recorded: &Recorded, kernels: &'a mut Kernels) -> Self {
         let graph = Graph::default();
         let ids = graph.absorb(&recorded.formula);
-        let roots = recorded.results.iter().map(|&id| ids[id as usize]).collect();
+        let roots = recorded
+            .results
+            .iter()
+            .map(|&id| ids[id as usize])
+            .collect();
         let mut splitter = Self::new(graph, roots, kernels);
         let g = &splitter.graph;
         let steps = g.reachable(&splitter.roots, |id| g.is_data(id));
-        let operands = steps.iter().filter(|&&id| matches!(g.node(id), Node::Operand(_)));
+        let operands = steps
+            .iter()
+            .filter(|&&id| matches!(g.node(id), Node::Operand(_)));
         if steps.len() > LONGEST_SPLIT && operands.count() <= WIDEST_JOINT {
             splitter.joint = splitter.nonlinear_roots(&steps);
         } else {
@@ -102,7 +108,12 @@ impl<'a> Splitter<'a> {
                 None => !matches!(self.graph.node(id), Node::Operand(_)),
             };
         }
-        let mut roots: Vec<Id> = self.roots.iter().copied().filter(|&id| is_bent[id as usize]).collect();
+        let mut roots: Vec<Id> = self
+            .roots
+            .iter()
+            .copied()
+            .filter(|&id| is_bent[id as usize])
+            .collect();
         roots.sort_unstable();
         roots.dedup();
         roots
@@ -168,7 +179,10 @@ impl<'a> Splitter<'a> {
         let order: Vec<Id> = parts.keys().copied().collect();
         let mut parts: Vec<Part> = parts.into_values().collect();
         let part_of = |id: &Id| order.partition_point(|earlier| earlier < id) as u32;
-        let mut numbers: Vec<&mut Number> = joint.iter_mut().flat_map(|element| &mut element.data).collect();
+        let mut numbers: Vec<&mut Number> = joint
+            .iter_mut()
+            .flat_map(|element| &mut element.data)
+            .collect();
         for Part {
             constant,
             linear,
@@ -214,7 +228,10 @@ impl<'a> Splitter<'a> {
             .iter()
             .map(|&id| self.graph.node(id).with_children(|child| position[&child]))
             .collect();
-        Recipe { data_names, arithmetic, parts,
+        Recipe {
+            data_names,
+            arithmetic,
+            parts,
             results: self.roots.iter().map(part_of).collect(),
             joint: joint.map(|element| (element, joint_roots.iter().map(part_of).collect())),
         }
@@ -243,7 +260,8 @@ impl<'a> Splitter<'a> {
         // From the top down, so that a term that is reached in several ways is expanded once.
         let mut terms = BTreeMap::from([(root, g.number(1.0))]);
         while let Some((id, factor)) = terms.pop_last() {
-            let is_input = matches!(g.node(id), Node::Operand(_)) || (id != root && self.cut[id as usize]);
+            let is_input =
+                matches!(g.node(id), Node::Operand(_)) || (id != root && self.cut[id as usize]);
             if g.is_data(id) {
                 constant = g.add(constant, g.binary(Binary::Mul, factor, id));
             } else if is_input {
@@ -251,7 +269,10 @@ impl<'a> Splitter<'a> {
             } else if let Some(children) = self.linear_children(id) {
                 for (child, own) in children {
                     let share = g.binary(Binary::Mul, factor, own);
-                    terms.entry(child).and_modify(|sum| *sum = g.add(*sum, share)).or_insert(share);
+                    terms
+                        .entry(child)
+                        .and_modify(|sum| *sum = g.add(*sum, share))
+                        .or_insert(share);
                 }
             } else {
                 nonlinear.push((id, factor));
@@ -264,7 +285,11 @@ impl<'a> Splitter<'a> {
 
     fn part(&mut self, root: Id) -> Part {
         if self.joint.binary_search(&root).is_ok() {
-            return Part { constant: Number::Constant(0.0), linear: Vec::new(), elements: Vec::new() };
+            return Part {
+                constant: Number::Constant(0.0),
+                linear: Vec::new(),
+                elements: Vec::new(),
+            };
         }
         let (constant, linear, nonlinear) = self.expand(root);
         let term = |(id, factor)| (self.source(id), self.number(factor));
@@ -285,7 +310,10 @@ impl<'a> Splitter<'a> {
         let is_branch = |id: &Id| matches!(g.node(*id), Node::Select(..));
         let is_joinable = |&(id, _): &(Id, Id)| {
             !self.separate[id as usize]
-                && !g.reachable(&[id], |id| g.is_data(id) || self.cut[id as usize]).iter().any(is_branch)
+                && !g
+                    .reachable(&[id], |id| g.is_data(id) || self.cut[id as usize])
+                    .iter()
+                    .any(is_branch)
         };
         let are_few = (2..=MOST_JOINED_TERMS).contains(&smooth.len());
         let are_squares = smooth.iter().all(|&(id, _)| is_square(id));
@@ -333,7 +361,8 @@ impl<'a> Splitter<'a> {
         let operands = inputs.into_iter().map(|id| self.source(id)).collect();
         let results = roots.iter().map(|root| position[root]).collect();
         let kernel = Kernel::with_results(formula, results, !self.joint.is_empty());
-        Element { formula: self.kernels.intern(kernel),
+        Element {
+            formula: self.kernels.intern(kernel),
             coefficient: self.number(coefficient),
             operands,
             data,

@@ -6,8 +6,16 @@ use crate::Scalar;
 use crate::formula::{Recording, in_scalars};
 
 /// The value of every node at `x`. The program need not be tidy.
-pub(crate) fn node_values<D: Scalar>(program: &Program, functions: &Functions<'_>, x: &[D]) -> Vec<D> {
-    let mut nodes: Vec<D> = program.constants.iter().map(|&constant| D::from(constant)).collect();
+pub(crate) fn node_values<D: Scalar>(
+    program: &Program,
+    functions: &Functions<'_>,
+    x: &[D],
+) -> Vec<D> {
+    let mut nodes: Vec<D> = program
+        .constants
+        .iter()
+        .map(|&constant| D::from(constant))
+        .collect();
     let value = |nodes: &[D], operand: Operand| match operand.node() {
         Some(node) => nodes[node as usize],
         None => x[operand.column(x.len())],
@@ -28,14 +36,25 @@ pub(crate) fn node_values<D: Scalar>(program: &Program, functions: &Functions<'_
         while let Some(batch) = batches.next_if(|batch| batch.stage == stage) {
             for element in 0..batch.len() {
                 operands.clear();
-                operands.extend(batch.operands_of(element).iter().map(|&operand| value(&nodes, operand)));
+                operands.extend(
+                    batch
+                        .operands_of(element)
+                        .iter()
+                        .map(|&operand| value(&nodes, operand)),
+                );
                 let data = batch.data_of(element);
                 let (values, results) = match &batch.formula {
-                    Formula::Kernel(kernel) => (in_scalars(&kernel.formula, &operands, data), &kernel.results),
+                    Formula::Kernel(kernel) => (
+                        in_scalars(&kernel.formula, &operands, data),
+                        &kernel.results,
+                    ),
                     Formula::Call { outputs, .. } => {
                         let point: Vec<f64> = operands.iter().map(D::re).collect();
                         functions.record(data[0], &point, *outputs, &mut recording);
-                        (in_scalars(&recording.formula, &operands, &recording.data), &recording.results)
+                        (
+                            in_scalars(&recording.formula, &operands, &recording.data),
+                            &recording.results,
+                        )
                     }
                 };
                 for ((owner, coefficient), &result) in batch.shares_of(element).zip(results) {

@@ -127,13 +127,19 @@ impl Whereabouts {
             .iter()
             .take(self.own_frames)
             .filter(|frame| frame.passes > 0)
-            .flat_map(Frame::indices) }
+            .flat_map(Frame::indices)
+    }
 
     /// The name and the text of each binding of the frames at these depths. A frame with none gives
     /// its position.
     fn bindings(&self, depths: std::ops::Range<usize>) -> Vec<(&'static str, String)> {
         let mut all = Vec::new();
-        for (depth, frame) in self.frames.iter().enumerate().filter(|(depth, frame)| depths.contains(depth) && frame.passes > 0) {
+        for (depth, frame) in self
+            .frames
+            .iter()
+            .enumerate()
+            .filter(|(depth, frame)| depths.contains(depth) && frame.passes > 0)
+        {
             let before = all.len();
             for (slot, (name, label)) in frame.names.iter().zip(frame.labels).enumerate() {
                 match label {
@@ -150,8 +156,13 @@ impl Whereabouts {
     }
 
     fn own_key(&self, element: Option<usize>) -> String {
-        let own = self.bindings(0..self.own_frames).into_iter().map(|(_, text)| text);
-        let parts: Vec<String> = own.chain(element.map(|element| element.to_string())).collect();
+        let own = self
+            .bindings(0..self.own_frames)
+            .into_iter()
+            .map(|(_, text)| text);
+        let parts: Vec<String> = own
+            .chain(element.map(|element| element.to_string()))
+            .collect();
         join_key(&parts)
     }
 
@@ -163,7 +174,6 @@ impl Whereabouts {
 
     /// Such as "`rise[3]` at j = 2".
     pub fn describe(&self) -> String {
-        
         let mut text = match (self.name, self.constraint) {
             ("", None) => "the objective".into(),
             (name, number) => format!(
@@ -186,7 +196,6 @@ impl Whereabouts {
 pub(super) fn too_many_steps() -> Error {
     Error::too_large(format!("its generators make more than {MAX_STEPS} passes"))
 }
-
 
 fn keep_text(texts: &mut Vec<String>, place: usize, key: &dyn Debug) {
     if texts.len() <= place {

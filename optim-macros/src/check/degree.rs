@@ -18,12 +18,21 @@ pub fn degree(kind: &Kind) -> Degree {
         }
     };
     match kind {
-        Kind::Number(_) | Kind::Rust(_) | Kind::Flag(_) | Kind::Symbol(_) | Kind::Undecided(_) => Degree::Data,
-        Kind::List(items) => items.iter().map(|item| item.degree).max().unwrap_or(Degree::Data),
-        Kind::Collect(inner, _) | Kind::Pick(inner, _) => inner.degree,
-        Kind::Reduce(name, vectors) if name == "sum" || name == "dot" => {
-            from_number(vectors.iter().map(|vector| f64::from(vector.degree as u8)).sum())
+        Kind::Number(_) | Kind::Rust(_) | Kind::Flag(_) | Kind::Symbol(_) | Kind::Undecided(_) => {
+            Degree::Data
         }
+        Kind::List(items) => items
+            .iter()
+            .map(|item| item.degree)
+            .max()
+            .unwrap_or(Degree::Data),
+        Kind::Collect(inner, _) | Kind::Pick(inner, _) => inner.degree,
+        Kind::Reduce(name, vectors) if name == "sum" || name == "dot" => from_number(
+            vectors
+                .iter()
+                .map(|vector| f64::from(vector.degree as u8))
+                .sum(),
+        ),
         Kind::Call(call) => nonlinear(call.arguments.iter().all(Expr::is_data)),
         Kind::Sum(terms) => terms
             .iter()

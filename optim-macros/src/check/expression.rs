@@ -6,8 +6,8 @@ use super::plain::{self, Place};
 use super::scope::{Meaning, Scope};
 use super::shape::shape;
 use super::symbols::data_or_symbol;
-use crate::ast::{Degree, Expr, Generators, Kind};
-use syn::Ident;
+use crate::ast::{Degree, Expr, Generators, Kind, Undecided};
+
 use syn::spanned::Spanned;
 
 pub fn expression(scope: &mut Scope, expr: &mut Expr) {
@@ -16,7 +16,8 @@ pub fn expression(scope: &mut Scope, expr: &mut Expr) {
         Kind::Number(_) | Kind::Symbol(_) => return,
         Kind::Rust(_) => return data_or_symbol(scope, expr),
         Kind::Undecided(both) => {
-            let is_list = matches!(both.model.kind, Kind::List(_)) && matches!(both.plain, syn::Expr::Array(_));
+            let is_list = matches!(both.model.kind, Kind::List(_))
+                && matches!(both.plain, syn::Expr::Array(_));
             if is_list {
                 *expr = both.model.clone();
             }
@@ -76,18 +77,21 @@ pub fn finish(scope: &mut Scope, expr: &mut Expr) {
     expr.shape = shape(scope, expr);
 }
 
+pub fn needs_model(scope: &mut Scope, both: &Undecided) -> bool {
+    both.names.iter().any(|name| match scope.meaning(name) {
+        Some(Meaning::Symbol(family)) => family.degree != Degree::Data,
+        Some(Meaning::Argument(Some(argument))) => !argument.is_rust_value(),
+        Some(Meaning::Function(_) | Meaning::Argument(None) | Meaning::Broken) => true,
+        _ => false,
+    })
+}
+
 /// Settles text with two readings: it is plain Rust unless one of its names rules that out.
 pub fn decide(scope: &mut Scope, expr: &mut Expr) {
     let Kind::Undecided(both) = &expr.kind else {
         return;
     };
-    let needs_model = |name: &Ident| match scope.meaning(name) {
-        Some(Meaning::Symbol(family)) => family.degree != Degree::Data,
-        Some(Meaning::Argument(Some(argument))) => !argument.is_rust_value(),
-        Some(Meaning::Function(_) | Meaning::Argument(None) | Meaning::Broken) => true,
-        _ => false,
-    };
-    *expr = if both.names.iter().any(needs_model) {
+    *expr = if needs_model(scope, both) {
         both.model.clone()
     } else {
         Expr::new(Kind::Rust(Box::new(both.plain.clone())), expr.span)
@@ -134,4 +138,3 @@ fn check_factors(scope: &mut Scope, factors: &[(char, Expr)]) {
         );
     }
 }
-

@@ -1,6 +1,6 @@
 //! Calls: of local functions, which are put in place, of `dot` and `norm`, and of users' own.
 
-use super::expression::{decide, expression, finish};
+use super::expression::{decide, expression, finish, needs_model};
 use super::plain::{self, Place};
 use super::scope::{Meaning, Scope};
 use super::shape::is_made_vector;
@@ -19,10 +19,19 @@ pub fn define(scope: &mut Scope, function: &Rc<Function>) {
     let errors = scope.errors.len();
     let uses = scope.uses.len();
     let unknown = vec![None; function.parameters.len()];
-    scope.within(function, unknown, |scope| expression(scope, &mut function.body.clone()));
+    scope.within(function, unknown, |scope| {
+        expression(scope, &mut function.body.clone())
+    });
     scope.uses.truncate(uses);
     let is_sound = scope.errors.len() == errors;
-    scope.declare(&function.name, if is_sound { Meaning::Function(function.clone()) } else { Meaning::Broken });
+    scope.declare(
+        &function.name,
+        if is_sound {
+            Meaning::Function(function.clone())
+        } else {
+            Meaning::Broken
+        },
+    );
 }
 
 pub fn call(scope: &mut Scope, expr: &mut Expr) {
@@ -32,7 +41,9 @@ pub fn call(scope: &mut Scope, expr: &mut Expr) {
     if let Some(receiver) = &mut call.receiver {
         plain::resolve(scope, receiver, Place::Value);
     }
-    let name = syn::parse2::<Ident>(call.path.clone()).ok().filter(|_| call.receiver.is_none());
+    let name = syn::parse2::<Ident>(call.path.clone())
+        .ok()
+        .filter(|_| call.receiver.is_none());
     let meaning = name.as_ref().and_then(|name| scope.meaning(name));
     let is_rust = !matches!(meaning, Some(Meaning::Function(_)));
     arguments(scope, &mut call.arguments, is_rust);
@@ -51,20 +62,38 @@ pub fn call(scope: &mut Scope, expr: &mut Expr) {
         Some(Meaning::Binding(own)) => call.path = quote!(#own),
         Some(Meaning::Symbol(_) | Meaning::Argument(_)) => scope.error(
             name.span(),
-            format!("`{name}` is not a function; index it as `{name}[i]`, or multiply with `{name} * (...)`"),
+            format!(
+                "`{name}` is not a function; index it as `{name}[i]`, or multiply with \
+                 `{name} * (...)`"
+            ),
         ),
         Some(Meaning::Broken) => {}
         None if scope.inlining.contains(&name) => scope.error(
             name.span(),
-            format!("`{name}` cannot call itself; write a recurrence, as in `let y[k in 0..=n] = if k == 0 {{ a }} else {{ f(y[k - 1]) }};`"),
+            format!(
+                "`{name}` cannot call itself; write a recurrence, as in `let y[k in 0..=n] = \
+                 if k == 0 {{ a }} else {{ f(y[k - 1]) }};`"
+            ),
         ),
         None if scope.all_functions.contains(&spelling(&name)) => scope.undeclared(&name),
-        None if (name == "dot" || name == "norm") && call.arguments.iter().any(shows_variable_vector) => {
-            let wanted = if name == "dot" { "two vectors" } else { "one vector" };
+        None if (name == "dot" || name == "norm")
+            && call.arguments.iter().any(shows_variable_vector) =>
+        {
+            let wanted = if name == "dot" {
+                "two vectors"
+            } else {
+                "one vector"
+            };
             if call.arguments.len() == 1 + usize::from(name == "dot") {
                 expr.kind = Kind::Reduce(name, std::mem::take(&mut call.arguments));
             } else {
-                scope.error(name.span(), format!("`{name}` takes {wanted}; to call a function of your own, write its path, as in `self::{name}`"));
+                scope.error(
+                    name.span(),
+                    format!(
+                        "`{name}` takes {wanted}; to call a function of your own, write its \
+                     path, as in `self::{name}`"
+                    ),
+                );
             }
         }
         None => {}
@@ -85,10 +114,13 @@ fn shows_variable_vector(expr: &Expr) -> bool {
 
 /// A list of data goes to a Rust function as the array that it is, except beside a vector.
 fn arguments(scope: &mut Scope, arguments: &mut [Expr], is_rust: bool) {
-    let is_undecided = |argument: &&mut Expr| matches!(argument.kind, Kind::Undecided(_));
-    let (undecided, others): (Vec<_>, Vec<_>) = arguments.iter_mut().partition(is_undecided);
+    let mut undecided = Vec::new();
     let mut keeps_arrays = is_rust;
-    for argument in others {
+    for argument in arguments {
+        if matches!(&argument.kind, Kind::Undecided(both) if !needs_model(scope, both)) {
+            undecided.push(argument);
+            continue;
+        }
         expression(scope, argument);
         keeps_arrays &= !is_made_vector(argument);
     }
@@ -101,16 +133,34 @@ fn arguments(scope: &mut Scope, arguments: &mut [Expr], is_rust: bool) {
 }
 
 fn inline(scope: &mut Scope, expr: &mut Expr, function: &Function, arguments: Vec<Expr>) {
-    let Function { name, parameters, body } = function;
+    let Function {
+        name,
+        parameters,
+        body,
+    } = function;
     let fault = if arguments.len() != parameters.len() {
-        let noun = if parameters.len() == 1 { "argument" } else { "arguments" };
-        format!("`{name}` takes {} {noun}, not {}", parameters.len(), arguments.len())
+        let noun = if parameters.len() == 1 {
+            "argument"
+        } else {
+            "arguments"
+        };
+        format!(
+            "`{name}` takes {} {noun}, not {}",
+            parameters.len(),
+            arguments.len()
+        )
     } else if scope.inlined > MOST_INLINED {
-        format!("local functions make this statement more than {MOST_INLINED} terms long; name some of their results with `let`, or write a Rust function")
+        format!(
+            "local functions make this statement more than {MOST_INLINED} terms long; \
+                 name some of their results with `let`, or write a Rust function"
+        )
     } else {
         let span = expr.span;
         *expr = body.clone();
-        let arguments = arguments.into_iter().map(|argument| Some(Rc::new(argument))).collect();
+        let arguments = arguments
+            .into_iter()
+            .map(|argument| Some(Rc::new(argument)))
+            .collect();
         scope.within(function, arguments, |scope| expression(scope, expr));
         expr.span = span;
         return;
@@ -128,14 +178,24 @@ pub fn as_rust(expr: &Expr, wants_integer: bool) -> Option<TokenStream> {
     };
     Some(match &expr.kind {
         Kind::Rust(rust) => quote_spanned!(span=> (#rust)),
-        Kind::Number(value) if wants_integer && value.fract() == 0.0 => number(Literal::u64_unsuffixed(*value as u64)),
+        Kind::Number(value) if wants_integer && value.fract() == 0.0 => {
+            number(Literal::u64_unsuffixed(*value as u64))
+        }
         Kind::Number(value) => number(Literal::f64_suffixed(*value)),
         Kind::Symbol(symbol) if symbol.slice().is_none() => {
             let table = local(&symbol.name);
             let indices = &symbol.indices;
-            let value = if indices.is_empty() { quote!(#table) } else { quote!(#table[(#(#indices),*)]) };
+            let value = if indices.is_empty() {
+                quote!(#table)
+            } else {
+                quote!(#table[(#(#indices),*)])
+            };
             let whole = Ident::new(WHOLE, Span::call_site());
-            if wants_integer { quote_spanned!(span=> #whole(#value)) } else { value }
+            if wants_integer {
+                quote_spanned!(span=> #whole(#value))
+            } else {
+                value
+            }
         }
         Kind::Sum(items) | Kind::Product(items) => {
             let mut code = TokenStream::new();

@@ -30,7 +30,9 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Warnings {
     scope.all_names = model
         .statements
         .iter()
-        .flat_map(declared_names).map(spelling).collect();
+        .flat_map(declared_names)
+        .map(spelling)
+        .collect();
     let is_function = |statement: &&Statement| matches!(statement, Statement::Function(_));
     let functions = model.statements.iter().filter(is_function);
     scope.all_functions = functions.flat_map(declared_names).map(spelling).collect();
@@ -78,7 +80,11 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Warnings {
         scope.inlined = 0;
         let mut uses = std::mem::take(&mut scope.uses);
         if let Statement::Let(_) | Statement::Unpack(_) = statement {
-            used_by_let.extend(declared_names(statement).into_iter().map(|name| (spelling(name), uses.clone())));
+            used_by_let.extend(
+                declared_names(statement)
+                    .into_iter()
+                    .map(|name| (spelling(name), uses.clone())),
+            );
         } else {
             reached.append(&mut uses);
         }
@@ -109,7 +115,12 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Warnings {
         used.insert(name);
     }
     let names = model.vars().map(|var| var.name.clone());
-    Warnings { unused: names.filter(|name| !used.contains(&spelling(name))).collect(), carets: scope.carets }
+    Warnings {
+        unused: names
+            .filter(|name| !used.contains(&spelling(name)))
+            .collect(),
+        carets: scope.carets,
+    }
 }
 
 fn declared_names(statement: &Statement) -> Vec<&Ident> {
@@ -136,8 +147,16 @@ fn variable(scope: &mut Scope, var: &mut Var) {
              it in both",
         );
     }
-    for value in [&var.lower, &var.upper, &var.start].into_iter().flatten().filter(|value| value.is_data()) {
-        require_number(scope, value, "each member takes its own, as in `var x[i in 0..n] >= low[i], start guess[i];`");
+    for value in [&var.lower, &var.upper, &var.start]
+        .into_iter()
+        .flatten()
+        .filter(|value| value.is_data())
+    {
+        require_number(
+            scope,
+            value,
+            "each member takes its own, as in `var x[i in 0..n] >= low[i], start guess[i];`",
+        );
     }
     scope.declare(&var.name, Meaning::Symbol(family));
 }
@@ -164,7 +183,11 @@ fn constraint(scope: &mut Scope, row: &mut Constraint, parsed_cleanly: bool) {
         &mut row.upper,
         "the ends of a range are data; with a variable at an end, write two constraints",
     );
-    let parts: Vec<&Expr> = [&row.body].into_iter().chain(&row.lower).chain(&row.upper).collect();
+    let parts: Vec<&Expr> = [&row.body]
+        .into_iter()
+        .chain(&row.lower)
+        .chain(&row.upper)
+        .collect();
     row.body.shape = shape::elementwise(scope, &parts);
     if parsed_cleanly {
         require_variable(

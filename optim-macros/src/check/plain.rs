@@ -57,14 +57,23 @@ struct Resolver<'a> {
 
 impl Resolver<'_> {
     /// What stands for `name` in generated code, if not the name itself.
-    fn replacement(&mut self, name: &Ident, indexed: bool, wants_integer: bool) -> Option<TokenStream> {
+    fn replacement(
+        &mut self,
+        name: &Ident,
+        indexed: bool,
+        wants_integer: bool,
+    ) -> Option<TokenStream> {
         let span = name.span();
         match self.scope.meaning(name)? {
             Meaning::Param(_) => {
                 let model = hidden("__model", span);
                 Some(quote_spanned!(span=> #model.#name))
             }
-            Meaning::Symbol(Family { degree: Degree::Data, ranges, .. }) => {
+            Meaning::Symbol(Family {
+                degree: Degree::Data,
+                ranges,
+                ..
+            }) => {
                 if !ranges.is_empty() && !indexed {
                     self.scope.error(
                         span,
@@ -75,13 +84,25 @@ impl Resolver<'_> {
             }
             Meaning::Binding(own) => (own != *name).then(|| own.into_token_stream()),
             Meaning::Function(_) => {
-                self.scope.error(span, format!("`{name}` is a function of the model, which plain Rust cannot use; call it in an expression, as in `{name}(x)`"));
+                self.scope.error(
+                    span,
+                    format!(
+                        "`{name}` is a function of the model, which plain Rust cannot use; call \
+                     it in an expression, as in `{name}(x)`"
+                    ),
+                );
                 None
             }
             Meaning::Argument(Some(argument)) if argument.is_data() => {
                 let rust = as_rust(&argument, wants_integer);
                 if rust.is_none() {
-                    self.scope.error(argument.span, format!("`{name}` is used in plain Rust, so pass a name or simple arithmetic here; name anything else with `let`"));
+                    self.scope.error(
+                        argument.span,
+                        format!(
+                            "`{name}` is used in plain Rust, so pass a name or simple arithmetic \
+                         here; name anything else with `let`"
+                        ),
+                    );
                 }
                 rust
             }
@@ -97,7 +118,8 @@ impl Resolver<'_> {
                          a } else { b }` in the expression"
                     }
                     Place::Value => {
-                        "only data have methods and fields, or go into casts and blocks; write `x^2` and `sin(x)`, or a function generic over `Scalar`"
+                        "only data have methods and fields, or go into casts and blocks; \
+                             write `x^2` and `sin(x)`, or a function generic over `Scalar`"
                     }
                 };
                 self.scope.error(
@@ -118,7 +140,10 @@ impl Resolver<'_> {
     fn is_data_let(&mut self, name: &Ident) -> bool {
         matches!(
             self.scope.meaning(name),
-            Some(Meaning::Symbol(Family { degree: Degree::Data, .. }))
+            Some(Meaning::Symbol(Family {
+                degree: Degree::Data,
+                ..
+            }))
         )
     }
 
@@ -133,9 +158,9 @@ impl Resolver<'_> {
                 0
             };
             match &token {
-                TokenTree::Ident(name) if !is_field => {
-                    self.replacement(name, true, false).unwrap_or_else(|| token.into())
-                }
+                TokenTree::Ident(name) if !is_field => self
+                    .replacement(name, true, false)
+                    .unwrap_or_else(|| token.into()),
                 TokenTree::Group(old) => {
                     let mut new = Group::new(old.delimiter(), self.replace_tokens(old.stream()));
                     new.set_span(old.span());

@@ -1,12 +1,12 @@
 //! What each name means at a point in the model.
 
 use crate::ast::{Degree, Expr, Function, RENAMED, Shape, spelling};
-use proc_macro2::Span;
-use std::rc::Rc;
-use syn::visit_mut::{self, VisitMut};
 use crate::slips::nearest;
+use proc_macro2::Span;
 use std::collections::HashMap;
 use std::ops::Range;
+use std::rc::Rc;
+use syn::visit_mut::{self, VisitMut};
 
 use syn::{Error, Ident};
 
@@ -100,10 +100,16 @@ impl Scope {
     }
 
     /// Runs a check of a local function's body, which sees its arguments and no other binding.
-    pub fn within(&mut self, function: &Function, arguments: Vec<Option<Rc<Expr>>>, check: impl FnOnce(&mut Self)) {
+    pub fn within(
+        &mut self,
+        function: &Function,
+        arguments: Vec<Option<Rc<Expr>>>,
+        check: impl FnOnce(&mut Self),
+    ) {
         let callers = std::mem::replace(&mut self.first_visible, self.bindings.len());
         let names = function.parameters.iter().map(spelling);
-        self.bindings.extend(names.zip(arguments.into_iter().map(Meaning::Argument)));
+        self.bindings
+            .extend(names.zip(arguments.into_iter().map(Meaning::Argument)));
         self.inlining.push(function.name.clone());
         check(self);
         self.inlining.pop();
@@ -138,7 +144,10 @@ impl Scope {
             format!("`{name}` is a function; call it, as in `{name}(x)`")
         } else {
             let known = self
-                .bindings.iter().map(|(name, _)| name).chain(&self.all_names)
+                .bindings
+                .iter()
+                .map(|(name, _)| name)
+                .chain(&self.all_names)
                 .map(String::as_str)
                 .chain(["PI"]);
             match nearest(&word, known) {
@@ -158,8 +167,14 @@ impl Scope {
     /// An argument may use a caller's binding, so a local function's own of that name is renamed.
     pub fn bind(&mut self, name: &mut Ident) {
         let word = spelling(name);
-        if self.bindings[..self.first_visible].iter().any(|(bound, _)| *bound == word) {
-            *name = Ident::new(&format!("{word}{RENAMED}{}", self.bindings.len()), name.span());
+        if self.bindings[..self.first_visible]
+            .iter()
+            .any(|(bound, _)| *bound == word)
+        {
+            *name = Ident::new(
+                &format!("{word}{RENAMED}{}", self.bindings.len()),
+                name.span(),
+            );
         }
         self.bindings.push((word, Meaning::Binding(name.clone())));
     }
@@ -176,7 +191,6 @@ impl Scope {
         self.bindings.truncate(depth);
     }
 }
-
 
 struct Binder<'a>(&'a mut Scope);
 

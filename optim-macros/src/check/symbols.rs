@@ -22,8 +22,12 @@ pub fn data_or_symbol(scope: &mut Scope, expr: &mut Expr) {
     }
     let is_slice = brackets.first().and_then(as_range).is_some();
     expr.shape = match bare_name(head).and_then(|name| Some((name.clone(), scope.meaning(name)?))) {
-        Some((name, Meaning::Symbol(family))) => return symbol(scope, expr, name, &family, &brackets),
-        Some((_, Meaning::Argument(Some(argument)))) if brackets.is_empty() || !argument.is_rust_value() => {
+        Some((name, Meaning::Symbol(family))) => {
+            return symbol(scope, expr, name, &family, &brackets);
+        }
+        Some((_, Meaning::Argument(Some(argument))))
+            if brackets.is_empty() || !argument.is_rust_value() =>
+        {
             return substitute(scope, expr, &argument, brackets);
         }
         Some((_, Meaning::Argument(None) | Meaning::Broken)) => Shape::Open,
@@ -50,7 +54,13 @@ fn size(expr: &Expr) -> usize {
     1 + expr.children().into_iter().map(size).sum::<usize>()
 }
 
-fn symbol(scope: &mut Scope, expr: &mut Expr, name: Ident, family: &Family, brackets: &[syn::Expr]) {
+fn symbol(
+    scope: &mut Scope,
+    expr: &mut Expr,
+    name: Ident,
+    family: &Family,
+    brackets: &[syn::Expr],
+) {
     let mut indices = match brackets.first() {
         Some(syn::Expr::Tuple(tuple)) => tuple.elems.iter().cloned().collect(),
         other => other.into_iter().cloned().collect::<Vec<_>>(),
@@ -68,7 +78,11 @@ fn symbol(scope: &mut Scope, expr: &mut Expr, name: Ident, family: &Family, brac
     for index in &mut indices {
         plain::resolve(scope, index, Place::Index);
     }
-    let symbol = Symbol { name, indices, is_keyed: family.is_keyed };
+    let symbol = Symbol {
+        name,
+        indices,
+        is_keyed: family.is_keyed,
+    };
     expr.shape = match symbol.slice() {
         _ if scope.errors.len() > errors => Shape::Open,
         Some((axis, range)) => {
@@ -87,23 +101,52 @@ fn misuse(name: &Ident, family: &Family, brackets: usize, indices: &[syn::Expr])
     let rank = family.ranges.len();
     let letters = ["i", "j", "k", "l", "m", "n"];
     let example = format!("{name}[{}]", letters[..rank].join(", "));
-    let slice = || format!("{name}[{}]", [&letters[..rank - 1], &[".."]].concat().join(", "));
+    let slice = || {
+        format!(
+            "{name}[{}]",
+            [&letters[..rank - 1], &[".."]].concat().join(", ")
+        )
+    };
     let ranges: Vec<_> = indices.iter().filter_map(as_range).collect();
     // A key may be one tuple, and `..` alone takes every member.
-    let fits_keys = family.is_keyed && (rank == 1 && ranges.is_empty() || indices.len() == 1 && ranges.len() == 1);
+    let fits_keys = family.is_keyed
+        && (rank == 1 && ranges.is_empty() || indices.len() == 1 && ranges.len() == 1);
     Some(if rank == 0 && brackets > 0 {
-        format!("`{name}` is a single number and takes no index; to make it a family, declare it as `{name}[0..n]`")
+        format!(
+            "`{name}` is a single number and takes no index; to make it a family, \
+                 declare it as `{name}[0..n]`"
+        )
     } else if brackets > 1 {
         format!("all the indices of `{name}` go in one pair of brackets: `{example}`")
     } else if indices.is_empty() && rank > 0 {
-        format!("`{name}` is a family; write `{example}` for a member, or `{}` for a vector", slice())
+        format!(
+            "`{name}` is a family; write `{example}` for a member, or `{}` for a vector",
+            slice()
+        )
     } else if indices.len() != rank && !fits_keys {
-        let wanted = if rank == 1 { "1 index".into() } else { format!("{rank} indices") };
-        format!("`{name}` takes {wanted}, as in `{example}`, not {}", indices.len())
+        let wanted = if rank == 1 {
+            "1 index".into()
+        } else {
+            format!("{rank} indices")
+        };
+        format!(
+            "`{name}` takes {wanted}, as in `{example}`, not {}",
+            indices.len()
+        )
     } else if ranges.len() > 1 {
-        format!("a vector runs along one index, as in `{}`; for more, use a generator", slice())
-    } else if family.is_keyed && ranges.iter().any(|range| range.start.is_some() || range.end.is_some()) {
-        format!("`{name}` is declared over keys, which have no order; write `..` for all of them, or use a generator")
+        format!(
+            "a vector runs along one index, as in `{}`; for more, use a generator",
+            slice()
+        )
+    } else if family.is_keyed
+        && ranges
+            .iter()
+            .any(|range| range.start.is_some() || range.end.is_some())
+    {
+        format!(
+            "`{name}` is declared over keys, which have no order; write `..` for all of \
+                 them, or use a generator"
+        )
     } else {
         return None;
     })
@@ -112,8 +155,14 @@ fn misuse(name: &Ident, family: &Family, brackets: usize, indices: &[syn::Expr])
 /// The ends of a slice of a range, where literals give them.
 fn literal_ends(slice: &syn::ExprRange, whole: Option<Range<i128>>) -> Option<Range<i128>> {
     let is_closed = matches!(slice.limits, syn::RangeLimits::Closed(_));
-    let start = slice.start.as_deref().map_or(whole.as_ref().map(|whole| whole.start), integer)?;
-    let end = slice.end.as_deref().map_or(whole.map(|whole| whole.end), integer)?;
+    let start = slice
+        .start
+        .as_deref()
+        .map_or(whole.as_ref().map(|whole| whole.start), integer)?;
+    let end = slice
+        .end
+        .as_deref()
+        .map_or(whole.map(|whole| whole.end), integer)?;
     Some(start..end.saturating_add(is_closed.into()))
 }
 
@@ -126,9 +175,16 @@ fn check_index(
     if let Some(slice) = as_range(index) {
         let ends = literal_ends(slice, range.map(|(whole, _)| whole.clone()));
         let message = match (ends, range) {
-            (Some(ends), _) if ends.start > ends.end => format!("the range `{}` runs backwards", text(index)),
-            (Some(ends), Some((whole, written))) if ends.start < whole.start || ends.end > whole.end => {
-                format!("`{}` reaches outside `{name}`, whose range is `{written}`", text(index))
+            (Some(ends), _) if ends.start > ends.end => {
+                format!("the range `{}` runs backwards", text(index))
+            }
+            (Some(ends), Some((whole, written)))
+                if ends.start < whole.start || ends.end > whole.end =>
+            {
+                format!(
+                    "`{}` reaches outside `{name}`, whose range is `{written}`",
+                    text(index)
+                )
             }
             _ => return,
         };

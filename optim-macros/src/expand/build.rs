@@ -3,7 +3,9 @@
 use super::formula::{Emitter, builder, describe, temporary};
 use super::loops::{position, step};
 use super::vectors::Setting;
-use crate::ast::{Axis, Constraint, Domain, Expr, Model, Shape, Statement, Unpack, hidden, local, spelling};
+use crate::ast::{
+    Axis, Constraint, Domain, Expr, Model, Shape, Statement, Unpack, hidden, local, spelling,
+};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::Ident;
@@ -11,7 +13,9 @@ use syn::Ident;
 /// The constraints whose shadow price is one number or a family, as a function's type decides.
 /// Only a model without type parameters can ask the compiler which.
 pub fn open_constraints(model: &Model) -> Vec<&Ident> {
-    let open = model.constraints().filter(|row| is_open(row) && !is_generic(model));
+    let open = model
+        .constraints()
+        .filter(|row| is_open(row) && !is_generic(model));
     open.filter_map(|row| row.name.as_ref()).collect()
 }
 
@@ -20,7 +24,10 @@ fn is_open(row: &Constraint) -> bool {
 }
 
 fn is_generic(model: &Model) -> bool {
-    let mut parameters = model.header.iter().flat_map(|header| &header.generics.params);
+    let mut parameters = model
+        .header
+        .iter()
+        .flat_map(|header| &header.generics.params);
     parameters.any(|parameter| !matches!(parameter, syn::GenericParam::Lifetime(_)))
 }
 
@@ -31,7 +38,9 @@ fn kind_of(constraint: &Ident) -> Ident {
 /// It returns the kinds of the open constraints.
 pub fn body(model: &Model) -> TokenStream {
     let kinds: Vec<Ident> = open_constraints(model).into_iter().map(kind_of).collect();
-    let list = kinds.iter().rfold(quote!(()), |rest, kind| quote!((#kind, #rest)));
+    let list = kinds
+        .iter()
+        .rfold(quote!(()), |rest, kind| quote!((#kind, #rest)));
     let mut emitter = Emitter::default();
     let builder = builder();
     let statements: Vec<_> = model
@@ -69,21 +78,29 @@ fn statement(emitter: &mut Emitter, model: &Model, statement: &Statement) -> Tok
             });
             match &var.domain {
                 Domain::Keys(_) => quote!(#filled #builder.declare_keys(&#kept);),
-                Domain::Ranges(axes) if axes.is_empty() => quote!(#filled #builder.declare(#name, &[]);),
+                Domain::Ranges(axes) if axes.is_empty() => {
+                    quote!(#filled #builder.declare(#name, &[]);)
+                }
                 Domain::Ranges(_) => quote!(#filled #builder.declare(#name, #kept.axes());),
             }
         }
         Statement::Let(definition) => {
             let value = &definition.value;
-            family(emitter, &definition.name, &definition.domain, definition.is_vector, |emitter| {
-                if definition.is_vector {
-                    emitter.vector(value)
-                } else if value.is_data() {
-                    emitter.number(value)
-                } else {
-                    emitter.operand(value)
-                }
-            })
+            family(
+                emitter,
+                &definition.name,
+                &definition.domain,
+                definition.is_vector,
+                |emitter| {
+                    if definition.is_vector {
+                        emitter.vector(value)
+                    } else if value.is_data() {
+                        emitter.number(value)
+                    } else {
+                        emitter.operand(value)
+                    }
+                },
+            )
         }
         Statement::Unpack(unpack) => unpacked(emitter, unpack),
         Statement::Objective(objective) => {
@@ -112,16 +129,28 @@ fn limits(emitter: &mut Emitter, lower: Option<&Expr>, upper: Option<&Expr>) -> 
 /// Declares the local for `name`: one value, or a table of them over `axes`.
 fn unpacked(emitter: &mut Emitter, Unpack { names, value }: &Unpack) -> TokenStream {
     let builder = builder();
-    let spelt: Vec<String> = names.iter().map(|name| name.as_ref().map_or("_".into(), spelling)).collect();
+    let spelt: Vec<String> = names
+        .iter()
+        .map(|name| name.as_ref().map_or("_".into(), spelling))
+        .collect();
     let title = format!("[{}]", spelt.join(", "));
-    let locals = names.iter().map(|name| name.as_ref().map_or_else(|| quote!(_), |name| local(name).into_token_stream()));
+    let locals = names.iter().map(|name| {
+        name.as_ref()
+            .map_or_else(|| quote!(_), |name| local(name).into_token_stream())
+    });
     let text = describe(value);
     let vector = emitter.vector(value);
     quote!(#builder.statement(#title, 0); let [#(#locals),*] = #vector.unpack(#text)?;)
 }
 
 /// Declares the local for `name`: one value, or a table of them.
-fn family(emitter: &mut Emitter, name: &Ident, domain: &Domain, of_vectors: bool, value: impl FnOnce(&mut Emitter) -> TokenStream) -> TokenStream {
+fn family(
+    emitter: &mut Emitter,
+    name: &Ident,
+    domain: &Domain,
+    of_vectors: bool,
+    value: impl FnOnce(&mut Emitter) -> TokenStream,
+) -> TokenStream {
     let builder = builder();
     let kept = local(name);
     let spelt = spelling(name);
@@ -134,8 +163,15 @@ fn family(emitter: &mut Emitter, name: &Ident, domain: &Domain, of_vectors: bool
         Domain::Ranges(axes) => table(emitter, name, axes, of_vectors, value),
         Domain::Keys(over) => {
             let loops = over.loops.len();
-            let key = over.names().into_iter().map(|name| quote::quote_spanned!(name.span()=> __optim::key(&#name)));
-            let push = if of_vectors { quote!(push_vector) } else { quote!(push) };
+            let key = over
+                .names()
+                .into_iter()
+                .map(|name| quote::quote_spanned!(name.span()=> __optim::key(&#name)));
+            let push = if of_vectors {
+                quote!(push_vector)
+            } else {
+                quote!(push)
+            };
             let each = emitter.each(over, |emitter| {
                 let value = value(emitter);
                 quote!({ let #member = #value; #kept.#push(#builder, &[#(#key),*], #member)?; })
@@ -145,8 +181,15 @@ fn family(emitter: &mut Emitter, name: &Ident, domain: &Domain, of_vectors: bool
     }
 }
 
-/// A family over a box. The axis along its vectors has one position until the first gives its length.
-fn table(emitter: &mut Emitter, name: &Ident, axes: &[Axis], of_vectors: bool, value: impl FnOnce(&mut Emitter) -> TokenStream) -> TokenStream {
+/// A family over a box. The axis along its vectors has one position until the first gives its
+/// length.
+fn table(
+    emitter: &mut Emitter,
+    name: &Ident,
+    axes: &[Axis],
+    of_vectors: bool,
+    value: impl FnOnce(&mut Emitter) -> TokenStream,
+) -> TokenStream {
     let builder = builder();
     let kept = local(name);
     let spelt = spelling(name);
@@ -157,16 +200,25 @@ fn table(emitter: &mut Emitter, name: &Ident, axes: &[Axis], of_vectors: bool, v
         let inclusive = axis.inclusive;
         quote!((#start, #end, #inclusive))
     };
-    let ranges = axes.iter().map(range).chain(of_vectors.then(|| quote!((0, 1, false))));
+    let ranges = axes
+        .iter()
+        .map(range)
+        .chain(of_vectors.then(|| quote!((0, 1, false))));
     let name_of = |(position, axis): (usize, &Axis)| {
-        axis.binding.clone().unwrap_or_else(|| hidden(&format!("__index{position}"), name.span()))
+        axis.binding
+            .clone()
+            .unwrap_or_else(|| hidden(&format!("__index{position}"), name.span()))
     };
     let indices: Vec<_> = axes.iter().enumerate().map(name_of).collect();
     let step = step(0, &indices);
     let loops = axes.len().min(1);
     let step = (loops > 0).then_some(step);
     let value = emitter.inside(loops, value);
-    let push = if of_vectors { quote!(push_vector(#member)?) } else { quote!(push(#member)) };
+    let push = if of_vectors {
+        quote!(push_vector(#member)?)
+    } else {
+        quote!(push(#member))
+    };
     quote! {
         #builder.statement(#spelt, #loops);
         let mut #kept = __optim::Table::new(#spelt, [#(#ranges),*])?;
@@ -181,12 +233,20 @@ fn vector_rows(emitter: &mut Emitter, row: &Constraint) -> TokenStream {
     let text = describe(&row.body);
     let body = emitter.new_nodes(&row.body);
     let infinities = limits(emitter, None, None);
-    let [low, high] = [(&row.lower, &infinities[0]), (&row.upper, &infinities[1])].map(|(limit, none)| match limit {
-        Some(limit) => emitter.value(limit, Setting::of(&row.body)),
-        None => quote!(__optim::one(#none)),
-    });
-    let [low_text, high_text] = [&row.lower, &row.upper].map(|limit| limit.as_ref().map(describe).unwrap_or_default());
-    let kind = row.name.as_ref().filter(|_| is_open(row)).map(kind_of).into_iter();
+    let [low, high] = [(&row.lower, &infinities[0]), (&row.upper, &infinities[1])].map(
+        |(limit, none)| match limit {
+            Some(limit) => emitter.value(limit, Setting::of(&row.body)),
+            None => quote!(__optim::one(#none)),
+        },
+    );
+    let [low_text, high_text] =
+        [&row.lower, &row.upper].map(|limit| limit.as_ref().map(describe).unwrap_or_default());
+    let kind = row
+        .name
+        .as_ref()
+        .filter(|_| is_open(row))
+        .map(kind_of)
+        .into_iter();
     quote!({
         let (#nodes, #lower, #upper) = (#body, #low, #high);
         #(#kind = #nodes.kind;)*

@@ -18,7 +18,8 @@ pub struct Emitter {
     /// Each formula's postfix text, and the names of its data for messages.
     pub formulas: Vec<(String, Vec<String>)>,
     numbers: HashMap<(String, Vec<String>), usize>,
-    /// The users' functions that are called on variables, each by its text and whether it takes data.
+    /// The users' functions that are called on variables, each by its text and whether it takes
+    /// data.
     pub callees: Vec<(String, bool)>,
     /// How many generators enclose the code being written.
     pub depth: usize,
@@ -26,7 +27,9 @@ pub struct Emitter {
 
 /// The inputs of one formula, each evaluated once however often it is written.
 #[derive(Default)]
-pub struct Inputs { pub code: Vec<TokenStream>, pub names: Vec<String>,
+pub struct Inputs {
+    pub code: Vec<TokenStream>,
+    pub names: Vec<String>,
     positions: HashMap<String, usize>,
 }
 
@@ -51,12 +54,19 @@ pub struct Formula {
 
 impl Formula {
     pub fn elementwise(setting: Setting) -> Self {
-        Self { setting: Some(setting), ..Self::default() }
+        Self {
+            setting: Some(setting),
+            ..Self::default()
+        }
     }
 
     /// Writes the input that `code` gives.
     pub fn input(&mut self, code: TokenStream, name: String, is_data: bool) {
-        let (letter, inputs) = if is_data { ('$', &mut self.data) } else { ('@', &mut self.operands) };
+        let (letter, inputs) = if is_data {
+            ('$', &mut self.data)
+        } else {
+            ('@', &mut self.operands)
+        };
         let position = inputs.position(code, name);
         self.word(format_args!("{letter}{position}"));
     }
@@ -134,7 +144,11 @@ impl Emitter {
     fn formula(&mut self, expr: &Expr) -> (usize, Vec<TokenStream>, Vec<TokenStream>) {
         let mut formula = Formula::default();
         self.write(expr, &mut formula);
-        (self.register(&formula), formula.operands.code, formula.data.code)
+        (
+            self.register(&formula),
+            formula.operands.code,
+            formula.data.code,
+        )
     }
 
     /// The formula's number. Equal ones share it, so that equal inputs have equal code.
@@ -271,7 +285,13 @@ impl Emitter {
     }
 }
 
-fn member(Symbol { name, indices, is_keyed }: &Symbol) -> TokenStream {
+fn member(
+    Symbol {
+        name,
+        indices,
+        is_keyed,
+    }: &Symbol,
+) -> TokenStream {
     let builder = builder();
     let family = local(name);
     if indices.is_empty() {
@@ -299,13 +319,18 @@ pub fn describe(expr: &Expr) -> String {
         Kind::Rust(rust) => text(rust),
         Kind::Symbol(symbol) if symbol.indices.is_empty() => spelling(&symbol.name),
         Kind::Symbol(Symbol { name, indices, .. }) => {
-            format!("{name}[{}]", indices.iter().map(text).collect::<Vec<_>>().join(", "))
+            format!(
+                "{name}[{}]",
+                indices.iter().map(text).collect::<Vec<_>>().join(", ")
+            )
         }
         Kind::Fold(name, body, _) => format!("{name}({} for ...)", describe(body)),
         Kind::Collect(body, _) => format!("[{} for ...]", describe(body)),
         Kind::List(items) => format!("[{}]", list(items)),
         Kind::Pick(vector, index) => format!("{}[{}]", describe(vector), text(index)),
-        Kind::Function(name, items) | Kind::Reduce(name, items) => format!("{name}({})", list(items)),
+        Kind::Function(name, items) | Kind::Reduce(name, items) => {
+            format!("{name}({})", list(items))
+        }
         Kind::Call(call) => format!("{}(...)", super::calls::name(call)),
         Kind::Sum(items) | Kind::Product(items) if items.len() <= MOST_ITEMS => {
             let item = |(operator, item): &(char, Expr)| match item.kind {

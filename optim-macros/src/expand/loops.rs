@@ -43,7 +43,11 @@ impl Emitter {
     }
 
     /// Runs `body` as if inside this many more loops.
-    pub fn inside(&mut self, loops: usize, body: impl FnOnce(&mut Self) -> TokenStream) -> TokenStream {
+    pub fn inside(
+        &mut self,
+        loops: usize,
+        body: impl FnOnce(&mut Self) -> TokenStream,
+    ) -> TokenStream {
         self.depth += loops;
         let code = body(self);
         self.depth -= loops;
@@ -82,4 +86,3 @@ pub fn is_parameter(expr: &syn::Expr) -> bool {
         _ => false,
     }
 }
-

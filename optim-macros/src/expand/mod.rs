@@ -1,24 +1,31 @@
 //! A checked model to Rust: the struct, its constructor, its typed results and its class.
 
 mod build;
-mod formula;
 mod calls;
+mod formula;
 mod guards;
 mod loops;
 mod results;
 mod vectors;
 
 use crate::analyse;
-use crate::check::Warnings;
 use crate::ast::{Header, Model, Param, hidden, spelling, text};
+use crate::check::Warnings;
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Error, Ident};
 
-pub fn model(library: &TokenStream, model: &Model, Warnings { unused, carets }: &Warnings) -> TokenStream {
+pub fn model(
+    library: &TokenStream,
+    model: &Model,
+    Warnings { unused, carets }: &Warnings,
+) -> TokenStream {
     // The compiler's own lints give the warnings, so `allow` and a leading `_` work as usual.
-    let carets: Vec<Ident> = carets.iter().map(|&span| Ident::new("CARET_IS_NOT_A_POWER", span)).collect();
+    let carets: Vec<Ident> = carets
+        .iter()
+        .map(|&span| Ident::new("CARET_IS_NOT_A_POWER", span))
+        .collect();
     let warnings = (!unused.is_empty() || !carets.is_empty()).then(|| {
         quote! {
             #[allow(dead_code, non_snake_case, clippy::all, clippy::pedantic)]
@@ -45,7 +52,6 @@ pub fn stub(model: &Model, errors: &[Error]) -> TokenStream {
         None => quote!({ #(#errors);* }),
     }
 }
-
 
 /// Gives elided lifetimes in the parameters' types a name, since a field cannot elide one.
 struct NameLifetimes {
@@ -170,7 +176,10 @@ fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>
                 }
             }
         };
-        (Some(inherent), quote!(self.__optim_build(#builder, #functions).map(|_| ())))
+        (
+            Some(inherent),
+            quote!(self.__optim_build(#builder, #functions).map(|_| ())),
+        )
     };
     let title = if model.header.is_some() {
         spelling(name)

@@ -11,9 +11,20 @@ type Field<'a> = (usize, &'a Ident, TokenStream);
 
 /// The structs, and the items of the `Model` impl that read them from a result.
 pub fn results(model: &Model, name: &Ident) -> (TokenStream, TokenStream) {
-    let variables = model.vars().enumerate().map(|(position, var)| (position, &var.name, family_type(&var.domain, false)));
-    let rows = model.constraints().enumerate().filter_map(|(position, row)| Some((position, row.name.as_ref()?, prices_type(model, name, row))));
-    let parts = [record(name, "Vars", variables.collect()), record(name, "Duals", rows.collect())];
+    let variables = model
+        .vars()
+        .enumerate()
+        .map(|(position, var)| (position, &var.name, family_type(&var.domain, false)));
+    let rows = model
+        .constraints()
+        .enumerate()
+        .filter_map(|(position, row)| {
+            Some((position, row.name.as_ref()?, prices_type(model, name, row)))
+        });
+    let parts = [
+        record(name, "Vars", variables.collect()),
+        record(name, "Duals", rows.collect()),
+    ];
     parts.into_iter().unzip()
 }
 
@@ -26,9 +37,13 @@ fn family_type(domain: &Domain, of_vectors: bool) -> TokenStream {
 }
 
 fn prices_type(model: &Model, owner: &Ident, row: &Constraint) -> TokenStream {
-    let open = open_constraints(model).into_iter().position(|name| row.name.as_ref() == Some(name));
+    let open = open_constraints(model)
+        .into_iter()
+        .position(|name| row.name.as_ref() == Some(name));
     match open {
-        Some(position) => quote!(<__optim::Rows<{ __optim::is_vector(&#owner::__optim_build, #position) }> as __optim::Prices>::Field),
+        Some(position) => {
+            quote!(<__optim::Rows<{ __optim::is_vector(&#owner::__optim_build, #position) }> as __optim::Prices>::Field)
+        }
         None if row.loops() > 0 || row.body.is_vector() => quote!(__optim::Family<1>),
         None => quote!(::core::primitive::f64),
     }

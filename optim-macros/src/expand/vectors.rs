@@ -18,7 +18,11 @@ pub enum Setting {
 
 impl Setting {
     pub fn of(expr: &Expr) -> Self {
-        if expr.is_vector() { Self::BesideVector } else { Self::BesideCall }
+        if expr.is_vector() {
+            Self::BesideVector
+        } else {
+            Self::BesideCall
+        }
     }
 
     /// Whether a compound part must be read as a possible vector.
@@ -66,7 +70,12 @@ impl Emitter {
     fn mapped(&mut self, formula: &Formula, is_data: bool) -> TokenStream {
         let builder = builder();
         let kind = kind();
-        let Bound { formula, statements, operands, data } = self.bind(formula);
+        let Bound {
+            formula,
+            statements,
+            operands,
+            data,
+        } = self.bind(formula);
         if is_data {
             quote!({ #statements #builder.map_numbers(#kind, #formula, #data)? })
         } else {
@@ -78,15 +87,24 @@ impl Emitter {
         let kind = kind();
         let mut statements = quote!(let #kind = __optim::SCALAR;);
         let mut bind_all = |inputs: &Inputs, stem: &str| {
-            let locals: Vec<Ident> = (0..inputs.code.len()).map(|position| temporary(&format!("{stem}{position}"))).collect();
+            let locals: Vec<Ident> = (0..inputs.code.len())
+                .map(|position| temporary(&format!("{stem}{position}")))
+                .collect();
             let code = &inputs.code;
             let names = &inputs.names;
-            statements.extend(quote!(#(let #locals = #code; let #kind = __optim::join(#kind, #locals.kind);)*));
+            statements.extend(
+                quote!(#(let #locals = #code; let #kind = __optim::join(#kind, #locals.kind);)*),
+            );
             quote!(&[#((#names, &#locals.items)),*])
         };
         let operands = bind_all(&formula.operands, "__operand");
         let data = bind_all(&formula.data, "__datum");
-        Bound { formula: self.register(formula), statements, operands, data }
+        Bound {
+            formula: self.register(formula),
+            statements,
+            operands,
+            data,
+        }
     }
 
     /// The value of an expression that Rust must evaluate.
@@ -119,10 +137,13 @@ impl Emitter {
             }
             Kind::If(parts) if parts[0].is_data() && setting.opens(expr) => {
                 let test = self.number(&parts[0]);
-                let [then, otherwise] = [&parts[1], &parts[2]].map(|part| self.branch(part, expr, setting));
+                let [then, otherwise] =
+                    [&parts[1], &parts[2]].map(|part| self.branch(part, expr, setting));
                 quote!((if #test > 0.0 { #then } else { #otherwise }))
             }
-            Kind::Fold(name, body, over) if name == "sum" && setting.opens(body) => self.total(body, over, setting),
+            Kind::Fold(name, body, over) if name == "sum" && setting.opens(body) => {
+                self.total(body, over, setting)
+            }
             _ => {
                 let single = self.input(expr)?;
                 quote!(__optim::one(#single))
@@ -132,11 +153,19 @@ impl Emitter {
 
     /// One element of `whole`, in the type of all its elements.
     fn element(&mut self, item: &Expr, whole: &Expr) -> TokenStream {
-        if whole.is_data() { self.number(item) } else { self.operand(item) }
+        if whole.is_data() {
+            self.number(item)
+        } else {
+            self.operand(item)
+        }
     }
 
     fn branch(&mut self, part: &Expr, whole: &Expr, setting: Setting) -> TokenStream {
-        let value = if whole.is_vector() { self.vector(part) } else { self.value(part, setting) };
+        let value = if whole.is_vector() {
+            self.vector(part)
+        } else {
+            self.value(part, setting)
+        };
         if part.is_data() == whole.is_data() {
             return value;
         }
@@ -165,8 +194,12 @@ impl Emitter {
         };
         let applies = |&at: &usize| {
             let rest = &factors[at + 1..];
-            let is_plain = factors[at].0 == '*' && rest[0].0 == '*' && rest.iter().all(|(operator, _)| *operator != '%');
-            is_plain && unsigned_data(&factors[at].1).is_some() && rest.iter().any(|(_, factor)| setting.opens(factor))
+            let is_plain = factors[at].0 == '*'
+                && rest[0].0 == '*'
+                && rest.iter().all(|(operator, _)| *operator != '%');
+            is_plain
+                && unsigned_data(&factors[at].1).is_some()
+                && rest.iter().any(|(_, factor)| setting.opens(factor))
         };
         let at = (0..factors.len() - 1).find(applies)?;
         let (matrix, is_negated) = unsigned_data(&factors[at].1)?;
@@ -198,7 +231,11 @@ impl Emitter {
         if expr.is_data() || ["prod", "max", "min"].contains(&word.as_str()) {
             let text = describe(&vectors[0]);
             let vector = self.vector(&vectors[0]);
-            let fold = if expr.is_data() { quote!(NumberFold) } else { quote!(OperandFold) };
+            let fold = if expr.is_data() {
+                quote!(NumberFold)
+            } else {
+                quote!(OperandFold)
+            };
             return quote!({
                 let #elements = #vector.into_elements(#text)?;
                 __optim::#fold::of(#word, #elements).finish(#builder)?
@@ -214,7 +251,12 @@ impl Emitter {
             _ if word == "sum" => {}
             _ => terms.word("#2.0 ^"),
         }
-        let Bound { formula, statements, operands, data } = self.bind(&terms);
+        let Bound {
+            formula,
+            statements,
+            operands,
+            data,
+        } = self.bind(&terms);
         let kind = Ident::new("__kind", Span::mixed_site().located_at(vectors[0].span));
         let check = quote_spanned!(vectors[0].span=> __optim::vector_kind(#kind););
         let sum = quote!({ #statements #check #builder.map_sum(#formula, #operands, #data)? });
@@ -259,7 +301,11 @@ fn slice(symbol: &Symbol) -> Option<TokenStream> {
     let (axis, range) = symbol.slice()?;
     let family = local(&symbol.name);
     if symbol.is_keyed {
-        let others = symbol.indices.iter().filter(|index| as_range(index).is_none()).map(guarded);
+        let others = symbol
+            .indices
+            .iter()
+            .filter(|index| as_range(index).is_none())
+            .map(guarded);
         return Some(quote!(#family.slice(#axis, &[#(&(#others)),*])));
     }
     let index = |index: &syn::Expr| match as_range(index) {

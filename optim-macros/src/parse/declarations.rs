@@ -13,9 +13,11 @@ use syn::{Attribute, Error, Ident, Result};
 
 /// What people write to ask for an integer, in lower case.
 const INTEGER_WORDS: [&str; 19] = [
-    "integer", "int", "binary", "bin", "bool", "boolean", "discrete", "u8", "u16", "u32", "u64", "u128", "usize", "i8", "i16", "i32", "i64", "i128", "isize",
+    "integer", "int", "binary", "bin", "bool", "boolean", "discrete", "u8", "u16", "u32", "u64",
+    "u128", "usize", "i8", "i16", "i32", "i64", "i128", "isize",
 ];
-const NO_INTEGERS: &str = "integer and binary variables are not supported; every variable is a real number, so state its range, as in `var x in 0..=1`, and round or enumerate outside the model";
+const NO_INTEGERS: &str = "integer and binary variables are not supported; every variable is a real number, so \
+     state its range, as in `var x in 0..=1`, and round or enumerate outside the model";
 
 fn asks_for_integer(tokens: &[TokenTree]) -> bool {
     matches!(tokens, [word] if INTEGER_WORDS.contains(&word.to_string().to_lowercase().as_str()))
@@ -27,7 +29,10 @@ fn brackets(tokens: &[TokenTree]) -> Result<(Option<&Group>, &[TokenTree])> {
         return Ok((None, tokens));
     };
     match group(tokens.get(1), Delimiter::Bracket) {
-        Some(second) => Err(Error::new(second.span(), "all of a family's ranges go in one pair of brackets, as in `[0..n, 0..m]`")),
+        Some(second) => Err(Error::new(
+            second.span(),
+            "all of a family's ranges go in one pair of brackets, as in `[0..n, 0..m]`",
+        )),
         None => Ok((Some(first), &tokens[1..])),
     }
 }
@@ -84,7 +89,9 @@ pub fn var(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
         Some(brackets) => generators::domain(&inside(brackets), brackets.span())?,
         None => Domain::Ranges(Vec::new()),
     };
-    let mut var = Var { name, domain,
+    let mut var = Var {
+        name,
+        domain,
         lower: None,
         upper: None,
         start: None,
@@ -104,8 +111,12 @@ pub fn var(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
         let value = &clause[length..];
         match word.as_str() {
             _ if asks_for_integer(clause) => return Err(Error::new(span, NO_INTEGERS)),
-            ":" if asks_for_integer(value.get(..1).unwrap_or_default()) => return Err(Error::new(value[0].span(), NO_INTEGERS)),
-            "in" if asks_for_integer(value) || value.len() == 1 && group(value.first(), Delimiter::Brace).is_some() => {
+            ":" if asks_for_integer(value.get(..1).unwrap_or_default()) => {
+                return Err(Error::new(value[0].span(), NO_INTEGERS));
+            }
+            "in" if asks_for_integer(value)
+                || value.len() == 1 && group(value.first(), Delimiter::Brace).is_some() =>
+            {
                 return Err(Error::new(value[0].span(), NO_INTEGERS));
             }
             ">=" | "<=" | "in" if position > 0 && var.start.is_none() => {
@@ -182,7 +193,10 @@ pub fn definition(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
         return Ok(Statement::Unpack(Unpack { names, value }));
     }
     if let Some(tuple) = group(tokens.first(), Delimiter::Parenthesis) {
-        return Err(Error::new(tuple.span(), "a vector is taken apart with square brackets: `let [p, q] = ...;`"));
+        return Err(Error::new(
+            tuple.span(),
+            "a vector is taken apart with square brackets: `let [p, q] = ...;`",
+        ));
     }
     let (name, rest) = declared(tokens, keyword)?;
     if let Some(list) = group(rest.first(), Delimiter::Parenthesis) {
@@ -191,7 +205,12 @@ pub fn definition(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
     let (brackets, rest) = brackets(rest)?;
     let (domain, is_vector) = brackets.map_or(Ok((Domain::Ranges(Vec::new()), false)), members)?;
     let value = assigned(rest, name.span(), &name.to_string())?;
-    Ok(Statement::Let(Box::new(Let { name, domain, is_vector, value })))
+    Ok(Statement::Let(Box::new(Let {
+        name,
+        domain,
+        is_vector,
+        value,
+    })))
 }
 
 /// The domain of a `let`, and whether a last `..` makes its members vectors.
@@ -203,7 +222,10 @@ fn members(brackets: &Group) -> Result<(Domain, bool)> {
         return Ok((generators::domain(&contents, brackets.span())?, false));
     };
     if position + 1 != pieces.len() {
-        return Err(Error::new(pieces[position][0].span(), "the `..` of a family of vectors comes last, as in `let y[k in 0..n, ..]`"));
+        return Err(Error::new(
+            pieces[position][0].span(),
+            "the `..` of a family of vectors comes last, as in `let y[k in 0..n, ..]`",
+        ));
     }
     let length: usize = pieces[..position].iter().map(|piece| piece.len() + 1).sum();
     let domain = match length {
@@ -218,12 +240,25 @@ fn members(brackets: &Group) -> Result<(Domain, bool)> {
 
 fn function(name: Ident, list: &Group, rest: &[TokenTree]) -> Result<Statement> {
     if name == "log" || super::is_function(&name.to_string()) {
-        return Err(Error::new(name.span(), format!("`{name}` is built in; choose another name")));
+        return Err(Error::new(
+            name.span(),
+            format!("`{name}` is built in; choose another name"),
+        ));
     }
     let unused = || crate::ast::hidden("__unused", list.span());
-    let parameters = names(list)?.into_iter().map(|name| name.unwrap_or_else(unused)).collect();
+    let parameters = names(list)?
+        .into_iter()
+        .map(|name| name.unwrap_or_else(unused))
+        .collect();
     let body = assigned(rest, name.span(), &format!("{name}(r)"))?;
-    Ok(Statement::Function(Function { name, parameters, body }.into()))
+    Ok(Statement::Function(
+        Function {
+            name,
+            parameters,
+            body,
+        }
+        .into(),
+    ))
 }
 
 /// Names between commas, with `None` for `_`.
@@ -234,11 +269,17 @@ fn names(list: &Group) -> Result<Vec<Option<Ident>>> {
             [TokenTree::Ident(word)] => (word != "_").then(|| name(word)).transpose()?,
             _ => {
                 let span = piece.last().map_or(list.span(), TokenTree::span);
-                return Err(Error::new(span, "expected plain names here, with commas between them and no types"));
+                return Err(Error::new(
+                    span,
+                    "expected plain names here, with commas between them and no types",
+                ));
             }
         };
         if let Some(repeated) = own.as_ref().filter(|_| names.contains(&own)) {
-            return Err(Error::new(repeated.span(), format!("`{repeated}` comes twice; give each its own name")));
+            return Err(Error::new(
+                repeated.span(),
+                format!("`{repeated}` comes twice; give each its own name"),
+            ));
         }
         names.push(own);
     }
@@ -248,7 +289,12 @@ fn names(list: &Group) -> Result<Vec<Option<Ident>>> {
 /// The expression after the `=` of a `let` whose left side is written `left`.
 fn assigned(tokens: &[TokenTree], span: Span, left: &str) -> Result<Expr> {
     match tokens.first() {
-        Some(TokenTree::Punct(equals)) if equals.as_char() == '=' => expression(&tokens[1..], equals.span()),
-        _ => Err(Error::new(span, format!("a `let` takes no type: write `let {left} = expression;`"))),
+        Some(TokenTree::Punct(equals)) if equals.as_char() == '=' => {
+            expression(&tokens[1..], equals.span())
+        }
+        _ => Err(Error::new(
+            span,
+            format!("a `let` takes no type: write `let {left} = expression;`"),
+        )),
     }
 }

@@ -9,7 +9,6 @@ use syn::{Error, Result};
 
 pub const COMPARISONS: [&str; 6] = ["<=", ">=", "==", "!=", "<", ">"];
 
-
 /// Parses all of `tokens`, which follow `span`.
 pub fn expression(tokens: &[TokenTree], span: Span) -> Result<Expr> {
     nested(tokens, span, 0)
@@ -192,4 +191,3 @@ impl<'a> Parser<'a> {
         Some(nested(&inside(block), block.span(), self.depth))
     }
 }
-

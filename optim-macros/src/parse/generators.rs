@@ -8,7 +8,11 @@ use syn::{Error, Result};
 /// Parses `pattern in iterable, ... if condition`, which follows `span`.
 pub fn generators(tokens: &[TokenTree], span: Span) -> Result<Generators> {
     let over = loops_or_switch(tokens, span, Unnamed::Refused)?;
-    if over.loops.is_empty() { Err(no_generator(span)) } else { Ok(over) }
+    if over.loops.is_empty() {
+        Err(no_generator(span))
+    } else {
+        Ok(over)
+    }
 }
 
 /// The brackets of a constraint, which may hold a condition alone.
@@ -64,7 +68,9 @@ fn loops_or_switch(tokens: &[TokenTree], span: Span, unnamed: Unnamed) -> Result
         let span = piece.first().map_or(span, TokenTree::span);
         let found = match cut(piece, &["in"]) {
             Some(found) => found,
-            None if unnamed == Unnamed::Allowed => return Ok(as_generator(position, &axis(piece, span)?)),
+            None if unnamed == Unnamed::Allowed => {
+                return Ok(as_generator(position, &axis(piece, span)?));
+            }
             None => return Err(no_generator(span)),
         };
         let pattern = tokens::rust_with(
@@ -79,7 +85,9 @@ fn loops_or_switch(tokens: &[TokenTree], span: Span, unnamed: Unnamed) -> Result
         ))
     };
     let loops = split(loops, ",")
-        .into_iter().enumerate().map(parse)
+        .into_iter()
+        .enumerate()
+        .map(parse)
         .collect::<Result<Vec<_>>>()?;
     Ok(Generators { loops, condition })
 }
@@ -88,9 +96,19 @@ fn loops_or_switch(tokens: &[TokenTree], span: Span, unnamed: Unnamed) -> Result
 pub fn as_generator(position: usize, axis: &Axis) -> (syn::Pat, syn::Expr) {
     let Axis { start, end, .. } = axis;
     let span = syn::spanned::Spanned::span(start);
-    let name = axis.binding.clone().unwrap_or_else(|| hidden(&format!("index{position}"), span));
-    let dots = if axis.inclusive { quote::quote_spanned!(span=> ..=) } else { quote::quote_spanned!(span=> ..) };
-    (syn::parse_quote!(#name), syn::parse_quote_spanned!(span=> #start #dots #end))
+    let name = axis
+        .binding
+        .clone()
+        .unwrap_or_else(|| hidden(&format!("index{position}"), span));
+    let dots = if axis.inclusive {
+        quote::quote_spanned!(span=> ..=)
+    } else {
+        quote::quote_spanned!(span=> ..)
+    };
+    (
+        syn::parse_quote!(#name),
+        syn::parse_quote_spanned!(span=> #start #dots #end),
+    )
 }
 
 /// Parses what stands in the brackets of a `var` or a `let`.
@@ -103,7 +121,9 @@ pub fn domain(contents: &[TokenTree], span: Span) -> Result<Domain> {
     };
     let fault = match domain.rank() {
         0 if contents.is_empty() => "a family needs a range, as in `[0..n]`",
-        0 => "a family's key is the names that its generators bind, so bind one, as in `[i in 0..n]`",
+        0 => {
+            "a family's key is the names that its generators bind, so bind one, as in `[i in 0..n]`"
+        }
         1..=MOST_INDICES => return Ok(domain),
         _ => TOO_MANY_INDICES,
     };
@@ -155,7 +175,8 @@ fn axis(tokens: &[TokenTree], span: Span) -> Result<Axis> {
         _ => Err(Error::new(
             span,
             format!(
-                "a family runs over a range or a generator; for a count write `0..{0}`, and for the items of a collection `key in &{0}`",
+                "a family runs over a range or a generator; for a count write `0..{0}`, \
+                     and for keys `name in keys`",
                 text(&stream(range))
             ),
         )),

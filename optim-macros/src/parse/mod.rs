@@ -1,23 +1,23 @@
 //! Tokens to statements. A statement that fails is reported, and parsing resumes at the next.
 
 mod condition;
-mod value;
 mod constraints;
 mod declarations;
 mod expression;
 mod generators;
 mod tokens;
+mod value;
 
 use crate::ast::{Header, Model, Objective, Statement};
 use constraints::constraint;
 use declarations::{definition, param, var};
 use expression::expression;
 pub use generators::as_generator;
-pub use value::{fold_advice, is_function};
 use proc_macro2::{Delimiter, TokenTree};
 use syn::parse::ParseStream;
 use syn::{Attribute, Error, Ident, Result};
 use tokens::{cut, group, leading, split, starts_with};
+pub use value::{fold_advice, is_function};
 
 const OBJECTIVES: [&str; 4] = ["minimize", "minimise", "maximize", "maximise"];
 const DECLARATIONS: [&str; 3] = ["param", "var", "let"];

@@ -202,7 +202,9 @@ pub fn free_names(tokens: &[TokenTree]) -> Vec<syn::Ident> {
     let mut previous = String::new();
     while let Some(token) = tokens.get(at) {
         match token {
-            TokenTree::Ident(name) if previous != "." && previous != "::" => names.push(name.clone()),
+            TokenTree::Ident(name) if previous != "." && previous != "::" => {
+                names.push(name.clone())
+            }
             TokenTree::Group(group) => names.extend(free_names(&inside(group))),
             _ => {}
         }

@@ -21,10 +21,12 @@ pub fn is_function(name: &str) -> bool {
 /// Where the parts of a leading value end: `&` and `*` signs, a head, and perhaps arguments.
 /// Indices, fields and methods may follow.
 fn parts(tokens: &[TokenTree]) -> [usize; 3] {
-    let is_sign = |token: &&TokenTree| matches!(token, TokenTree::Punct(p) if "&*".contains(p.as_char()));
+    let is_sign =
+        |token: &&TokenTree| matches!(token, TokenTree::Punct(p) if "&*".contains(p.as_char()));
     let prefix = tokens.iter().take_while(is_sign).count();
     let head = prefix + head_length(&tokens[prefix..]);
-    let is_path = head > prefix && matches!(tokens[head - 1], TokenTree::Ident(_) | TokenTree::Punct(_));
+    let is_path =
+        head > prefix && matches!(tokens[head - 1], TokenTree::Ident(_) | TokenTree::Punct(_));
     let has_arguments = is_path && group(tokens.get(head), Delimiter::Parenthesis).is_some();
     [prefix, head, head + usize::from(has_arguments)]
 }
@@ -33,7 +35,10 @@ fn parts(tokens: &[TokenTree]) -> [usize; 3] {
 pub fn length_of_value(tokens: &[TokenTree]) -> Result<usize> {
     let [prefix, head, called] = parts(tokens);
     if head == prefix {
-        let message = format!("expected a number, a name or `(`, not `{}`", leading(tokens).0);
+        let message = format!(
+            "expected a number, a name or `(`, not `{}`",
+            leading(tokens).0
+        );
         return Err(Error::new(tokens[0].span(), message));
     }
     Ok(called + postfix_length(&tokens[called..]))
@@ -55,7 +60,9 @@ pub fn value(tokens: &[TokenTree], depth: usize) -> Result<Expr> {
             None => return plain(tokens),
         },
         [TokenTree::Group(brackets)] => match brackets.delimiter() {
-            Delimiter::Parenthesis | Delimiter::None => return nested(&inside(brackets), span, depth),
+            Delimiter::Parenthesis | Delimiter::None => {
+                return nested(&inside(brackets), span, depth);
+            }
             Delimiter::Bracket => return either(tokens, tokens, || list(brackets, depth)),
             Delimiter::Brace => return plain(tokens),
         },
@@ -71,7 +78,11 @@ fn plain(tokens: &[TokenTree]) -> Result<Expr> {
 }
 
 /// Both readings of `tokens`, between which the names in `deciding` will choose.
-fn either(tokens: &[TokenTree], deciding: &[TokenTree], as_model: impl FnOnce() -> Result<Expr>) -> Result<Expr> {
+fn either(
+    tokens: &[TokenTree],
+    deciding: &[TokenTree],
+    as_model: impl FnOnce() -> Result<Expr>,
+) -> Result<Expr> {
     let span = tokens[0].span();
     let Ok(model) = as_model() else {
         return plain(tokens);
@@ -80,7 +91,14 @@ fn either(tokens: &[TokenTree], deciding: &[TokenTree], as_model: impl FnOnce() 
         return Ok(model);
     };
     let names = tokens::free_names(deciding);
-    Ok(Expr::new(Kind::Undecided(Box::new(Undecided { plain, model, names })), span))
+    Ok(Expr::new(
+        Kind::Undecided(Box::new(Undecided {
+            plain,
+            model,
+            names,
+        })),
+        span,
+    ))
 }
 
 /// A value that ends in an index, a field, a method or a cast.
@@ -95,18 +113,28 @@ fn with_postfix(tokens: &[TokenTree], called: usize, depth: usize) -> Result<Exp
     match (last.delimiter(), dot) {
         (Delimiter::Bracket, _) if is_computed || is_list => either(tokens, front, || {
             let index = tokens::rust(&inside(last), last.span(), "an index")?;
-            Ok(Expr::new(Kind::Pick(Box::new(value(front, depth)?), Box::new(index)), span))
+            Ok(Expr::new(
+                Kind::Pick(Box::new(value(front, depth)?), Box::new(index)),
+                span,
+            ))
         }),
-        (Delimiter::Parenthesis, Some(dot)) if dot >= called => either(tokens, &inside(last), || {
-            let path = &front[dot + 1..];
-            tokens::rust_with(<syn::PathSegment as syn::parse::Parse>::parse, path, span, "a method")?;
-            let method = Call {
-                receiver: Some(tokens::rust(&front[..dot], span, "a value")?),
-                path: stream(path),
-                arguments: arguments(&inside(last), span, depth)?,
-            };
-            Ok(Expr::new(Kind::Call(Box::new(method)), span))
-        }),
+        (Delimiter::Parenthesis, Some(dot)) if dot >= called => {
+            either(tokens, &inside(last), || {
+                let path = &front[dot + 1..];
+                tokens::rust_with(
+                    <syn::PathSegment as syn::parse::Parse>::parse,
+                    path,
+                    span,
+                    "a method",
+                )?;
+                let method = Call {
+                    receiver: Some(tokens::rust(&front[..dot], span, "a value")?),
+                    path: stream(path),
+                    arguments: arguments(&inside(last), span, depth)?,
+                };
+                Ok(Expr::new(Kind::Call(Box::new(method)), span))
+            })
+        }
         _ => plain(tokens),
     }
 }
@@ -116,7 +144,10 @@ fn list(brackets: &Group, depth: usize) -> Result<Expr> {
     let contents = inside(brackets);
     match cut(&contents, &["for"]) {
         Some(found) => collection(found.before, found.after, found.span, depth),
-        None => Ok(Expr::new(Kind::List(arguments(&contents, span, depth)?), span)),
+        None => Ok(Expr::new(
+            Kind::List(arguments(&contents, span, depth)?),
+            span,
+        )),
     }
 }
 
@@ -124,7 +155,10 @@ fn collection(body: &[TokenTree], over: &[TokenTree], span: Span, depth: usize) 
     let body = nested(body, span, depth)?;
     let over = generators(over, span)?;
     let span = body.span;
-    Ok(Expr::new(Kind::Collect(Box::new(body), Box::new(over)), span))
+    Ok(Expr::new(
+        Kind::Collect(Box::new(body), Box::new(over)),
+        span,
+    ))
 }
 
 /// Expressions between commas. One with a `for` takes along the generators that follow it.
@@ -138,7 +172,10 @@ fn arguments(mut tokens: &[TokenTree], span: Span, depth: usize) -> Result<Vec<E
                 let mark = cut(piece, &["in", "for"]).map(|found| found.mark);
                 mark == Some("in") || starts_with(piece, "if") && cut(piece, &["else"]).is_none()
             };
-            let more = split(tokens, ",").into_iter().skip(1).take_while(is_generator);
+            let more = split(tokens, ",")
+                .into_iter()
+                .skip(1)
+                .take_while(is_generator);
             length += more.map(|piece| piece.len() + 1).sum::<usize>();
             let over = &tokens[found.before.len() + 1..length];
             values.push(collection(found.before, over, found.span, depth)?);
@@ -158,7 +195,11 @@ fn call(path: &[TokenTree], brackets: &Group, depth: usize) -> Result<Kind> {
         _ => {
             tokens::rust(path, span, "a function")?;
             let arguments = arguments(&contents, span, depth)?;
-            return Ok(Kind::Call(Box::new(Call { receiver: None, path: stream(path), arguments })));
+            return Ok(Kind::Call(Box::new(Call {
+                receiver: None,
+                path: stream(path),
+                arguments,
+            })));
         }
     };
     let is_fold = FOLDS.iter().any(|fold| name == fold);
@@ -184,8 +225,15 @@ fn call(path: &[TokenTree], brackets: &Group, depth: usize) -> Result<Kind> {
 
 /// What to say of `sum`, `prod`, `max` or `min` with nothing to run over.
 pub fn fold_advice(name: &Ident) -> String {
-    let several = if name == "max" || name == "min" { "two or more values, " } else { "" };
-    format!("`{name}` takes {several}a generator as in `{name}(x[i] for i in 0..n)`, or a vector as in `{name}(x[..])`")
+    let several = if name == "max" || name == "min" {
+        "two or more values, "
+    } else {
+        ""
+    };
+    format!(
+        "`{name}` takes {several}a generator as in `{name}(x[i] for i in 0..n)`, or a \
+             vector as in `{name}(x[..])`"
+    )
 }
 
 fn check_arity(name: &Ident, count: usize) -> Result<()> {
@@ -260,4 +308,3 @@ fn number(literal: &Literal) -> Result<Option<f64>> {
         )),
     }
 }
-

@@ -79,7 +79,9 @@ pub(super) fn instance<'m>(parts: &'m Parts<'_>) -> Result<Instance<'m>, Error> 
         "x",
         &[Axis {
             start: 0,
-            length: n, }], None,
+            length: n,
+        }],
+        None,
     );
     let within =
         |name: &str, fault: Error| fault.reworded(|message| format!("in `{name}`: {message}"));

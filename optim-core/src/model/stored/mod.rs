@@ -26,7 +26,9 @@ impl<'de, const NEWEST: u32> Deserialize<'de> for Version<NEWEST> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match u32::deserialize(deserializer)? {
             format if (1..=NEWEST).contains(&format) => Ok(Self(format)),
-            other => Err(D::Error::custom(format!("this is format {other}, and this release of optim reads formats up to {NEWEST}"))),
+            other => Err(D::Error::custom(format!(
+                "this is format {other}, and this release of optim reads formats up to {NEWEST}"
+            ))),
         }
     }
 }
@@ -40,7 +42,9 @@ trait Versioned<'de>: Deserialize<'de> {
 }
 
 fn next<'de, T: Deserialize<'de>, A: SeqAccess<'de>>(fields: &mut A) -> Result<T, A::Error> {
-    fields.next_element()?.ok_or_else(|| A::Error::custom("the stored data end too soon"))
+    fields
+        .next_element()?
+        .ok_or_else(|| A::Error::custom("the stored data end too soon"))
 }
 
 fn read<'de, T: Versioned<'de>, D: Deserializer<'de>>(deserializer: D) -> Result<T, D::Error> {

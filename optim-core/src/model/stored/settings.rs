@@ -26,7 +26,17 @@ struct StoredSettings {
 
 impl<'de> Versioned<'de> for StoredSettings {
     const NAME: &'static str = "StoredSettings";
-    const FIELDS: &'static [&'static str] = &["format", "tolerance", "max_iterations", "max_evaluations", "max_seconds", "start", "multipliers", "log", "feasibility"];
+    const FIELDS: &'static [&'static str] = &[
+        "format",
+        "tolerance",
+        "max_iterations",
+        "max_evaluations",
+        "max_seconds",
+        "start",
+        "multipliers",
+        "log",
+        "feasibility",
+    ];
 
     fn from_sequence<A: SeqAccess<'de>>(mut fields: A) -> Result<Self, A::Error> {
         let format: Version<FORMAT> = next(&mut fields)?;
@@ -38,7 +48,11 @@ impl<'de> Versioned<'de> for StoredSettings {
             start: next(&mut fields)?,
             multipliers: next(&mut fields)?,
             log: next(&mut fields)?,
-            feasibility: if format.0 >= 2 { next(&mut fields)? } else { None },
+            feasibility: if format.0 >= 2 {
+                next(&mut fields)?
+            } else {
+                None
+            },
             format,
         })
     }

@@ -34,7 +34,11 @@ impl<'de> Versioned<'de> for StoredSolution<Record> {
         let format: Version<FORMAT> = next(&mut fields)?;
         Ok(Self {
             solution: next(&mut fields)?,
-            keys: if format.0 >= 2 { next(&mut fields)? } else { Vec::new() },
+            keys: if format.0 >= 2 {
+                next(&mut fields)?
+            } else {
+                Vec::new()
+            },
             format,
         })
     }
@@ -46,18 +50,36 @@ impl<M: Model> Serialize for Solution<M> {
         let of_variables = layout.variables.iter().map(|block| &block.keys);
         let of_rows = layout.constraints.iter().map(|block| &block.keys);
         let stored = |(statement, keys): (usize, &Option<Keys>)| {
-            Some(StoredKeys { statement, members: keys.as_ref()?.texts().to_vec() })
+            Some(StoredKeys {
+                statement,
+                members: keys.as_ref()?.texts().to_vec(),
+            })
         };
-        let keys = of_variables.chain(of_rows).enumerate().filter_map(stored).collect();
-        StoredSolution { format: Version(FORMAT), solution: &self.record, keys }.serialize(serializer)
+        let keys = of_variables
+            .chain(of_rows)
+            .enumerate()
+            .filter_map(stored)
+            .collect();
+        StoredSolution {
+            format: Version(FORMAT),
+            solution: &self.record,
+            keys,
+        }
+        .serialize(serializer)
     }
 }
 
 impl<'de, M: Model> Deserialize<'de> for Solution<M> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let StoredSolution::<Record> { solution: mut record, keys, .. } = read(deserializer)?;
+        let StoredSolution::<Record> {
+            solution: mut record,
+            keys,
+            ..
+        } = read(deserializer)?;
         if !is_consistent(&record) || attach(keys, &mut record).is_none() {
-            return Err(D::Error::custom("the stored solution is damaged: its names and values do not match in number"));
+            return Err(D::Error::custom(
+                "the stored solution is damaged: its names and values do not match in number",
+            ));
         }
         Self::typed(record).map_err(D::Error::custom)
     }

@@ -22,18 +22,24 @@ type Owned<S> = (Vec<S>, DVector<S>);
 
 impl<'a, S: nalgebra::Scalar> Lent<'a, S> {
     fn owned(&self) -> &'a Owned<S> {
-        self.owned.get_or_init(|| (self.elements.to_vec(), DVector::from_column_slice(self.elements)))
+        self.owned.get_or_init(|| {
+            (
+                self.elements.to_vec(),
+                DVector::from_column_slice(self.elements),
+            )
+        })
     }
 
     fn array<const N: usize>(&self) -> Result<&'a [S; N], Error> {
         let length = self.elements.len();
-        let unequal = |_| Error::invalid(format!("a vector has length {length} where {N} is needed"));
+        let unequal =
+            |_| Error::invalid(format!("a vector has length {length} where {N} is needed"));
         self.elements.try_into().map_err(unequal)
     }
 }
 
 #[diagnostic::on_unimplemented(
-    message = "the function takes `{T}` here, which is not what the model passes",
+    message = "the function does not take this kind of argument",
     label = "a number goes to `D`, and a vector to `[D; N]`, `&[D]` or `Vec<D>`"
 )]
 pub trait Passes<'a, T> {
@@ -106,10 +112,23 @@ pub struct Arguments<'a> {
 }
 
 impl Arguments<'_> {
+    /// An argument that the text shows to be a single number.
     #[inline]
-    pub fn pass<'a, K: Passes<'a, T>, T>(&'a self, position: usize, _: PhantomData<K>) -> Result<T, Error> {
+    #[must_use]
+    pub fn number(&self, position: usize) -> Traced {
+        self.all[self.lengths[..position].iter().sum::<usize>()]
+    }
+    #[inline]
+    pub fn pass<'a, K: Passes<'a, T>, T>(
+        &'a self,
+        position: usize,
+        _: PhantomData<K>,
+    ) -> Result<T, Error> {
         let first: usize = self.lengths[..position].iter().sum();
-        K::pass(Lent { elements: &self.all[first..][..self.lengths[position]], owned: &self.owned[position] })
+        K::pass(Lent {
+            elements: &self.all[first..][..self.lengths[position]],
+            owned: &self.owned[position],
+        })
     }
 }
 
@@ -153,16 +172,34 @@ pub struct Numbers<T> {
 
 impl<T: Sequence> Numbers<T> {
     pub fn new(data: T) -> Self {
-        Self { data, traced: OnceCell::new(), owned_plain: OnceCell::new(), owned_traced: OnceCell::new() }
+        Self {
+            data,
+            traced: OnceCell::new(),
+            owned_plain: OnceCell::new(),
+            owned_traced: OnceCell::new(),
+        }
     }
 
     fn as_plain(&self) -> Lent<'_, f64> {
-        Lent { elements: self.data.numbers(), owned: &self.owned_plain }
+        Lent {
+            elements: self.data.numbers(),
+            owned: &self.owned_plain,
+        }
     }
 
     fn as_traced(&self) -> Lent<'_, Traced> {
-        let convert = || self.data.numbers().iter().copied().map(Traced::from).collect();
-        Lent { elements: self.traced.get_or_init(convert), owned: &self.owned_traced }
+        let convert = || {
+            self.data
+                .numbers()
+                .iter()
+                .copied()
+                .map(Traced::from)
+                .collect()
+        };
+        Lent {
+            elements: self.traced.get_or_init(convert),
+            owned: &self.owned_traced,
+        }
     }
 
     pub fn try_pass<'a, U: FromData<'a>>(&'a self) -> Result<U, Error> {
@@ -221,11 +258,16 @@ impl<T: Sequence + Clone> HoldSequence<T> for &Argument<'_, T> {
 }
 
 pub trait HoldOther<T> {
-    fn hold_any(&self) -> Other<T> where T: Clone;
+    fn hold_any(&self) -> Other<T>
+    where
+        T: Clone;
 }
 
 impl<T> HoldOther<T> for Argument<'_, T> {
-    fn hold_any(&self) -> Other<T> where T: Clone {
+    fn hold_any(&self) -> Other<T>
+    where
+        T: Clone,
+    {
         Other(self.0.clone())
     }
 }
@@ -264,6 +306,26 @@ returns! {
     [] DVector<Traced>, Many, None, |all| all.iter();
 }
 
+/// A function's result. Where no argument has settled the function's number type, `settle` does, so
+/// that a wrong argument is reported as such.
+pub struct Outcome<'a, R>(pub &'a R);
+
+pub trait SettleNumber {
+    fn settle(&self) {}
+}
+impl SettleNumber for &&Outcome<'_, Traced> {}
+
+pub trait SettleVector {
+    fn settle(&self) {}
+}
+impl<const N: usize> SettleVector for &Outcome<'_, [Traced; N]> {}
+impl SettleVector for &Outcome<'_, Vec<Traced>> {}
+
+pub trait SettleNothing {
+    fn settle(&self) {}
+}
+impl<R> SettleNothing for Outcome<'_, R> {}
+
 /// A call's place among the model's function names, that name, and whether it has data arguments.
 pub type Callee = (usize, &'static str, bool);
 
@@ -279,7 +341,11 @@ impl<'m> Functions<'m> {
             function(arguments).map(|result| result.append_to(results))
         };
         let results = self.call_any(builder, callee, arguments, R::COUNT, Box::new(appending))?;
-        Ok(Value::new(if R::Kind::IS_VECTOR { Items::Many(results) } else { Items::One(results[0]) }))
+        Ok(Value::new(if R::Kind::IS_VECTOR {
+            Items::Many(results)
+        } else {
+            Items::One(results[0])
+        }))
     }
 
     /// The part of [`Self::call`] that compiles once.
@@ -298,10 +364,24 @@ impl<'m> Functions<'m> {
             operands.extend_from_slice(elements);
             lengths.push(elements.len());
         }
-        let call = Call { site, name, has_data, lengths: &lengths.clone(), operands: &operands, outputs };
+        let call = Call {
+            site,
+            name,
+            has_data,
+            lengths: &lengths.clone(),
+            operands: &operands,
+            outputs,
+        };
         let flat = move |all: &[Traced], results: &mut Vec<Traced>| {
             let owned = vec![OnceCell::new(); lengths.len()];
-            function(&Arguments { all, lengths: &lengths, owned }, results)
+            function(
+                &Arguments {
+                    all,
+                    lengths: &lengths,
+                    owned,
+                },
+                results,
+            )
         };
         builder.call(self, &call, Box::new(flat))
     }

@@ -3,13 +3,13 @@
 //! Each call has two traits. Method lookup takes the one on the wrapper if its bounds hold, and
 //! otherwise the one on a reference to the wrapper, which accepts any type.
 
-use super::numbers::Real;
 use super::keyed::KeyedTable;
-use crate::program::Label;
-use crate::problem::key_text;
+use super::numbers::Real;
 use super::table::Table;
 use crate::formula::Binary;
 use crate::model::family::Indices;
+use crate::problem::key_text;
+use crate::program::Label;
 use crate::{Error, Family, Scalar};
 use nalgebra::{Dim, Matrix, RawStorage};
 use std::borrow::Borrow;
@@ -242,7 +242,9 @@ pub trait LabelNumber {
 impl<T: Real> LabelNumber for &&Argument<'_, T> {
     #[inline]
     fn label(&self) -> Label<'static> {
-        self.0.integer().map_or(Label::Nothing, |value| Label::Integer(value as i64))
+        self.0
+            .integer()
+            .map_or(Label::Nothing, |value| Label::Integer(value as i64))
     }
 }
 
@@ -267,22 +269,17 @@ pub trait LabelNothing {
 impl<T> LabelNothing for Argument<'_, T> {}
 
 pub trait NumericArgument {
-    
     /// An argument of a user's function, kept for its later calls.
     fn hold(&self) -> Number;
 }
 
 impl<T: Real> NumericArgument for Argument<'_, T> {
-    
-
     fn hold(&self) -> Number {
         Number(self.0.real())
     }
 }
 
 pub trait OtherArgument<T> {
-    
-
     fn hold(&self) -> Other<T>
     where
         T: Clone;
@@ -299,7 +296,8 @@ impl<T> OtherArgument<T> for &Argument<'_, T> {
 
 impl Number {
     pub fn pass<T: FromReal<Marker>, Marker>(&self) -> T {
-        T::from_real(self.0) }
+        T::from_real(self.0)
+    }
 
     pub fn try_pass<T: FromReal<Marker>, Marker>(&self) -> Result<T, Error> {
         Ok(self.pass())

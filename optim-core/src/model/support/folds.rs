@@ -36,7 +36,12 @@ impl NumberFold {
     #[must_use]
     pub fn of(name: &str, items: Vec<f64>) -> Self {
         let op = operator(name);
-        Self(op, items.into_iter().reduce(|so_far, item| op.apply(so_far, item)))
+        Self(
+            op,
+            items
+                .into_iter()
+                .reduce(|so_far, item| op.apply(so_far, item)),
+        )
     }
 
     pub fn finish(self, _: &mut Builder) -> Result<f64, Error> {

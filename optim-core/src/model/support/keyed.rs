@@ -27,13 +27,26 @@ struct Slices {
 impl<T: Copy> KeyedTable<T> {
     #[must_use]
     pub fn new(name: &'static str) -> Self {
-        Self { name, keys: Keys::default(), entries: Vec::new(), slices: RefCell::default() }
+        Self {
+            name,
+            keys: Keys::default(),
+            entries: Vec::new(),
+            slices: RefCell::default(),
+        }
     }
 
-    pub fn push(&mut self, builder: &mut Builder, key: &[&dyn Debug], entry: T) -> Result<(), Error> {
+    pub fn push(
+        &mut self,
+        builder: &mut Builder,
+        key: &[&dyn Debug],
+        entry: T,
+    ) -> Result<(), Error> {
         let text = key_text(key);
         if self.keys.position(&text).is_some() {
-            return Err(Error::invalid(format!("`{}` has the key {text} twice", self.name)));
+            return Err(Error::invalid(format!(
+                "`{}` has the key {text} twice",
+                self.name
+            )));
         }
         // A key takes the room of several terms.
         builder.store(1 + text.len() / 8)?;
@@ -43,7 +56,12 @@ impl<T: Copy> KeyedTable<T> {
     }
 
     /// Adds each element, with its position as the last part of its key.
-    pub fn push_vector(&mut self, builder: &mut Builder, key: &[&dyn Debug], vector: Value<Many, T>) -> Result<(), Error> {
+    pub fn push_vector(
+        &mut self,
+        builder: &mut Builder,
+        key: &[&dyn Debug],
+        vector: Value<Many, T>,
+    ) -> Result<(), Error> {
         for (position, element) in vector.into_elements(self.name)?.into_iter().enumerate() {
             self.push(builder, &[key, &[&position]].concat(), element)?;
         }
@@ -51,7 +69,9 @@ impl<T: Copy> KeyedTable<T> {
     }
 
     pub(super) fn get(&self, text: &str) -> Option<&T> {
-        self.keys.position(text).map(|position| &self.entries[position])
+        self.keys
+            .position(text)
+            .map(|position| &self.entries[position])
     }
 
     pub(super) fn count(&self) -> usize {
@@ -67,8 +87,15 @@ impl<T: Copy> KeyedTable<T> {
         let slices = by_axis.entry(axis).or_default();
         for (position, text) in self.keys.texts().iter().enumerate().skip(slices.seen) {
             let parts = key_parts(text).into_iter().enumerate();
-            let rest: Vec<&str> = parts.filter(|&(part, _)| part != axis).map(|(_, text)| text).collect();
-            slices.members.entry(rest.join(", ")).or_default().push(position);
+            let rest: Vec<&str> = parts
+                .filter(|&(part, _)| part != axis)
+                .map(|(_, text)| text)
+                .collect();
+            slices
+                .members
+                .entry(rest.join(", "))
+                .or_default()
+                .push(position);
         }
         slices.seen = self.count();
         let wanted: Vec<String> = others.iter().map(|part| format!("{part:?}")).collect();
@@ -94,7 +121,13 @@ impl Builder {
     pub fn member<T: Copy + Default>(&self, table: &KeyedTable<T>, key: &[&dyn Debug]) -> T {
         let text = key_text(key);
         table.get(&text).copied().unwrap_or_else(|| {
-            self.defer(&|| Error::invalid(format!("there is no `{}[{text}]` among its {} keys", table.name, table.count())));
+            self.defer(&|| {
+                Error::invalid(format!(
+                    "there is no `{}[{text}]` among its {} keys",
+                    table.name,
+                    table.count()
+                ))
+            });
             T::default()
         })
     }
@@ -102,7 +135,8 @@ impl Builder {
 
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a key",
-    label = "a key is `Hash + Eq + Debug`, as integers, strings and most enums are; bind what is no part of it to `_`"
+    label = "a key is `Hash + Eq + Debug`, as integers, strings and most enums are; bind what is \
+         no part of it to `_`"
 )]
 pub trait IsKey {
     fn as_key(&self) -> &dyn Debug;

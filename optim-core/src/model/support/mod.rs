@@ -9,27 +9,38 @@ mod table;
 mod values;
 mod vectors;
 
-pub use calls::{Arguments, Numbers, held};
-pub use keyed::{KeyedTable, key};
-pub use values::{Given, Items, Kinds, Prices, Rows, SCALAR, VECTOR, data, is_vector, join, many, one, single, vector, vector_kind};
-pub use vectors::Total;
+pub use calls::{Arguments, Numbers, Outcome, held};
 pub use dispatch::{Argument, Pair, Returned};
 pub use folds::{NumberFold, OperandFold};
+pub use keyed::{KeyedTable, key};
+pub use values::{
+    Given, Items, Kinds, Prices, Rows, SCALAR, VECTOR, data, is_vector, join, many, one, single,
+    vector, vector_kind,
+};
+pub use vectors::Total;
 
 pub use numbers::{Iterable, flag, or_unwind, position, real, whole};
 pub use table::Table;
 
 /// Named where a model's plain Rust has a `^`, so that the compiler warns on that token.
-#[deprecated(note = "in an index, a range, a generator or a block, `^` is Rust's exclusive or; for a power write `n * n` or `n.pow(2)`, and if you mean it, `optim::functions::xor(a, b)`")]
+#[deprecated(
+    note = "in an index, a range, a generator or a block, `^` is Rust's exclusive or; for a \
+         power write `n * n` or `n.pow(2)`, and if you mean it, `optim::functions::xor(a, \
+         b)`"
+)]
 pub const CARET_IS_NOT_A_POWER: () = ();
 
 /// Imported without names, so that they cannot hide a user's own.
 pub mod traits {
-    pub use super::calls::{HoldNumber as _, HoldOther as _, HoldSequence as _};
-    pub use super::values::{GivenFloat as _, GivenFloats as _, GivenOther as _};
+    pub use super::calls::{
+        HoldNumber as _, HoldOther as _, HoldSequence as _, SettleNothing as _, SettleNumber as _,
+        SettleVector as _,
+    };
     pub use super::dispatch::{
         CheckIntegers as _, CheckKnownIndex as _, CheckNothing as _, CompareNumbers as _,
-        EquateOthers as _, LabelKey as _, LabelNothing as _, LabelNumber as _, NumericArgument as _, OrderOthers as _, OtherArgument as _,
-        ReturnedFloat as _, ReturnedOther as _,
+        EquateOthers as _, LabelKey as _, LabelNothing as _, LabelNumber as _,
+        NumericArgument as _, OrderOthers as _, OtherArgument as _, ReturnedFloat as _,
+        ReturnedOther as _,
     };
+    pub use super::values::{GivenFloat as _, GivenFloats as _, GivenOther as _};
 }

@@ -1,9 +1,9 @@
 //! The entries of a family while the model is built.
 
 use super::dispatch::outside;
+use super::values::{Many, Value, many};
 use crate::Error;
 use crate::limits::MAX_ENTRIES;
-use super::values::{Many, Value, many};
 use crate::model::family::Indices;
 use crate::problem::{Axis, list};
 use crate::program::Builder;
@@ -27,7 +27,8 @@ impl<T: Copy, const N: usize> Table<T, N> {
             count if count <= MAX_ENTRIES => Ok(Self {
                 name,
                 axes,
-                entries: Vec::with_capacity(count), has_vectors: false,
+                entries: Vec::with_capacity(count),
+                has_vectors: false,
             }),
             _ => Err(Error::too_large(format!(
                 "a family holds at most {MAX_ENTRIES} entries, and its {}",
@@ -60,7 +61,11 @@ impl<T: Copy, const N: usize> Table<T, N> {
         let elements = vector.into_elements(self.name)?;
         let axis = &mut self.axes[N - 1];
         if std::mem::replace(&mut self.has_vectors, true) && axis.length != elements.len() {
-            return Err(Error::invalid(format!("this vector has length {}, and the earlier ones have length {}", elements.len(), axis.length)));
+            return Err(Error::invalid(format!(
+                "this vector has length {}, and the earlier ones have length {}",
+                elements.len(),
+                axis.length
+            )));
         }
         axis.length = elements.len();
         if Axis::count(&self.axes) > MAX_ENTRIES {
@@ -71,11 +76,20 @@ impl<T: Copy, const N: usize> Table<T, N> {
     }
 
     /// The members along `axis` from `start` up to `end`, with the other indices as in `index`.
-    pub fn slice(&self, mut index: [usize; N], axis: usize, start: Option<usize>, end: Option<usize>) -> Result<Value<Many, T>, Error> {
+    pub fn slice(
+        &self,
+        mut index: [usize; N],
+        axis: usize,
+        start: Option<usize>,
+        end: Option<usize>,
+    ) -> Result<Value<Many, T>, Error> {
         let own = self.axes[axis];
         let range = start.unwrap_or(own.start)..end.unwrap_or(own.start + own.length);
         if range.start > range.end {
-            return Err(Error::invalid(format!("the range {range:?} of `{}` runs backwards", self.name)));
+            return Err(Error::invalid(format!(
+                "the range {range:?} of `{}` runs backwards",
+                self.name
+            )));
         }
         let member = |along: usize| {
             index[axis] = along;
@@ -95,7 +109,11 @@ impl<T: Copy, const N: usize> Table<T, N> {
 
     pub(crate) fn missing(&self, index: [usize; N]) -> Error {
         if Axis::offset(&self.axes, index).is_some() {
-            return Error::invalid(format!("`{}[{}]` is not defined yet; a member may use only earlier ones", self.name, list(&index)));
+            return Error::invalid(format!(
+                "`{}[{}]` is not defined yet; a member may use only earlier ones",
+                self.name,
+                list(&index)
+            ));
         }
         outside(
             self.name,

@@ -41,7 +41,8 @@ impl IsNumber for One {}
 
 #[diagnostic::on_unimplemented(
     message = "this is a single number, and a vector is needed here",
-    label = "a vector is written `x[..]` or `[a, b]`, or comes from a function that returns `[D; N]` or `Vec<D>`"
+    label = "a vector is written `x[..]` or `[a, b]`, or comes from a function that returns `[D; \
+         N]` or `Vec<D>`"
 )]
 pub trait IsVector {}
 #[diagnostic::do_not_recommend]
@@ -66,9 +67,12 @@ impl<T> Items<T> {
     pub(super) fn elements(&self, name: &str) -> Result<&[T], Error> {
         match self {
             Self::One(only) => Ok(std::slice::from_ref(only)),
-            Self::Matrix([rows, columns], _) if *rows != 1 && *columns != 1 => Err(Error::invalid(format!(
-                "`{name}` is a {rows} by {columns} matrix, which can only multiply a vector, as in `m * x[..]`"
-            ))),
+            Self::Matrix([rows, columns], _) if *rows != 1 && *columns != 1 => {
+                Err(Error::invalid(format!(
+                    "`{name}` is a {rows} by {columns} matrix, which can only multiply a \
+                         vector, as in `m * x[..]`"
+                )))
+            }
             Self::Many(all) | Self::Matrix(_, all) => Ok(all),
         }
     }
@@ -80,7 +84,10 @@ impl<T> Items<T> {
 
 impl<K, T> Value<K, T> {
     pub(super) fn new(items: Items<T>) -> Self {
-        Self { items, kind: PhantomData }
+        Self {
+            items,
+            kind: PhantomData,
+        }
     }
 }
 
@@ -128,7 +135,10 @@ pub enum List {
 }
 
 /// Reads one kind from the type that a model's `build` returns, without calling it.
-pub const fn is_vector<F: Fn(M, B, C) -> Result<R, Error>, M, B, C, R: Kinds>(_: &F, mut position: usize) -> bool {
+pub const fn is_vector<F: Fn(M, B, C) -> Result<R, Error>, M, B, C, R: Kinds>(
+    _: &F,
+    mut position: usize,
+) -> bool {
     let mut list = R::VECTORS;
     while let List::Item(is_vector, rest) = list {
         if position == 0 {
@@ -200,7 +210,13 @@ macro_rules! data {
 
 data!(numbers u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64);
 data!(vectors [T: Real] [T]; [T: Real] Vec<T>; [T: Real, const N: usize] [T; N]; [] Family<1>;);
-data!(pointers &T, &mut T, Box<T>, std::rc::Rc<T>, std::sync::Arc<T>);
+data!(
+    pointers & T,
+    &mut T,
+    Box<T>,
+    std::rc::Rc<T>,
+    std::sync::Arc<T>
+);
 
 #[diagnostic::do_not_recommend]
 impl<T: Real, R: Dim, C: Dim, S: RawStorage<T, R, C>> Data for Matrix<T, R, C, S> {
@@ -210,7 +226,11 @@ impl<T: Real, R: Dim, C: Dim, S: RawStorage<T, R, C>> Data for Matrix<T, R, C, S
         let (rows, columns) = self.shape();
         let row = |i: usize| (0..columns).map(move |j| self[(i, j)].real());
         let entries = (0..rows).flat_map(row).collect();
-        if C::try_to_usize() == Some(1) { Items::Many(entries) } else { Items::Matrix([rows, columns], entries) }
+        if C::try_to_usize() == Some(1) {
+            Items::Many(entries)
+        } else {
+            Items::Matrix([rows, columns], entries)
+        }
     }
 }
 
@@ -245,11 +265,16 @@ impl GivenFloats for &Given<Vec<f64>> {
 }
 
 pub trait GivenOther<T> {
-    fn value(&self) -> Value<T::Kind, f64> where T: Data;
+    fn value(&self) -> Value<T::Kind, f64>
+    where
+        T: Data;
 }
 
 impl<T> GivenOther<T> for Given<T> {
-    fn value(&self) -> Value<T::Kind, f64> where T: Data {
+    fn value(&self) -> Value<T::Kind, f64>
+    where
+        T: Data,
+    {
         data(&self.0)
     }
 }

@@ -38,7 +38,10 @@ impl Entry for Operand {
 }
 
 fn unequal(first: (&str, usize), second: (&str, usize)) -> Error {
-    Error::invalid(format!("`{}` has length {} and `{}` has length {}", first.0, first.1, second.0, second.1))
+    Error::invalid(format!(
+        "`{}` has length {} and `{}` has length {}",
+        first.0, first.1, second.0, second.1
+    ))
 }
 
 /// The length that the vectors among some inputs share.
@@ -64,7 +67,10 @@ impl Length {
         self.0.map_or(1, |(_, length)| length)
     }
 
-    fn collect<K, T>(&self, mut element: impl FnMut(usize) -> Result<T, Error>) -> Result<Value<K, T>, Error> {
+    fn collect<K, T>(
+        &self,
+        mut element: impl FnMut(usize) -> Result<T, Error>,
+    ) -> Result<Value<K, T>, Error> {
         Ok(Value::new(match self.0 {
             None => Items::One(element(0)?),
             Some((_, length)) => Items::Many((0..length).map(element).collect::<Result<_, _>>()?),
@@ -87,7 +93,10 @@ struct Inputs<'a> {
 }
 
 impl<'a> Inputs<'a> {
-    fn new(operands: &[Named<'a, Operand>], data: &[Named<'a, f64>]) -> Result<(Self, Length), Error> {
+    fn new(
+        operands: &[Named<'a, Operand>],
+        data: &[Named<'a, f64>],
+    ) -> Result<(Self, Length), Error> {
         let mut length = Length::default();
         let inputs = Self {
             operands: length.read(operands)?,
@@ -101,16 +110,24 @@ impl<'a> Inputs<'a> {
     #[inline]
     fn element(&mut self, position: usize) -> (&[Operand], &[f64]) {
         self.own_operands.clear();
-        self.own_operands.extend(self.operands.iter().map(|all| at(all, position)));
+        self.own_operands
+            .extend(self.operands.iter().map(|all| at(all, position)));
         self.own_data.clear();
-        self.own_data.extend(self.data.iter().map(|all| at(all, position)));
+        self.own_data
+            .extend(self.data.iter().map(|all| at(all, position)));
         (&self.own_operands, &self.own_data)
     }
 }
 
 impl Builder {
     /// A new node for each element of a formula.
-    pub fn map<K>(&mut self, _: PhantomData<K>, formula: usize, operands: &[Named<'_, Operand>], data: &[Named<'_, f64>]) -> Result<Value<K, Operand>, Error> {
+    pub fn map<K>(
+        &mut self,
+        _: PhantomData<K>,
+        formula: usize,
+        operands: &[Named<'_, Operand>],
+        data: &[Named<'_, f64>],
+    ) -> Result<Value<K, Operand>, Error> {
         let (mut inputs, length) = Inputs::new(operands, data)?;
         length.collect(|position| {
             let (operands, data) = inputs.element(position);
@@ -120,13 +137,23 @@ impl Builder {
     }
 
     /// The same for a formula of data.
-    pub fn map_numbers<K>(&mut self, _: PhantomData<K>, formula: usize, data: &[Named<'_, f64>]) -> Result<Value<K, f64>, Error> {
+    pub fn map_numbers<K>(
+        &mut self,
+        _: PhantomData<K>,
+        formula: usize,
+        data: &[Named<'_, f64>],
+    ) -> Result<Value<K, f64>, Error> {
         let (mut inputs, length) = Inputs::new(&[], data)?;
         length.collect(|position| Ok(self.number(formula, inputs.element(position).1)))
     }
 
     /// One new node for the sum of a formula's elements.
-    pub fn map_sum(&mut self, formula: usize, operands: &[Named<'_, Operand>], data: &[Named<'_, f64>]) -> Result<Operand, Error> {
+    pub fn map_sum(
+        &mut self,
+        formula: usize,
+        operands: &[Named<'_, Operand>],
+        data: &[Named<'_, f64>],
+    ) -> Result<Operand, Error> {
         let (mut inputs, length) = Inputs::new(operands, data)?;
         let node = self.open()?;
         for position in 0..length.count() {
@@ -137,19 +164,35 @@ impl Builder {
     }
 
     /// Data as expressions, for the branch of an `if` whose other branch has variables.
-    pub fn constants<K>(&mut self, value: Value<K, f64>, name: &'static str) -> Result<Value<K, Operand>, Error> {
+    pub fn constants<K>(
+        &mut self,
+        value: Value<K, f64>,
+        name: &'static str,
+    ) -> Result<Value<K, Operand>, Error> {
         let mut length = Length::default();
         let numbers = length.read(&[(name, &value.items)])?[0];
         length.collect(|position| self.constant(numbers[position]))
     }
 
     /// `left * right`: by a matrix, or else element by element.
-    pub fn times<A: Kind, B: Kind, T: Entry>(&mut self, left: Value<A, f64>, right: Value<B, T>, names: [&'static str; 2]) -> Result<Value<A::With<B>, T>, Error> {
+    pub fn times<A: Kind, B: Kind, T: Entry>(
+        &mut self,
+        left: Value<A, f64>,
+        right: Value<B, T>,
+        names: [&'static str; 2],
+    ) -> Result<Value<A::With<B>, T>, Error> {
         let mut length = Length::default();
         let terms = length.read(&[(names[1], &right.items)])?[0];
-        if let (Items::Matrix([rows, columns], entries), false) = (&left.items, right.items.is_one()) {
+        if let (Items::Matrix([rows, columns], entries), false) =
+            (&left.items, right.items.is_one())
+        {
             if *columns != terms.len() {
-                return Err(Error::invalid(format!("`{}` has {columns} columns and `{}` has length {}", names[0], names[1], terms.len())));
+                return Err(Error::invalid(format!(
+                    "`{}` has {columns} columns and `{}` has length {}",
+                    names[0],
+                    names[1],
+                    terms.len()
+                )));
             }
             let row = |i: usize| self.combination(&entries[i * columns..][..*columns], terms);
             return Length(Some((names[0], *rows))).collect(row);
@@ -165,7 +208,11 @@ impl Builder {
     /// The zeros of a matrix make no entries in the derivatives.
     fn combination<T: Entry>(&mut self, factors: &[f64], terms: &[T]) -> Result<T, Error> {
         let mut sum = T::zero(self)?;
-        for (&factor, &term) in factors.iter().zip(terms).filter(|(factor, _)| **factor != 0.0) {
+        for (&factor, &term) in factors
+            .iter()
+            .zip(terms)
+            .filter(|(factor, _)| **factor != 0.0)
+        {
             sum.add(self, factor, term)?;
         }
         Ok(sum)
@@ -179,17 +226,28 @@ impl Builder {
     }
 
     /// One row for each element of `body`, whose nodes must be new.
-    pub fn rows<K: Kind>(&mut self, body: &Value<K, Operand>, name: &'static str, limits: [Named<'_, f64>; 2]) -> Result<(), Error> {
+    pub fn rows<K: Kind>(
+        &mut self,
+        body: &Value<K, Operand>,
+        name: &'static str,
+        limits: [Named<'_, f64>; 2],
+    ) -> Result<(), Error> {
         let mut length = Length::default();
         let nodes = length.read(&[(name, &body.items)])?[0];
         let ends = length.read(&limits)?;
         if let Some((end, count)) = length.0.filter(|_| body.items.is_one()) {
-            return Err(Error::invalid(format!("`{name}` is a single number and `{end}` has length {count}")));
+            return Err(Error::invalid(format!(
+                "`{name}` is a single number and `{end}` has length {count}"
+            )));
         }
-        
+
         for (position, &node) in nodes.iter().enumerate() {
             let element = K::IS_VECTOR.then_some(position);
-            self.row_at(element, node, [at(ends[0], position), at(ends[1], position)])?;
+            self.row_at(
+                element,
+                node,
+                [at(ends[0], position), at(ends[1], position)],
+            )?;
         }
         Ok(())
     }
@@ -214,7 +272,14 @@ impl<K, T: Entry> Total<K, T> {
     }
 
     pub fn push(&mut self, builder: &mut Builder, term: Value<K, T>) -> Result<(), Error> {
-        if let (Some(Value { items: Items::One(sum), .. }), Items::One(term)) = (&mut self.sum, &term.items) {
+        if let (
+            Some(Value {
+                items: Items::One(sum),
+                ..
+            }),
+            Items::One(term),
+        ) = (&mut self.sum, &term.items)
+        {
             return sum.add(builder, 1.0, *term);
         }
         let mut length = Length::default();
@@ -228,14 +293,22 @@ impl<K, T: Entry> Total<K, T> {
             Items::Many(all) | Items::Matrix(_, all) => all,
         };
         if sums.len() != terms.len() {
-            return Err(Error::invalid(format!("`{}` has length {} here, and had length {} in the sum's earlier terms", self.name, terms.len(), sums.len())));
+            return Err(Error::invalid(format!(
+                "`{}` has length {} here, and had length {} in the sum's earlier terms",
+                self.name,
+                terms.len(),
+                sums.len()
+            )));
         }
-        sums.iter_mut().zip(terms).try_for_each(|(sum, &term)| sum.add(builder, 1.0, term))
+        sums.iter_mut()
+            .zip(terms)
+            .try_for_each(|(sum, &term)| sum.add(builder, 1.0, term))
     }
 
     /// A sum of no vectors is a zero of any length.
     pub fn finish(self, builder: &mut Builder) -> Result<Value<K, T>, Error> {
-        self.sum.map_or_else(|| Ok(Value::new(Items::One(T::zero(builder)?))), Ok)
+        self.sum
+            .map_or_else(|| Ok(Value::new(Items::One(T::zero(builder)?))), Ok)
     }
 }
 
@@ -249,20 +322,34 @@ impl<T: Copy> Value<Many, T> {
 
     pub fn element(&self, position: usize, name: &str) -> Result<T, Error> {
         let elements = self.items.elements(name)?;
-        let outside = || super::dispatch::outside(name, &position, &format!("length is {}", elements.len()));
+        let outside =
+            || super::dispatch::outside(name, &position, &format!("length is {}", elements.len()));
         elements.get(position).copied().ok_or_else(outside)
     }
 
-    pub fn part(&self, start: Option<usize>, end: Option<usize>, name: &str) -> Result<Self, Error> {
+    pub fn part(
+        &self,
+        start: Option<usize>,
+        end: Option<usize>,
+        name: &str,
+    ) -> Result<Self, Error> {
         let elements = self.items.elements(name)?;
         let range = start.unwrap_or(0)..end.unwrap_or(elements.len());
-        let outside = || super::dispatch::outside(name, &range, &format!("length is {}", elements.len()));
-        Ok(many(elements.get(range.clone()).ok_or_else(outside)?.to_vec()))
+        let outside =
+            || super::dispatch::outside(name, &range, &format!("length is {}", elements.len()));
+        Ok(many(
+            elements.get(range.clone()).ok_or_else(outside)?.to_vec(),
+        ))
     }
 
     /// For `let [p, q] = ...`.
     pub fn unpack<const N: usize>(&self, name: &str) -> Result<[T; N], Error> {
         let elements = self.items.elements(name)?;
-        elements.try_into().map_err(|_| Error::invalid(format!("`{name}` has length {}, and is given {N} names", elements.len())))
+        elements.try_into().map_err(|_| {
+            Error::invalid(format!(
+                "`{name}` has length {}, and is given {N} names",
+                elements.len()
+            ))
+        })
     }
 }

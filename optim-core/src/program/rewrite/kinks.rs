@@ -3,7 +3,7 @@
 
 use super::Definition;
 use crate::formula::{Binary, Node, Unary};
-use crate::program::{Batch,  Operand, Program, Row};
+use crate::program::{Batch, Operand, Program, Row};
 
 /// Which ways the model would like a node's value to move, as bits.
 type Pressure = u8;
@@ -54,7 +54,10 @@ fn pressures(program: &Program) -> Vec<Pressure> {
             let keeps_order = matches!(kink(batch), Some((_, false)));
             for element in 0..batch.len() {
                 let passed = if keeps_order {
-                    through(pressures[batch.owners[element] as usize], batch.coefficients[element])
+                    through(
+                        pressures[batch.owners[element] as usize],
+                        batch.coefficients[element],
+                    )
                 } else {
                     DOWN | UP
                 };

@@ -51,7 +51,11 @@ pub(crate) fn long_sums(program: &Program) -> Vec<u32> {
     for (reader, node) in readings {
         let inner = node as usize;
         let would_fill = is_bent[inner] || readers[inner] > MANY_READERS;
-        let longest = if program.levels[inner] > DEEP { LONG_IN_A_CHAIN } else { LONG };
+        let longest = if program.levels[inner] > DEEP {
+            LONG_IN_A_CHAIN
+        } else {
+            LONG
+        };
         if !is_lifted[inner] && width[inner] > longest && would_fill {
             is_lifted[inner] = true;
             total_width += width[inner].min(n);

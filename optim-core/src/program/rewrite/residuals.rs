@@ -35,7 +35,9 @@ pub(crate) fn residuals(original: &Program) -> Result<Program, Error> {
         crate::linalg::vector::dot(&weights, &original.constants);
     for batch in &original.batches {
         let mut roots = None;
-        for (element, (&owner, coefficient)) in batch.owners.iter().zip(&batch.coefficients).enumerate() {
+        for (element, (&owner, coefficient)) in
+            batch.owners.iter().zip(&batch.coefficients).enumerate()
+        {
             let weight = weights[owner as usize] * coefficient;
             if weight == 0.0 {
                 continue;

@@ -5,7 +5,8 @@ use crate::problem::Kinks;
 use crate::program::{Batch, Formula, Program};
 
 fn may_have_kinks(batch: &Batch) -> bool {
-    let Some(kernel) = batch.kernel() else { return true;
+    let Some(kernel) = batch.kernel() else {
+        return true;
     };
     let is_sharp =
         |corner: Corner| (0..batch.len()).any(|element| corner.is_sharp(batch.data_of(element)));
@@ -68,7 +69,8 @@ pub(crate) fn softened(original: &Program, before: &[f64], after: &[f64], share:
                 .map(|operand| change(operand.column(n)))
                 .collect();
         }
-        let Formula::Kernel(kernel) = batch.formula.clone() else { continue;
+        let Formula::Kernel(kernel) = batch.formula.clone() else {
+            continue;
         };
         let Some(rounded) = kernel.rounded() else {
             continue;

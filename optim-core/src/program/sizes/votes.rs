@@ -183,7 +183,8 @@ impl<'a> Poll<'a> {
     }
 
     /// Passes the size that is wanted of a measured element down to its operands.
-    fn poll_element(&mut self, batch: &Batch, element: usize) { let Some(kernel) = batch.kernel() else {
+    fn poll_element(&mut self, batch: &Batch, element: usize) {
+        let Some(kernel) = batch.kernel() else {
             return;
         };
         let data = batch.data_of(element);

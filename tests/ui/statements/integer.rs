@@ -1,0 +1,9 @@
+use optim::prelude::*;
+
+model! {
+    struct M;
+    var x in 0..=1, integer;
+    minimize x;
+}
+
+fn main() {}

@@ -1,0 +1,9 @@
+use optim::prelude::*;
+
+model! {
+    struct M;
+    var r;
+    minimize sum(optim::functions::erf(r));
+}
+
+fn main() {}
