@@ -1,6 +1,7 @@
 //! Why a solve failed, and what it had reached.
 
 use crate::Stats;
+use crate::workspace::Workspace;
 use std::fmt;
 
 /// Any error of the user's own, as a [`Closure`](crate::Closure) may return.
@@ -39,6 +40,7 @@ struct Details {
     message: String,
     culprits: Vec<String>,
     best: Option<Best>,
+    latest: Option<Latest>,
     stats: Option<Stats>,
     source: Option<BoxError>,
     /// Whether it holds for every start and method.
@@ -58,6 +60,14 @@ pub struct Best {
     pub violation: f64,
 }
 
+/// Where a run stood when it ended, for another to go on from.
+#[derive(Debug)]
+pub(crate) struct Latest {
+    pub point: Vec<f64>,
+    pub multipliers: Option<Vec<f64>>,
+    pub workspace: Workspace,
+}
+
 impl Error {
     /// An error for a [`Method`](crate::Method) of your own to end with.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
@@ -66,6 +76,7 @@ impl Error {
             message: message.into(),
             culprits: Vec::new(),
             best: None,
+            latest: None,
             stats: None,
             source: None,
             is_proved: false,
@@ -82,6 +93,17 @@ impl Error {
     #[must_use]
     pub fn best(&self) -> Option<&Best> {
         self.0.best.as_ref()
+    }
+
+    /// The last iterate, or the start if there was none, provided that the run began. It may be
+    /// less feasible than the [`best`](Self::best) point, and yet nearer to the answer.
+    #[must_use]
+    pub fn latest(&self) -> Option<&[f64]> {
+        self.progress().map(|latest| &latest.point[..])
+    }
+
+    pub(crate) fn progress(&self) -> Option<&Latest> {
+        self.0.latest.as_ref()
     }
 
     /// The work done, if the run started.
@@ -145,7 +167,8 @@ impl Error {
         self.0.is_proved
     }
 
-    pub(crate) fn after(mut self, best: Option<Best>, stats: Stats) -> Self {
+    pub(crate) fn after(mut self, best: Option<Best>, latest: Latest, stats: Stats) -> Self {
+        self.0.latest = Some(latest);
         self.0.best = best;
         self.0.stats = Some(stats);
         self

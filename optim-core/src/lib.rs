@@ -32,6 +32,7 @@ mod search;
 mod solve;
 mod stats;
 mod text;
+mod workspace;
 
 pub use compare::{compare, multistart};
 pub use error::{Best, BoxError, Error, ErrorKind};

@@ -22,3 +22,4 @@ mod support;
 mod unconstrained_theorems;
 mod units;
 mod verdicts;
+mod warm;

@@ -1,6 +1,7 @@
 //! A built model as a source of problems.
 
 use super::evaluator::Evaluator;
+use super::patterns::Patterns;
 use super::pointwise::Pointwise;
 use crate::Error;
 use crate::formula::Order;
@@ -10,6 +11,7 @@ use crate::program::{
     Builder, Built, Definition, Functions, Program, built, long_sums, node_values, remaining_kinks,
     scales, smooth, softened,
 };
+use crate::workspace::Workspace;
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -24,7 +26,7 @@ pub(crate) fn open<'m>(build: Build<'m>, title: &'static str) -> Result<Instance
         layout,
         start,
     } = built(title, &mut |builder| build(builder, &mut functions))?;
-    let program = Rc::new(program);
+    let program = Arc::new(program);
     let functions = Rc::new(functions);
     Ok(Instance(Box::new(Algebra {
         build,
@@ -35,6 +37,7 @@ pub(crate) fn open<'m>(build: Build<'m>, title: &'static str) -> Result<Instance
         plain: None,
         smooth: None,
         softened: None,
+        earlier: None,
     })))
 }
 
@@ -42,13 +45,17 @@ struct Algebra<'m> {
     build: Build<'m>,
     layout: Arc<Layout>,
     start: Vec<f64>,
-    program: Rc<Program>,
+    program: Arc<Program>,
     functions: Rc<Functions<'m>>,
     plain: Option<Evaluator<'m>>,
     /// Made on first use; holds `None` if the model needs no reformulation.
     smooth: Option<Option<Smooth<'m>>>,
     softened: Option<Evaluator<'m>>,
+    earlier: Option<Earlier>,
 }
+
+/// The program that an earlier solve worked on, and its patterns.
+struct Earlier(Arc<Program>, Patterns);
 
 struct Smooth<'m> {
     evaluator: Evaluator<'m>,
@@ -57,11 +64,24 @@ struct Smooth<'m> {
 }
 
 impl<'m> Algebra<'m> {
+    fn evaluator(&mut self, program: Arc<Program>) -> Result<Evaluator<'m>, Error> {
+        let functions = self.functions.clone();
+        match self
+            .earlier
+            .take_if(|earlier| earlier.0.has_structure_of(&program))
+        {
+            Some(Earlier(_, patterns)) => {
+                Ok(Evaluator::with_patterns(program, functions, patterns))
+            }
+            None => Evaluator::new(program, functions),
+        }
+    }
+
     fn plain(&mut self) -> Result<&mut Evaluator<'m>, Error> {
-        let made = self.plain.take().map_or_else(
-            || Evaluator::new(self.program.clone(), self.functions.clone()),
-            Ok,
-        )?;
+        let made = match self.plain.take() {
+            Some(made) => made,
+            None => self.evaluator(self.program.clone())?,
+        };
         Ok(self.plain.insert(made))
     }
 
@@ -70,18 +90,20 @@ impl<'m> Algebra<'m> {
             return Ok(None);
         }
         if self.smooth.is_none() {
+            let rewritten = smooth(&self.program);
             let make = |(program, definitions)| {
+                let evaluator = self.evaluator(Arc::new(program))?;
                 Ok::<_, Error>(Smooth {
-                    evaluator: Evaluator::new(Rc::new(program), self.functions.clone())?,
+                    evaluator,
                     definitions,
                 })
             };
-            self.smooth = Some(smooth(&self.program).map(make).transpose()?);
+            self.smooth = Some(rewritten.map(make).transpose()?);
         }
         Ok(self.smooth.as_mut().and_then(Option::as_mut))
     }
 
-    fn program(&mut self, form: Form) -> Result<Rc<Program>, Error> {
+    fn program(&mut self, form: Form) -> Result<Arc<Program>, Error> {
         let original = self.program.clone();
         Ok(self
             .smooth(form)?
@@ -137,12 +159,23 @@ impl Source for Algebra<'_> {
         Ok(())
     }
 
+    fn resume(&mut self, workspace: &Workspace) {
+        self.earlier = workspace.take();
+    }
+
+    fn suspend(&mut self, workspace: &Workspace) {
+        let smooth = self.smooth.take().flatten().map(|smooth| smooth.evaluator);
+        if let Some(evaluator) = smooth.or(self.plain.take()) {
+            workspace.keep(Earlier(evaluator.program, evaluator.patterns));
+        }
+    }
+
     fn terms(&self) -> Option<usize> {
         Some(self.program.terms())
     }
 
-    fn scales(&mut self, form: Form, x: &[f64]) -> Result<Scales, Error> {
-        Ok(scales(&*self.program(form)?, x))
+    fn scales(&mut self, form: Form, x: &[f64], kept_units: bool) -> Result<Scales, Error> {
+        Ok(scales(&*self.program(form)?, x, kept_units))
     }
 
     fn kinks(&mut self) -> Result<Kinks, Error> {
@@ -157,7 +190,7 @@ impl Source for Algebra<'_> {
             &self.all_values(&program, moved),
             share,
         );
-        self.softened = Some(Evaluator::new(Rc::new(rounded), self.functions.clone())?);
+        self.softened = Some(Evaluator::new(Arc::new(rounded), self.functions.clone())?);
         Ok(())
     }
 

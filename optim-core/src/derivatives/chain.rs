@@ -7,6 +7,7 @@ use crate::Error;
 use crate::formula::times;
 use crate::limits::MAX_ENTRIES;
 use crate::linalg::Pattern;
+use crate::linalg::vector::add_multiple;
 
 use std::ops::Range;
 
@@ -48,11 +49,16 @@ impl Gradients {
         let mut support = Vec::new();
         for &node in &composites {
             support.clear();
+            let mut previous: &[u32] = &[];
             for column in local.row(node as usize) {
                 let reached = match (*column as usize).checked_sub(variables) {
                     Some(inner) => &local.indices[widen(&totals[inner])],
                     None => std::slice::from_ref(column),
                 };
+                // The rows of dense data all reach the same variables.
+                if std::mem::replace(&mut previous, reached) == reached {
+                    continue;
+                }
                 for &variable in reached {
                     if last_seen_by[variable as usize] != node {
                         last_seen_by[variable as usize] = node;
@@ -90,6 +96,11 @@ impl Gradients {
             .map_or_else(|| self.local.range(node as usize), widen)
     }
 
+    /// The variables that the node depends on.
+    pub fn support(&self, node: u32) -> &[u32] {
+        &self.local.indices[self.total(node)]
+    }
+
     /// Turns the local gradients into gradients over the variables.
     pub fn substitute(&mut self) {
         for &node in &self.composites {
@@ -101,11 +112,18 @@ impl Gradients {
                     continue;
                 };
                 let inner = widen(&self.totals[inner]);
-                for (&variable, &value) in self.local.indices[inner.clone()]
-                    .iter()
-                    .zip(&self.values[inner])
-                {
-                    self.work[variable as usize] += times(slope, value);
+                let variables = &self.local.indices[inner.clone()];
+                match variables {
+                    &[first, .., last]
+                        if slope.is_normal() && (last - first) as usize + 1 == variables.len() =>
+                    {
+                        add_multiple(&mut self.work[first as usize..], slope, &self.values[inner]);
+                    }
+                    _ => {
+                        for (&variable, &value) in variables.iter().zip(&self.values[inner]) {
+                            self.work[variable as usize] += times(slope, value);
+                        }
+                    }
                 }
             }
             for entry in self.total(node) {

@@ -1,160 +1,113 @@
 //! A program as a [`Problem`]: patterns fixed once, then values and derivatives by sweeps over its
 //! batches.
 
-use super::chain::Gradients;
-use super::substitution::Substitution;
-use super::sweep::{Inputs, Scatter, Sweeper, TWICE, slots};
+use super::patterns::{Patterns, SecondOrder};
+use super::sweep::{Inputs, Scatter, Sweeper, slots};
 use crate::Error;
 use crate::formula::Order;
-use crate::limits::MAX_ENTRIES;
 use crate::linalg::{Pattern, vector};
 use crate::problem::{Problem, Shape};
 use crate::program::{Batch, Functions, Program};
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 pub(crate) struct Evaluator<'m> {
-    pub program: Rc<Program>,
+    pub program: Arc<Program>,
+    pub patterns: Patterns,
     shape: Rc<Shape>,
     sweeper: Sweeper<'m>,
-    /// The nodes that others read, lowest level first.
-    inner: Vec<u32>,
     /// The variables and inner nodes at the latest point; empty if there are no inner nodes.
     point: Vec<f64>,
     /// The highest order evaluated at `point`.
     known: Option<Order>,
     sums: Vec<f64>,
-    gradients: Gradients,
-    /// The constant part of the local gradients.
-    linear: Vec<f64>,
-    gradient_targets: Vec<u32>,
-    second: Option<SecondOrder>,
     residuals: Option<Box<Self>>,
 }
 
-struct SecondOrder {
-    pattern: Rc<Pattern>,
-    targets: Vec<u32>,
-    weights: Vec<f64>,
-    /// With inner nodes: the Hessian over variables and nodes, and how to substitute the nodes
-    /// away.
-    through_nodes: Option<(Vec<f64>, Substitution)>,
-}
-
 impl<'m> Evaluator<'m> {
-    pub fn new(program: Rc<Program>, functions: Rc<Functions<'m>>) -> Result<Self, Error> {
-        let n = program.lower.len();
-        let nodes = program.constants.len();
-        let mut entries = Vec::with_capacity(
-            program.linear.len()
-                + program
-                    .batches
-                    .iter()
-                    .map(|batch| batch.operands.len())
-                    .sum::<usize>(),
-        );
-        // The local gradients: each node's slopes by the variables and nodes that it reads
-        // directly.
-        entries.extend(
-            program
-                .linear
-                .iter()
-                .chain(&program.links)
-                .map(|term| (term.owner, term.operand.column(n) as u32)),
-        );
-        let constant_entries = entries.len();
-        for batch in &program.batches {
-            let slots = slots(batch, Order::First);
-            for (owners, operands) in batch
-                .owners
-                .chunks_exact(batch.outputs())
-                .zip(batch.operands.chunks_exact(batch.arity()))
-            {
-                entries.extend(slots.iter().map(|&(output, slot)| {
-                    (
-                        owners[output as usize],
-                        operands[slot as usize].column(n) as u32,
-                    )
-                }));
-            }
-        }
-        let (local, mut targets) = Pattern::assemble(nodes, &entries);
-        drop(entries);
-        let mut linear = vec![0.0; local.len()];
-        for (term, &target) in program.linear.iter().chain(&program.links).zip(&targets) {
-            linear[target as usize] += term.coefficient;
-        }
-        targets.drain(..constant_entries);
-        targets.shrink_to_fit();
-        let gradients = Gradients::new(local, n, &program.levels)?;
+    pub fn new(program: Arc<Program>, functions: Rc<Functions<'m>>) -> Result<Self, Error> {
+        let patterns = Patterns::new(&program)?;
+        Ok(Self::with_patterns(program, functions, patterns))
+    }
 
-        let inner = program.inner_nodes();
+    /// `patterns` are those of a program with the same structure.
+    pub fn with_patterns(
+        program: Arc<Program>,
+        functions: Rc<Functions<'m>>,
+        mut patterns: Patterns,
+    ) -> Self {
+        patterns.fill(&program);
+        let nodes = program.constants.len();
         let nonlinear = program.nonlinear_nodes();
+        let rows = &program.rows;
         let shape = Rc::new(Shape {
             lower: program.lower.clone(),
             upper: program.upper.clone(),
-            row_lower: program.rows.iter().map(|row| row.lower).collect(),
-            row_upper: program.rows.iter().map(|row| row.upper).collect(),
-            linear_rows: program
-                .rows
+            row_lower: rows.iter().map(|row| row.lower).collect(),
+            row_upper: rows.iter().map(|row| row.upper).collect(),
+            linear_rows: rows
                 .iter()
                 .map(|row| !nonlinear[row.node as usize])
                 .collect(),
-            row_constants: program
-                .rows
+            row_constants: rows
                 .iter()
                 .map(|row| program.constants[row.node as usize])
                 .collect(),
-            objective_variables: gradients.local.indices[gradients.total(program.objective)]
-                .to_vec(),
-            jacobian: Rc::new(Pattern::from_rows(program.rows.iter().map(|row| {
-                gradients.local.indices[gradients.total(row.node)]
-                    .iter()
-                    .copied()
-            }))),
+            objective_variables: patterns.gradients.support(program.objective).to_vec(),
+            jacobian: patterns.jacobian.clone(),
             has_kinks: program.is_softened
                 || program.batches.iter().any(|batch| !batch.is_smooth()),
             has_calls: program.batches.iter().any(Batch::is_call),
         });
-        Ok(Self {
-            point: vec![0.0; if inner.is_empty() { 0 } else { n + nodes }],
+        let kept = if patterns.inner.is_empty() {
+            0
+        } else {
+            shape.variables() + nodes
+        };
+        Self {
+            point: vec![0.0; kept],
             known: None,
             sums: vec![0.0; nodes],
             sweeper: Sweeper::new(functions, shape.clone()),
-            shape,
-            gradient_targets: targets,
-            second: None,
             residuals: None,
+            shape,
             program,
-            inner,
-            gradients,
-            linear,
-        })
+            patterns,
+        }
     }
 
-    /// Whether the inner nodes hold their values (and slopes) at `x`.
-    fn is_current(&self, x: &[f64], order: Order) -> bool {
+    /// Whether the nodes are known to hold their values (and slopes) at `x`. Only a program with
+    /// inner nodes keeps track.
+    fn holds(&self, x: &[f64], order: Order) -> bool {
         let has_order = self.known.is_some_and(|known| known as u8 >= order as u8);
-        self.point.is_empty() || (has_order && self.point[..x.len()] == *x)
+        has_order && self.point.get(..x.len()) == Some(x)
+    }
+
+    /// Whether the inner nodes, if there are any, are ready for a sweep at `x`.
+    fn is_current(&self, x: &[f64], order: Order) -> bool {
+        self.point.is_empty() || self.holds(x, order)
     }
 
     fn sum_nodes(&mut self, x: &[f64]) {
+        if self.holds(x, Order::Value) {
+            return;
+        }
         let program = &*self.program;
         let n = x.len();
-        let local = &self.gradients.local;
-        for (node, (sum, constant)) in self.sums.iter_mut().zip(&program.constants).enumerate() {
-            let range = local.range(node);
-            let terms = local.indices[range.clone()].iter().zip(&self.linear[range]);
-            *sum = terms
-                .map_while(|(&column, coefficient)| Some(coefficient * x.get(column as usize)?))
-                .sum::<f64>()
-                + constant;
+        self.sums.fill(0.0);
+        for run in &program.linear.runs {
+            self.sums[run.owner as usize] += match program.linear.coefficients(run) {
+                [only] => only * x[run.variables().start],
+                several => vector::dot(several, &x[run.variables()]),
+            };
         }
+        vector::add_multiple(&mut self.sums, 1.0, &program.constants);
         if !self.point.is_empty() {
             self.point[..n].copy_from_slice(x);
             self.known = Some(Order::Value);
         }
-        let mut inner = &self.inner[..];
+        let mut inner = &self.patterns.inner[..];
         let mut links = &program.links[..];
         let mut batches = &program.batches[..];
         // Stage by stage: a node is complete before any other reads it.
@@ -183,67 +136,23 @@ impl<'m> Evaluator<'m> {
     }
 
     fn differentiate_nodes(&mut self, x: &[f64]) {
+        if self.holds(x, Order::First) {
+            return;
+        }
         if !self.is_current(x, Order::Value) {
             self.sum_nodes(x);
         }
-        self.gradients.values[..self.linear.len()].copy_from_slice(&self.linear);
+        self.patterns.reset_gradients();
         sweep_all(
             &mut self.sweeper,
             &self.program,
             Order::First,
             inputs(&self.point, x, None),
-            &self.gradient_targets,
-            &mut self.gradients.values,
+            &self.patterns.gradient_targets,
+            &mut self.patterns.gradients.values,
         );
-        self.gradients.substitute();
+        self.patterns.gradients.substitute();
         self.known = Some(Order::First);
-    }
-
-    fn plan_second_order(&self) -> Result<SecondOrder, Error> {
-        let n = self.shape.variables();
-        let nodes = self.sums.len();
-        let count = self
-            .program
-            .batches
-            .iter()
-            .map(|batch| batch.len() * super::sweep::outputs(batch, Order::Second))
-            .sum();
-        if count > MAX_ENTRIES {
-            return Err(crate::limits::too_many_entries("Hessian"));
-        }
-        let mut entries = Vec::with_capacity(count);
-        let mut coinciding = Vec::new();
-        for batch in &self.program.batches {
-            let slots = slots(batch, Order::Second);
-            for operands in batch.operands.chunks_exact(batch.arity()) {
-                for &(first, second) in slots.iter() {
-                    let a = operands[first as usize].column(n) as u32;
-                    let b = operands[second as usize].column(n) as u32;
-                    if a == b && first != second {
-                        coinciding.push(entries.len());
-                    }
-                    entries.push((a.max(b), a.min(b)));
-                }
-            }
-        }
-        let reads_nodes = self.gradients.has_composites();
-        let (local, mut targets) =
-            Pattern::assemble(if reads_nodes { n + nodes } else { n }, &entries);
-        for entry in coinciding {
-            targets[entry] |= TWICE;
-        }
-        let (pattern, through_nodes) = if reads_nodes {
-            let (substitution, pattern) = Substitution::new(&local, &self.gradients)?;
-            (pattern, Some((vec![0.0; local.len()], substitution)))
-        } else {
-            (local, None)
-        };
-        Ok(SecondOrder {
-            pattern: Rc::new(pattern),
-            targets,
-            weights: vec![0.0; nodes],
-            through_nodes,
-        })
     }
 
     /// The serial number of the innermost element whose value, or failing that a derivative, is
@@ -295,7 +204,7 @@ impl<'m> Evaluator<'m> {
         let made = match self.residuals.take() {
             Some(made) => made,
             None => Box::new(Self::new(
-                Rc::new(crate::program::residuals(&self.program)?),
+                Arc::new(crate::program::residuals(&self.program)?),
                 self.sweeper.functions(),
             )?),
         };
@@ -352,7 +261,7 @@ impl Problem for Evaluator<'_> {
         jacobian: &mut [f64],
     ) -> Result<(), Error> {
         self.differentiate_nodes(x);
-        let all = &self.gradients;
+        let all = &self.patterns.gradients;
         gradient.fill(0.0);
         for entry in all.total(self.program.objective) {
             gradient[all.local.indices[entry] as usize] = all.values[entry];
@@ -366,12 +275,8 @@ impl Problem for Evaluator<'_> {
         Ok(())
     }
 
-    fn hessian_pattern(&mut self) -> Result<Rc<Pattern>, Error> {
-        let second = self
-            .second
-            .take()
-            .map_or_else(|| self.plan_second_order(), Ok)?;
-        Ok(self.second.insert(second).pattern.clone())
+    fn hessian_pattern(&mut self) -> Result<Arc<Pattern>, Error> {
+        Ok(self.patterns.second_order(&self.program)?.0.pattern.clone())
     }
 
     fn hessian(
@@ -384,16 +289,13 @@ impl Problem for Evaluator<'_> {
         if !self.is_current(x, Order::First) {
             self.differentiate_nodes(x);
         }
-        let second = self
-            .second
-            .take()
-            .map_or_else(|| self.plan_second_order(), Ok)?;
+        let (second, gradients) = self.patterns.second_order(&self.program)?;
         let SecondOrder {
             targets,
             weights,
             through_nodes,
             ..
-        } = self.second.insert(second);
+        } = second;
         // Each node's weight in the Lagrangian, then the elements' second derivatives, then the
         // chain rule.
         weights.fill(0.0);
@@ -401,7 +303,7 @@ impl Problem for Evaluator<'_> {
         for (row, &multiplier) in self.program.rows.iter().zip(multipliers) {
             weights[row.node as usize] = multiplier;
         }
-        self.gradients.spread(weights);
+        gradients.spread(weights);
         let local = through_nodes
             .as_mut()
             .map_or(&mut *hessian, |(local, _)| local);
@@ -415,7 +317,7 @@ impl Problem for Evaluator<'_> {
             local,
         );
         if let Some((local, substitution)) = through_nodes {
-            substitution.apply(local, &self.gradients, hessian);
+            substitution.apply(local, gradients, hessian);
         }
         Ok(())
     }
@@ -426,9 +328,15 @@ impl Problem for Evaluator<'_> {
         }
         let program = &*self.program;
         let mut terms = vec![0.0; self.sums.len()];
-        for term in &program.linear {
-            terms[term.owner as usize] +=
-                (term.coefficient * x[term.operand.column(x.len())]).abs();
+        for run in &program.linear.runs {
+            let products = program
+                .linear
+                .coefficients(run)
+                .iter()
+                .zip(&x[run.variables()]);
+            terms[run.owner as usize] += products
+                .map(|(factor, value)| (factor * value).abs())
+                .sum::<f64>();
         }
         let longest = program
             .batches
@@ -461,7 +369,7 @@ impl Problem for Evaluator<'_> {
         Some(terms[program.objective as usize])
     }
 
-    fn residual_curvature(&mut self) -> Result<Rc<Pattern>, Error> {
+    fn residual_curvature(&mut self) -> Result<Arc<Pattern>, Error> {
         self.residual_evaluator()?.hessian_pattern()
     }
 

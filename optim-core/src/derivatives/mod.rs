@@ -6,6 +6,8 @@ mod blur;
 mod chain;
 mod evaluator;
 mod lanes;
+mod outer_products;
+mod patterns;
 mod pointwise;
 mod substitution;
 mod sweep;

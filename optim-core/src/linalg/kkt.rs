@@ -6,7 +6,7 @@ use super::dense::DenseFactor;
 use super::sparse_kkt::SparseKkt;
 use super::vector::{add_multiple, is_finite, larger, largest};
 use crate::Error;
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// Up to this side the factorisation is dense and pivoted.
 const LARGEST_DENSE: usize = 160;
@@ -37,8 +37,8 @@ pub(crate) enum Inertia {
 }
 
 pub(crate) struct Kkt {
-    hessian: Rc<Pattern>,
-    jacobian: Rc<Pattern>,
+    hessian: Arc<Pattern>,
+    jacobian: Arc<Pattern>,
     /// Where each variable and row stands in the factored matrix; `ABSENT` if it is out of the
     /// system.
     positions: Vec<u32>,
@@ -77,7 +77,7 @@ impl Factor {
 }
 
 impl Kkt {
-    pub fn new(hessian: Rc<Pattern>, jacobian: Rc<Pattern>) -> Result<Self, Error> {
+    pub fn new(hessian: Arc<Pattern>, jacobian: Arc<Pattern>) -> Result<Self, Error> {
         let side = hessian.rows() + jacobian.rows();
         let factor = if side <= LARGEST_DENSE {
             Factor::Dense {
@@ -100,7 +100,20 @@ impl Kkt {
         })
     }
 
-    pub fn hessian_pattern(&self) -> Rc<Pattern> {
+    pub fn is_for(&self, hessian: &Arc<Pattern>, jacobian: &Arc<Pattern>) -> bool {
+        Arc::ptr_eq(&self.hessian, hessian) && Arc::ptr_eq(&self.jacobian, jacobian)
+    }
+
+    /// Forgets all but the analysis, so that it behaves as if new. Returns whether it could.
+    pub fn restart(&mut self) -> bool {
+        self.is_factored = false;
+        match &mut self.factor {
+            Factor::Dense { .. } => true,
+            Factor::Sparse(sparse) => sparse.restart(),
+        }
+    }
+
+    pub fn hessian_pattern(&self) -> Arc<Pattern> {
         self.hessian.clone()
     }
 

@@ -92,6 +92,13 @@ impl SparseKkt {
         })
     }
 
+    /// Forgets the tuning of δ. Factors in twice the precision cannot go back.
+    pub fn restart(&mut self) -> bool {
+        self.delta = 0.0;
+        self.next_delta = FIRST_DELTA;
+        !self.factor.is_precise()
+    }
+
     /// Returns the number of negative pivots.
     pub fn factor(&mut self, blocks: Blocks<'_>) -> Option<usize> {
         for &target in self.diagonal_targets.iter() {

@@ -94,6 +94,9 @@ fn treated(treatment: Treatment, stage: Stage) -> Stage {
     Stage { treatment, ..stage }
 }
 
+/// The iterations that Newton's method on the active set gets from a warm start.
+const WARM: usize = 15;
+
 /// A method that has met a kink only crawls, so the first gets a short run before the kinks are
 /// rounded off.
 fn soften_second(stages: &mut Vec<Stage>, shape: &Shape) {
@@ -211,7 +214,7 @@ fn small_without_rows(brief: &Brief<'_, '_>) -> Vec<Stage> {
 fn small_with_rows(brief: &Brief<'_, '_>, shape: &Shape) -> Vec<Stage> {
     let mut stages = Vec::new();
     if brief.is_warm {
-        stages.push(stage(Sqp::default(), Start, 30));
+        stages.push(stage(Sqp::sparse(), Start, WARM));
     }
     stages.extend([
         stage(InteriorPoint::default(), Start, 500),
@@ -242,6 +245,9 @@ fn large(brief: &Brief<'_, '_>, shape: &Shape) -> Vec<Stage> {
         ];
         if suits_newton(brief, shape) {
             stages.insert(0, first(BEFORE_GAUSS_NEWTON));
+        }
+        if brief.is_warm && brief.class.objective != Mark::Absent {
+            stages.insert(0, stage(Sqp::sparse(), Start, WARM));
         }
         return stages;
     }

@@ -103,10 +103,10 @@ impl<M: Model> fmt::Display for Solution<M> {
 impl Settings<'_> {
     /// Starts from an earlier solution's point and multipliers. The model's sizes must not have
     /// changed.
+    ///
+    /// A chain of warm starts shares its patterns, ordering and buffers for as long as the data
+    /// leave the model's structure as it was. They are freed with the last of its solutions.
     pub fn warm_start<M: Model>(self, earlier: &Solution<M>) -> Self {
-        Self {
-            start: Some(earlier.record.as_start()),
-            ..self
-        }
+        self.warmed(earlier.record.as_start(), &earlier.record.workspace)
     }
 }

@@ -3,7 +3,7 @@
 use super::{Evaluation, Reader, Solution};
 use crate::class::{self, Class, Marker};
 use crate::methods::{Automatic, Method};
-use crate::problem::Instance;
+use crate::problem::{Instance, check_length};
 use crate::program::{Builder, Functions};
 use crate::scope::{Admits, Classified};
 use crate::{Error, Scalar, Settings, solve};
@@ -65,6 +65,18 @@ pub trait Model: Sized {
             model: self,
             settings,
         }
+    }
+
+    /// A point by the model's names, such as the [`best`](Error::best) or the
+    /// [`latest`](Error::latest) of a run that was cut short.
+    ///
+    /// # Errors
+    /// If the data are invalid or the point has the wrong length.
+    fn vars_at(&self, point: &[f64]) -> Result<Self::Vars, Error> {
+        let layout = self.instance()?.0.layout();
+        check_length("the point", point.len(), layout.variable_count())?;
+        let vars = Self::read_vars(&Reader::of_variables(&layout, point));
+        vars.ok_or_else(|| Error::invalid("the point does not fit the model"))
     }
 
     /// Dense values and derivatives at a point, for inspection. The point need not lie within the

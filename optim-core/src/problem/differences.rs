@@ -5,6 +5,7 @@ use crate::limits::require_dense;
 use crate::linalg::Pattern;
 use crate::problem::{Problem, Shape};
 use std::rc::Rc;
+use std::sync::Arc;
 
 pub(crate) struct Differences<'a> {
     inner: &'a mut dyn Problem,
@@ -117,9 +118,9 @@ impl Problem for Differences<'_> {
         })
     }
 
-    fn hessian_pattern(&mut self) -> Result<Rc<Pattern>, Error> {
+    fn hessian_pattern(&mut self) -> Result<Arc<Pattern>, Error> {
         require_dense(self.shape.variables())?;
-        Ok(Rc::new(Pattern::lower_triangle(self.shape.variables())))
+        Ok(Arc::new(Pattern::lower_triangle(self.shape.variables())))
     }
 
     fn hessian(

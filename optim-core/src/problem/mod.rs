@@ -24,6 +24,7 @@ pub(crate) use violation::Violation;
 
 use crate::Error;
 use crate::linalg::Pattern;
+use crate::workspace::Workspace;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -44,7 +45,7 @@ pub(crate) trait Problem {
     ) -> Result<(), Error>;
 
     /// The lower triangle, by rows.
-    fn hessian_pattern(&mut self) -> Result<Rc<Pattern>, Error> {
+    fn hessian_pattern(&mut self) -> Result<Arc<Pattern>, Error> {
         Err(no_hessian())
     }
 
@@ -79,9 +80,12 @@ pub(crate) trait Problem {
     }
 
     /// Where the residuals have second derivatives.
-    fn residual_curvature(&mut self) -> Result<Rc<Pattern>, Error> {
+    fn residual_curvature(&mut self) -> Result<Arc<Pattern>, Error> {
         Err(not_squares())
     }
+
+    /// Hears of a method's latest multipliers, which go up to the meter as iterates do.
+    fn priced(&mut self, _multipliers: &[f64]) {}
 
     /// Hears of each iterate. A problem that wraps another passes it on, up to the meter.
     fn iterated(&mut self, _x: &[f64]) -> Result<(), Error> {
@@ -130,6 +134,10 @@ pub(crate) trait Source {
         Ok(())
     }
 
+    /// Takes up what an earlier solve left, and leaves what a later one may use.
+    fn resume(&mut self, _workspace: &Workspace) {}
+    fn suspend(&mut self, _workspace: &Workspace) {}
+
     /// How many terms it has, if it is formulas. What a closure costs is unknown.
     fn terms(&self) -> Option<usize> {
         None
@@ -144,8 +152,9 @@ pub(crate) trait Source {
         self.problem(Form::AsWritten)?.values(x, rows)
     }
 
-    /// The units that the model suggests for a form, with `x` as its start.
-    fn scales(&mut self, form: Form, _x: &[f64]) -> Result<Scales, Error> {
+    /// The units that the model suggests for a form, with `x` as its start. `kept_units` says that
+    /// the solve before this one kept the model's own.
+    fn scales(&mut self, form: Form, _x: &[f64], _kept_units: bool) -> Result<Scales, Error> {
         let shape = self.problem(form)?.shape();
         Ok(Scales::ones(shape.variables(), shape.rows()))
     }

@@ -4,6 +4,7 @@ use super::{Point, Problem, Scales, Shape};
 use crate::Error;
 use crate::linalg::{Pattern, vector};
 use std::rc::Rc;
+use std::sync::Arc;
 
 pub(crate) struct Scaled<'a> {
     inner: &'a mut dyn Problem,
@@ -155,7 +156,7 @@ impl Problem for Scaled<'_> {
         Ok(())
     }
 
-    fn hessian_pattern(&mut self) -> Result<Rc<Pattern>, Error> {
+    fn hessian_pattern(&mut self) -> Result<Arc<Pattern>, Error> {
         self.inner.hessian_pattern()
     }
 
@@ -200,8 +201,17 @@ impl Problem for Scaled<'_> {
         Ok(())
     }
 
-    fn residual_curvature(&mut self) -> Result<Rc<Pattern>, Error> {
+    fn residual_curvature(&mut self) -> Result<Arc<Pattern>, Error> {
         self.inner.residual_curvature()
+    }
+
+    fn priced(&mut self, multipliers: &[f64]) {
+        let mut inner = std::mem::take(&mut self.multipliers);
+        inner.clear();
+        inner.extend_from_slice(multipliers);
+        self.inner_multipliers(&mut inner);
+        self.inner.priced(&inner);
+        self.multipliers = inner;
     }
 
     fn iterated(&mut self, x: &[f64]) -> Result<(), Error> {

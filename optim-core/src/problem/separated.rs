@@ -9,12 +9,13 @@ use crate::Error;
 use crate::linalg::vector::{is_finite, scaled};
 use crate::linalg::{MOST_DENSE_ENTRIES, Orthogonal, Pattern};
 use std::rc::Rc;
+use std::sync::Arc;
 
 pub(crate) struct Separated<'a> {
     inner: &'a mut dyn Problem,
     whole: Rc<Shape>,
     /// Of the inner problem's residuals.
-    pattern: Rc<Pattern>,
+    pattern: Arc<Pattern>,
     linear: Vec<usize>,
     /// The variables of this problem.
     nonlinear: Vec<usize>,
@@ -118,7 +119,7 @@ impl Problem for Separated<'_> {
     }
 
     fn residual_shape(&mut self) -> Result<Rc<Shape>, Error> {
-        let jacobian = Rc::new(Pattern::dense(self.pattern.rows(), self.nonlinear.len()));
+        let jacobian = Arc::new(Pattern::dense(self.pattern.rows(), self.nonlinear.len()));
         Ok(Rc::new(Shape {
             jacobian,
             ..Shape::default()

@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::linalg::Pattern;
 use crate::linalg::vector::excess;
-use std::rc::Rc;
+use std::sync::Arc;
 
 #[derive(Clone, Default)]
 pub(crate) struct Shape {
@@ -16,7 +16,7 @@ pub(crate) struct Shape {
     pub row_constants: Vec<f64>,
     /// The variables that the objective is written in. Empty if that is unknown.
     pub objective_variables: Vec<u32>,
-    pub jacobian: Rc<Pattern>,
+    pub jacobian: Arc<Pattern>,
     /// Whether `abs`, `max`, `min` or a branch remains.
     pub has_kinks: bool,
     /// Whether a user's function does, which may hide anything.

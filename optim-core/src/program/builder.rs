@@ -117,7 +117,7 @@ impl Builder {
         self.whereabouts.enter(fewest)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn step(
         &mut self,
         depth: usize,

@@ -4,7 +4,8 @@ use super::builder::Builder;
 use super::nodes::{Batch, Formula, Operand};
 use super::recipes::{Element, Number, Part, Recipe, Source, fold_kernel};
 use crate::Error;
-use crate::formula::Binary;
+use crate::formula::{Binary, Node};
+use crate::linalg::vector::is_finite;
 
 /// An element mostly belongs to one of this many latest batches, which saves a look-up.
 const RECENT_BATCHES: usize = 8;
@@ -20,9 +21,12 @@ struct Use<'a> {
 impl Builder {
     #[inline]
     fn compute(&mut self, recipe: &Recipe, data: &[f64]) {
-        self.registers.clear();
-        for node in &recipe.arithmetic {
-            self.registers.push(node.evaluate(data, &self.registers));
+        if self.registers.len() < recipe.arithmetic.len() {
+            self.registers.resize(recipe.arithmetic.len(), 0.0);
+        }
+        let registers = &mut self.registers[..];
+        for (position, node) in recipe.arithmetic.iter().enumerate() {
+            registers[position] = node.evaluate(data, registers);
         }
     }
 
@@ -45,6 +49,78 @@ impl Builder {
         data: &[f64],
     ) -> Result<(), Error> {
         let recipe = &self.recipes[formula];
+
+        if let Some((slot, factor)) = recipe.lone_term {
+            self.compute(recipe, data);
+            let coefficient = read(factor, &self.registers);
+            if coefficient.is_finite() {
+                return self.add_multiple(sum, coefficient, operands[slot]);
+            }
+        }
+        self.add_any(sum, recipe, operands, data)
+    }
+
+    /// As [`Self::add`], for a formula that is a datum times an operand. The terms of linear forms
+    /// come by the million, so this is compiled into the model's loop.
+    #[inline]
+    pub fn add_product(
+        &mut self,
+        sum: Operand,
+        formula: usize,
+        operands: &[Operand; 1],
+        data: &[f64; 1],
+    ) -> Result<(), Error> {
+        if !data[0].is_finite() || operands[0].node().is_some() {
+            return self.add(sum, formula, operands, data);
+        }
+        self.program.linear.push(
+            sum.node().unwrap_or_default(),
+            operands[0].column(0),
+            data[0],
+        );
+        self.store(1)?;
+        self.check_pending()
+    }
+
+    /// Adds the inner product of data and operands at once, if the formula is the product of the
+    /// two and nothing in them needs care. Returns whether it did.
+    pub(crate) fn add_linear_form(
+        &mut self,
+        sum: Operand,
+        formula: usize,
+        operands: &[Operand],
+        data: &[f64],
+    ) -> Result<bool, Error> {
+        let recipe = &self.recipes[formula];
+        let is_product = recipe.lone_term.is_some() && recipe.arithmetic == [Node::Datum(0)];
+        let Some(first) = operands
+            .first()
+            .filter(|first| is_product && first.node().is_none())
+        else {
+            return Ok(false);
+        };
+        let first = first.column(0);
+        let are_consecutive = operands
+            .iter()
+            .copied()
+            .eq((first..first + data.len()).map(Operand::of_variable));
+        if !are_consecutive || !is_finite(data) {
+            return Ok(false);
+        }
+        self.store(data.len())?;
+        self.program
+            .linear
+            .extend(sum.node().unwrap_or_default(), first, data);
+        self.check_pending().map(|()| true)
+    }
+
+    fn add_any(
+        &mut self,
+        sum: Operand,
+        recipe: &Recipe,
+        operands: &[Operand],
+        data: &[f64],
+    ) -> Result<(), Error> {
         if let Some(slot) = data.iter().position(|datum| datum.is_nan()) {
             self.check_pending()?;
             return Err(Error::invalid(format!(

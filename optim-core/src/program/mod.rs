@@ -4,6 +4,7 @@ mod builder;
 mod calls;
 mod elements;
 mod functions;
+mod linear;
 mod nodes;
 mod recipes;
 mod rewrite;

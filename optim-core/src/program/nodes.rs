@@ -1,5 +1,6 @@
 //! A model with its data filled in: nodes, each a constant plus linear terms plus elements.
 
+use super::linear::Linear;
 use crate::formula::Kernel;
 use std::sync::Arc;
 
@@ -224,7 +225,7 @@ pub(crate) struct Program {
     /// By node: above the level of all that it reads.
     pub levels: Vec<u32>,
     /// Linear terms in variables.
-    pub linear: Vec<Term>,
+    pub linear: Linear,
     /// Linear terms in nodes.
     pub links: Vec<Term>,
     pub batches: Vec<Batch>,
@@ -242,6 +243,30 @@ impl Program {
 
     pub fn deepest_level(&self) -> u32 {
         self.levels.iter().copied().max().unwrap_or(0)
+    }
+
+    /// Whether it differs from another only in its numbers, so that their patterns are the same.
+    pub fn has_structure_of(&self, other: &Self) -> bool {
+        let ends = |link: &Term| (link.owner, link.operand);
+        let is_like = |(own, other): (&Batch, &Batch)| {
+            let has_formula = own.formula.is(&other.formula) || own.formula == other.formula;
+            has_formula
+                && own.stage == other.stage
+                && own.owners == other.owners
+                && own.operands == other.operands
+        };
+        self.lower.len() == other.lower.len()
+            && self.objective == other.objective
+            && self.levels == other.levels
+            && self.linear.runs == other.linear.runs
+            && self.links.iter().map(ends).eq(other.links.iter().map(ends))
+            && self
+                .rows
+                .iter()
+                .map(|row| row.node)
+                .eq(other.rows.iter().map(|row| row.node))
+            && self.batches.len() == other.batches.len()
+            && self.batches.iter().zip(&other.batches).all(is_like)
     }
 
     /// How many linear terms and elements it has.
@@ -273,7 +298,7 @@ impl Program {
             self.lift_above(owner, self.level(operand));
             self.links.push(term);
         } else {
-            self.linear.push(term);
+            self.linear.push(owner, operand.column(0), coefficient);
         }
     }
 
@@ -339,7 +364,7 @@ impl Program {
             readers[node as usize] += u32::from(live[reader as usize]);
         }
         if live.contains(&false) {
-            self.linear.retain(|term| live[term.owner as usize]);
+            self.linear.retain(|owner| live[owner as usize]);
             self.links.retain(|link| live[link.owner as usize]);
             for batch in self.batches.iter_mut() {
                 batch.retain(|batch, element| {
@@ -383,15 +408,12 @@ impl Program {
             }
         }
         self.links.reverse();
-        let terms = self
-            .linear
-            .iter_mut()
-            .map(|term| (&mut term.owner, &mut term.coefficient));
+        self.linear.rehome(&home);
         let elements = self
             .batches
             .iter_mut()
             .flat_map(|batch| batch.owners.iter_mut().zip(&mut batch.coefficients));
-        for (owner, coefficient) in terms.chain(elements) {
+        for (owner, coefficient) in elements {
             let (new_owner, factor) = home[*owner as usize];
             *owner = new_owner;
             *coefficient *= factor;

@@ -55,6 +55,8 @@ pub(crate) struct Recipe {
     pub arithmetic: Vec<Node>,
     /// Inner nodes first. A formula from the macro is its last part.
     pub parts: Vec<Part>,
+    /// If it is no more than a multiple of one operand: that operand's slot, and the factor.
+    pub lone_term: Option<(usize, Number)>,
     /// The part that holds each result.
     pub results: Vec<u32>,
     /// One element that gives several parts their values, and those parts.

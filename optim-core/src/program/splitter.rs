@@ -41,6 +41,26 @@ fn parse(text: &str, graph: &Graph) -> Option<Id> {
     stack.pop()
 }
 
+/// Nodes, each with its factor.
+type Multiples = Vec<(Id, Id)>;
+
+fn lone_term(parts: &[Part]) -> Option<(usize, Number)> {
+    let [
+        Part {
+            constant: Number::Constant(0.0),
+            linear,
+            elements,
+        },
+    ] = parts
+    else {
+        return None;
+    };
+    match (&linear[..], &elements[..]) {
+        (&[(Source::Operand(slot), factor)], []) => Some((slot as usize, factor)),
+        _ => None,
+    }
+}
+
 pub(super) struct Splitter<'a> {
     graph: Graph,
     roots: Vec<Id>,
@@ -231,6 +251,7 @@ impl<'a> Splitter<'a> {
         Recipe {
             data_names,
             arithmetic,
+            lone_term: lone_term(&parts),
             parts,
             results: self.roots.iter().map(part_of).collect(),
             joint: joint.map(|element| (element, joint_roots.iter().map(part_of).collect())),
@@ -252,7 +273,7 @@ impl<'a> Splitter<'a> {
     }
 
     /// A node as a constant, multiples of inputs, and multiples of nonlinear terms.
-    fn expand(&self, root: Id) -> (Id, Vec<(Id, Id)>, Vec<(Id, Id)>) {
+    fn expand(&self, root: Id) -> (Id, Multiples, Multiples) {
         let g = &self.graph;
         let mut constant = g.number(0.0);
         let mut linear = Vec::new();

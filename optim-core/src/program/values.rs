@@ -20,7 +20,7 @@ pub(crate) fn node_values<D: Scalar>(
         Some(node) => nodes[node as usize],
         None => x[operand.column(x.len())],
     };
-    let mut links: Vec<&Term> = program.links.iter().collect();
+    let mut links: Vec<Term> = program.links.clone();
     links.sort_by_key(|link| program.level(link.operand));
     let mut batches: Vec<&Batch> = program.batches.iter().collect();
     batches.sort_by_key(|batch| batch.stage);

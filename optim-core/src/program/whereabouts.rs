@@ -89,7 +89,7 @@ impl Whereabouts {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn step(
         &mut self,
         depth: usize,
@@ -97,7 +97,7 @@ impl Whereabouts {
         labels: &[Label<'_>],
     ) -> bool {
         if self.frames.len() != depth + 1 {
-            self.frames.resize(depth + 1, Frame::default());
+            self.reach(depth);
         }
         let frame = &mut self.frames[depth];
         frame.names = names;
@@ -115,6 +115,11 @@ impl Whereabouts {
         }
         self.steps += 1;
         self.steps <= MAX_STEPS
+    }
+
+    #[cold]
+    fn reach(&mut self, depth: usize) {
+        self.frames.resize(depth + 1, Frame::default());
     }
 
     #[inline]

@@ -247,13 +247,19 @@ impl<'a> Run<'a> {
 
     /// Takes the analysed Newton system, making it if need be.
     pub(crate) fn take_kkt(&mut self) -> Result<Kkt, Error> {
-        match self.kkt.take() {
+        let hessian = self.problem.hessian_pattern()?;
+        match self
+            .kkt
+            .take()
+            .filter(|kkt| kkt.is_for(&hessian, &self.shape.jacobian))
+        {
             Some(kkt) => Ok(kkt),
-            None => Kkt::new(self.problem.hessian_pattern()?, self.shape.jacobian.clone()),
+            None => Kkt::new(hessian, self.shape.jacobian.clone()),
         }
     }
 
     pub(crate) fn first_order_error(&mut self, point: &Point, multipliers: &[f64]) -> f64 {
+        self.problem.priced(multipliers);
         self.balance
             .error(&self.units, &self.shape, point, multipliers)
     }

@@ -66,6 +66,10 @@ pub(crate) struct Meter<'s> {
     pub watch: Watch,
     /// An optimum already found. A method that nears it has nothing new to say, and is stopped.
     pub known_optimum: Option<Vec<f64>>,
+    /// The latest iterate, and the latest multipliers that its method gave. Empty if there are
+    /// none.
+    pub iterate: Vec<f64>,
+    pub multipliers: Vec<f64>,
     recent: VecDeque<Seen>,
     pub(super) latest_objective: f64,
 }
@@ -105,6 +109,8 @@ impl<'s> Meter<'s> {
             is_checking: false,
             watch: Watch::new(start),
             known_optimum: None,
+            iterate: Vec::with_capacity(start.len()),
+            multipliers: Vec::new(),
             recent: VecDeque::new(),
             latest_objective: 0.0,
         }
@@ -200,6 +206,7 @@ impl<'s> Meter<'s> {
     /// The limit is checked when one iteration too many is reported, so that the last one allowed
     /// may converge.
     pub(super) fn count_iteration(&mut self, point: &[f64]) -> Result<(), Error> {
+        point.clone_into(&mut self.iterate);
         if let Some(limit) = self.settings.max_iterations
             && self.stats.iterations >= limit
         {

@@ -6,6 +6,7 @@ use crate::formula::Order;
 use crate::linalg::Pattern;
 use crate::problem::{Problem, Shape};
 use std::rc::Rc;
+use std::sync::Arc;
 
 pub(crate) struct Metered<'a, 's> {
     problem: &'a mut dyn Problem,
@@ -75,7 +76,7 @@ impl Problem for Metered<'_, '_> {
         self.problem.gradients(x, gradient, jacobian)
     }
 
-    fn hessian_pattern(&mut self) -> Result<Rc<Pattern>, Error> {
+    fn hessian_pattern(&mut self) -> Result<Arc<Pattern>, Error> {
         self.problem.hessian_pattern()
     }
 
@@ -106,12 +107,16 @@ impl Problem for Metered<'_, '_> {
         self.problem.residual_jacobian(x, jacobian)
     }
 
-    fn residual_curvature(&mut self) -> Result<Rc<Pattern>, Error> {
+    fn residual_curvature(&mut self) -> Result<Arc<Pattern>, Error> {
         self.problem.residual_curvature()
     }
 
     fn terms(&mut self, x: &[f64], rows: &mut [f64]) -> Option<f64> {
         self.problem.terms(x, rows)
+    }
+
+    fn priced(&mut self, multipliers: &[f64]) {
+        multipliers.clone_into(&mut self.meter.multipliers);
     }
 
     fn iterated(&mut self, x: &[f64]) -> Result<(), Error> {

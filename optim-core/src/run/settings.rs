@@ -2,6 +2,7 @@
 
 use crate::Error;
 use crate::error::require;
+use crate::workspace::Workspace;
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -38,6 +39,10 @@ pub struct Settings<'a> {
     pub(crate) max_evaluations: Option<usize>,
     pub(crate) max_time: Option<Duration>,
     pub(crate) start: Option<Start>,
+    /// Present on a warm start, unless the settings were read from a file.
+    pub(crate) workspace: Option<Workspace>,
+    /// Whether `start` replaced the point of a warm start.
+    pub(crate) is_shifted: bool,
     pub(crate) log: bool,
     pub(crate) observer: Option<Observer<'a>>,
 }
@@ -58,6 +63,8 @@ impl<'a> Settings<'a> {
             max_evaluations: None,
             max_time: None,
             start: None,
+            workspace: None,
+            is_shifted: false,
             log: false,
             observer: None,
         }
@@ -106,9 +113,37 @@ impl<'a> Settings<'a> {
     }
 
     /// Starts from this point, laid out as [`Solution::point`], in place of the model's start.
+    /// After [`warm_start`](Self::warm_start) it replaces only the point, and keeps the
+    /// multipliers.
     pub fn start(self, point: impl AsRef<[f64]>) -> Self {
+        let x = point.as_ref().to_vec();
+        let multipliers = self.start.and_then(|earlier| earlier.multipliers);
         Self {
-            start: Some(Start::cold(point.as_ref().to_vec())),
+            start: Some(Start { x, multipliers }),
+            is_shifted: true,
+            ..self
+        }
+    }
+
+    /// Goes on from where a run was cut short: from its [`latest`](Error::latest) iterate, with its
+    /// multipliers. The data may have changed, but not the sizes. An error without an iterate
+    /// changes nothing.
+    pub fn resume(self, stopped: &Error) -> Self {
+        let Some(latest) = stopped.progress() else {
+            return self;
+        };
+        let start = Start {
+            x: latest.point.clone(),
+            multipliers: latest.multipliers.clone(),
+        };
+        self.warmed(start, &latest.workspace)
+    }
+
+    pub(crate) fn warmed(self, start: Start, workspace: &Workspace) -> Self {
+        Self {
+            start: Some(start),
+            workspace: Some(workspace.clone()),
+            is_shifted: false,
             ..self
         }
     }

@@ -2,14 +2,14 @@
 
 use crate::linalg::Pattern;
 use crate::linalg::vector::dot;
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// The model `gᵀp + ½pᵀHp + ‖Jp‖²`, trusted within `‖Dp‖ ≤ Δ`.
 pub(crate) struct Quadratic {
     pub gradient: Vec<f64>,
-    pub hessian_pattern: Rc<Pattern>,
+    pub hessian_pattern: Arc<Pattern>,
     pub hessian: Vec<f64>,
-    pub jacobian_pattern: Rc<Pattern>,
+    pub jacobian_pattern: Arc<Pattern>,
     pub jacobian: Vec<f64>,
     /// D.
     pub scale: Vec<f64>,
@@ -21,8 +21,8 @@ pub(crate) struct Quadratic {
 
 impl Quadratic {
     pub fn new(
-        hessian_pattern: Rc<Pattern>,
-        jacobian_pattern: Rc<Pattern>,
+        hessian_pattern: Arc<Pattern>,
+        jacobian_pattern: Arc<Pattern>,
         is_convex: bool,
     ) -> Self {
         let n = hessian_pattern.rows();

@@ -89,6 +89,7 @@ impl Session<'_> {
 
     pub fn announce(&mut self, attempt: Attempt<'_>) {
         let name = attempt.method.name();
+        self.meter.multipliers.clear();
         self.meter.stats.methods.push(match attempt.treatment {
             Treatment::Softened => format!("{name} (kinks rounded)"),
             Treatment::Separated => format!("{name} (variable projection)"),
@@ -200,25 +201,25 @@ impl Session<'_> {
         tolerance: f64,
     ) -> Result<(Certificate, Ending), Error> {
         let mut metered = Metered::new(self.source.problem(attempt.form)?, &mut self.meter);
-        let (answer, kkt) = match attempt.treatment {
-            Treatment::Separated => (
-                run_separated(&mut metered, attempt, &start.x, tolerance)?,
-                None,
-            ),
-            Treatment::Rescaled | Treatment::Softened if !frame.scales.are_ones() => {
-                run_rescaled(&mut metered, attempt, frame, start, tolerance)?
+        let kkt = &mut self.kkt;
+        if kkt.as_mut().is_some_and(|kkt| !kkt.restart()) {
+            *kkt = None;
+        }
+        let mut launch = Launch {
+            attempt,
+            frame,
+            tolerance,
+            kkt,
+        };
+        let answer = match attempt.treatment {
+            Treatment::Separated => run_separated(&mut metered, attempt, &start.x, tolerance)?,
+            Treatment::Rescaled | Treatment::Softened if !launch.frame.scales.are_ones() => {
+                launch.rescaled(&mut metered, start)?
             }
-            _ => run_method(
-                &mut metered,
-                attempt,
-                frame,
-                false,
-                start.clone(),
-                tolerance,
-            )?,
+            _ => launch.on(&mut metered, false, start.clone())?,
         };
         let ending = answer.ending;
-        Ok((self.conclude(attempt.form, frame, answer, kkt)?, ending))
+        Ok((self.conclude(attempt.form, frame, answer)?, ending))
     }
 }
 
@@ -228,69 +229,81 @@ fn is_progress(earlier: &Certificate, later: &Certificate) -> bool {
     earlier.verdict == Verdict::Violated || later.verdict.is_optimal() || has_fallen
 }
 
-/// Returns the answer, and the analysed Newton system if the method made one.
-fn run_method(
-    problem: &mut dyn Problem,
-    attempt: Attempt<'_>,
-    frame: &mut Frame,
-    is_rescaled: bool,
-    start: Start,
+/// What one run of a method is given besides its problem and its start.
+struct Launch<'a> {
+    attempt: Attempt<'a>,
+    frame: &'a mut Frame,
     tolerance: f64,
-) -> Result<(Answer, Option<Kkt>), Error> {
-    let (first, units) = defined_start(problem, &start.x, !attempt.method.profile().values_only)?;
-    let mut units = frame.units[usize::from(is_rescaled)]
-        .get_or_insert(units)
-        .clone();
-    let factors = frame
-        .scales
-        .rows
-        .iter()
-        .map(|unit| if is_rescaled { unit.recip() } else { 1.0 });
-    units.aim_inside(&frame.allowances, factors);
-    let mut run = Run::from_point(problem, first, tolerance, units);
-    run.nearness = attempt.nearness;
-    run.multipliers = start.multipliers;
-    if let Some(known) = &mut run.multipliers {
-        known.resize(run.shape.rows(), 0.0);
-    }
-
-    let is_fixed = run.shape.lower == run.shape.upper;
-    let answer = if is_fixed {
-        Answer::converged(start.x)
-    } else {
-        attempt.method.minimize(&mut run)?
-    };
-    check_length("the method's answer", answer.x.len(), run.shape.variables())?;
-    let fits = answer
-        .multipliers
-        .as_ref()
-        .is_none_or(|all| all.len() == run.shape.rows());
-    require(
-        fits,
-        "the method's answer needs one multiplier per constraint",
-    )?;
-    Ok((answer, run.kkt))
+    /// The analysed Newton system, which the method may use or replace.
+    kkt: &'a mut Option<Kkt>,
 }
 
-fn run_rescaled(
-    problem: &mut dyn Problem,
-    attempt: Attempt<'_>,
-    frame: &mut Frame,
-    start: &Start,
-    tolerance: f64,
-) -> Result<(Answer, Option<Kkt>), Error> {
-    let mut scaled = Scaled::in_units(problem, &frame.scales);
-    let mut start = start.clone();
-    scaled.own_variables(&mut start.x);
-    if let Some(multipliers) = &mut start.multipliers {
-        scaled.own_multipliers(multipliers);
+impl Launch<'_> {
+    fn on(
+        &mut self,
+        problem: &mut dyn Problem,
+        is_rescaled: bool,
+        start: Start,
+    ) -> Result<Answer, Error> {
+        let Self {
+            attempt,
+            frame,
+            tolerance,
+            kkt,
+        } = self;
+        let (first, units) =
+            defined_start(problem, &start.x, !attempt.method.profile().values_only)?;
+        let mut units = frame.units[usize::from(is_rescaled)]
+            .get_or_insert(units)
+            .clone();
+        let factors = frame
+            .scales
+            .rows
+            .iter()
+            .map(|unit| if is_rescaled { unit.recip() } else { 1.0 });
+        units.aim_inside(&frame.allowances, factors);
+        let mut run = Run::from_point(problem, first, *tolerance, units);
+        run.kkt = kkt.take();
+        run.nearness = attempt.nearness;
+        run.multipliers = start.multipliers;
+        if let Some(known) = &mut run.multipliers {
+            known.resize(run.shape.rows(), 0.0);
+        }
+
+        let is_fixed = run.shape.lower == run.shape.upper;
+        let answer = if is_fixed {
+            Answer::converged(start.x)
+        } else {
+            let outcome = attempt.method.minimize(&mut run);
+            **kkt = run.kkt.take();
+            outcome?
+        };
+        check_length("the method's answer", answer.x.len(), run.shape.variables())?;
+        let fits = answer
+            .multipliers
+            .as_ref()
+            .is_none_or(|all| all.len() == run.shape.rows());
+        require(
+            fits,
+            "the method's answer needs one multiplier per constraint",
+        )?;
+        Ok(answer)
     }
-    let (mut answer, kkt) = run_method(&mut scaled, attempt, frame, true, start, tolerance)?;
-    scaled.inner_variables(&mut answer.x);
-    if let Some(multipliers) = &mut answer.multipliers {
-        scaled.inner_multipliers(multipliers);
+
+    fn rescaled(&mut self, problem: &mut dyn Problem, start: &Start) -> Result<Answer, Error> {
+        let mut scaled = Scaled::in_units(problem, &self.frame.scales);
+        let mut start = start.clone();
+        scaled.own_variables(&mut start.x);
+        if let Some(multipliers) = &mut start.multipliers {
+            scaled.own_multipliers(multipliers);
+        }
+        let mut answer = self.on(&mut scaled, true, start)?;
+        scaled.inner_variables(&mut answer.x);
+        if let Some(multipliers) = &mut answer.multipliers {
+            scaled.inner_multipliers(multipliers);
+        }
+        Ok(answer)
     }
-    Ok((answer, kkt))
 }
 
 fn run_separated(

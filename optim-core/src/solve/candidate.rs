@@ -54,7 +54,7 @@ impl Session<'_> {
         let form = self.working_form();
         let answer = Answer::stalled(self.completed(form, x)?);
         let frame = self.frame(form)?.clone();
-        let certificate = self.conclude(form, &frame, answer, None)?;
+        let certificate = self.conclude(form, &frame, answer)?;
         self.candidate(form, certificate)
     }
 
@@ -65,7 +65,6 @@ impl Session<'_> {
         form: Form,
         frame: &Frame,
         answer: Answer,
-        kkt: Option<Kkt>,
     ) -> Result<Certificate, Error> {
         let shape = self.shape(form)?;
         let avoids_hessian =
@@ -80,10 +79,11 @@ impl Session<'_> {
             looks_for_kinks: form != Form::Softened && (shape.has_kinks || shape.has_calls),
         };
         let refines = self.refines;
+        let kkt = &mut self.kkt;
         let mut metered = Metered::new(self.source.problem(form)?, &mut self.meter);
         let certificate = metered.checking(|problem| {
             let mut run = Run::bare(problem);
-            run.kkt = kkt;
+            run.kkt = kkt.take();
             let mut point = Point::new(&shape, &answer.x);
             shape.clamp(&mut point.x);
             if !run.evaluate(&mut point)? {
@@ -93,7 +93,9 @@ impl Session<'_> {
             }
             standard.objective_unit = frame.objective_unit(point.f);
             let first = examine(&mut run, standard, point, answer.multipliers)?;
-            refine(&mut run, standard, first, refines)
+            let last = refine(&mut run, standard, first, refines);
+            *kkt = run.kkt;
+            last
         })?;
         if form != Form::Softened {
             self.tell_meter(&shape, &certificate);

@@ -1,6 +1,8 @@
 //! Failures explained in the model's names.
 
 use super::Session;
+use crate::error::Latest;
+use crate::linalg::vector::is_finite;
 use crate::problem::Form;
 use crate::text::number;
 use crate::{Error, ErrorKind};
@@ -49,7 +51,23 @@ impl Session<'_> {
                     error.reworded(|message| format!("{message} (best {})", standing.join(", ")));
             }
         }
-        error.after(best, self.meter.finish())
+        error.after(best, self.latest(), self.meter.finish())
+    }
+
+    fn latest(&mut self) -> Latest {
+        let start = self.start.clone();
+        let (point, multipliers) = if self.meter.iterate.is_empty() {
+            (start.x, start.multipliers)
+        } else {
+            let own = self.meter.multipliers.get(..self.layout.row_count());
+            let multipliers = own.filter(|all| is_finite(all)).map(<[f64]>::to_vec);
+            (std::mem::take(&mut self.meter.iterate), multipliers)
+        };
+        Latest {
+            point,
+            multipliers,
+            workspace: self.workspace.clone(),
+        }
     }
 
     fn name_undefined(&mut self) -> Option<String> {

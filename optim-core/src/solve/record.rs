@@ -5,6 +5,7 @@ use crate::Stats;
 use crate::linalg::vector::scaled;
 use crate::problem::Layout;
 use crate::run::Start;
+use crate::workspace::Workspace;
 use std::sync::Arc;
 
 /// What the certificate made of a feasible point.
@@ -33,10 +34,12 @@ pub(crate) struct Record {
     pub slacks: Vec<f64>,
     pub doubt: Option<String>,
     pub stats: Stats,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub workspace: Workspace,
 }
 
 impl Record {
-    pub fn new(layout: Arc<Layout>, found: Candidate, stats: Stats) -> Self {
+    pub fn new(layout: Arc<Layout>, found: Candidate, stats: Stats, workspace: Workspace) -> Self {
         // Adding zero turns −0 into 0.
         let priced = |sign: f64, values: &[f64]| {
             values
@@ -53,6 +56,7 @@ impl Record {
             doubt: found.doubt,
             layout,
             stats,
+            workspace,
         }
     }
 

@@ -3,8 +3,10 @@
 use super::{Attempt, Candidate, Frame, Record};
 use crate::class::Class;
 use crate::error::{panic_message, require};
+use crate::linalg::Kkt;
 use crate::problem::{Form, Instance, Layout, Shape, Source, check_length};
 use crate::run::{AnyMethod, Brief, Meter, Settings, Start, Trace};
+use crate::workspace::Workspace;
 use crate::{Error, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
@@ -28,6 +30,9 @@ pub(super) struct Session<'s> {
     frames: [Option<Frame>; 2],
     /// Whether answers are improved by Newton's steps, as they are under a plan.
     pub refines: bool,
+    pub workspace: Workspace,
+    /// The Newton system of the latest run, which the next can use if its patterns are the same.
+    pub kkt: Option<Kkt>,
 }
 
 /// Solves a model. This is not generic, so a user's crate compiles no solver.
@@ -40,12 +45,18 @@ pub(crate) fn solve(
 ) -> Result<Record, Error> {
     let began = Instant::now();
     settings.check()?;
-    let Instance(source) = open()?;
+    let Instance(mut source) = open()?;
+    let workspace = settings.workspace.clone().unwrap_or_default();
+    source.resume(&workspace);
     let layout = source.layout();
-    let start = settings
+    let mut start = settings
         .start
         .clone()
         .unwrap_or_else(|| Start::cold(source.start().to_vec()));
+    // A point that replaced a warm start's may be for another model altogether.
+    start
+        .multipliers
+        .take_if(|all| settings.is_shifted && all.len() != layout.row_count());
     check_start(&start, &layout)?;
     let meter = Meter::new(settings, layout.clone(), began, &start.x, trace);
     let mut session = Session {
@@ -57,19 +68,35 @@ pub(crate) fn solve(
         start,
         frames: [None, None],
         refines: false,
+        kkt: workspace.take(),
+        workspace,
     };
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let outcome = session.conduct(method);
         session.review(outcome)
     }));
-    match outcome.unwrap_or_else(|payload| Err(panicked(panic_message(&*payload)))) {
-        Ok(candidate) => Ok(Record::new(
+    session.workspace.kept_units = session
+        .frames
+        .iter()
+        .flatten()
+        .all(|frame| frame.scales.are_ones());
+    let result = match outcome.unwrap_or_else(|payload| Err(panicked(panic_message(&*payload)))) {
+        Ok(found) => Ok(Record::new(
             session.layout.clone(),
-            candidate,
+            found,
             session.meter.finish(),
+            session.workspace.clone(),
         )),
         Err(error) => Err(session.explain(error)),
+    };
+    // A cold solve leaves nothing, so that a solution that is never used again stays small.
+    if settings.workspace.is_some() {
+        session.source.suspend(&session.workspace);
+        if let Some(kkt) = session.kkt {
+            session.workspace.keep(kkt);
+        }
     }
+    result
 }
 
 fn check_start(start: &Start, layout: &Layout) -> Result<(), Error> {
@@ -151,7 +178,14 @@ impl Session<'_> {
             Some(frame) => frame,
             None => {
                 let start = self.completed(form, &self.start.x.clone())?;
-                let scales = self.source.scales(form, &start)?;
+                let scales = self.source.scales(
+                    form,
+                    &start,
+                    self.settings
+                        .workspace
+                        .as_ref()
+                        .is_some_and(|earlier| earlier.kept_units),
+                )?;
                 let frame = Frame::new(&*self.shape(form)?, scales, self.settings.feasibility);
                 self.meter.tighten(&frame.allowances);
                 frame

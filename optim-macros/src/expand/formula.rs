@@ -132,10 +132,16 @@ impl Emitter {
                 let slots = temporary("__operands");
                 let data = temporary("__data");
                 let (id, operands, values) = self.formula(expr);
+                let is_product = ["$0 @0 * ", "@0 $0 * "].contains(&self.formulas[id].0.as_str());
+                let add = if is_product && self.depth > 0 {
+                    quote!(add_product)
+                } else {
+                    quote!(add)
+                };
                 quote!({
                     let #slots = [#(#operands),*];
                     let #data = [#(#values),*];
-                    #builder.add(#node, #id, &#slots, &#data)?;
+                    #builder.#add(#node, #id, &#slots, &#data)?;
                 })
             }
         }

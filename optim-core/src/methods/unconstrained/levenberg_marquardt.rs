@@ -3,7 +3,7 @@ use crate::run::{Method, Profile, describe};
 use crate::scope::{BoundsOnly, NeedsGradients, SquaresObjective};
 use crate::search::{LocalModel, Quadratic, trust_region};
 use crate::{Answer, Error, Run};
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// Up to this many variables the matrix JᵀJ is formed. Beyond, J stays beside it in a sparse
 /// augmented system, in which a dense row does no harm.
@@ -33,11 +33,11 @@ impl Method for LevenbergMarquardt {
         let n = run.shape.variables();
         let pattern = run.problem.residual_shape()?.jacobian.clone();
         let (hessian, jacobian) = if n <= LARGEST_NORMAL {
-            (Pattern::lower_triangle(n), Rc::default())
+            (Pattern::lower_triangle(n), Arc::default())
         } else {
             (Pattern::empty(n), pattern.clone())
         };
-        let model = Quadratic::new(Rc::new(hessian), jacobian, true);
+        let model = Quadratic::new(Arc::new(hessian), jacobian, true);
         let kkt = Kkt::new(
             model.hessian_pattern.clone(),
             model.jacobian_pattern.clone(),
@@ -56,7 +56,7 @@ impl Method for LevenbergMarquardt {
 }
 
 struct GaussNewton {
-    pattern: Rc<Pattern>,
+    pattern: Arc<Pattern>,
     residuals: Vec<f64>,
     jacobian: Vec<f64>,
     /// The squared length of each column.

@@ -4,7 +4,7 @@ use crate::run::{Method, Profile, describe};
 use crate::scope::{BoundsOnly, NeedsHessians};
 use crate::search::{LocalModel, Quadratic, trust_region};
 use crate::{Answer, Error, Run};
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// Newton's method for non-convex problems, with bounds.
 ///
@@ -24,7 +24,7 @@ impl Method for TrustRegion {
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let kkt = run.take_kkt()?;
-        let model = Quadratic::new(kkt.hessian_pattern(), Rc::new(Pattern::default()), false);
+        let model = Quadratic::new(kkt.hessian_pattern(), Arc::new(Pattern::default()), false);
         let (answer, kkt) = trust_region(run, &mut Exact(run.first.clone()), model, kkt)?;
         run.kkt = Some(kkt);
         Ok(answer)

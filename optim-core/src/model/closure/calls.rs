@@ -108,7 +108,7 @@ pub(super) fn instance<'m>(parts: &'m Parts<'_>) -> Result<Instance<'m>, Error> 
         row_upper: parts.constraints.iter().map(|row| row.upper).collect(),
         linear_rows: vec![false; m],
         has_calls: !matches!(parts.objective, Objective::Values(_)),
-        jacobian: Rc::new(Pattern::dense(m, n)),
+        jacobian: Arc::new(Pattern::dense(m, n)),
         ..Shape::boxed(parts.lower.clone(), parts.upper.clone())
     };
     Ok(Instance(Box::new(Caller {
@@ -173,9 +173,9 @@ impl Problem for Caller<'_, '_> {
         }
     }
 
-    fn hessian_pattern(&mut self) -> Result<Rc<Pattern>, Error> {
+    fn hessian_pattern(&mut self) -> Result<Arc<Pattern>, Error> {
         require_dense(self.start.len())?;
-        Ok(Rc::new(Pattern::lower_triangle(self.start.len())))
+        Ok(Arc::new(Pattern::lower_triangle(self.start.len())))
     }
 
     fn hessian(

@@ -108,7 +108,7 @@ impl<'de> Deserialize<'de> for Settings<'_> {
                 .map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
             start: start.map(|x| Start { x, multipliers }),
             log: log.unwrap_or_default(),
-            observer: None,
+            ..Self::new()
         })
     }
 }

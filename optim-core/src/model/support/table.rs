@@ -91,11 +91,12 @@ impl<T: Copy, const N: usize> Table<T, N> {
                 self.name
             )));
         }
-        let member = |along: usize| {
+        let mut members = Vec::with_capacity(range.len().min(own.length));
+        for along in range {
             index[axis] = along;
-            self.get(index).ok_or_else(|| self.missing(index))
-        };
-        range.map(member).collect::<Result<_, _>>().map(many)
+            members.push(self.get(index).ok_or_else(|| self.missing(index))?);
+        }
+        Ok(many(members))
     }
 
     #[inline]

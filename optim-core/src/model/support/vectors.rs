@@ -156,6 +156,11 @@ impl Builder {
     ) -> Result<Operand, Error> {
         let (mut inputs, length) = Inputs::new(operands, data)?;
         let node = self.open()?;
+        if let (&[operands], &[data]) = (&inputs.operands[..], &inputs.data[..])
+            && self.add_linear_form(node, formula, operands, data)?
+        {
+            return Ok(node);
+        }
         for position in 0..length.count() {
             let (operands, data) = inputs.element(position);
             self.add(node, formula, operands, data)?;

@@ -83,7 +83,7 @@ pub(super) fn remove_kinks(program: &mut Program, definitions: &mut Vec<Definiti
     for (_, node) in program.readings() {
         readers[node as usize] += 1;
     }
-    for term in program.linear.iter().chain(&program.links) {
+    for term in program.linear.iter().chain(program.links.iter().copied()) {
         terms[term.owner as usize] += 1;
     }
     let mut batches = std::mem::take(&mut program.batches);

@@ -2,7 +2,7 @@
 
 mod votes;
 
-use super::Program;
+use super::{Batch, Program};
 use crate::problem::{Scales, exponent};
 use votes::Poll;
 
@@ -34,9 +34,15 @@ struct Span {
 /// Multiplying any of them by a power of two changes its unit by the same factor. The exception is
 /// a model whose own units are plausible as they stand: it keeps them, since its author may know
 /// more than its formulas show.
-pub(crate) fn scales(program: &Program, start: &[f64]) -> Scales {
+///
+/// `kept_units` says that an earlier solve found them plausible, so that a long analysis is again
+/// made only if the numbers look unusual.
+pub(crate) fn scales(program: &Program, start: &[f64], kept_units: bool) -> Scales {
     let mut scales = Scales::ones(start.len(), program.rows.len());
-    if program.terms() > MANY_TERMS && !looks_unusual(program, start) {
+    let steps =
+        |batch: &Batch| batch.len() * batch.kernel().map_or(0, |kernel| kernel.formula.len());
+    let is_long = kept_units && program.batches.iter().map(steps).sum::<usize>() > MANY_TERMS;
+    if (program.terms() > MANY_TERMS || is_long) && !looks_unusual(program, start) {
         return scales;
     }
     let own: Vec<f64> = (0..start.len())

@@ -101,7 +101,11 @@ impl<'a> Poll<'a> {
                 first,
                 second: UNKNOWN,
             }));
-        let mut terms = program.linear.iter().chain(&program.links).peekable();
+        let mut terms = program
+            .linear
+            .iter()
+            .chain(program.links.iter().copied())
+            .peekable();
         let mut batches = program.batches.iter().peekable();
         for stage in 0..=program.deepest_level() {
             while let Some(term) = terms.next_if(|term| program.level(term.operand) == stage) {
@@ -127,7 +131,12 @@ impl<'a> Poll<'a> {
         self.votes.clear();
         self.expected.clear();
         self.expected.resize(self.sums.len(), UNKNOWN);
-        let mut terms = program.linear.iter().chain(&program.links).rev().peekable();
+        let mut terms = program
+            .linear
+            .iter()
+            .chain(program.links.iter().copied())
+            .rev()
+            .peekable();
         let mut batches = program.batches.iter().rev().peekable();
         for stage in (0..=program.deepest_level()).rev() {
             while let Some(batch) = batches.next_if(|batch| batch.stage == stage) {

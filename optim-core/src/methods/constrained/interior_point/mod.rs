@@ -86,10 +86,10 @@ impl Method for InteriorPoint {
             &mut system,
             &mut state,
             BarrierParameter::new(mu, is_adaptive),
-        )?;
+        );
         run.kkt = Some(system.kkt);
         scaled.inner_multipliers(&mut state.y);
-        Ok(Answer::new(state.point.x, ending).multipliers(state.y))
+        Ok(Answer::new(state.point.x, ending?).multipliers(state.y))
     }
 }
 
@@ -133,6 +133,7 @@ fn iterate(
                     .ok_or_else(Error::infeasible);
             }
         }
+        run.problem.priced(&state.y);
         run.iterate(&state.point.x)?;
     }
 }

@@ -7,6 +7,7 @@ use crate::linalg::vector::{is_finite, largest};
 use crate::problem::{Point, Problem, Shape};
 use nalgebra::{DMatrix, DVector};
 use std::rc::Rc;
+use std::sync::Arc;
 
 const MOST_NEWTON_STEPS: usize = 20;
 /// The split is chosen anew once a dependent coordinate moves this much faster than a free one.
@@ -191,8 +192,8 @@ impl Problem for Reduced<'_> {
         Ok(())
     }
 
-    fn hessian_pattern(&mut self) -> Result<Rc<Pattern>, Error> {
-        Ok(Rc::new(Pattern::lower_triangle(self.split.free.len())))
+    fn hessian_pattern(&mut self) -> Result<Arc<Pattern>, Error> {
+        Ok(Arc::new(Pattern::lower_triangle(self.split.free.len())))
     }
 
     /// ZᵀLZ, the book's 9.19.

@@ -6,6 +6,7 @@ use crate::linalg::Pattern;
 use crate::Error;
 use crate::problem::{Point, Problem, Shape, Side};
 use std::rc::Rc;
+use std::sync::Arc;
 
 /// The most Hessian entries that the rows' outer products may add.
 const MOST_PRODUCTS: usize = MAX_ENTRIES / 10;
@@ -52,7 +53,7 @@ pub(super) struct Penalised<'a> {
     pub point: Point,
     is_differentiated: bool,
     /// The pattern, and where the Hessian, the rows' outer products and the diagonal land in it.
-    second: Option<(Rc<Pattern>, Vec<u32>)>,
+    second: Option<(Arc<Pattern>, Vec<u32>)>,
     /// A violation beyond this means that the iterates are fleeing.
     pub flight: f64,
     pub iterations_left: usize,
@@ -175,7 +176,7 @@ impl Problem for Penalised<'_> {
         Ok(())
     }
 
-    fn hessian_pattern(&mut self) -> Result<Rc<Pattern>, Error> {
+    fn hessian_pattern(&mut self) -> Result<Arc<Pattern>, Error> {
         if let Some((pattern, _)) = &self.second {
             return Ok(pattern.clone());
         }
@@ -203,7 +204,7 @@ impl Problem for Penalised<'_> {
         }
         entries.extend((0..n as u32).map(|i| (i, i)));
         let (pattern, targets) = Pattern::assemble(n, &entries);
-        Ok(self.second.insert((Rc::new(pattern), targets)).0.clone())
+        Ok(self.second.insert((Arc::new(pattern), targets)).0.clone())
     }
 
     fn hessian(

@@ -5,6 +5,7 @@ use crate::linalg::{Pattern, Polyhedron, solve_qp};
 use crate::problem::{Point, Problem, Shape, Side};
 use crate::{Error, Run};
 use std::rc::Rc;
+use std::sync::Arc;
 
 /// The level starts this share above the worst side, so that the start is strictly feasible for it.
 const HEADROOM: f64 = 1e-3;
@@ -91,7 +92,7 @@ impl<'a> Level<'a> {
             shape.linear_rows.push(old.linear_rows[row]);
             columns.push(old.jacobian.row(row).to_vec());
         }
-        shape.jacobian = Rc::new(Pattern::from_rows(columns.into_iter()));
+        shape.jacobian = Arc::new(Pattern::from_rows(columns.into_iter()));
         Self {
             inner,
             work: Point::new(&old, &old.lower),

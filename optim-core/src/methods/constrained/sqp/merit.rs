@@ -1,7 +1,7 @@
 //! The ℓ₁ merit function, and the search for a step that lowers it.
 
 use crate::linalg::vector::{add_multiple, dot, largest};
-use crate::linalg::{Polyhedron, QpSolution, solve_qp};
+use crate::linalg::{Kkt, Polyhedron, QpSolution, solve_qp};
 use crate::problem::{Point, Shape};
 use crate::search::{ARMIJO, Decrease, backtrack, rounding};
 use crate::{Error, Run};
@@ -71,6 +71,7 @@ impl<'a> Merit<'a> {
         predicted: f64,
         point: &Point,
         trial: &mut Point,
+        mut factors: Option<&mut Kkt>,
     ) -> Result<Option<f64>, Error> {
         let from = self.at(point);
         let rate = ARMIJO * predicted.max(0.0);
@@ -87,7 +88,13 @@ impl<'a> Merit<'a> {
             if corrections == MOST_CORRECTIONS || self.shape.violation(&trial.rows) == 0.0 {
                 break;
             }
-            let Some(correction) = self.correction(solution, point, trial) else {
+            let correction = match &mut factors {
+                Some(kkt) => self.correction_on_face(solution, trial, kkt),
+                None => self.correction(solution, point, trial),
+            };
+            let Some(correction) =
+                correction.filter(|change| largest(change) <= largest(&solution.step))
+            else {
                 break;
             };
             add_multiple(&mut step, 1.0, &correction);
@@ -102,8 +109,28 @@ impl<'a> Merit<'a> {
         })
     }
 
-    /// The least change that brings the active rows back, as they are at the trial point, if it is
-    /// shorter than the step.
+    /// A change that brings the active rows back, from the factors of the step's own face.
+    fn correction_on_face(
+        &self,
+        solution: &QpSolution,
+        trial: &Point,
+        kkt: &mut Kkt,
+    ) -> Option<Vec<f64>> {
+        let n = trial.x.len();
+        let to_limit = |(row, value): (usize, &f64)| {
+            let limits = if solution.multipliers[n + row] > 0.0 {
+                &self.shape.row_upper
+            } else {
+                &self.shape.row_lower
+            };
+            limits[row] - value
+        };
+        let mut change = vec![0.0; n];
+        change.extend(trial.rows.iter().enumerate().map(to_limit));
+        kkt.solve(&mut change).then(|| change[..n].to_vec())
+    }
+
+    /// The least change that brings the active rows back, as they are at the trial point.
     fn correction(&self, solution: &QpSolution, point: &Point, trial: &Point) -> Option<Vec<f64>> {
         let n = point.x.len();
         let there = Point {
@@ -116,7 +143,6 @@ impl<'a> Merit<'a> {
             region.lower[row] = limit;
             region.upper[row] = limit;
         }
-        let correction = solve_qp(None, &vec![0.0; n], &region)?.step;
-        (largest(&correction) <= largest(&solution.step)).then_some(correction)
+        Some(solve_qp(None, &vec![0.0; n], &region)?.step)
     }
 }

@@ -5,7 +5,7 @@ mod subproblem;
 
 use super::shared::require_small;
 use crate::linalg::vector::largest;
-use crate::linalg::{Polyhedron, QpSolution, solve_qp};
+use crate::linalg::{Kkt, Polyhedron, QpSolution, solve_qp};
 use crate::problem::Point;
 use crate::run::{Ending, Method, Profile, describe};
 use crate::scope::NeedsHessians;
@@ -14,6 +14,8 @@ use crate::{Answer, Error, Run};
 use merit::Merit;
 use subproblem::Subproblem;
 
+/// Exchanges that have not found the active set in this many rounds are cycling, or far from it.
+const MOST_EXCHANGES: usize = 8;
 /// This many steps in a row may gain nothing.
 const PATIENCE: usize = 40;
 /// Damping that costs less than this share of the predicted fall is dropped.
@@ -30,18 +32,39 @@ const ABSURD: f64 = 1e10;
 const NEARLY_ON_BOUND: f64 = 1e-5;
 /// It gives the constraints that are not active at most this share of the largest multiplier.
 const TRACE: f64 = 1e-6;
+/// A step that gained less than this share of the objective has landed where Newton's method
+/// squares the error.
+const SMALL_FALL: f64 = 1e-4;
 /// How many searches in a row may fail, each raising the damping, before the method gives up.
 const MOST_FAILURES: usize = 4;
 
 /// The linearization method with the Lagrangian's exact Hessian in place of the identity.
 ///
 /// It first tries the last step's active set, so a warm start typically costs one factorisation per
-/// iteration. Otherwise it solves a convexified program by an active-set method, elastically if the
-/// linearised constraints conflict. Steps are judged by an ℓ₁ merit function, with a second-order
-/// correction. Its subproblems are dense.
+/// iteration. From a warm start it then exchanges constraints, several at a time. Otherwise it
+/// solves a dense, convexified program by an active-set method, elastically if the linearised
+/// constraints conflict. Steps are judged by an ℓ₁ merit function, with a second-order correction.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
-pub struct Sqp {}
+pub struct Sqp {
+    is_sparse: bool,
+}
+
+impl Sqp {
+    /// The method without its dense subproblems, for a warm start of any size. It stalls where
+    /// exchanges do not find the active set.
+    pub(crate) fn sparse() -> Self {
+        Self { is_sparse: true }
+    }
+}
+
+/// How the active set of a subproblem is sought, if it is not the last one.
+#[derive(Clone, Copy, PartialEq)]
+enum Search {
+    Dense,
+    ExchangesThenDense,
+    Exchanges,
+}
 
 /// A solution of the subproblem.
 struct Step {
@@ -61,80 +84,105 @@ impl Method for Sqp {
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
-        let shape = run.shape.clone();
-        let n = run.shape.variables();
-        require_small(&shape)?;
+        if !self.is_sparse {
+            require_small(&run.shape)?;
+        }
         let mut kkt = run.take_kkt()?;
-        let mut point = run.first.clone();
-        let mut trial = run.first.clone();
-        let mut hessian = vec![0.0; kkt.hessian_pattern().len()];
-        let mut multipliers = first_multipliers(run);
-        let mut merit = Merit::new(&shape);
-        let mut progress = Progress::new(PATIENCE);
-        let mut damping = 0.0;
-        let mut failures = 0;
-        let mut has_searched = false;
-        let ending = loop {
-            // Minimise the Lagrangian's quadratic model under the linearised constraints.
-            run.sparse_hessian(&point.x, &multipliers[n..], &mut hessian)?;
-            run.weigh_hessian(&kkt.hessian_pattern(), &hessian, &point.x);
-            let mut subproblem = Subproblem {
-                kkt: &mut kkt,
-                hessian: &hessian,
-                gradient: &point.gradient,
-                region: Polyhedron::linearised(&shape, &point),
-                metric: run.units.metric(&point.x),
-                damping,
-            };
-            let Some(step) = direction(&mut subproblem, &multipliers, &mut merit, &point) else {
-                break Ending::Stalled;
-            };
-            let Step {
-                solution,
-                predicted,
-                is_elastic,
-            } = step;
-
-            let error = run.first_order_error(&point, &solution.multipliers[n..]);
-            // From a warm start, the conditions can hold a whole step away from the active set's
-            // own solution.
-            let has_arrived = has_searched
-                || run.units.relative_length(&solution.step, &point.x) <= run.tolerance;
-            let is_settled = has_arrived && predicted <= run.tolerance * run.units.gap(point.f);
-            if error <= run.tolerance && is_settled && run.is_feasible(&point.rows) {
-                multipliers = solution.multipliers;
-                break Ending::Converged;
-            }
-            if progress.has_stopped(merit.at(&point), error) || failures > MOST_FAILURES {
-                break Ending::Stalled;
-            }
-
-            // Lower the merit along the step, and damp the next one if this had to be cut short.
-            let length = merit.search(run, &solution, predicted, &point, &mut trial)?;
-            has_searched = true;
-            damping = next_damping(&subproblem, &solution.step, predicted, length);
-            let Some(length) = length else {
-                failures += 1;
-                continue;
-            };
-            failures = 0;
-
-            // An elastic program's multipliers are prices of its own making, and a short step earns
-            // only its share.
-            let share = if is_elastic { 0.0 } else { length };
-            for (old, &new) in multipliers.iter_mut().zip(&solution.multipliers) {
-                *old = if new == 0.0 {
-                    0.0
-                } else {
-                    *old + share * (new - *old)
-                };
-            }
-            std::mem::swap(&mut point, &mut trial);
-            run.iterate(&point.x)?;
+        let search = match (self.is_sparse, &run.multipliers) {
+            (true, _) => Search::Exchanges,
+            (false, Some(_)) => Search::ExchangesThenDense,
+            (false, None) => Search::Dense,
         };
+        let answer = iterate(run, &mut kkt, search);
         run.kkt = Some(kkt);
-        Ok(Answer::new(point.x, ending).multipliers(&multipliers[n..]))
+        answer
     }
+}
+
+fn iterate(run: &mut Run<'_>, kkt: &mut Kkt, search: Search) -> Result<Answer, Error> {
+    let shape = run.shape.clone();
+    let n = run.shape.variables();
+    let mut point = run.first.clone();
+    let mut trial = run.first.clone();
+    let mut hessian = vec![0.0; kkt.hessian_pattern().len()];
+    let mut multipliers = first_multipliers(run);
+    let mut merit = Merit::new(&shape);
+    let mut progress = Progress::new(PATIENCE);
+    let mut damping = 0.0;
+    let mut failures = 0;
+    let mut has_searched = false;
+    let ending = loop {
+        // Minimise the Lagrangian's quadratic model under the linearised constraints.
+        run.sparse_hessian(&point.x, &multipliers[n..], &mut hessian)?;
+        run.weigh_hessian(&kkt.hessian_pattern(), &hessian, &point.x);
+        let mut subproblem = Subproblem {
+            kkt,
+            hessian: &hessian,
+            gradient: &point.gradient,
+            region: Polyhedron::linearised(&shape, &point),
+            metric: run.units.metric(&point.x),
+            damping,
+        };
+        let Some(step) = direction(&mut subproblem, &multipliers, &mut merit, &point, search)
+        else {
+            break Ending::Stalled;
+        };
+        let Step {
+            solution,
+            predicted,
+            is_elastic,
+        } = step;
+
+        let error = run.first_order_error(&point, &solution.multipliers[n..]);
+        // From a warm start, the conditions can hold a whole step away from the active set's
+        // own solution.
+        let has_arrived =
+            has_searched || run.units.relative_length(&solution.step, &point.x) <= run.tolerance;
+        let is_settled = has_arrived && predicted <= run.tolerance * run.units.gap(point.f);
+        if error <= run.tolerance && is_settled && run.is_feasible(&point.rows) {
+            multipliers = solution.multipliers;
+            break Ending::Converged;
+        }
+        if progress.has_stopped(merit.at(&point), error) || failures > MOST_FAILURES {
+            break Ending::Stalled;
+        }
+
+        // Lower the merit along the step, and damp the next one if this had to be cut short.
+        let factors =
+            Some(&mut *subproblem.kkt).filter(|kkt| search != Search::Dense && !kkt.is_dense());
+        let length = merit.search(run, &solution, predicted, &point, &mut trial, factors)?;
+        has_searched = true;
+        damping = next_damping(&subproblem, &solution.step, predicted, length);
+        let Some(length) = length else {
+            failures += 1;
+            continue;
+        };
+        failures = 0;
+
+        // An elastic program's multipliers are prices of its own making, and a short step earns
+        // only its share.
+        let share = if is_elastic { 0.0 } else { length };
+        for (old, &new) in multipliers.iter_mut().zip(&solution.multipliers) {
+            *old = if new == 0.0 {
+                0.0
+            } else {
+                *old + share * (new - *old)
+            };
+        }
+        std::mem::swap(&mut point, &mut trial);
+        run.problem.priced(&multipliers[n..]);
+        run.iterate(&point.x)?;
+
+        // After a whole step on the right face, the conditions tell without another subproblem.
+        let is_newtons = search != Search::Dense && share == 1.0 && damping == 0.0;
+        if is_newtons
+            && predicted <= SMALL_FALL * run.units.gap(point.f)
+            && run.is_solved(&point, &multipliers[n..])
+        {
+            break Ending::Converged;
+        }
+    };
+    Ok(Answer::new(point.x, ending).multipliers(&multipliers[n..]))
 }
 
 /// Less after most of a step was taken, the same after a fair share, and more after little or none.
@@ -205,6 +253,7 @@ fn direction(
     guess: &[f64],
     merit: &mut Merit<'_>,
     point: &Point,
+    search: Search,
 ) -> Option<Step> {
     // With the exact Hessian a step need not descend.
     let mut descending = |solution: QpSolution| {
@@ -215,8 +264,16 @@ fn direction(
             is_elastic: false,
         })
     };
-    if let Some(found) = subproblem.on_face(guess).and_then(&mut descending) {
-        return Some(found);
+    let exchanges = if search == Search::Dense {
+        0
+    } else {
+        MOST_EXCHANGES
+    };
+    let on_face = subproblem
+        .on_face(guess, exchanges)
+        .and_then(&mut descending);
+    if on_face.is_some() || search == Search::Exchanges {
+        return on_face;
     }
     let model = subproblem.convex_model()?;
 

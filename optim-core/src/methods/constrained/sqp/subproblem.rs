@@ -116,19 +116,36 @@ impl Subproblem<'_> {
             .min_by(|a, b| a.share.total_cmp(&b.share))
     }
 
-    /// The solution, if the constraints with these multipliers are the right ones to hold.
-    pub fn on_face(&mut self, guess: &[f64]) -> Option<QpSolution> {
-        let solution = self.minimum_on_face(guess, self.damping)?;
-        let has_wrong_sign = solution
-            .multipliers
-            .iter()
-            .enumerate()
-            .any(|(constraint, &multiplier)| self.has_wrong_sign(constraint, multiplier, guess));
-        (!has_wrong_sign
-            && self
-                .blocking(guess, &solution.step, &solution.step)
-                .is_none())
-        .then_some(solution)
+    /// The solution, if the constraints with these multipliers are the right ones to hold, or
+    /// become so within some rounds of exchanges. Each round lets go of all whose multipliers have
+    /// the wrong sign and holds all that are crossed (Hintermüller, Ito and Kunisch, 2002).
+    pub fn on_face(&mut self, guess: &[f64], exchanges: usize) -> Option<QpSolution> {
+        let mut guess = guess.to_vec();
+        for _ in 0..=exchanges {
+            let solution = self.minimum_on_face(&guess, self.damping)?;
+            let noise = ROUNDING * largest(&solution.step);
+            let mut is_settled = true;
+            for constraint in
+                (0..guess.len()).filter(|&constraint| !self.region.is_equality(constraint))
+            {
+                if guess[constraint] == 0.0 {
+                    let excess = self.region.excess(constraint, &solution.step);
+                    if excess != 0.0 && excess.abs() > noise * self.region.normal_length(constraint)
+                    {
+                        guess[constraint] = excess.signum();
+                        is_settled = false;
+                    }
+                } else if self.has_wrong_sign(constraint, solution.multipliers[constraint], &guess)
+                {
+                    guess[constraint] = 0.0;
+                    is_settled = false;
+                }
+            }
+            if is_settled {
+                return Some(solution);
+            }
+        }
+        None
     }
 
     /// Goes on from the solution of a program that was made convex by `shift`. Its face usually
