@@ -1,6 +1,9 @@
 //! A curve fit to measured data: logistic growth of the population of the United States, 1790 to
-//! 1940.
+//! 1940. It ends with error bars, and a plot of the fit with its band.
+use optim::nalgebra::{DMatrix, Vector3};
 use optim::prelude::*;
+use plotters::prelude::*;
+use std::error::Error;
 
 /// Millions of people at each ten-yearly count (U.S. Census Bureau).
 const CENSUS: [f64; 16] = [
@@ -17,13 +20,69 @@ model! {
     minimize sum((ceiling / (1 + exp(-rate * (year - midpoint))) - people)^2 for &(year, people) in &counts);
 }
 
-fn main() -> Result<(), optim::Error> {
-    let counts = (1790..).step_by(10).map(f64::from).zip(CENSUS).collect();
-    let fit = Growth::new(counts).solve()?;
-    let typical_error = (fit.objective / 16.0).sqrt();
-    println!(
-        "{fit}\n\nThe curve misses a count by {typical_error:.2} million, as a root mean square."
+/// The fitted curve in a year, and its standard error, from its slopes by the three variables.
+fn curve(fit: &Solution<Growth>, covariance: &DMatrix<f64>, year: f64) -> (f64, f64) {
+    let vars = &fit.vars;
+    let share = 1.0 / (1.0 + (-vars.rate * (year - vars.midpoint)).exp());
+    let steepness = vars.ceiling * share * (1.0 - share);
+    let slopes = Vector3::new(
+        share,
+        steepness * (year - vars.midpoint),
+        -steepness * vars.rate,
     );
-    assert!(fit.status == Status::Optimal && typical_error < 1.0);
+    (
+        vars.ceiling * share,
+        slopes.dot(&(covariance * slopes)).sqrt(),
+    )
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let growth = Growth::new((1790..).step_by(10).map(f64::from).zip(CENSUS).collect());
+    let fit = growth.solve()?;
+    let uncertainty = growth.uncertainty(&fit)?;
+    println!("{fit}\n\n{uncertainty}");
+
+    // Student's factor is the same for the curve as for any variable.
+    let (_, high) = uncertainty.interval(0.95);
+    let factor = (high.rate - fit.vars.rate) / uncertainty.standard_errors.rate;
+    let covariance = uncertainty.covariance.to_matrix()?;
+    let shifted = |errors: f64| -> Vec<(f64, f64)> {
+        let at = |year| {
+            let (people, error) = curve(&fit, &covariance, year);
+            (year, people + errors * error)
+        };
+        (1790..=2020).map(f64::from).map(at).collect()
+    };
+    let mut band = shifted(factor);
+    band.extend(shifted(-factor).iter().rev());
+
+    let path = std::env::temp_dir().join("curve_fit.svg");
+    let page = SVGBackend::new(&path, (720, 440)).into_drawing_area();
+    page.fill(&WHITE)?;
+    let mut chart = ChartBuilder::on(&page)
+        .margin(16)
+        .set_left_and_bottom_label_area_size(48)
+        .build_cartesian_2d(1790.0..2020.0, 0.0..210.0)?;
+    chart
+        .configure_mesh()
+        .disable_mesh()
+        .x_label_formatter(&|year| format!("{year:.0}"))
+        .y_desc("millions, with a 95% band")
+        .draw()?;
+    chart.draw_series([Polygon::new(band, BLUE.mix(0.2))])?;
+    chart.draw_series(LineSeries::new(shifted(0.0), BLUE))?;
+    chart.draw_series(
+        growth
+            .counts
+            .iter()
+            .map(|&count| Circle::new(count, 3, BLACK.filled())),
+    )?;
+    page.present()?;
+    println!("\nThe plot is {}.", path.display());
+
+    assert!(
+        fit.status == Status::Optimal
+            && uncertainty.standard_errors.ceiling < 0.05 * fit.vars.ceiling
+    );
     Ok(())
 }

@@ -1,4 +1,5 @@
-//! A portfolio of least risk, and what its shadow prices mean. The figures are made up.
+//! A portfolio of least risk, what its shadow prices mean, and how it moves with the data. The
+//! figures are made up.
 use optim::nalgebra::DMatrix;
 use optim::prelude::*;
 
@@ -26,18 +27,25 @@ fn main() -> Result<(), optim::Error> {
     let best = portfolio.solve()?;
     println!("{best}\n");
 
-    // A shadow price is the change in the objective per unit of the right-hand side, so it predicts
-    // a re-solve.
-    let predicted = 0.001 * best.duals.earns;
-    portfolio.target += 0.001;
-    let actual = portfolio.solve()?.objective - best.objective;
+    // A shadow price is the change in the objective per unit of the right-hand side. A sensitivity
+    // gives the change in everything else too, by any number of the data.
     println!(
-        "Asking 0.1% more return should add {predicted:.3e} to the variance, and adds {actual:.3e}."
-    );
-    println!(
-        "Raising the cap on the second asset changes it by {:.3e} per unit.",
+        "Raising the cap on the second asset changes the variance by {:.3e} per unit.\n",
         best.bound_duals.share[1]
     );
-    assert!((predicted / actual - 1.0).abs() < 0.05);
+    let slopes = portfolio.sensitivity(&best, |portfolio| &mut portfolio.target)?;
+    println!("{slopes}\n");
+
+    let rise = 0.001;
+    let predicted = best.vars.share[3] + rise * slopes.vars.share[3];
+    portfolio.target += rise;
+    let actual = portfolio.solve()?.vars.share[3];
+    println!(
+        "Asking 0.1% more return should take the last share to {predicted:.5}, and takes \
+             it to {actual:.5}."
+    );
+    assert!(
+        (predicted - actual).abs() < 1e-6 && (slopes.objective - best.duals.earns).abs() < 1e-6
+    );
     Ok(())
 }

@@ -4,7 +4,8 @@ pub use optim_core::*;
 #[doc(hidden)]
 pub use optim_macros::compile_model as __compile_model;
 
-/// States a model. With a `struct Name;` first it defines that struct; without, it is an expression.
+/// States a model. With a `struct Name;` first it defines that struct; without, it is an
+/// expression.
 ///
 #[doc = include_str!("../docs/language.md")]
 #[macro_export]
@@ -39,6 +40,8 @@ mod manual {
     mod comparing {}
     #[doc = include_str!("../docs/from-jump-and-ampl.md")]
     mod from_jump_and_ampl {}
+    #[doc = include_str!("../docs/insight.md")]
+    mod insight {}
     #[doc = include_str!("../docs/methods.md")]
     mod methods {}
     #[doc = include_str!("../docs/results.md")]

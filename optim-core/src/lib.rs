@@ -11,6 +11,7 @@ mod derivatives;
 mod error;
 mod formula;
 pub mod functions;
+mod insight;
 mod limits;
 mod linalg;
 pub mod methods;
@@ -39,8 +40,8 @@ pub use error::{Best, BoxError, Error, ErrorKind};
 #[doc(hidden)]
 pub use model::private as __private;
 pub use model::{
-    Algebraic, Closure, ClosureVars, Configured, Evaluation, Family, Function, Key, Keyed, Model,
-    Outcome, Solution,
+    Algebraic, Closure, ClosureVars, Configured, Covariance, Description, Evaluation, Family,
+    Function, Key, Keyed, Model, Outcome, Sensitivity, Solution, Uncertainty,
 };
 pub use run::{Answer, Iterate, Method, Rate, Run, Settings};
 pub use scalar::Scalar;

@@ -37,6 +37,11 @@ pub(crate) fn number(value: f64) -> String {
     }
 }
 
+/// Such as "1 row" or "3 rows".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// "a, b and c", cut short if `count` is large.
 pub(crate) fn listed(items: impl Iterator<Item = String>, count: usize) -> String {
     let mut shown: Vec<String> = items.take(MOST_LISTED).collect();

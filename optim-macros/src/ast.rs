@@ -190,6 +190,15 @@ pub struct Call {
     pub arguments: Vec<Expr>,
 }
 
+impl Call {
+    pub fn name(&self) -> String {
+        match &self.receiver {
+            Some(receiver) => format!("{}.{}", text(receiver), text(&self.path)),
+            None => text(&self.path),
+        }
+    }
+}
+
 /// Text that is plain Rust if it is data, and otherwise a model expression.
 #[derive(Clone)]
 pub struct Undecided {
@@ -416,6 +425,16 @@ pub fn text(tokens: &impl quote::ToTokens) -> String {
     let tight = tidy
         .iter()
         .fold(spaced, |text, (from, to)| text.replace(from, to));
+    // The parser made a tuple of the indices in `table[i, j]`.
+    let tight = if tight.contains("[(")
+        && tight.ends_with(")]")
+        && tight.matches('(').count() == 1
+        && tight.contains(',')
+    {
+        tight.replace("[(", "[").replace(")]", "]")
+    } else {
+        tight
+    };
     tight.replace("__model.", "").replace(LOCAL_PREFIX, "")
 }
 

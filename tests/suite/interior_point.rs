@@ -82,7 +82,7 @@ fn both_updates_solve_small_and_large_problems() {
         near(best.objective, exact);
         within(best.duals.arrives, 2.0 * exact, 1e-4);
         assert!(
-            best.stats.iterations < 25 && best.to_string().lines().count() < 40,
+            best.stats.iterations < 25 && best.to_string().lines().count() < 100,
             "{best}"
         );
     }

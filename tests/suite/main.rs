@@ -10,6 +10,7 @@ mod failures;
 mod floors;
 mod forms;
 mod hygiene;
+mod insight;
 mod interior_point;
 mod language;
 mod large;

@@ -3,6 +3,7 @@
 mod dense;
 mod face_cg;
 mod fronts;
+mod inverse;
 mod kkt;
 
 mod least_squares;
@@ -18,6 +19,7 @@ mod unrolled;
 pub(crate) mod vector;
 
 pub(crate) use face_cg::{FaceOutcome, minimise_on_faces};
+pub(crate) use inverse::Inverse;
 pub(crate) use kkt::{Blocks, Inertia, Kkt};
 pub(crate) use least_squares::{MOST_DENSE_ENTRIES, Orthogonal};
 pub(crate) use lp::{LinearProgram, LpFailure};

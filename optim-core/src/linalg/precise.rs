@@ -84,6 +84,11 @@ impl Precise {
     pub fn solve(&mut self, x: &mut [f64]) {
         pulp::Arch::new().dispatch(Substitution { factor: self, x });
     }
+
+    /// The diagonal of the factored matrix's inverse.
+    pub fn inverse_diagonal(&self) -> Vec<f64> {
+        pulp::Arch::new().dispatch(Inversion(self))
+    }
 }
 
 /// The loops are dispatched so that `mul_add` becomes one instruction where there is one.
@@ -172,6 +177,50 @@ impl pulp::WithSimd for Substitution<'_> {
             work[j] = sum;
             self.x[j] = sum.0;
         }
+    }
+}
+
+struct Inversion<'a>(&'a Precise);
+
+impl pulp::WithSimd for Inversion<'_> {
+    type Output = Vec<f64>;
+
+    /// The entries of the inverse on the pattern of L depend only on one another (Takahashi, Fagan
+    /// and Chen, 1973), so they cost about two factorisations.
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> Vec<f64> {
+        let Precise {
+            columns,
+            values,
+            pivots,
+            ..
+        } = self.0;
+        let mut inverse = vec![Wide::default(); values.len()];
+        let mut diagonal = vec![Wide::default(); pivots.len()];
+        for j in (0..pivots.len()).rev() {
+            let own = columns.range(j);
+            for first in own.clone() {
+                let k = columns.indices[first] as usize;
+                let mut sum = inverse[first].less_product(values[first], diagonal[k]);
+                let mut place = columns.starts[k] as usize;
+                for second in first + 1..own.end {
+                    let i = columns.indices[second];
+                    if columns.indices[place] != i {
+                        place += columns.indices[place..columns.range(k).end]
+                            .partition_point(|&row| row < i);
+                    }
+                    sum = sum.less_product(values[second], inverse[place]);
+                    inverse[second] = inverse[second].less_product(values[first], inverse[place]);
+                    place += 1;
+                }
+                inverse[first] = sum;
+            }
+            diagonal[j] = Wide(1.0, 0.0).over(pivots[j]);
+            for place in own {
+                diagonal[j] = diagonal[j].less_product(values[place], inverse[place]);
+            }
+        }
+        diagonal.into_iter().map(|entry| entry.0).collect()
     }
 }
 

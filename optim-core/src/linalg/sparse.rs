@@ -84,6 +84,25 @@ fn analyse(
     .map_err(no_memory)
 }
 
+fn check_size(symbolic: &SymbolicCholesky<u32>) -> Result<(), Error> {
+    if symbolic.len_val() > MAX_FACTOR_ENTRIES {
+        return Err(Error::too_large(format!(
+            "the factor of the Newton system has more than {MAX_FACTOR_ENTRIES} entries"
+        )));
+    }
+    Ok(())
+}
+
+/// Room for factors in twice the precision.
+pub(super) fn precise(lower: &Pattern) -> Result<Precise, Error> {
+    check_size(&analyse(lower, SupernodalThreshold::FORCE_SUPERNODAL)?)?;
+    let symbolic = analyse(lower, SupernodalThreshold::FORCE_SIMPLICIAL)?;
+    let SymbolicCholeskyRaw::Simplicial(columns) = symbolic.raw() else {
+        return Err(no_memory(()));
+    };
+    Ok(Precise::new(columns.col_ptr(), columns.row_idx()))
+}
+
 impl SparseFactor {
     /// `lower` holds the lower triangle by rows, which is the upper one by columns, already in
     /// order.
@@ -104,11 +123,7 @@ impl SparseFactor {
         let SymbolicCholeskyRaw::Supernodal(supernodes) = symbolic.raw() else {
             return Err(no_memory(()));
         };
-        if symbolic.len_val() > MAX_FACTOR_ENTRIES {
-            return Err(Error::too_large(format!(
-                "the factor of the Newton system has more than {MAX_FACTOR_ENTRIES} entries"
-            )));
-        }
+        check_size(&symbolic)?;
         let factor = Supernodal::new(lower, supernodes).map_err(no_memory)?;
         Ok(Self {
             work: factor.work(),
@@ -138,14 +153,10 @@ impl SparseFactor {
         if self.is_precise() || self.work > MOST_PRECISE_WORK * lower.len() {
             return false;
         }
-        let Ok(symbolic) = analyse(lower, SupernodalThreshold::FORCE_SIMPLICIAL) else {
+        let Ok(factor) = precise(lower) else {
             return false;
         };
-        let SymbolicCholeskyRaw::Simplicial(columns) = symbolic.raw() else {
-            return false;
-        };
-        self.numeric =
-            Numeric::Precise(Box::new(Precise::new(columns.col_ptr(), columns.row_idx())));
+        self.numeric = Numeric::Precise(Box::new(factor));
         true
     }
 

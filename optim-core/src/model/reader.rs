@@ -1,7 +1,7 @@
 //! A result's numbers as the typed fields that generated code declares.
 
 use super::keyed::Naming;
-use super::{Family, Keyed};
+use super::{Family, Keyed, Model};
 use crate::problem::{Axis, Layout};
 use std::sync::{Arc, OnceLock};
 
@@ -67,6 +67,16 @@ impl<'a> Reader<'a> {
             values,
             absent_row: Some(absent_row),
         }
+    }
+
+    /// One number per variable, by name, for the layout of a model or a solution of type `M`.
+    pub(super) fn vars<M: Model>(layout: &Arc<Layout>, values: &[f64]) -> M::Vars {
+        M::read_vars(&Reader::of_variables(layout, values)).expect("a model reads its own layout")
+    }
+
+    /// The same for one number per row.
+    pub(super) fn rows<M: Model>(layout: &Arc<Layout>, values: &[f64]) -> M::Duals {
+        M::read_duals(&Reader::of_rows(layout, values, 0.0)).expect("a model reads its own layout")
     }
 
     /// The values of the statement at `position`, or `None` if a stored result has something else

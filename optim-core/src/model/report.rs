@@ -1,60 +1,91 @@
 //! Results as text.
 
-use crate::problem::Axis;
 use crate::solve::Record;
 use crate::text::{number, table};
-
 use std::fmt;
 use std::ops::Range;
 
-/// A table with more rows than this shows only the ends of each family, and then only its own ends.
+/// A table with more rows than this shows only the members that matter most.
 const MOST_ROWS: usize = 40;
 /// A family of up to this many members is shown whole even then.
 const SHORT_FAMILY: usize = 5;
-/// One row per member of each block, as far as they fit.
-fn abridged(blocks: &[Range<usize>], row: impl Fn(usize) -> Vec<String>) -> Vec<Vec<String>> {
-    let is_long = blocks.iter().map(Range::len).sum::<usize>() > MOST_ROWS;
-    let mut shown: Vec<usize> = Vec::new();
+/// A member below this share of its family's foremost is the remnant of a zero.
+const NEGLIGIBLE: f64 = 1e-6;
+
+/// The members of a block that deserve a row, foremost first.
+fn foremost(block: &Range<usize>, weight: &impl Fn(usize) -> f64) -> Vec<usize> {
+    let mut members: Vec<usize> = block.clone().collect();
+    if members.len() > SHORT_FAMILY {
+        members.sort_by(|&a, &b| weight(b).total_cmp(&weight(a)));
+        members.truncate(MOST_ROWS);
+        let least = NEGLIGIBLE * weight(members[0]);
+        let count = members.partition_point(|&member| weight(member) > least);
+        members.truncate(count.max(1));
+    }
+    members
+}
+
+/// The rows of a table over some blocks, and the members that they show. If there are too many, the
+/// blocks take turns to add their weightiest, and a line counts the rest.
+pub(super) fn abridged(
+    blocks: &[Range<usize>],
+    is_whole: bool,
+    weight: impl Fn(usize) -> f64,
+    row: impl Fn(usize) -> Vec<String>,
+) -> (Vec<Vec<String>>, Vec<usize>) {
+    let total = blocks.last().map_or(0, |block| block.end);
+    if is_whole || total <= MOST_ROWS {
+        return ((0..total).map(row).collect(), (0..total).collect());
+    }
+    let ranked = blocks
+        .iter()
+        .flat_map(|block| foremost(block, &weight).into_iter().enumerate());
+    let mut ranked: Vec<(usize, usize)> = ranked.collect();
+    ranked.sort_by(|a, b| a.0.cmp(&b.0).then(weight(b.1).total_cmp(&weight(a.1))));
+    let mut shown: Vec<usize> = ranked
+        .into_iter()
+        .take(MOST_ROWS)
+        .map(|(_, member)| member)
+        .collect();
+    shown.sort_unstable();
+
+    let mut rows = Vec::new();
+    let mut unseen = 0;
     for block in blocks {
-        if is_long && block.len() > SHORT_FAMILY {
-            shown.extend([block.start, block.start + 1, block.end - 1])
-        } else {
-            shown.extend(block.clone())
+        let own: Vec<usize> = shown
+            .iter()
+            .copied()
+            .filter(|member| block.contains(member))
+            .collect();
+        rows.extend(own.iter().map(|&member| row(member)));
+        match block.len() - own.len() {
+            0 => {}
+            all if own.is_empty() => unseen += all,
+            rest => rows.push(vec![format!("... {rest} lesser")]),
         }
     }
-    if shown.len() > MOST_ROWS {
-        shown.drain(MOST_ROWS - 3..shown.len() - 3);
-    }
-    let mut rows = Vec::new();
-    for (position, &index) in shown.iter().enumerate() {
-        let skipped = if position > 0 {
-            index - shown[position - 1] - 1
-        } else {
-            0
+    rows.extend((unseen > 0).then(|| vec![format!("... {unseen} others")]));
+    (rows, shown)
+}
+
+impl Record {
+    /// Each row's distance from binding.
+    pub(super) fn room(&self) -> Vec<f64> {
+        let room = |&slack: &f64| {
+            if slack == f64::MAX {
+                f64::INFINITY
+            } else {
+                slack.max(0.0)
+            }
         };
-        rows.extend((skipped > 0).then(|| vec![format!("... {skipped} more")]));
-        rows.push(row(index));
+        self.slacks.iter().map(room).collect()
     }
-    rows
 }
 
 impl fmt::Display for Record {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let layout = &self.layout;
-        let stats = &self.stats;
-        write!(f, "{}: {:?}", layout.title, self.status())?;
-        if layout.has_objective {
-            write!(
-                f,
-                ", {} {}",
-                if layout.maximize {
-                    "maximum"
-                } else {
-                    "minimum"
-                },
-                number(self.objective)
-            )?;
-        }
+        let Self { layout, stats, .. } = self;
+        write!(f, "{}: {}", layout.title, self.verdict())?;
         write!(
             f,
             "\n{} iterations and {} evaluations of {}",
@@ -72,45 +103,52 @@ impl fmt::Display for Record {
                 number(value)
             }
         };
-        let variables: Vec<_> = layout
-            .variables
-            .iter()
-            .map(|block| block.first..block.first + Axis::count(&block.axes))
-            .collect();
-        let rows = abridged(&variables, |i| {
+        let variable = |i: usize| {
             vec![
                 layout.variable_name(i),
                 number(self.point[i]),
                 price(self.bound_duals[i]),
             ]
-        });
+        };
+        let (rows, shown) = abridged(
+            &layout.variable_blocks(),
+            f.alternate(),
+            |i| self.point[i].abs(),
+            variable,
+        );
         write!(
             f,
             "\n\n{}",
             table(&["variable", "value", "bound's price"], rows, 1)
         )?;
+        let mut count = shown.len();
         if layout.row_count() > 0 {
-            let constraints: Vec<_> = layout
-                .constraints
-                .iter()
-                .map(|block| block.first..block.first + block.count)
-                .collect();
-            let slack = |value: f64| match value {
-                f64::MAX => number(f64::INFINITY),
-                _ if value <= 0.0 => number(0.0),
-                _ => number(value),
+            let room = self.room();
+            // Where nothing has a price, the rows that are nearest to binding come first.
+            let weight = |row: usize| {
+                self.duals[row]
+                    .abs()
+                    .max(f64::MIN_POSITIVE.sqrt() / (1.0 + room[row]))
             };
-            let rows = abridged(&constraints, |row| {
+            let constraint = |row: usize| {
                 vec![
                     layout.row_name(row),
-                    slack(self.slacks[row]),
+                    number(room[row]),
                     price(self.duals[row]),
                 ]
-            });
+            };
+            let (rows, shown) = abridged(&layout.row_blocks(), f.alternate(), weight, constraint);
             write!(
                 f,
                 "\n\n{}",
                 table(&["constraint", "slack", "shadow price"], rows, 1)
+            )?;
+            count += shown.len();
+        }
+        if count < self.point.len() + self.duals.len() {
+            write!(
+                f,
+                "\n\nThese are the largest values and the highest prices; `{{:#}}` prints all."
             )?;
         }
         Ok(())

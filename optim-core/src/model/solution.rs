@@ -8,7 +8,7 @@ use std::fmt;
 /// A feasible point of the model `M`: inside its bounds exactly, with every constraint holding to
 /// 1e-6 of its own terms, or as [`Settings::feasibility`] says.
 ///
-/// `Display` gives a report that stays short for large models.
+/// `Display` gives a report that stays short for large models, and `{:#}` the whole of it.
 #[non_exhaustive]
 pub struct Solution<M: Model> {
     /// Whether the certificate confirmed the point.
@@ -23,6 +23,9 @@ pub struct Solution<M: Model> {
     pub duals: M::Duals,
     /// The same for each variable's active bound.
     pub bound_duals: M::Vars,
+    /// How far each named constraint is from binding, in its own units. It is zero for an equality,
+    /// and infinite for a constraint that is switched off.
+    pub slacks: M::Duals,
     /// The work that it took.
     pub stats: Stats,
     pub(crate) record: Record,
@@ -34,7 +37,10 @@ impl<M: Model> Solution<M> {
         let vars = M::read_vars(&Reader::of_variables(layout, &record.point));
         let duals = M::read_duals(&Reader::of_rows(layout, &record.duals, 0.0));
         let bound_duals = M::read_vars(&Reader::of_variables(layout, &record.bound_duals));
-        let (Some(vars), Some(duals), Some(bound_duals)) = (vars, duals, bound_duals) else {
+        let slacks = M::read_duals(&Reader::of_rows(layout, &record.room(), f64::INFINITY));
+        let (Some(vars), Some(duals), Some(bound_duals), Some(slacks)) =
+            (vars, duals, bound_duals, slacks)
+        else {
             return Err(Error::invalid(format!(
                 "this is a solution of `{}`, whose variables or constraints differ from the \
                  model's",
@@ -47,6 +53,7 @@ impl<M: Model> Solution<M> {
             vars,
             duals,
             bound_duals,
+            slacks,
             stats: record.stats.clone(),
             record,
         })
@@ -74,6 +81,7 @@ impl<M: Model> Clone for Solution<M> {
             vars,
             duals,
             bound_duals,
+            slacks: self.slacks.clone(),
             stats: self.stats.clone(),
             record: self.record.clone(),
             ..*self
@@ -89,6 +97,7 @@ impl<M: Model> fmt::Debug for Solution<M> {
             .field("vars", &self.vars)
             .field("duals", &self.duals)
             .field("bound_duals", &self.bound_duals)
+            .field("slacks", &self.slacks)
             .field("stats", &self.stats)
             .finish_non_exhaustive()
     }

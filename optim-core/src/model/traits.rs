@@ -1,13 +1,17 @@
 //! The calls that a user makes on a model.
 
-use super::{Evaluation, Reader, Solution};
-use crate::class::{self, Class, Marker};
+use super::description::Statement;
+use super::lets::Listing;
+use super::{Description, Evaluation, Reader, Sensitivity, Solution, Uncertainty};
+use crate::class::{self, Class, Mark, Marker};
+use crate::error::require;
+use crate::insight::{self, Spread, Standpoint};
 use crate::methods::{Automatic, Method};
 use crate::problem::{Instance, check_length};
 use crate::program::{Builder, Functions};
 use crate::scope::{Admits, Classified};
 use crate::{Error, Scalar, Settings, solve};
-use std::fmt::Debug;
+use std::fmt::{Debug, Display};
 
 /// A problem that can be solved: what `model!` generates, or a [`Closure`](crate::Closure).
 ///
@@ -75,8 +79,7 @@ pub trait Model: Sized {
     fn vars_at(&self, point: &[f64]) -> Result<Self::Vars, Error> {
         let layout = self.instance()?.0.layout();
         check_length("the point", point.len(), layout.variable_count())?;
-        let vars = Self::read_vars(&Reader::of_variables(&layout, point));
-        vars.ok_or_else(|| Error::invalid("the point does not fit the model"))
+        Ok(Reader::vars::<Self>(&layout, point))
     }
 
     /// Dense values and derivatives at a point, for inspection. The point need not lie within the
@@ -94,12 +97,85 @@ pub trait Model: Sized {
 ///
 /// `model!` implements this trait; do not implement it yourself.
 pub trait Algebraic: Model {
+    /// One field per `let`, other than the local functions. It displays as a table.
+    type Lets: Clone + Debug + Display + PartialEq + Send + Sync + 'static;
+
+    #[doc(hidden)]
+    const STATEMENTS: &'static [Statement];
+    #[doc(hidden)]
+    fn read_lets(listing: Listing) -> Option<Self::Lets>;
     #[doc(hidden)]
     fn build<'m>(
         &'m self,
         builder: &mut Builder,
         functions: &mut Functions<'m>,
     ) -> Result<(), Error>;
+
+    /// The statements with their sizes, the nonzeros and the class, without solving.
+    ///
+    /// # Errors
+    /// If the data are invalid or the model is too large.
+    fn describe(&self) -> Result<Description, Error> {
+        Description::new(self.instance()?, Class::of::<Self>(), Self::STATEMENTS)
+    }
+
+    /// The value of every `let` at a solution.
+    ///
+    /// # Errors
+    /// If the data are invalid or the solution has other sizes.
+    fn lets(&self, solution: &Solution<Self>) -> Result<Self::Lets, Error> {
+        super::lets::lets(self, &solution.record)
+    }
+
+    /// Standard errors, covariances and confidence intervals, within the binding constraints.
+    ///
+    /// For a sum of squares they come from s²(JᵀJ)⁻¹ and Student's t, where s² is the residuals'
+    /// scatter; see also [`Uncertainty::with_known_errors`]. Any other objective is read as a
+    /// log-likelihood, negated if it is minimised, and they come from its Hessian.
+    ///
+    /// # Errors
+    /// If the solution is of other sizes or data, there is no objective, or it has no curvature of
+    /// the right sign there.
+    fn uncertainty(&self, solution: &Solution<Self>) -> Result<Uncertainty<Self>, Error> {
+        let class = Class::of::<Self>();
+        require(
+            class.objective != Mark::Absent,
+            "errors come from an objective, and the model has none",
+        )?;
+        let Instance(mut source) = self.instance()?;
+        let here = Standpoint::new(&mut *source, &solution.record)?;
+        let spread = Spread::new(&mut *source, &here, class.structure == Mark::SumOfSquares)?;
+        Ok(Uncertainty::new(
+            spread,
+            source.layout(),
+            solution.point().to_vec(),
+        ))
+    }
+
+    /// The slopes of a solution by the number that `datum` picks, as in `|m| &mut m.volume`. They
+    /// come from the optimality conditions, for the cost of about one iteration. The model is left
+    /// as it was.
+    ///
+    /// # Errors
+    /// If the solution is of other sizes or data, or has no slope: a constraint is about to switch,
+    /// or the optimum is not isolated.
+    fn sensitivity(
+        &mut self,
+        solution: &Solution<Self>,
+        mut datum: impl FnMut(&mut Self) -> &mut f64,
+    ) -> Result<Sensitivity<Self>, Error> {
+        let here = Standpoint::new(&mut *self.instance()?.0, &solution.record)?;
+        let own = *datum(self);
+        let slopes = insight::slopes(&here, own, &mut |value, look| {
+            *datum(self) = value;
+            let outcome = self
+                .instance()
+                .and_then(|mut instance| look(&mut *instance.0));
+            *datum(self) = own;
+            outcome
+        })?;
+        Ok(Sensitivity::new(solution.record.layout.clone(), slopes))
+    }
 
     /// The objective at a point, in the user's sense; zero if there is none.
     ///

@@ -1,7 +1,9 @@
 //! The user's names for positions among the variables and rows.
 
 use super::Keys;
+use crate::text::counted;
 use std::borrow::Cow;
+use std::ops::Range;
 
 /// One range of a family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,7 +85,7 @@ pub(crate) struct VariableBlock {
 }
 
 impl VariableBlock {
-    pub fn range(&self) -> std::ops::Range<usize> {
+    pub fn range(&self) -> Range<usize> {
         self.first..self.first.saturating_add(Axis::count(&self.axes))
     }
 
@@ -112,7 +114,7 @@ pub(crate) struct RowBlock {
 }
 
 impl RowBlock {
-    pub fn range(&self) -> std::ops::Range<usize> {
+    pub fn range(&self) -> Range<usize> {
         self.first..self.first.saturating_add(self.count)
     }
 
@@ -159,6 +161,24 @@ impl Layout {
         self.constraints
             .last()
             .map_or(0, |block| block.first.saturating_add(block.count))
+    }
+
+    /// Such as "Can: 2 variables and 1 constraint".
+    pub fn summary(&self) -> String {
+        let variables = counted(self.variable_count(), "variable");
+        format!(
+            "{}: {variables} and {}",
+            self.title,
+            counted(self.row_count(), "constraint")
+        )
+    }
+
+    pub fn variable_blocks(&self) -> Vec<Range<usize>> {
+        self.variables.iter().map(VariableBlock::range).collect()
+    }
+
+    pub fn row_blocks(&self) -> Vec<Range<usize>> {
+        self.constraints.iter().map(RowBlock::range).collect()
     }
 
     pub fn add_variable(

@@ -1,6 +1,7 @@
 //! What generated code calls to state a model, and the checks on its data.
 
 use super::calls::Site;
+use super::lets::{Lets, Member};
 use super::nodes::{Formula, Operand, Program, Row};
 use super::recipes::{Formulas, Recipe};
 use super::whereabouts::{Label, Whereabouts, too_many_steps};
@@ -36,6 +37,7 @@ pub struct Builder {
     pub(super) serial: u32,
     /// The serial number at which a second build stops, to say where that element came from.
     stop_at: u32,
+    lets: Option<Lets>,
 }
 
 /// A built model.
@@ -64,6 +66,7 @@ impl Builder {
             stored: 0,
             serial: 0,
             stop_at: stop_at.unwrap_or(u32::MAX),
+            lets: None,
         }
     }
 
@@ -73,7 +76,7 @@ impl Builder {
         }
         outcome.map_err(|fault| self.located(fault))?;
         self.program.objective = self.objective.unwrap_or_else(|| self.program.new_node());
-        self.program.tidy();
+
         Ok(Built {
             program: self.program,
             layout: self.layout,
@@ -171,6 +174,25 @@ impl Builder {
         self.layout.add_variable(name, &axes, Some(keys));
     }
 
+    /// Notes a `let` that is a single number.
+    pub fn name(&mut self, name: &'static str, value: &(impl Copy + Into<Member>)) {
+        self.name_family(name, &[], None, &[*value]);
+    }
+
+    pub(crate) fn name_family<T: Copy + Into<Member>>(
+        &mut self,
+        name: &'static str,
+        axes: &[Axis],
+        keys: Option<&Keys>,
+        members: &[T],
+    ) {
+        if let Some(lets) = &mut self.lets {
+            lets.layout.add_variable(name, axes, keys.cloned());
+            lets.members
+                .extend(members.iter().map(|&member| member.into()));
+        }
+    }
+
     pub fn objective(&mut self, value: Operand, maximize: bool) -> Result<(), Error> {
         let mut node = value.node().unwrap_or_default();
         let constant = self.program.constants[node as usize];
@@ -258,23 +280,36 @@ impl Builder {
     }
 }
 
-/// Runs the model's plain Rust, and turns even a panic in it into an error that says where.
-pub(crate) fn built(
-    title: &'static str,
-    build: &mut dyn FnMut(&mut Builder) -> Result<(), Error>,
-) -> Result<Built, Error> {
+type Build<'a> = dyn FnMut(&mut Builder) -> Result<(), Error> + 'a;
+
+pub(crate) fn built(title: &'static str, build: &mut Build<'_>) -> Result<Built, Error> {
     let mut builder = Builder::new(title, None);
-    let outcome =
-        catch_unwind(AssertUnwindSafe(|| build(&mut builder))).unwrap_or_else(|payload| {
-            Err(payload.downcast::<Error>().map_or_else(
-                |other| {
-                    Error::invalid(format!(
-                        "its Rust code panicked: {}",
-                        crate::error::panic_message(&*other)
-                    ))
-                },
-                |fault| *fault,
-            ))
-        });
-    builder.finish(outcome)
+    let outcome = run(&mut builder, build);
+    let mut built = builder.finish(outcome)?;
+    built.program.tidy();
+    Ok(built)
+}
+
+/// The program is left as it was stated, with a node for every `let`, used or not.
+pub(crate) fn built_with_lets(build: &mut Build<'_>) -> Result<(Built, Lets), Error> {
+    let mut builder = Builder::new("", None);
+    builder.lets = Some(Lets::default());
+    let outcome = run(&mut builder, build);
+    let lets = builder.lets.take().unwrap_or_default();
+    Ok((builder.finish(outcome)?, lets))
+}
+
+/// Runs the model's plain Rust, and turns even a panic in it into an error.
+fn run(builder: &mut Builder, build: &mut Build<'_>) -> Result<(), Error> {
+    catch_unwind(AssertUnwindSafe(|| build(builder))).unwrap_or_else(|payload| {
+        Err(payload.downcast::<Error>().map_or_else(
+            |other| {
+                Error::invalid(format!(
+                    "its Rust code panicked: {}",
+                    crate::error::panic_message(&*other)
+                ))
+            },
+            |fault| *fault,
+        ))
+    })
 }

@@ -1,16 +1,16 @@
 //! Stands between a method and its problem: counts, limits, the best point, the log and the
 //! observer.
 
+use super::log::{self, Line};
 use super::runaway::Watch;
 use super::{Iterate, Settings};
 use crate::formula::Order;
 use crate::linalg::vector::Scrambler;
+use crate::linalg::vector::{difference, largest};
 use crate::problem::{Layout, Shape};
-use crate::text::number;
 use crate::{Best, Error, ErrorKind, Stats};
 use std::collections::VecDeque;
 use std::hash::{DefaultHasher, Hasher};
-use std::io::Write;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -70,6 +70,9 @@ pub(crate) struct Meter<'s> {
     /// none.
     pub iterate: Vec<f64>,
     pub multipliers: Vec<f64>,
+    /// The point of the log's last line, and whether its columns have a heading yet.
+    logged: Vec<f64>,
+    has_columns: bool,
     recent: VecDeque<Seen>,
     pub(super) latest_objective: f64,
 }
@@ -111,6 +114,8 @@ impl<'s> Meter<'s> {
             known_optimum: None,
             iterate: Vec::with_capacity(start.len()),
             multipliers: Vec::new(),
+            logged: Vec::new(),
+            has_columns: false,
             recent: VecDeque::new(),
             latest_objective: 0.0,
         }
@@ -148,6 +153,28 @@ impl<'s> Meter<'s> {
     pub fn confirm(&mut self, x: &[f64], objective: f64, violation: f64) {
         if self.keep_if_best(x, objective, violation, 0.0) {
             self.best_misses.clear();
+        }
+    }
+
+    pub fn is_logged(&self) -> bool {
+        self.settings.log
+    }
+
+    /// Adds a line to the log, if there is one.
+    pub fn say(&self, line: impl FnOnce() -> String) {
+        if self.settings.log {
+            log::write(line());
+        }
+    }
+
+    /// Notes that a method starts from `x`, and why.
+    pub fn begin(&mut self, method: String, reason: &str, x: &[f64]) {
+        self.say(|| format!("\n{method} starts, {reason}."));
+        self.stats.methods.push(method);
+        self.multipliers.clear();
+        self.has_columns = false;
+        if self.settings.log {
+            x.clone_into(&mut self.logged);
         }
     }
 
@@ -330,23 +357,26 @@ impl<'s> Meter<'s> {
         point: &[f64],
         objective: f64,
         violation: f64,
+        optimality: Option<f64>,
     ) -> Result<(), Error> {
         let iteration = self.stats.iterations;
         let objective = self.layout.sense() * objective;
         let method = self.stats.methods.last().map_or("", String::as_str);
         if self.settings.log {
-            let heading = if iteration == 1 {
-                "iteration         objective  violation  values  method\n"
-            } else {
-                ""
-            };
-            // A closed stream must not end the solve.
-            let _ = writeln!(
-                std::io::stderr(),
-                "{heading}{iteration:9} {:>17} {violation:10.1e} {:7}  {method}",
-                number(objective),
-                self.stats.objective_evaluations
-            );
+            if !std::mem::replace(&mut self.has_columns, true) {
+                log::write(log::COLUMNS);
+            }
+            let step = largest(&difference(point, &self.logged));
+            point.clone_into(&mut self.logged);
+            let values = self.stats.objective_evaluations;
+            log::write(Line {
+                iteration,
+                objective,
+                violation,
+                optimality,
+                step,
+                values,
+            });
         }
         let iterate = Iterate {
             iteration,

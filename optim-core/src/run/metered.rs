@@ -4,7 +4,7 @@ use super::meter::Meter;
 use crate::Error;
 use crate::formula::Order;
 use crate::linalg::Pattern;
-use crate::problem::{Problem, Shape};
+use crate::problem::{Point, Problem, Shape};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -37,11 +37,36 @@ impl<'a, 's> Metered<'a, 's> {
         if self.meter.recall(x).is_none() {
             self.checking(|this| this.values(x, &mut vec![0.0; this.shape.rows()]))?;
         }
+        let optimality = self.optimality(x)?;
         let point = &x[..self.meter.layout.variable_count()];
         match self.meter.recall(x) {
-            Some(seen) => self.meter.show(point, seen.objective, seen.violation),
-            None => self.meter.show(point, f64::NAN, f64::NAN),
+            Some(seen) => self
+                .meter
+                .show(point, seen.objective, seen.violation, optimality),
+            None => self.meter.show(point, f64::NAN, f64::NAN, optimality),
         }
+    }
+
+    /// For the log, if the method has used derivatives and given its multipliers.
+    fn optimality(&mut self, x: &[f64]) -> Result<Option<f64>, Error> {
+        let shape = self.shape.clone();
+        let meter = &self.meter;
+        if !meter.is_logged()
+            || meter.stats.gradient_evaluations == 0
+            || meter.multipliers.len() != shape.rows()
+        {
+            return Ok(None);
+        }
+        let mut point = Point::new(&shape, x);
+        if shape.rows() > 0 {
+            self.problem.values(x, &mut point.rows)?;
+        }
+        self.checking(|this| this.gradients(x, &mut point.gradient, &mut point.jacobian))?;
+        Ok(Some(super::log::optimality(
+            &shape,
+            &point,
+            &self.meter.multipliers,
+        )))
     }
 
     /// Fails as `Unbounded` if the iterates, having come this far, can run on without end.

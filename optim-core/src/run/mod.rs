@@ -2,6 +2,7 @@
 
 mod answer;
 mod context;
+mod log;
 mod margins;
 mod meter;
 mod metered;

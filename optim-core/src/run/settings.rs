@@ -148,7 +148,7 @@ impl<'a> Settings<'a> {
         }
     }
 
-    /// Prints one line per iteration to standard error.
+    /// Prints to standard error why each method starts, a line per iteration, and the outcome.
     pub fn log(self, log: bool) -> Self {
         Self { log, ..self }
     }

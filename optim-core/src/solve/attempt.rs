@@ -11,6 +11,7 @@ use crate::problem::{Form, Problem, Scaled, Separated, check_length};
 use crate::run::{
     Answer, AnyMethod, Ending, Metered, Run, Stage, Start, Treatment, USUAL_NEARNESS,
 };
+use crate::text::number;
 use crate::{Error, ErrorKind};
 
 /// How often a method is sent on: in all, and for any reason but a saddle.
@@ -31,6 +32,8 @@ pub(super) struct Attempt<'m> {
     pub treatment: Treatment,
     pub iterations: usize,
     pub nearness: f64,
+    /// For the log, to follow "The method starts, ".
+    pub reason: &'static str,
 }
 
 impl<'m> Attempt<'m> {
@@ -47,7 +50,12 @@ impl<'m> Attempt<'m> {
             treatment,
             iterations,
             nearness: USUAL_NEARNESS,
+            reason: "as asked",
         }
+    }
+
+    pub fn because(self, reason: &'static str) -> Self {
+        Self { reason, ..self }
     }
 
     pub fn at(stage: &'m Stage) -> Self {
@@ -62,7 +70,26 @@ impl Session<'_> {
     /// Fails unless the method ends at a feasible point that it, or the certificate, takes for a
     /// solution.
     pub fn attempt(&mut self, attempt: Attempt<'_>, start: Start) -> Result<Candidate, Error> {
-        self.announce(attempt);
+        self.announce(attempt, &start.x);
+        let outcome = self.examined(attempt, start);
+        self.meter.say(|| self.ending(outcome.as_ref()));
+        outcome
+    }
+
+    /// How a method ended, for the log.
+    pub fn ending(&self, outcome: Result<&Candidate, &Error>) -> String {
+        let found = match outcome {
+            Ok(found) => found,
+            Err(error) => return format!("It ends: {}.", error.message()),
+        };
+        let objective = number(self.layout.sense() * found.objective);
+        match &found.doubt {
+            None => format!("It ends at {objective}, which the certificate confirms."),
+            Some(doubt) => format!("It ends at {objective}, unconfirmed: {doubt}."),
+        }
+    }
+
+    fn examined(&mut self, attempt: Attempt<'_>, start: Start) -> Result<Candidate, Error> {
         let start = Start {
             x: self.completed(attempt.form, &start.x)?,
             ..start
@@ -87,14 +114,14 @@ impl Session<'_> {
         self.candidate(attempt.form, certificate)
     }
 
-    pub fn announce(&mut self, attempt: Attempt<'_>) {
+    pub fn announce(&mut self, attempt: Attempt<'_>, x: &[f64]) {
         let name = attempt.method.name();
-        self.meter.multipliers.clear();
-        self.meter.stats.methods.push(match attempt.treatment {
+        let name = match attempt.treatment {
             Treatment::Softened => format!("{name} (kinks rounded)"),
             Treatment::Separated => format!("{name} (variable projection)"),
             _ => name,
-        });
+        };
+        self.meter.begin(name, attempt.reason, x);
     }
 
     /// Runs the method from a point of its form, and again for as long as the certificate gives it
@@ -145,6 +172,16 @@ impl Session<'_> {
             let Some(x) = next.filter(|_| corrections <= MOST_CORRECTIONS) else {
                 return Ok((certificate, ending));
             };
+            self.meter.say(|| {
+                format!(
+                    "It goes on, as the certificate finds {}.",
+                    match certificate.verdict {
+                        Verdict::Violated => "a constraint violated",
+                        _ if is_saddle => "a way further down",
+                        _ => "more to gain",
+                    }
+                )
+            });
             if certificate.verdict == Verdict::Violated {
                 frame = frame.refitted(
                     &*self.shape(attempt.form)?,

@@ -92,7 +92,11 @@ impl Session<'_> {
 
     /// A feasible point, or the error that says why there is none.
     pub fn seek_feasibility(&mut self) -> Result<Vec<f64>, Error> {
-        self.meter.stats.methods.push("feasibility search".into());
+        self.meter.begin(
+            "feasibility search".into(),
+            "as no feasible point is known",
+            &self.start.x,
+        );
         let shape = self.shape(Form::Smooth)?;
         let n = self.layout.variable_count();
         let start = self.start.x.clone();

@@ -62,7 +62,9 @@ impl Session<'_> {
                 _ => continue,
             };
             self.meter.known_optimum = (stage.from == Origin::Start).then(|| found.x.clone());
-            match self.attempt(Attempt::at(stage), start) {
+            let reason =
+                "for a second opinion, as the model is not convex and may have a better optimum";
+            match self.attempt(Attempt::at(stage).because(reason), start) {
                 Ok(other)
                     if other.doubt.is_none() && other.objective < found.objective - clear_fall =>
                 {
@@ -91,7 +93,8 @@ impl Session<'_> {
             multipliers: Some(found.multipliers.clone()),
         };
         let no_worse = found.objective + self.clear_fall(found.objective);
-        match self.attempt(Attempt::at(stage), start) {
+        let reason = "to put the answer on the bounds that it lies just off";
+        match self.attempt(Attempt::at(stage).because(reason), start) {
             Ok(exact) if exact.doubt.is_none() && exact.objective <= no_worse => Ok(exact),
             Err(error) if error.is_users() || error.kind() == ErrorKind::Interrupted => Err(error),
             _ => Ok(found),

@@ -5,6 +5,7 @@ use crate::Stats;
 use crate::linalg::vector::scaled;
 use crate::problem::Layout;
 use crate::run::Start;
+use crate::text::number;
 use crate::workspace::Workspace;
 use std::sync::Arc;
 
@@ -65,6 +66,21 @@ impl Record {
             Status::Acceptable
         } else {
             Status::Optimal
+        }
+    }
+
+    /// Such as "Optimal, minimum 17.01".
+    pub fn verdict(&self) -> String {
+        let status = self.status();
+        let sense = if self.layout.maximize {
+            "maximum"
+        } else {
+            "minimum"
+        };
+        if self.layout.has_objective {
+            format!("{status:?}, {sense} {}", number(self.objective))
+        } else {
+            format!("{status:?}")
         }
     }
 

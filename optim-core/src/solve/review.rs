@@ -60,6 +60,7 @@ impl Session<'_> {
         let Some(better) = self.better_point(&found)? else {
             return Ok(found);
         };
+        let attempt = attempt.because("from a better point that the run passed through");
         match self.attempt(attempt, Start::cold(better)) {
             Ok(other) if other.objective < found.objective => Ok(other),
             Err(error)

@@ -6,6 +6,7 @@ use crate::error::{panic_message, require};
 use crate::linalg::Kkt;
 use crate::problem::{Form, Instance, Layout, Shape, Source, check_length};
 use crate::run::{AnyMethod, Brief, Meter, Settings, Start, Trace};
+use crate::text::counted;
 use crate::workspace::Workspace;
 use crate::{Error, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -71,6 +72,7 @@ pub(crate) fn solve(
         kkt: workspace.take(),
         workspace,
     };
+    session.meter.say(|| session.layout.summary());
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let outcome = session.conduct(method);
         session.review(outcome)
@@ -89,6 +91,14 @@ pub(crate) fn solve(
         )),
         Err(error) => Err(session.explain(error)),
     };
+    session.meter.say(|| match &result {
+        Ok(record) => format!(
+            "\nThe answer: {}, after {}.",
+            record.verdict(),
+            counted(record.stats.iterations, "iteration")
+        ),
+        Err(error) => format!("\nNo answer: {error}."),
+    });
     // A cold solve leaves nothing, so that a solution that is never used again stays small.
     if settings.workspace.is_some() {
         session.source.suspend(&session.workspace);
@@ -156,7 +166,10 @@ impl Session<'_> {
             .is_err_and(|error| matches!(error.kind(), ErrorKind::Infeasible | ErrorKind::Stalled));
         if is_stuck && !self.has_feasible_point()? {
             let feasible = self.seek_feasibility()?;
-            outcome = self.attempt(attempt, Start::cold(feasible));
+            outcome = self.attempt(
+                attempt.because("again, from that feasible point"),
+                Start::cold(feasible),
+            );
         }
         match outcome {
             Ok(found) => self.resume_from_best(attempt, found),

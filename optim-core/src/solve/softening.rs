@@ -33,7 +33,7 @@ struct Level {
 
 impl Session<'_> {
     pub fn soften(&mut self, attempt: Attempt<'_>, start: &Start) -> Result<Finding, Error> {
-        self.announce(attempt);
+        self.announce(attempt, &start.x);
         self.meter.is_on_stand_in = true;
         let outcome = self.follow_levels(
             Attempt {

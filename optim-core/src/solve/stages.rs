@@ -96,10 +96,22 @@ impl Session<'_> {
         is_dear: bool,
     ) -> Result<Finding, Error> {
         let start = self.start_from(stage.from, kept)?;
+        let attempt = Attempt::at(stage).because(match stage.from {
+            _ if self.meter.stats.methods.is_empty() => {
+                "as the first choice for a model of this class and size"
+            }
+            Origin::Start => "from the start, as no answer is confirmed yet",
+            Origin::Best => "from the best point, as no answer is confirmed yet",
+            Origin::Feasible => "from a feasible point, as no answer is confirmed yet",
+            Origin::Scattered(_) => "from a scattered point, as no answer is confirmed yet",
+        });
         if stage.treatment == Treatment::Softened {
-            return self.soften(Attempt::at(stage), &start);
+            let outcome = self.soften(attempt, &start);
+            self.meter
+                .say(|| self.ending(outcome.as_ref().map(|finding| &finding.found)));
+            return outcome;
         }
-        let found = match self.attempt(Attempt::at(stage), start) {
+        let found = match self.attempt(attempt, start) {
             Err(error) if error.kind() == ErrorKind::Limit && !self.meter.is_spent && is_dear => {
                 self.nearly_optimal_point()?.ok_or(error)?
             }

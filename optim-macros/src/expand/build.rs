@@ -86,7 +86,14 @@ fn statement(emitter: &mut Emitter, model: &Model, statement: &Statement) -> Tok
         }
         Statement::Let(definition) => {
             let value = &definition.value;
-            family(
+            let kept = local(&definition.name);
+            let name = spelling(&definition.name);
+            let noted = match definition.domain.rank() + usize::from(definition.is_vector) {
+                0 => quote!(name(#name, &#kept)),
+                _ if definition.domain.is_keyed() => quote!(name_keyed(&#kept)),
+                _ => quote!(name_table(&#kept)),
+            };
+            let filled = family(
                 emitter,
                 &definition.name,
                 &definition.domain,
@@ -100,7 +107,8 @@ fn statement(emitter: &mut Emitter, model: &Model, statement: &Statement) -> Tok
                         emitter.operand(value)
                     }
                 },
-            )
+            );
+            quote!(#filled #builder.#noted;)
         }
         Statement::Unpack(unpack) => unpacked(emitter, unpack),
         Statement::Objective(objective) => {
@@ -140,7 +148,16 @@ fn unpacked(emitter: &mut Emitter, Unpack { names, value }: &Unpack) -> TokenStr
     });
     let text = describe(value);
     let vector = emitter.vector(value);
-    quote!(#builder.statement(#title, 0); let [#(#locals),*] = #vector.unpack(#text)?;)
+    let (named, kept): (Vec<_>, Vec<_>) = names
+        .iter()
+        .flatten()
+        .map(|name| (spelling(name), local(name)))
+        .unzip();
+    quote! {
+        #builder.statement(#title, 0);
+        let [#(#locals),*] = #vector.unpack(#text)?;
+        #(#builder.name(#named, &#kept);)*
+    }
 }
 
 /// Declares the local for `name`: one value, or a table of them.

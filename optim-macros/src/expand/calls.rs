@@ -9,13 +9,6 @@ use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::Ident;
 
-pub fn name(call: &Call) -> String {
-    match &call.receiver {
-        Some(receiver) => format!("{}.{}", text(receiver), text(&call.path)),
-        None => text(&call.path),
-    }
-}
-
 impl Emitter {
     /// A value if there is a `setting`, and otherwise an `f64` or an `Operand`.
     pub fn call(&mut self, expr: &Expr, call: &Call, setting: Option<Setting>) -> TokenStream {
@@ -71,7 +64,7 @@ impl Emitter {
             };
         }
         let has_data = call.receiver.is_some() || operands.len() < passed.len();
-        let name = name(call);
+        let name = call.name();
         let site = self.site(&name, has_data);
         let builder = builder();
         let [functions, function, result] =

@@ -337,7 +337,7 @@ pub fn describe(expr: &Expr) -> String {
         Kind::Function(name, items) | Kind::Reduce(name, items) => {
             format!("{name}({})", list(items))
         }
-        Kind::Call(call) => format!("{}(...)", super::calls::name(call)),
+        Kind::Call(call) => format!("{}(...)", call.name()),
         Kind::Sum(items) | Kind::Product(items) if items.len() <= MOST_ITEMS => {
             let item = |(operator, item): &(char, Expr)| match item.kind {
                 Kind::Sum(_) => format!(" {operator} ({})", describe(item)),

@@ -11,6 +11,7 @@ mod vectors;
 use crate::analyse;
 use crate::ast::{Header, Model, Param, hidden, spelling, text};
 use crate::check::Warnings;
+use crate::print::Printed;
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::visit_mut::{self, VisitMut};
@@ -20,6 +21,7 @@ pub fn model(
     library: &TokenStream,
     model: &Model,
     Warnings { unused, carets }: &Warnings,
+    printed: &[Printed],
 ) -> TokenStream {
     // The compiler's own lints give the warnings, so `allow` and a leading `_` work as usual.
     let carets: Vec<Ident> = carets
@@ -32,7 +34,7 @@ pub fn model(
             const _: fn() = || { #(let #unused = 0;)* #(let _ = #library::__private::#carets;)* };
         }
     });
-    assemble(library, model, warnings.as_ref())
+    assemble(library, model, warnings.as_ref(), printed)
 }
 
 /// The errors, and an alias of the model's name to nothing. The compiler keeps quiet about a name
@@ -97,7 +99,12 @@ fn default(param: &Param) -> Option<TokenStream> {
     Some(quote!(let #name: #ty = #value #cast;))
 }
 
-fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>) -> TokenStream {
+fn assemble(
+    library: &TokenStream,
+    model: &Model,
+    warnings: Option<&TokenStream>,
+    printed: &[Printed],
+) -> TokenStream {
     let anonymous = Header {
         attributes: Vec::new(),
         visibility: syn::Visibility::Inherited,
@@ -157,6 +164,11 @@ fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>
     .map(|marker| format_ident!("{marker}"));
     let (result_types, readers) = results::results(model, name);
     let body = build::body(model);
+    let (lets_type, lets_reader) = results::lets(library, model, name);
+    let statements = printed.iter().map(|Printed { role, plain, latex }| {
+        let role = format_ident!("{role}");
+        quote!((__optim::Role::#role, #plain, #latex))
+    });
     let [this, builder, functions] =
         ["__model", "__builder", "__functions"].map(|word| hidden(word, Span::call_site()));
     let parameters = quote! {
@@ -197,6 +209,7 @@ fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>
             #constructor
             #inherent
             #result_types
+            #lets_type
             impl #declared #library::Model for #name #applied #conditions {
                 type Objective = #library::class::#objective;
                 type Structure = #library::class::#structure;
@@ -210,6 +223,8 @@ fn assemble(library: &TokenStream, model: &Model, warnings: Option<&TokenStream>
                 }
             }
             impl #declared #library::Algebraic for #name #applied #conditions {
+                #lets_reader
+                const STATEMENTS: &'static [__optim::Statement] = &[#(#statements),*];
                 fn build<'__model>(#parameters) -> ::core::result::Result<(), __optim::Fault> {
                     #body
                 }

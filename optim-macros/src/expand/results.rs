@@ -1,7 +1,7 @@
 //! The typed results of a model: one field per variable or named constraint.
 
 use super::build::open_constraints;
-use crate::ast::{Constraint, Domain, Model, hidden, spelling};
+use crate::ast::{Constraint, Domain, Model, Statement, hidden, spelling};
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::Ident;
@@ -26,6 +26,54 @@ pub fn results(model: &Model, name: &Ident) -> (TokenStream, TokenStream) {
         record(name, "Duals", rows.collect()),
     ];
     parts.into_iter().unzip()
+}
+
+/// The struct of the `let`s, and the items of the `Algebraic` impl that read it. A module keeps its
+/// name from hiding a type of the user's.
+pub fn lets(library: &TokenStream, model: &Model, owner: &Ident) -> (TokenStream, TokenStream) {
+    let single = Domain::Ranges(Vec::new());
+    let mut names = Vec::new();
+    let mut types = Vec::new();
+    for statement in &model.statements {
+        let (own, ty): (Vec<&Ident>, _) = match statement {
+            Statement::Let(definition) => (
+                vec![&definition.name],
+                family_type(&definition.domain, definition.is_vector),
+            ),
+            Statement::Unpack(unpack) => (
+                unpack.names.iter().flatten().collect(),
+                family_type(&single, false),
+            ),
+            _ => continue,
+        };
+        names.extend(own);
+        types.resize(names.len(), ty);
+    }
+    let ty = format_ident!("{owner}Lets");
+    let [listing, reader, formatter] =
+        ["__listing", "__reader", "__formatter"].map(|word| hidden(word, Span::call_site()));
+    let positions = 0..names.len();
+    let spellings = names.iter().map(|name| spelling(name));
+    let definition = quote! {
+        mod __optim_lets {
+            use #library::__private as __optim;
+            #[derive(::core::fmt::Debug, ::core::clone::Clone, ::core::cmp::PartialEq)]
+            pub struct #ty { #(pub #names: #types,)* #[doc(hidden)] pub __all: __optim::Listing }
+            impl ::core::fmt::Display for #ty {
+                fn fmt(&self, #formatter: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                    ::core::fmt::Display::fmt(&self.__all, #formatter)
+                }
+            }
+        }
+    };
+    let reading = quote! {
+        type Lets = __optim_lets::#ty;
+        fn read_lets(#listing: __optim::Listing) -> ::core::option::Option<Self::Lets> {
+            let #reader = #listing.reader();
+            ::core::option::Option::Some(__optim_lets::#ty { #(#names: #reader.read(#positions, #spellings)?,)* __all: #listing })
+        }
+    };
+    (definition, reading)
 }
 
 fn family_type(domain: &Domain, of_vectors: bool) -> TokenStream {

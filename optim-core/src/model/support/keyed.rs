@@ -2,8 +2,8 @@
 
 use super::values::{Many, Value, many};
 use crate::Error;
-use crate::problem::{Keys, key_parts, key_text};
-use crate::program::Builder;
+use crate::problem::{Axis, Keys, key_parts, key_text};
+use crate::program::{Builder, Member};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::fmt::Debug;
@@ -114,6 +114,13 @@ impl<K: Debug> std::ops::Index<K> for KeyedTable<f64> {
 }
 
 impl Builder {
+    pub fn name_keyed<T: Copy + Into<Member>>(&mut self, table: &KeyedTable<T>) {
+        let axes = [Axis {
+            start: 0,
+            length: table.count(),
+        }];
+        self.name_family(table.name, &axes, Some(&table.keys), &table.entries);
+    }
     pub fn declare_keys<T>(&mut self, table: &KeyedTable<T>) {
         self.declare_keyed(table.name, table.keys.clone());
     }

@@ -6,7 +6,7 @@ use crate::Error;
 use crate::limits::MAX_ENTRIES;
 use crate::model::family::Indices;
 use crate::problem::{Axis, list};
-use crate::program::Builder;
+use crate::program::{Builder, Member};
 
 pub struct Table<T, const N: usize> {
     name: &'static str,
@@ -138,6 +138,9 @@ impl<K: Indices<N>, const N: usize> std::ops::Index<K> for Table<f64, N> {
 }
 
 impl Builder {
+    pub fn name_table<T: Copy + Into<Member>, const N: usize>(&mut self, table: &Table<T, N>) {
+        self.name_family(table.name, &table.axes, None, &table.entries);
+    }
     #[inline]
     pub fn entry<T: Copy + Default, const N: usize>(
         &self,

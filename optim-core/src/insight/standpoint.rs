@@ -1,0 +1,379 @@
+//! An answer with its derivatives, and the constraints that hold it.
+
+use crate::Error;
+use crate::linalg::vector::{add_multiple, is_finite, scaled};
+use crate::linalg::{Blocks, Kkt, Pattern};
+use crate::problem::{Form, Layout, Point, Shape, Source};
+use crate::solve::Record;
+use std::rc::Rc;
+use std::sync::Arc;
+
+/// No constraint binds from further away than this share of its size.
+const FURTHEST: f64 = 1e-3;
+/// A constraint whose slack and multiplier are both below this share of their sizes is about to
+/// switch. An interior point leaves each at about the root of its tolerance there.
+const ON_THE_VERGE: f64 = 1e-5;
+/// The model has other data than the solution's if a value differs by this share of its terms.
+const CHANGED: f64 = 1e-9;
+/// What parts rows of unit length from rows that they depend on.
+pub(super) const SEPARATION: f64 = 1e-12;
+
+/// How a bound or a row stands.
+#[derive(Clone, Copy)]
+pub(super) struct Hold {
+    pub is_binding: bool,
+    /// Whether its nearer limit is the upper one.
+    pub is_upper: bool,
+    pub is_on_the_verge: bool,
+}
+
+impl Hold {
+    /// `pressure` is the multiplier's share of the forces that it balances.
+    fn new(value: f64, [lower, upper]: [f64; 2], size: f64, pressure: f64) -> Self {
+        let room = (value - lower).min(upper - value).max(0.0);
+        let slack = if room > 0.0 { room / size } else { 0.0 };
+        Self {
+            is_binding: lower == upper || slack <= pressure.min(FURTHEST),
+            is_upper: upper - value < value - lower,
+            is_on_the_verge: lower != upper && slack.max(pressure) <= ON_THE_VERGE,
+        }
+    }
+}
+
+/// In the smooth form of the model.
+pub(crate) struct Standpoint {
+    pub(super) layout: Arc<Layout>,
+    pub(super) shape: Rc<Shape>,
+    pub(super) point: Point,
+    pub(super) multipliers: Vec<f64>,
+    /// Of the Lagrangian.
+    pub(super) pattern: Arc<Pattern>,
+    pub(super) hessian: Vec<f64>,
+    /// By variable: its size, and the sum of the magnitudes of the forces on it.
+    pub(super) sizes: Vec<f64>,
+    pub(super) forces: Vec<f64>,
+    /// For the variables, and then the rows.
+    pub(super) holds: Vec<Hold>,
+}
+
+/// Fails unless a solution's variables and constraints are the model's.
+pub(crate) fn check_sizes(model: &Layout, solution: &Layout) -> Result<(), Error> {
+    let variables = model
+        .variables
+        .iter()
+        .zip(&solution.variables)
+        .find(|(own, other)| own != other);
+    let rows = model
+        .constraints
+        .iter()
+        .zip(&solution.constraints)
+        .find(|(own, other)| own.count != other.count);
+    let (what, own, other) = match (variables, rows) {
+        (Some((own, other)), _) => (
+            format!("`{}`", own.name),
+            own.range().len(),
+            other.range().len(),
+        ),
+        (_, Some((own, other))) if own.name.is_empty() => {
+            ("a constraint".into(), own.count, other.count)
+        }
+        (_, Some((own, other))) => (format!("`{}`", own.name), own.count, other.count),
+        _ => return Ok(()),
+    };
+    let difference = if own == other {
+        "other indices".into()
+    } else {
+        format!("{other} members there and {own} here")
+    };
+    Err(Error::invalid(format!(
+        "the solution is of a model with other sizes: {what} has {difference}"
+    )))
+}
+
+impl Standpoint {
+    /// Fails unless `record` is a solution of this model with its present data.
+    pub fn new(source: &mut dyn Source, record: &Record) -> Result<Self, Error> {
+        let layout = source.layout();
+        check_sizes(&layout, &record.layout)?;
+        let mut x = record.point.clone();
+        source.complete(Form::Smooth, &mut x)?;
+        let units = source.scales(Form::Smooth, &x, false)?.variables;
+        let problem = source.problem(Form::Smooth)?;
+        let shape = problem.shape();
+        let mut point = Point::new(&shape, &x);
+        point.f = problem.values(&x, &mut point.rows)?;
+        problem.gradients(&x, &mut point.gradient, &mut point.jacobian)?;
+        let mut multipliers = scaled(-layout.sense(), &record.duals);
+        multipliers.resize(shape.rows(), 0.0);
+        let pattern = problem.hessian_pattern()?;
+        let mut here = Self {
+            sizes: x
+                .iter()
+                .zip(units)
+                .map(|(value, unit)| value.abs().max(unit))
+                .collect(),
+            hessian: vec![0.0; pattern.len()],
+            forces: Vec::new(),
+            holds: Vec::new(),
+            layout,
+            shape,
+            point,
+            multipliers,
+            pattern,
+        };
+        here.look(source)?;
+        // A solution keeps no multipliers for the rows that a reformulation added.
+        if here.shape.rows() > here.layout.row_count() {
+            here.balance()?;
+            here.look(source)?;
+        }
+        here.check_data(source, record).map(|()| here)
+    }
+
+    /// The gradient of the Lagrangian.
+    pub(super) fn slopes(&self) -> Vec<f64> {
+        let mut slopes = self.point.gradient.clone();
+        self.shape
+            .jacobian
+            .add_transposed(&self.point.jacobian, &self.multipliers, &mut slopes);
+        slopes
+    }
+
+    pub(super) fn row_size(&self, row: usize) -> f64 {
+        self.shape
+            .jacobian
+            .magnitude(row, &self.point.jacobian, &self.sizes)
+    }
+
+    /// Takes the Hessian for the present multipliers, and sorts out what binds.
+    fn look(&mut self, source: &mut dyn Source) -> Result<(), Error> {
+        let Self { shape, point, .. } = self;
+        source.problem(Form::Smooth)?.hessian(
+            &point.x,
+            1.0,
+            &self.multipliers,
+            &mut self.hessian,
+        )?;
+        let magnitudes = |values: &[f64]| {
+            values
+                .iter()
+                .map(|value| if value.is_finite() { value.abs() } else { 0.0 })
+                .collect::<Vec<f64>>()
+        };
+        self.forces = magnitudes(&point.gradient);
+        shape.jacobian.add_transposed(
+            &magnitudes(&point.jacobian),
+            &magnitudes(&self.multipliers),
+            &mut self.forces,
+        );
+        self.pattern.add_symmetric(
+            &magnitudes(&self.hessian),
+            1.0,
+            &self.sizes,
+            &mut self.forces,
+        );
+
+        let Self { shape, point, .. } = &*self;
+        let share = |force: f64, i: usize| force.abs() / self.forces[i].max(f64::MIN_POSITIVE);
+        let of_bound = |(i, slope): (usize, f64)| {
+            Hold::new(
+                point.x[i],
+                [shape.lower[i], shape.upper[i]],
+                self.sizes[i],
+                share(slope, i),
+            )
+        };
+        let of_row = |(row, price): (usize, &f64)| {
+            let shares = shape
+                .jacobian
+                .terms(row, &point.jacobian)
+                .map(|(i, slope)| share(price * slope, i));
+            let limits = [shape.row_lower[row], shape.row_upper[row]];
+            Hold::new(
+                point.rows[row],
+                limits,
+                self.row_size(row),
+                shares.fold(0.0, f64::max),
+            )
+        };
+        let bounds = self.slopes().into_iter().enumerate().map(of_bound);
+        self.holds = bounds
+            .chain(self.multipliers.iter().enumerate().map(of_row))
+            .collect();
+
+        // What is undefined by a variable that cannot move does not matter.
+        for ((row, column), entry) in self.pattern.entries().zip(&mut self.hessian) {
+            if !entry.is_finite() && (self.holds[row].is_binding || self.holds[column].is_binding) {
+                *entry = 0.0;
+            }
+        }
+        if is_finite(&self.hessian) && is_finite(&self.point.jacobian) {
+            return Ok(());
+        }
+        Err(Error::new(
+            crate::ErrorKind::Evaluation,
+            "a derivative is undefined at the solution, as it is on a kink",
+        ))
+    }
+
+    /// Changes the multipliers of the binding rows to those that best cancel the slopes.
+    fn balance(&mut self) -> Result<(), Error> {
+        let n = self.sizes.len();
+        let (jacobian, factors) = self.scaled_rows(&self.sizes);
+        let mut kkt = Kkt::new(Arc::new(Pattern::empty(n)), self.shape.jacobian.clone())?;
+        kkt.factor(Blocks {
+            hessian: &[],
+            jacobian: &jacobian,
+            diagonal: &self.diagonal(1.0, SEPARATION),
+        });
+        let mut change: Vec<f64> = self
+            .slopes()
+            .iter()
+            .zip(&self.sizes)
+            .map(|(slope, size)| -slope * size)
+            .collect();
+        change.resize(self.holds.len(), 0.0);
+        kkt.solve(&mut change);
+        let changes: Vec<f64> = change[n..]
+            .iter()
+            .zip(factors)
+            .map(|(change, factor)| change * factor)
+            .collect();
+        add_multiple(&mut self.multipliers, 1.0, &changes);
+        Ok(())
+    }
+
+    /// The diagonal that takes held variables and slack rows out of a Newton system.
+    pub(super) fn diagonal(&self, of_variable: f64, of_row: f64) -> Vec<f64> {
+        let entry =
+            |(index, hold): (usize, &Hold)| match (index < self.sizes.len(), hold.is_binding) {
+                (true, false) => of_variable,
+                (false, true) => of_row,
+                _ => f64::INFINITY,
+            };
+        self.holds.iter().enumerate().map(entry).collect()
+    }
+
+    /// By variable: the change whose curvature is worth 1. Where there is no curvature, it is the
+    /// share of its size that is typical of the rest.
+    pub(super) fn units(&self, curvatures: &[f64]) -> Vec<f64> {
+        let own =
+            |curvature: &f64| Some(curvature.abs().sqrt().recip()).filter(|unit| unit.is_normal());
+        let mut shares: Vec<f64> = curvatures
+            .iter()
+            .zip(&self.sizes)
+            .filter_map(|(curvature, size)| Some(own(curvature)? / size))
+            .collect();
+        shares.sort_by(f64::total_cmp);
+        let typical = shares.get(shares.len() / 2).copied().unwrap_or(1.0);
+        curvatures
+            .iter()
+            .zip(&self.sizes)
+            .map(|(curvature, size)| own(curvature).unwrap_or(typical * size))
+            .collect()
+    }
+
+    /// The Hessian's diagonal, or for a variable with none, its strongest coupling.
+    pub(super) fn curvatures(&self) -> Vec<f64> {
+        let mut couplings = vec![0.0_f64; self.sizes.len()];
+        for ((row, column), entry) in self.pattern.entries().zip(&self.hessian) {
+            let ratio = self.sizes[column] / self.sizes[row];
+            couplings[row] = couplings[row].max(entry.abs() * ratio);
+            couplings[column] = couplings[column].max(entry.abs() / ratio);
+        }
+        let of = |(i, coupling): (usize, f64)| {
+            Some(self.pattern.diagonal(i, &self.hessian))
+                .filter(|own| *own != 0.0)
+                .unwrap_or(coupling)
+        };
+        couplings.into_iter().enumerate().map(of).collect()
+    }
+
+    pub(super) fn scaled_hessian(&self, units: &[f64]) -> Vec<f64> {
+        let entries = self.pattern.entries().zip(&self.hessian);
+        entries
+            .map(|((row, column), entry)| entry * units[row] * units[column])
+            .collect()
+    }
+
+    /// The Jacobian by the free variables in these units, with each row's largest entry made 1, and
+    /// the rows' factors.
+    pub(super) fn scaled_rows(&self, units: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let pattern = &self.shape.jacobian;
+        let entry = |(&i, slope): (&u32, &f64)| {
+            if self.holds[i as usize].is_binding {
+                0.0
+            } else {
+                slope * units[i as usize]
+            }
+        };
+        let mut jacobian: Vec<f64> = pattern
+            .indices
+            .iter()
+            .zip(&self.point.jacobian)
+            .map(entry)
+            .collect();
+        let normalise = |row: usize| {
+            let entries = &mut jacobian[pattern.range(row)];
+            let factor = Some(crate::linalg::vector::largest(entries).recip())
+                .filter(|factor| factor.is_finite())
+                .unwrap_or(1.0);
+            crate::linalg::vector::scale(entries, factor);
+            factor
+        };
+        let factors = (0..pattern.rows()).map(normalise).collect();
+        (jacobian, factors)
+    }
+
+    fn check_data(&self, source: &mut dyn Source, record: &Record) -> Result<(), Error> {
+        let Self { shape, point, .. } = self;
+        let mut terms = point.rows.clone();
+        let of_objective = source
+            .problem(Form::Smooth)?
+            .terms(&point.x, &mut terms)
+            .unwrap_or_default();
+        let is_same =
+            |now: f64, then: f64, size: f64| (now - then).abs() <= CHANGED * size.max(then.abs());
+        let is_kept = |(row, &then): (usize, &f64)| {
+            let slack = (point.rows[row] - shape.row_lower[row])
+                .min(shape.row_upper[row] - point.rows[row]);
+            let size = terms[row] + self.row_size(row) + point.rows[row].abs();
+            // A slack within the row's allowance was stored as zero.
+            is_same(slack.min(f64::MAX), then, size)
+                || then == 0.0 && (0.0..=FURTHEST * size).contains(&slack)
+        };
+        let rounding = self
+            .forces
+            .iter()
+            .zip(&self.sizes)
+            .map(|(force, size)| CHANGED * force * size)
+            .sum::<f64>();
+        let has_objective = is_same(
+            self.layout.sense() * point.f,
+            record.objective,
+            of_objective + rounding,
+        );
+        if has_objective
+            && shape.contains(&point.x)
+            && record.slacks.iter().enumerate().all(is_kept)
+        {
+            return Ok(());
+        }
+        Err(Error::invalid(
+            "the solution is of a model with other data; solve again with the present ones",
+        ))
+    }
+
+    /// The name of a bound or a row, by its place among the holds.
+    pub(super) fn name(&self, index: usize) -> String {
+        match index.checked_sub(self.sizes.len()) {
+            None if index < self.layout.variable_count() => {
+                format!("the bound of `{}`", self.layout.variable_name(index))
+            }
+            Some(row) if row < self.layout.row_count() => {
+                format!("`{}`", self.layout.row_name(row))
+            }
+            _ => "an `abs`, `max` or `min`".into(),
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! A model's statements and sizes, before it is solved.
+
+use crate::Error;
+use crate::class::{Class, Mark};
+use crate::problem::{Form, Instance, Layout};
+use crate::text::counted;
+use std::fmt;
+
+/// A statement that is longer than this is cut short, unless `{:#}` asks for all of it.
+const LONGEST_LINE: usize = 160;
+/// Sizes stand in one column, as far right as this.
+const SIZE_COLUMN: usize = 64;
+
+/// What a statement is, for generated code to say.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Param,
+    Var,
+    Let,
+    Objective,
+    Constraint,
+}
+
+/// A statement's role, its text, and its LaTeX.
+pub type Statement = (Role, &'static str, &'static str);
+
+/// A model with its present data; made by [`Algebraic::describe`](crate::Algebraic::describe).
+///
+/// `Display` gives its class and its statements, each with its size.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Description {
+    /// How many variables it declares.
+    pub variables: usize,
+    /// How many rows its constraints have.
+    pub constraints: usize,
+    /// Of the Jacobian that a solver sees, with any rows that replace kinks and long sums.
+    pub jacobian_nonzeros: usize,
+    /// Of the lower triangle of that solver's Hessian.
+    pub hessian_nonzeros: usize,
+    /// In words, such as "quadratic objective, bounds, linear equalities".
+    pub class: String,
+    layout: std::sync::Arc<Layout>,
+    statements: &'static [Statement],
+}
+
+impl Description {
+    pub(super) fn new(
+        Instance(mut source): Instance<'_>,
+        class: Class,
+        statements: &'static [Statement],
+    ) -> Result<Self, Error> {
+        let layout = source.layout();
+        let problem = source.problem(Form::Smooth)?;
+        Ok(Self {
+            variables: layout.variable_count(),
+            constraints: layout.row_count(),
+            jacobian_nonzeros: problem.shape().jacobian.len(),
+            hessian_nonzeros: problem.hessian_pattern()?.len(),
+            class: in_words(class),
+            layout,
+            statements,
+        })
+    }
+
+    /// The model as an `aligned` environment of amsmath, to stand in any displayed formula.
+    #[must_use]
+    pub fn to_latex(&self) -> String {
+        let sense = if self.layout.maximize {
+            "maximize"
+        } else {
+            "minimize"
+        };
+        let mut lines = Vec::new();
+        for (role, heading) in [
+            (Role::Objective, sense),
+            (Role::Constraint, "subject to"),
+            (Role::Let, "where"),
+            (Role::Var, "over"),
+        ] {
+            let own = self
+                .statements
+                .iter()
+                .filter(|statement| statement.0 == role);
+            for (position, (_, _, latex)) in own.enumerate() {
+                let heading = if position == 0 {
+                    format!("\\text{{{heading}}} \\quad ")
+                } else {
+                    String::new()
+                };
+                lines.push(format!("{heading}& {latex}"));
+            }
+        }
+        format!(
+            "\\begin{{aligned}}\n{}\n\\end{{aligned}}",
+            lines.join(" \\\\\n")
+        )
+    }
+}
+
+fn in_words(class: Class) -> String {
+    let degree = |mark: Mark, noun: &str| match mark {
+        Mark::Absent => None,
+        Mark::Linear => Some(format!("linear {noun}")),
+        Mark::Quadratic => Some(format!("quadratic {noun}")),
+        _ => Some(format!("nonlinear {noun}")),
+    };
+    let objective = match class.structure {
+        Mark::SumOfSquares => "sum of squares",
+        Mark::LargestOf => "minimax objective",
+        _ => "objective",
+    };
+    let parts = [
+        degree(class.objective, objective).or(Some("no objective".into())),
+        (class.bounds != Mark::Absent).then(|| "bounds".into()),
+        degree(class.equalities, "equalities"),
+        degree(class.inequalities, "inequalities"),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+impl fmt::Display for Description {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", self.layout.summary())?;
+        writeln!(f, "Class: {}", self.class)?;
+        writeln!(
+            f,
+            "Nonzeros: {} in the Jacobian, {} in the Hessian",
+            self.jacobian_nonzeros, self.hessian_nonzeros
+        )?;
+        let mut variables = self.layout.variables.iter();
+        let mut rows = self.layout.constraints.iter();
+        let mut has_heading = false;
+        for &(role, text, _) in self.statements {
+            let size = match role {
+                Role::Var => variables
+                    .next()
+                    .map(|block| counted(block.range().len(), "variable")),
+                Role::Constraint => rows.next().map(|block| counted(block.count, "row")),
+                _ => None,
+            };
+            if role == Role::Constraint && !std::mem::replace(&mut has_heading, true) {
+                write!(f, "\nsubject to")?;
+            }
+            let indent = if role == Role::Constraint { "    " } else { "" };
+            let line = match text
+                .char_indices()
+                .nth(LONGEST_LINE)
+                .filter(|_| !f.alternate())
+            {
+                Some((end, _)) => format!("{indent}{} ...;", &text[..end]),
+                None => format!("{indent}{text};"),
+            };
+            match size {
+                Some(size) => write!(f, "\n{line:SIZE_COLUMN$} // {size}")?,
+                None => write!(f, "\n{line}")?,
+            }
+        }
+        Ok(())
+    }
+}
