@@ -45,6 +45,8 @@ struct Details {
     source: Option<BoxError>,
     /// Whether it holds for every start and method.
     is_proved: bool,
+    /// Why the data put the model outside the method's class, if they do.
+    unsuitability: Option<String>,
 }
 
 /// The best point of a run: the lowest objective among feasible points, or failing that the least
@@ -80,6 +82,7 @@ impl Error {
             stats: None,
             source: None,
             is_proved: false,
+            unsuitability: None,
         }))
     }
 
@@ -121,6 +124,23 @@ impl Error {
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::InvalidModel, message)
+    }
+
+    /// The data put the model outside the method's class. The message is the method's name, the
+    /// reason, and after a colon or a semicolon some advice.
+    pub(crate) fn unsuited(message: &str) -> Self {
+        let (_, rest) = message.split_once(' ').unwrap_or_default();
+        Self::invalid(message).leaving_out(rest.split([':', ';']).next().unwrap_or_default())
+    }
+
+    /// Has a comparison leave the method out, for a reason such as "needs a bounded box".
+    pub(crate) fn leaving_out(mut self, reason: &str) -> Self {
+        self.0.unsuitability = Some(reason.into());
+        self
+    }
+
+    pub(crate) fn unsuitability(&self) -> Option<&str> {
+        self.0.unsuitability.as_deref()
     }
 
     pub(crate) fn too_large(message: impl Into<String>) -> Self {
@@ -220,5 +240,14 @@ pub(crate) fn require(holds: bool, message: &str) -> Result<(), Error> {
         Ok(())
     } else {
         Err(Error::invalid(message))
+    }
+}
+
+/// Fails with [`Error::unsuited`].
+pub(crate) fn require_suited(holds: bool, message: &str) -> Result<(), Error> {
+    if holds {
+        Ok(())
+    } else {
+        Err(Error::unsuited(message))
     }
 }

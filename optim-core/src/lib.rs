@@ -4,6 +4,7 @@
 
 // The modules are floors, and each uses only those below it. `docs/architecture.md` gives their
 // order.
+mod alarm;
 mod certificate;
 pub mod class;
 pub mod compare;

@@ -26,6 +26,28 @@ pub(crate) fn require_at_most(side: usize, limit: usize) -> Result<(), Error> {
         "this needs dense matrices, which limits it to a size of {limit}, and the model's is \
          {side}; \
          `InteriorPoint`, `Newton`, `TrustRegion`, `Lbfgs` and `ConjugateGradient` are sparse"
+    ))
+    .leaving_out("needs dense matrices, which would be too large"))
+}
+
+/// About what a solve needs for each variable and row, and for each term, besides its factor.
+pub(crate) const BYTES_PER_UNKNOWN: usize = 420;
+pub(crate) const BYTES_PER_TERM: usize = 40;
+
+/// A need below this many bytes is not worth asking about.
+const TRIFLING: usize = 1 << 26;
+
+/// Refuses work for which the system would not grant this much more memory. Asking touches none of
+/// it, and running out later would abort the process.
+pub(crate) fn require_memory(bytes: usize) -> Result<(), Error> {
+    let mut room = Vec::<u8>::new();
+    if bytes < TRIFLING || room.try_reserve_exact(bytes).is_ok() {
+        std::hint::black_box(&room);
+        return Ok(());
+    }
+    Err(Error::too_large(format!(
+        "the model needs about {} MiB more memory, and the system does not grant that",
+        bytes >> 20
     )))
 }
 

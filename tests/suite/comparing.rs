@@ -255,3 +255,83 @@ fn multistart_finds_each_optimum_once_and_the_best_first() {
         &[],
     );
 }
+
+#[test]
+fn a_comparison_gives_no_help_and_a_solve_says_that_it_did() {
+    let model = model! { var x, start 3; subject to atan(x) == 0; };
+    let report = optim::compare(&model)
+        .method(Secant::default())
+        .run()
+        .unwrap();
+    let row = &report.rows()[0];
+    assert_eq!(
+        (row.outcome, row.stats.gradient_evaluations),
+        (Err(ErrorKind::Stalled), 0)
+    );
+    let helped = model.solve_with(Secant::default()).unwrap().to_string();
+    assert!(
+        helped.contains("Secant found no feasible point by itself"),
+        "{helped}"
+    );
+}
+
+#[test]
+fn a_method_that_the_data_rule_out_is_left_out() {
+    let model = model! { var x >= 0; minimize (x - 1)^2; };
+    let report = optim::compare(&model).run().unwrap();
+    assert!(
+        report.rows().iter().all(|row| row.outcome.is_ok()),
+        "{report}"
+    );
+    assert!(
+        report
+            .to_string()
+            .contains("as each needs a bounded box: CuttingPlane."),
+        "{report}"
+    );
+}
+
+#[test]
+fn the_map_never_calls_the_users_code() {
+    fn touchy<D: Scalar>(x: D) -> D {
+        assert!(x.re() > 0.9, "outside its table");
+        x * x
+    }
+    let model = model! { var x, start 3; var y, start 3; minimize touchy(x) - 2 * x + y^2; };
+    let report = optim::compare(&model)
+        .method(Newton::default())
+        .run()
+        .unwrap();
+    assert!(report.rows()[0].outcome.is_ok() && !report.to_html().contains("Iterates"));
+}
+
+#[test]
+fn a_closure_may_use_the_thread_pool_itself() {
+    use rayon::prelude::*;
+    let closure = || {
+        Closure::new([1.0], |x| {
+            let terms: Vec<f64> = (0..64)
+                .into_par_iter()
+                .map(|k| (x[0] - f64::from(k)).powi(2))
+                .collect();
+            terms.iter().sum::<f64>()
+        })
+    };
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(8)
+        .build()
+        .unwrap()
+        .install(|| {
+            within(
+                optim::multistart(&closure()).starts(24).run().unwrap()[0]
+                    .vars
+                    .x[0],
+                31.5,
+                1e-5,
+            );
+            let suite = optim::compare::Suite::new()
+                .problem("one", closure(), None)
+                .problem("two", closure(), None);
+            assert_eq!(suite.compare().run().unwrap().rows().len(), 10);
+        });
+}

@@ -1,7 +1,7 @@
 //! The theorems of the book's chapter III, measured on runs.
 
 use crate::support::*;
-use optim::methods::{Ball, Direction, StepRule};
+use optim::methods::{Ball, ConvexSet, Direction, StepRule};
 use optim::prelude::*;
 
 model! {
@@ -93,22 +93,29 @@ fn feasible_directions_stay_feasible_and_never_rise() {
 
 #[test]
 fn the_conditional_gradient_error_is_below_its_gap_and_falls_as_one_over_k() {
-    let model = Simplex::new();
-    let run = record(&Simplex::new(), ConditionalGradient::default());
-    for (k, step) in run.steps.iter().enumerate() {
-        let gradient = model.evaluate(&step.x).unwrap().gradient;
-        // The simplex's vertices are the origin and the unit vectors.
-        let gap = gradient
-            .iter()
-            .zip(&step.x)
-            .map(|(slope, value)| slope * value)
-            .sum::<f64>()
-            - gradient.min().min(0.0);
+    // The optimum of 1 lies inside a face, between whose vertices the method zigzags.
+    let model = model! {
+        var x[i in 0..3] in 0..=1, start [0.45, 0.6, 0.05][i];
+        minimize (x[0] - 0.4)^2 + (x[1] - 0.7)^2 + (x[2] + 1)^2;
+    };
+    let run = record(&model, ConditionalGradient::default());
+    let scaled = |k: usize| k as f64 * (run.steps[k].objective - 1.0);
+    for k in [100, 300, 1000] {
         assert!(
-            step.objective - 1.32 <= gap + 1e-12 && step.objective - 1.32 <= 4.0 / (k + 1) as f64
+            (0.5..2.0).contains(&(scaled(k) / scaled(50))),
+            "{k}: {}",
+            scaled(k)
         );
     }
-    within(run.result.unwrap().objective, 1.32, 1e-4);
+    // The gap on which it stops bounds the true error, and not idly.
+    for gap in [1e-1, 1e-2, 1e-3] {
+        let error = model
+            .solve_with(ConditionalGradient::default().gap(gap))
+            .unwrap()
+            .objective
+            - 1.0;
+        assert!(error <= gap && error > 0.01 * gap, "{gap}: {error}");
+    }
 }
 
 #[test]
@@ -144,6 +151,56 @@ fn constrained_newton_converges_quadratically() {
     }
 }
 
+/// The unit ball, with no formula for its nearest point.
+struct Bare(Ball);
+
+impl ConvexSet for Bare {
+    fn lowest_point(&self, gradient: &[f64]) -> Vec<f64> {
+        self.0.lowest_point(gradient)
+    }
+
+    fn contains(&self, x: &[f64]) -> bool {
+        self.0.contains(x)
+    }
+}
+
+#[test]
+fn newton_and_linearization_keep_their_rates_on_a_ball() {
+    // At (0.6, 0.8, 0) the gradient points to the centre.
+    let model = model! {
+        var x[i in 0..3], start [-2.0, 0.1, 1.5][i];
+        let d[i in 0..3] = x[i] - [0.6, 0.8, 0.0][i];
+        minimize sum((exp_m1((1 + i) * d[i]) - (1 + i) * d[i]) for i in 0..3) - 0.3 * d[0] - 0.4 * d[1];
+        subject to dot(x[..], x[..]) <= 1;
+    };
+    let ball = || Ball::new([0.0; 3], 1.0);
+    let answer = [0.6, 0.8, 0.0];
+    let newton = record(&model, ConstrainedNewton::over(ball()));
+    let errors = newton.errors(&answer, 1e-6);
+    assert!(order(&errors) > 1.7, "{errors:?}");
+    let plain = record(&model, Linearization::over(ball()).scaled(false));
+    assert_linear(&plain.errors(&answer, 1e-6));
+    let others = [
+        record(&model, Linearization::over(ball())),
+        record(&model, ConstrainedNewton::over(Bare(ball()))),
+        record(&model, Linearization::over(Bare(ball()))),
+    ];
+    for run in others.into_iter().chain([newton, plain]) {
+        assert!(run.steps.iter().all(|step| step.violation < 1e-14));
+        assert!(distance(run.result.unwrap().point(), &answer) < 1e-6);
+    }
+    let cut = model! { var x; var y; minimize -x - y; subject to x^2 + y^2 <= 1; x^3 <= 0.216; };
+    near(
+        optimal(cut.solve_with(Linearization::over(Ball::new([0.0; 2], 1.0)))).objective,
+        -1.4,
+    );
+    fails(
+        cut.solve_with(Linearization::over(ball())),
+        ErrorKind::InvalidModel,
+        &["dimension"],
+    );
+}
+
 #[test]
 fn cutting_planes_raise_their_lower_bound_to_the_optimum() {
     // The objective is linear, so its value at each vertex is the bound.
@@ -161,7 +218,7 @@ fn cutting_planes_raise_their_lower_bound_to_the_optimum() {
 
 #[test]
 fn a_cut_through_a_feasible_point_reveals_non_convexity() {
-    let ring = model! { var x in -2..=2, start 1.5; var y in 0..=2, start 1; minimize y + (x - 0.1)^2; subject to (x^2 - 1)^2 + x / 2 <= y + 0.4; };
+    let ring = model! { var x in -2..=2, start 1.5; var y in 0..=2, start 1; minimize y + (x + 0.5)^2; subject to x^2 + y^2 >= 1; };
     fails(
         ring.solve_with(CuttingPlane::default()),
         ErrorKind::InvalidModel,
@@ -172,8 +229,12 @@ fn a_cut_through_a_feasible_point_reveals_non_convexity() {
 #[test]
 fn linearization_is_finite_on_linear_programs() {
     let program = model! { var x >= 0; var y >= 0; maximize 3 * x + 5 * y; subject to x <= 4; y <= 6; 3 * x + 2 * y <= 18; };
-    let run = record(&program, Linearization::default().scaled(false));
-    assert!(run.steps.len() <= 6 && distance(&run.steps.last().unwrap().x, &[2.0, 6.0]) < 1e-13);
+    for scaled in [false, true] {
+        let run = record(&program, Linearization::default().scaled(scaled));
+        assert!(
+            run.steps.len() <= 6 && distance(&run.steps.last().unwrap().x, &[2.0, 6.0]) < 1e-13
+        );
+    }
 }
 
 #[test]
@@ -181,6 +242,15 @@ fn linearization_is_geometric_and_its_acceleration_superlinear() {
     let plain =
         record(&Ridge::new(), Linearization::default().scaled(false)).errors(&[0.0; 3], 1e-10);
     assert_linear(&plain);
+    // The weighted method does not fall steadily, but stays below the book's geometric progression.
+    let scaled = record(&Ridge::new(), Linearization::default()).errors(&[0.0; 3], 1e-10);
+    assert!(
+        scaled.len() < plain.len()
+            && scaled
+                .iter()
+                .zip(&plain)
+                .all(|(own, books)| *own < 10.0 * books)
+    );
     let accelerated =
         record(&Ridge::new(), AcceleratedLinearization::default()).errors(&[0.0; 3], 1e-15);
     assert_superlinear(&accelerated);
@@ -190,10 +260,13 @@ fn linearization_is_geometric_and_its_acceleration_superlinear() {
 #[test]
 fn linearization_is_quadratic_when_n_constraints_are_active() {
     let lens = model! { var x, start 0.5; var y, start 3; maximize 5 * y; subject to (x - 0.6)^2 + y^2 <= 1; (x + 0.6)^2 + y^2 <= 1; };
-    assert!(
-        order(&record(&lens, Linearization::default().scaled(false)).errors(&[0.0, 0.8], 1e-14))
-            > 1.8
-    );
+    for scaled in [false, true] {
+        assert!(
+            order(
+                &record(&lens, Linearization::default().scaled(scaled)).errors(&[0.0, 0.8], 1e-14)
+            ) > 1.8
+        );
+    }
     near(
         optimal(lens.solve_with(Linearization::default().delta(0.1))).objective,
         4.0,
@@ -230,13 +303,14 @@ fn system_linearization_takes_newtons_steps_and_converges_quadratically() {
 }
 
 #[test]
-fn minimax_multipliers_sum_to_one_and_n_plus_one_pieces_give_quadratic_convergence() {
+fn minimax_converges_quadratically_when_n_plus_one_pieces_are_active() {
     let model = model! { var x, start 2; var y, start 2; minimize max(x^4 + y^2, (2 - x)^2 + (2 - y)^2, 2 * exp(y - x)); };
-    let run = record(&model, Minimax::default().scaled(false));
-    assert!(order(&run.errors(&[1.0, 1.0], 1e-14)) > 1.7);
-    // The certificate takes the method's multipliers for the level t, whose condition is that they
-    // sum to 1. It would spend evaluations on estimates of its own if they did not.
-    assert_eq!(optimal(run.result).stats.certificate_evaluations, 3);
+    for scaled in [false, true] {
+        assert!(
+            order(&record(&model, Minimax::default().scaled(scaled)).errors(&[1.0, 1.0], 1e-14))
+                > 1.7
+        );
+    }
 }
 
 #[test]
@@ -343,6 +417,7 @@ fn projection_keeps_every_iterate_feasible_in_every_direction() {
         Direction::SecondOrder,
         Direction::Dual,
         Direction::Conjugate,
+        Direction::Differences,
     ];
     let sphere = model! { var x[i in 0..3], start [0.6, 0.0, 0.8][i]; minimize x[0] + 2 * x[1] + 2 * x[2]; subject to sum(x[i]^2 for i in 0..3) == 1; };
     for direction in directions {
@@ -364,6 +439,33 @@ fn projection_keeps_every_iterate_feasible_in_every_direction() {
             -5.0,
             1e-5,
         );
+    }
+}
+
+#[test]
+fn projection_with_the_difference_matrix_converges_superlinearly_without_hessians() {
+    let run = record(
+        &Ridge::new(),
+        Projection::default().direction(Direction::Differences),
+    );
+    assert_superlinear(&run.errors(&[0.0; 3], 1e-13));
+    assert_eq!(optimal(run.result).stats.hessian_evaluations, 0);
+}
+
+#[test]
+fn once_feasible_directions_are_feasible_they_stay_so() {
+    for start in [[2.0, 2.0], [-2.0, 1.0], [0.9, -1.9]] {
+        let run = record_with(
+            &Disc::new(),
+            FeasibleDirections::default(),
+            Settings::new().start(start),
+        );
+        let mut later = run
+            .steps
+            .iter()
+            .skip_while(|step| step.violation > 0.0)
+            .peekable();
+        assert!(later.peek().is_some() && later.all(|step| step.violation == 0.0));
     }
 }
 

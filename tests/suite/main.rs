@@ -6,6 +6,7 @@ mod closures;
 mod comparing;
 mod constrained_theorems;
 mod derivatives;
+mod every_method;
 mod failures;
 mod floors;
 mod forms;

@@ -147,3 +147,26 @@ fn every_run_gives_the_same_result() {
     let [first, second] = [(); 2].map(|()| optimal(Regulator::new(2.0, 40).solve()));
     assert!(first.point() == second.point() && first.to_string() == second.to_string());
 }
+
+#[test]
+fn a_time_limit_ends_a_build_and_a_subproblem() {
+    let limit = || Settings::new().max_time(std::time::Duration::from_millis(50));
+    // Without the limit, this runs until it is refused as too large.
+    let endless = model! { var x; minimize sum((x - i)^2 for i in 0..40_000, j in 0..40_000 if std::hint::black_box(i == j)); };
+    fails(
+        endless.with(limit()).solve(),
+        ErrorKind::Limit,
+        &["time limit"],
+    );
+    let crowded = model! {
+        var x[0..1500] in -1..=1;
+        minimize sum((x[i] - 2 - sin(i))^2 for i in 0..1500);
+        subject to rows[k in 0..1500]: sum(cos(k * j) * x[(7 * k + 101 * j) % 1500] for j in 0..5) <= 0.1;
+    };
+    for error in [
+        crowded.with(limit()).solve_with(Sqp::default()),
+        crowded.with(limit()).solve_with(Linearization::default()),
+    ] {
+        fails(error, ErrorKind::Limit, &["time limit"]);
+    }
+}

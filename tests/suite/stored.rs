@@ -129,3 +129,21 @@ fn every_format_opens_from_an_encoding_without_names() {
         serde_json::to_value(settings).unwrap()
     );
 }
+
+#[test]
+fn every_bit_comes_back_and_a_senseless_tolerance_stays_so() {
+    model! { struct Edge; param at: f64; var x >= at; minimize x; }
+    for k in 1..200 {
+        let best = Edge::new(f64::from(k).sqrt() / 7.0).solve().unwrap();
+        let again: Solution<Edge> =
+            serde_json::from_str(&serde_json::to_string(&best).unwrap()).unwrap();
+        assert_eq!(again.vars.x.to_bits(), best.vars.x.to_bits());
+    }
+    let saved = serde_json::to_string(&Settings::new().tolerance(f64::INFINITY)).unwrap();
+    let settings: Settings = serde_json::from_str(&saved).unwrap();
+    crate::support::fails(
+        Edge::new(1.0).with(settings).solve(),
+        ErrorKind::InvalidModel,
+        &["tolerance"],
+    );
+}

@@ -2,7 +2,7 @@
 //! beside their code.
 
 use crate::support::*;
-use optim::methods::{Beta, Probes, Refresh, StepRule, Update};
+use optim::methods::{Beta, Conjugation, Probes, Refresh, StepRule, Update};
 use optim::nalgebra::DMatrix;
 use optim::prelude::*;
 
@@ -68,6 +68,40 @@ fn gradient_descent_in_the_hessians_metric_takes_one_step() {
         .step(StepRule::Exact)
         .metric(DMatrix::from_row_slice(2, 2, &[1.0, 0.0, 0.0, 9.0]));
     assert!(distance(&record(&Ellipse::new(), method).steps[0].x, &[0.0; 2]) < 1e-12);
+}
+
+#[test]
+fn gradient_descent_converges_in_any_uniformly_positive_metric() {
+    let metric = |k: usize, _: &[f64]| {
+        DMatrix::from_fn(3, 3, |i, j| {
+            if i == j {
+                2.0 + ((k * k + i) as f64).sin()
+            } else {
+                0.3 * (k as f64).cos()
+            }
+        })
+    };
+    let run = record(
+        &Bowl::new(),
+        GradientDescent::default().changing_metric(metric),
+    );
+    assert!(run.errors(&[0.0; 3], 1e-9).len() > 10);
+    // Each step lies along its own −Fₖ⁻¹g.
+    for k in 1..4 {
+        let from = &run.steps[k - 1].x;
+        let direction = metric(k, from)
+            .lu()
+            .solve(&Bowl::new().evaluate(from).unwrap().gradient)
+            .unwrap();
+        let lengths = [0, 1, 2].map(|i| (from[i] - run.steps[k].x[i]) / direction[i]);
+        assert!(lengths[0] > 0.0 && distance(&lengths, &[lengths[0]; 3]) < 1e-9);
+    }
+    let lapsing = |k: usize, _: &[f64]| DMatrix::identity(3, 3) * (2.0 - k as f64);
+    fails(
+        Bowl::new().solve_with(GradientDescent::default().changing_metric(lapsing)),
+        ErrorKind::InvalidModel,
+        &["changing_metric"],
+    );
 }
 
 #[test]
@@ -142,19 +176,21 @@ fn a_frozen_hessian_converges_linearly() {
 
 #[test]
 fn dual_directions_solve_a_quadratic_from_n_plus_one_gradients() {
-    let solution = optimal(
-        Quadratic::new(4)
-            .with(Settings::new().tolerance(1e-6))
-            .solve_with(DualDirections::default()),
-    );
-    // One more gradient is taken at the answer, to see that it is one.
-    assert_eq!(
-        (
-            solution.stats.iterations,
-            solution.stats.gradient_evaluations
-        ),
-        (5, 6)
-    );
+    for n in [4, 15, 40] {
+        let solution = optimal(
+            Quadratic::new(n)
+                .with(Settings::new().tolerance(1e-6))
+                .solve_with(DualDirections::default()),
+        );
+        // One more gradient is taken at the answer, to see that it is one.
+        assert_eq!(
+            (
+                solution.stats.iterations,
+                solution.stats.gradient_evaluations
+            ),
+            (n + 1, n + 2)
+        );
+    }
 }
 
 #[test]
@@ -265,9 +301,17 @@ fn difference_dual_directions_converge_superlinearly_until_rounding() {
 }
 
 #[test]
-fn powell_solves_a_quadratic_in_about_n_cycles() {
-    let run = record(&Quadratic::new(5), Powell::default());
-    assert!(run.steps[5].objective < 1e-12, "{}", run.steps[5].objective);
+fn powell_solves_a_quadratic_in_n_cycles() {
+    for conjugation in [Conjugation::SteppingAside, Conjugation::Displacement] {
+        for n in [5, 15, 40] {
+            let run = record(
+                &Quadratic::new(n),
+                Powell::default().conjugation(conjugation),
+            );
+            let fall = run.steps[n - 1].objective / run.steps[0].objective;
+            assert!(fall < 1e-11, "{conjugation:?} in {n}: {fall:e}");
+        }
+    }
 }
 
 #[test]

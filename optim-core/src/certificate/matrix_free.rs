@@ -8,7 +8,11 @@ use crate::linalg::Pattern;
 use crate::linalg::vector::{Scrambler, add_multiple, dot, is_finite, scale};
 use crate::{Error, Run};
 
+/// The most products in the search for negative curvature, and for Newton's step.
 const MOST_PRODUCTS: usize = 40;
+const MOST_FOR_STEP: usize = 1_000;
+/// A step that leaves more than this share of the residual's square says nothing of the true gain.
+const UNRESOLVED: f64 = 1e-2;
 /// Conjugate gradients stop once the residual's square is down to this share.
 const SOLVED: f64 = 1e-12;
 /// The step of a difference, as a share of the variables' sizes.
@@ -18,6 +22,7 @@ const DIFFERENCE: f64 = 1e-7;
 enum End {
     Solved(Vec<f64>),
     NotConvex(Vec<f64>),
+    Unresolved(Vec<f64>),
 }
 
 pub(super) fn examine(run: &mut Run<'_>, site: &mut Site<'_>) -> Result<Verdict, Error> {
@@ -51,7 +56,12 @@ pub(super) fn examine(run: &mut Run<'_>, site: &mut Site<'_>) -> Result<Verdict,
     // From the gradient this finds Newton's step; from a scrambled vector, curvature that the
     // gradient misses.
     for (right_side, is_newton) in [(downhill, true), (scrambled, false)] {
-        match conjugate_gradients(run, site, &free_sizes, right_side)? {
+        let most = if is_newton {
+            MOST_FOR_STEP
+        } else {
+            MOST_PRODUCTS
+        };
+        match conjugate_gradients(run, site, &free_sizes, right_side, most)? {
             End::NotConvex(direction) => {
                 if let Ray::Falls(better) = Probe::new(run, site, None).along_line(&direction)? {
                     return Ok(Verdict::refuted(Doubt::Saddle, better));
@@ -62,7 +72,12 @@ pub(super) fn examine(run: &mut Run<'_>, site: &mut Site<'_>) -> Result<Verdict,
                     return Ok(objection);
                 }
             }
-            End::Solved(_) => {}
+            End::Unresolved(step) if is_newton => {
+                return Ok(
+                    objection(run, site, &step)?.unwrap_or(Verdict::doubted(Doubt::Unresolved))
+                );
+            }
+            End::Solved(_) | End::Unresolved(_) => {}
         }
     }
     Ok(Verdict::Degenerate)
@@ -90,6 +105,7 @@ fn conjugate_gradients(
     site: &Site<'_>,
     sizes: &[f64],
     mut residual: Vec<f64>,
+    most_products: usize,
 ) -> Result<End, Error> {
     let point = &site.point;
     let in_own_units = |shares: &[f64]| {
@@ -103,8 +119,13 @@ fn conjugate_gradients(
     let mut direction = residual.clone();
     let mut solution = vec![0.0; residual.len()];
     let first_size = dot(&residual, &residual);
-    for _ in 0..MOST_PRODUCTS {
+    let mut least_size = first_size;
+    for products in 0..=most_products {
         let size = dot(&residual, &residual);
+        least_size = least_size.min(size);
+        if products == most_products && least_size > UNRESOLVED * first_size {
+            return Ok(End::Unresolved(in_own_units(&solution)));
+        }
         if size <= SOLVED * first_size {
             break;
         }

@@ -19,6 +19,7 @@ mod site;
 
 use crate::Error;
 use crate::class::{Class, Mark};
+use crate::limits::MAX_FACTOR_ENTRIES;
 use crate::linalg::Kkt;
 use crate::linalg::vector::is_finite;
 use crate::problem::{Differences, Point, Scales};
@@ -30,6 +31,10 @@ use site::Site;
 
 /// The largest problem whose Hessian the certificate will difference.
 const LARGEST_DIFFERENCED: usize = 300;
+
+/// A factor is small up to this many entries, and this many more for each of the Hessian's.
+const SMALL_FACTOR: usize = 2_000_000;
+const SMALL_FILL: usize = 10;
 
 /// What is known of a problem besides its values.
 #[derive(Clone, Copy)]
@@ -43,6 +48,8 @@ pub(crate) struct Standard<'a> {
     pub feasibility: f64,
     /// Whether the Hessian has large dense blocks.
     pub avoids_hessian: bool,
+    /// Whether a factor that is much larger than the Hessian is to be done without.
+    pub spares_factors: bool,
     pub looks_for_kinks: bool,
 }
 
@@ -78,6 +85,8 @@ pub(crate) enum Doubt {
     Receding(usize),
     /// No shift made the Newton system regular.
     Singular,
+    /// Conjugate gradients could not find Newton's step.
+    Unresolved,
     /// A derivative jumps here.
     Kink,
     /// The multipliers are too large to prove anything.
@@ -172,7 +181,15 @@ pub(crate) fn examine(
     let has_rows = run.shape.rows() > 0;
     let wants_hessian =
         class.derivatives == Mark::Hessians && (has_rows || !standard.avoids_hessian);
-    let mut kkt = match wants_hessian.then(|| run.take_kkt()) {
+    let mut most_entries = MAX_FACTOR_ENTRIES;
+    if wants_hessian
+        && standard.spares_factors
+        && !has_rows
+        && let Ok(pattern) = run.problem.hessian_pattern()
+    {
+        most_entries = most_entries.min(SMALL_FACTOR + SMALL_FILL * pattern.len());
+    }
+    let mut kkt = match wants_hessian.then(|| run.take_kkt_within(most_entries)) {
         Some(Ok(kkt)) => kkt,
         Some(Err(error)) if has_rows => return Err(error),
         _ => {

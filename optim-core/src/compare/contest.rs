@@ -87,16 +87,18 @@ impl Entry<'_> {
             variables: layout.variable_count(),
             sense: layout.sense(),
             optimum: self.optimum,
+            takes_turns: source.takes_turns(),
         })
     }
 
+    /// The run's row, or why the problem's data rule the method out.
     pub fn run(
         &self,
         position: usize,
         problem: &Description,
         (name, method): (&str, &dyn AnyMethod),
         rules: &Rules<'_>,
-    ) -> Row {
+    ) -> Result<Row, String> {
         let n = problem.variables as f64;
         let [gradient, hessian] = rules.costs.unwrap_or([n, n * (n + 1.0) / 2.0]);
         let noise = rules.noise.map(|(level, seed)| (level, Scrambler(seed)));
@@ -127,6 +129,9 @@ impl Entry<'_> {
                 )
             }
             Err(error) => {
+                if let Some(reason) = error.unsuitability() {
+                    return Err(reason.into());
+                }
                 let best = error.best();
                 (
                     Err(error.kind()),
@@ -141,7 +146,7 @@ impl Entry<'_> {
             .improvements
             .first()
             .is_some_and(|&(cost, _)| cost <= 1.0);
-        Row {
+        Ok(Row {
             problem: problem.name.clone(),
             method: name.into(),
             observed_order: outcome
@@ -166,6 +171,6 @@ impl Entry<'_> {
             objective,
             violation,
             stats,
-        }
+        })
     }
 }

@@ -150,7 +150,12 @@ impl Plan<'_> {
         };
         let mut found = Vec::new();
         let mut failures = Vec::new();
-        for result in starts.par_iter().map(solve).collect::<Vec<_>>() {
+        let results: Vec<_> = if source.takes_turns() {
+            starts.iter().map(solve).collect()
+        } else {
+            starts.par_iter().map(solve).collect()
+        };
+        for result in results {
             match result {
                 Ok(record) => found.push(record),
                 Err(error) => failures.push(error),

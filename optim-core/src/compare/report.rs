@@ -58,6 +58,7 @@ pub(super) struct Description {
     /// −1 if the problem is maximised.
     pub sense: f64,
     pub optimum: Option<f64>,
+    pub takes_turns: bool,
 }
 
 /// The results of a comparison. `Display` gives one line per run for a single problem, and one per
@@ -69,7 +70,7 @@ pub struct Report {
     pub(super) rows: Vec<Row>,
     pub(super) left_out: Vec<LeftOut>,
     #[cfg(feature = "plots")]
-    pub(super) map: Option<super::html::Map>,
+    pub(super) terrain: Option<super::html::Terrain>,
 }
 
 impl Row {
@@ -95,7 +96,7 @@ impl Report {
             rows: Vec::new(),
             left_out: Vec::new(),
             #[cfg(feature = "plots")]
-            map: None,
+            terrain: None,
         }
     }
 

@@ -205,15 +205,31 @@ impl<'a> Comparison<'a> {
             bar.inc(1);
             row
         };
-        report.rows = if is_suite {
-            runs.par_iter().with_max_len(1).map(run).collect()
+        let is_parallel =
+            |&(problem, ..): &(usize, _, _)| is_suite && !report.problems[problem].takes_turns;
+        let in_parallel: Vec<_> = if is_suite {
+            runs.par_iter()
+                .with_max_len(1)
+                .map(|job| is_parallel(job).then(|| run(job)))
+                .collect()
         } else {
-            runs.iter().map(run).collect()
+            vec![None; runs.len()]
         };
+        let outcomes: Vec<_> = in_parallel
+            .into_iter()
+            .zip(&runs)
+            .map(|(done, job)| done.unwrap_or_else(|| run(job)))
+            .collect();
         bar.finish_and_clear();
+        for (outcome, (problem, name, _)) in outcomes.into_iter().zip(runs) {
+            match outcome {
+                Ok(row) => report.rows.push(row),
+                Err(reason) => report.leave_out(problem, name, &reason),
+            }
+        }
         #[cfg(feature = "plots")]
         if let [entry] = &entries[..] {
-            report.map = super::html::Map::survey(entry, &report.rows);
+            report.terrain = super::html::Terrain::of(entry);
         }
         Ok(report)
     }

@@ -6,7 +6,9 @@ use super::pointwise::Pointwise;
 use crate::Error;
 use crate::formula::Order;
 use crate::linalg::vector::{add_multiple, difference, dot};
-use crate::problem::{Form, Instance, Kinks, Layout, Problem, Scales, Source, is_slope_wrong};
+use crate::problem::{
+    Form, Instance, Kinks, Layout, Leniency, Problem, Scales, Source, is_slope_wrong,
+};
 use crate::program::{
     Builder, Built, Definition, Functions, Program, built, long_sums, node_values, remaining_kinks,
     scales, smooth, softened,
@@ -26,19 +28,33 @@ pub(crate) fn open<'m>(build: Build<'m>, title: &'static str) -> Result<Instance
         layout,
         start,
     } = built(title, &mut |builder| build(builder, &mut functions))?;
-    let program = Arc::new(program);
-    let functions = Rc::new(functions);
-    Ok(Instance(Box::new(Algebra {
+    Ok(instance(
         build,
-        layout: Arc::new(layout),
+        Arc::new(program),
+        Arc::new(layout),
+        start,
+        functions,
+    ))
+}
+
+fn instance<'m>(
+    build: Build<'m>,
+    program: Arc<Program>,
+    layout: Arc<Layout>,
+    start: Vec<f64>,
+    functions: Functions<'m>,
+) -> Instance<'m> {
+    Instance(Box::new(Algebra {
+        build,
+        layout,
         start,
         program,
-        functions,
+        functions: Rc::new(functions),
         plain: None,
         smooth: None,
         softened: None,
         earlier: None,
-    })))
+    }))
 }
 
 struct Algebra<'m> {
@@ -174,8 +190,30 @@ impl Source for Algebra<'_> {
         Some(self.program.terms())
     }
 
-    fn scales(&mut self, form: Form, x: &[f64], kept_units: bool) -> Result<Scales, Error> {
-        Ok(scales(&*self.program(form)?, x, kept_units))
+    fn scales(&mut self, form: Form, x: &[f64], leniency: Leniency) -> Result<Scales, Error> {
+        Ok(scales(&*self.program(form)?, x, leniency))
+    }
+
+    #[cfg(feature = "plots")]
+    fn detached(&self) -> Option<crate::problem::Detached> {
+        if !self.functions.is_empty() {
+            return None;
+        }
+        let (program, layout, start) = (
+            self.program.clone(),
+            self.layout.clone(),
+            self.start.clone(),
+        );
+        // Only the search for an undefined term builds the model again.
+        Some(Arc::new(move || {
+            instance(
+                Box::new(|_, _| Ok(())),
+                program.clone(),
+                layout.clone(),
+                start.clone(),
+                Functions::default(),
+            )
+        }))
     }
 
     fn kinks(&mut self) -> Result<Kinks, Error> {

@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::linalg::vector::{add_multiple, is_finite, scaled};
 use crate::linalg::{Blocks, Kkt, Pattern};
-use crate::problem::{Form, Layout, Point, Shape, Source};
+use crate::problem::{Form, Layout, Leniency, Point, Shape, Source};
 use crate::solve::Record;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -97,7 +97,7 @@ impl Standpoint {
         check_sizes(&layout, &record.layout)?;
         let mut x = record.point.clone();
         source.complete(Form::Smooth, &mut x)?;
-        let units = source.scales(Form::Smooth, &x, false)?.variables;
+        let units = source.scales(Form::Smooth, &x, Leniency::Usual)?.variables;
         let problem = source.problem(Form::Smooth)?;
         let shape = problem.shape();
         let mut point = Point::new(&shape, &x);

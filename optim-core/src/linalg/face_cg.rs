@@ -60,7 +60,7 @@ impl Face<'_> {
             .filter(|&row| self.sides[row] != 0.0)
             .collect();
         rows.sort_by_key(|&row| !self.region.is_equality(row));
-        for row in rows {
+        for row in rows.into_iter().take_while(|_| !crate::alarm::is_ringing()) {
             let mut normal = vec![0.0; n];
             self.region.add_normal(row, 1.0, &mut normal);
             let mut column = self.project(&mut normal);
@@ -164,6 +164,9 @@ pub(crate) fn minimise_on_faces(
         let mut direction = vec![0.0; n];
         let mut old_square = f64::INFINITY;
         for step in 0..=most_steps {
+            if crate::alarm::is_ringing() {
+                break 'faces;
+            }
             let mut projected = gradient.clone();
             face.project(&mut projected);
             if largest(&projected) <= negligible {

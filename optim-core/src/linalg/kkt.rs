@@ -78,6 +78,15 @@ impl Factor {
 
 impl Kkt {
     pub fn new(hessian: Arc<Pattern>, jacobian: Arc<Pattern>) -> Result<Self, Error> {
+        Self::within(hessian, jacobian, crate::limits::MAX_FACTOR_ENTRIES)
+    }
+
+    /// Fails if the factor would have more than this many entries.
+    pub fn within(
+        hessian: Arc<Pattern>,
+        jacobian: Arc<Pattern>,
+        most_entries: usize,
+    ) -> Result<Self, Error> {
         let side = hessian.rows() + jacobian.rows();
         let factor = if side <= LARGEST_DENSE {
             Factor::Dense {
@@ -85,7 +94,7 @@ impl Kkt {
                 entries: Vec::with_capacity(side + hessian.len() + jacobian.len()),
             }
         } else {
-            Factor::Sparse(Box::new(SparseKkt::new(&hessian, &jacobian)?))
+            Factor::Sparse(Box::new(SparseKkt::new(&hessian, &jacobian, most_entries)?))
         };
         Ok(Self {
             hessian,

@@ -1,7 +1,8 @@
 //! Linear programs, by microlp's simplex method, which re-solves from its basis after a row is
 //! added.
 
-use crate::Error;
+use crate::{Error, alarm};
+use std::time::Instant;
 
 use microlp::{ComparisonOp, OptimizationDirection, Solution, SolveOutcome, Variable};
 
@@ -94,6 +95,8 @@ impl LinearProgram {
             None => {
                 let mut options = microlp::SolveOptions::default();
                 options.tolerances.feasibility = FEASIBILITY;
+                options.time_limit =
+                    alarm::deadline().map(|at| at.saturating_duration_since(Instant::now()));
                 solved(self.problem.solve_with(options)?)?
             }
         };

@@ -3,6 +3,7 @@
 use super::Polyhedron;
 use super::vector::{add_multiple, dot, largest, norm};
 
+use crate::alarm;
 use nalgebra::DMatrix;
 
 pub(crate) struct QpSolution {
@@ -80,7 +81,9 @@ fn inverse_transpose(root: Option<&DMatrix<f64>>, n: usize) -> Vec<f64> {
     let mut basis = vec![0.0; n * n];
     for (j, column) in basis.chunks_exact_mut(n.max(1)).enumerate() {
         column[j] = 1.0;
-        let Some(root) = root else { continue };
+        let Some(root) = root.filter(|_| !alarm::is_ringing()) else {
+            continue;
+        };
         for (k, below) in root
             .as_slice()
             .chunks_exact(n)
@@ -167,6 +170,9 @@ impl Solver<'_> {
     fn satisfy(&mut self, constraint: usize, sign: f64, length: f64) -> Option<()> {
         let mut multiplier = 0.0;
         loop {
+            if alarm::is_ringing() {
+                return None;
+            }
             // Split the normal into a combination of the active ones and a part outside their span.
             let q = self.active.len();
             let mut coordinates = self.coordinates(constraint, sign);

@@ -5,17 +5,17 @@ use super::Pattern;
 use super::precise::Precise;
 use super::supernodal::Supernodal;
 use super::unrolled::Unrolled;
-use crate::Error;
 use crate::limits::MAX_FACTOR_ENTRIES;
+use crate::{Error, alarm};
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
     factorize_symbolic_cholesky,
 };
-use faer::sparse::linalg::{SupernodalThreshold, amd, solvers::Lu};
+use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
+use faer::sparse::linalg::{SupernodalThreshold, amd};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{ColMut, Side};
+use faer::{ColMut, Conj, Par, Side};
 
 /// Twice the precision is affordable up to this many multiplications for each entry of the matrix.
 /// Beyond, the dense kernels that it forgoes are a hundred times as fast.
@@ -26,7 +26,44 @@ pub(super) struct SparseFactor {
     work: usize,
     numeric: Numeric,
     /// The pivoted fallback, when the present matrix needed it.
-    pivoted: Option<Lu<u32, f64>>,
+    pivoted: Option<Box<Pivoted>>,
+}
+
+/// On one thread, whatever the program has made faer's global setting.
+struct Pivoted {
+    symbolic: SymbolicLu<u32>,
+    numeric: NumericLu<u32, f64>,
+}
+
+impl Pivoted {
+    fn new(matrix: SparseColMatRef<'_, u32, f64>) -> Option<Self> {
+        let symbolic = factorize_symbolic_lu(matrix.symbolic(), Default::default()).ok()?;
+        let mut numeric = NumericLu::new();
+        let mut scratch = MemBuffer::try_new(
+            symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default()),
+        )
+        .ok()?;
+        symbolic
+            .factorize_numeric_lu(
+                &mut numeric,
+                matrix,
+                Par::Seq,
+                MemStack::new(&mut scratch),
+                Default::default(),
+            )
+            .ok()?;
+        Some(Self { symbolic, numeric })
+    }
+
+    fn solve(&self, x: &mut [f64]) {
+        let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
+        LuRef::new_unchecked(&self.symbolic, &self.numeric).solve_in_place_with_conj(
+            Conj::No,
+            ColMut::from_slice_mut(x).as_mat_mut(),
+            Par::Seq,
+            MemStack::new(&mut scratch),
+        );
+    }
 }
 
 enum Numeric {
@@ -36,7 +73,7 @@ enum Numeric {
 }
 
 fn no_memory<E>(_: E) -> Error {
-    Error::too_large("the factorisation of the Newton system does not fit in memory")
+    alarm::no_room_to_factor()
 }
 
 fn structure(pattern: &Pattern) -> SymbolicSparseColMatRef<'_, u32> {
@@ -84,10 +121,10 @@ fn analyse(
     .map_err(no_memory)
 }
 
-fn check_size(symbolic: &SymbolicCholesky<u32>) -> Result<(), Error> {
-    if symbolic.len_val() > MAX_FACTOR_ENTRIES {
+fn check_size(symbolic: &SymbolicCholesky<u32>, most_entries: usize) -> Result<(), Error> {
+    if symbolic.len_val() > most_entries {
         return Err(Error::too_large(format!(
-            "the factor of the Newton system has more than {MAX_FACTOR_ENTRIES} entries"
+            "the factor of the Newton system has more than {most_entries} entries"
         )));
     }
     Ok(())
@@ -95,7 +132,10 @@ fn check_size(symbolic: &SymbolicCholesky<u32>) -> Result<(), Error> {
 
 /// Room for factors in twice the precision.
 pub(super) fn precise(lower: &Pattern) -> Result<Precise, Error> {
-    check_size(&analyse(lower, SupernodalThreshold::FORCE_SUPERNODAL)?)?;
+    check_size(
+        &analyse(lower, SupernodalThreshold::FORCE_SUPERNODAL)?,
+        MAX_FACTOR_ENTRIES,
+    )?;
     let symbolic = analyse(lower, SupernodalThreshold::FORCE_SIMPLICIAL)?;
     let SymbolicCholeskyRaw::Simplicial(columns) = symbolic.raw() else {
         return Err(no_memory(()));
@@ -106,7 +146,7 @@ pub(super) fn precise(lower: &Pattern) -> Result<Precise, Error> {
 impl SparseFactor {
     /// `lower` holds the lower triangle by rows, which is the upper one by columns, already in
     /// order.
-    pub fn new(lower: &Pattern) -> Result<Self, Error> {
+    pub fn new(lower: &Pattern, most_entries: usize) -> Result<Self, Error> {
         let mut symbolic = analyse(lower, SupernodalThreshold::AUTO)?;
         if let SymbolicCholeskyRaw::Simplicial(columns) = symbolic.raw() {
             match Unrolled::new(lower, columns.col_ptr(), columns.row_idx()) {
@@ -123,7 +163,7 @@ impl SparseFactor {
         let SymbolicCholeskyRaw::Supernodal(supernodes) = symbolic.raw() else {
             return Err(no_memory(()));
         };
-        check_size(&symbolic)?;
+        check_size(&symbolic, most_entries)?;
         let factor = Supernodal::new(lower, supernodes).map_err(no_memory)?;
         Ok(Self {
             work: factor.work(),
@@ -136,6 +176,9 @@ impl SparseFactor {
     /// zero one.
     pub fn factor(&mut self, lower: &Pattern, values: &[f64], shifts: &[f64]) -> Option<usize> {
         self.pivoted = None;
+        if alarm::is_ringing() {
+            return None;
+        }
         match &mut self.numeric {
             Numeric::Unrolled(factor) => factor.factor(values, shifts),
             Numeric::Supernodal(factor) => factor.factor(values, shifts),
@@ -163,7 +206,7 @@ impl SparseFactor {
     /// Switches to LU with partial pivoting for this matrix. Returns whether that was new and
     /// worked.
     pub fn pivot(&mut self, lower: &Pattern, values: &[f64]) -> bool {
-        if self.pivoted.is_some() {
+        if self.pivoted.is_some() || alarm::is_ringing() {
             return false;
         }
         let entries: Vec<_> = lower
@@ -175,15 +218,14 @@ impl SparseFactor {
         for (entry, &target) in targets.iter().enumerate() {
             mirrored[target as usize] = values[entry / 2];
         }
-        self.pivoted = SparseColMatRef::new(structure(&full), &mirrored)
-            .sp_lu()
-            .ok();
+        self.pivoted =
+            Pivoted::new(SparseColMatRef::new(structure(&full), &mirrored)).map(Box::new);
         self.pivoted.is_some()
     }
 
     pub fn solve(&mut self, x: &mut [f64]) {
         match (&self.pivoted, &mut self.numeric) {
-            (Some(lu), _) => lu.solve_in_place(ColMut::from_slice_mut(x).as_mat_mut()),
+            (Some(lu), _) => lu.solve(x),
             (None, Numeric::Unrolled(factor)) => factor.solve(x),
             (None, Numeric::Supernodal(factor)) => factor.solve(x),
             (None, Numeric::Precise(factor)) => factor.solve(x),

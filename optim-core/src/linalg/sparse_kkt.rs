@@ -43,7 +43,7 @@ pub(super) struct SparseKkt {
 }
 
 impl SparseKkt {
-    pub fn new(hessian: &Pattern, jacobian: &Pattern) -> Result<Self, Error> {
+    pub fn new(hessian: &Pattern, jacobian: &Pattern, most_entries: usize) -> Result<Self, Error> {
         let n = hessian.rows();
         let side = hessian.rows() + jacobian.rows();
         let stacked = Pattern::from_rows((0..side).map(|index| {
@@ -74,7 +74,7 @@ impl SparseKkt {
         for row in 0..side {
             rows.resize(lower.range(row).end, row as u32);
         }
-        let factor = SparseFactor::new(&lower)?;
+        let factor = SparseFactor::new(&lower, most_entries)?;
         let values = vec![0.0; lower.len()];
         Ok(Self {
             factor,

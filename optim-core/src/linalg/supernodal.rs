@@ -8,16 +8,40 @@
 use super::Pattern;
 use super::fronts::{Front, Tree};
 use super::vector::{add_multiple, dot};
+use crate::alarm;
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 use std::collections::TryReserveError;
+use std::time::Instant;
 
 /// Columns eliminated one by one before a matrix product updates the rest.
 const PANEL: usize = 16;
 /// A product with fewer multiplications than this is quicker as plain loops.
 const SMALL_PRODUCT: usize = 2_000;
+/// A larger product is made in strips of about this many multiplications, so that the alarm is
+/// heard.
+const LONGEST_PRODUCT: usize = 2_000_000_000;
+
+/// Why a factorisation ended early.
+enum Halt {
+    ZeroPivot,
+    OutOfTime,
+    OutOfMemory,
+}
+
+/// Makes a vector at least this long, with zeros.
+#[inline(always)]
+fn lengthen(vector: &mut Vec<f64>, length: usize) -> Result<(), Halt> {
+    let more = length.saturating_sub(vector.len());
+    vector
+        .try_reserve_exact(more)
+        .map_err(|_| Halt::OutOfMemory)?;
+    vector.resize(vector.len() + more, 0.0);
+    Ok(())
+}
+
 pub(super) struct Supernodal {
     tree: Tree,
     /// Groups of fronts, each in an order that has children first. The groups of one wave are
@@ -34,10 +58,12 @@ impl Supernodal {
         symbolic: &SymbolicSupernodalCholesky<u32>,
     ) -> Result<Self, TryReserveError> {
         let tree = Tree::new(lower, symbolic);
-        let mut factors = Vec::new();
+        // The pages are asked for now, and first written by the factorisation.
+        let mut factors = Vec::<f64>::new();
         let length = tree.fronts.last().map_or(0, |last| last.block().end);
         factors.try_reserve_exact(length)?;
-        factors.resize(length, 0.0);
+        drop(std::hint::black_box(factors));
+        let factors = vec![0.0; length];
         Ok(Self {
             waves: tree.waves(),
             tree,
@@ -58,6 +84,7 @@ impl Supernodal {
             .collect();
         let mut finished: Vec<Vec<f64>> = vec![Vec::new(); blocks.len()];
         let mut negatives = 0;
+        let deadline = alarm::deadline();
         for wave in &self.waves {
             let groups: Vec<Vec<_>> = wave
                 .iter()
@@ -75,14 +102,18 @@ impl Supernodal {
                     shifts,
                     finished: &finished,
                     members: group,
+                    deadline,
                 })
             };
-            let results: Option<Vec<_>> = if groups.len() > 1 {
+            let results: Result<Vec<_>, Halt> = if groups.len() > 1 {
                 groups.into_par_iter().with_max_len(1).map(run).collect()
             } else {
                 groups.into_iter().map(run).collect()
             };
-            for (group, (count, remainder)) in wave.iter().zip(results?) {
+            if let Err(Halt::OutOfMemory) = results {
+                alarm::report_lack_of_memory();
+            }
+            for (group, (count, remainder)) in wave.iter().zip(results.ok()?) {
                 let root = *group.last()?;
                 for &child in tree.fronts[root].children.iter() {
                     finished[child] = Vec::new();
@@ -113,11 +144,12 @@ struct Group<'a> {
     /// By front: the remainders of earlier waves.
     finished: &'a [Vec<f64>],
     members: Vec<(usize, &'a mut [f64])>,
+    deadline: Option<Instant>,
 }
 
 impl pulp::WithSimd for Group<'_> {
     /// The negative pivots, and the last front's remainder.
-    type Output = Option<(usize, Vec<f64>)>;
+    type Output = Result<(usize, Vec<f64>), Halt>;
 
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, _: S) -> Self::Output {
@@ -127,12 +159,16 @@ impl pulp::WithSimd for Group<'_> {
             shifts,
             finished,
             members,
+            deadline,
         } = self;
         let mut stack = Vec::new();
         let mut remainder = Vec::new();
         let mut scaled = Vec::new();
         let mut negatives = 0;
         for (position, block) in members {
+            stack
+                .try_reserve(remainder.len())
+                .map_err(|_| Halt::OutOfMemory)?;
             stack.extend_from_slice(&remainder);
             let front = &tree.fronts[position];
             let width = front.columns.len();
@@ -141,7 +177,7 @@ impl pulp::WithSimd for Group<'_> {
             // Assemble the front from the matrix and its children's remainders.
             block.fill(0.0);
             remainder.clear();
-            remainder.resize(side * side, 0.0);
+            lengthen(&mut remainder, side * side)?;
             for &(entry, place) in tree.entries[front.entries.clone()].iter() {
                 block[place as usize] = matrix[entry as usize];
             }
@@ -174,9 +210,15 @@ impl pulp::WithSimd for Group<'_> {
                 }
                 stack.truncate(top);
             }
-            negatives += eliminate(block, (width, height), &mut remainder, &mut scaled)?;
+            negatives += eliminate(
+                block,
+                (width, height),
+                &mut remainder,
+                &mut scaled,
+                deadline,
+            )?;
         }
-        Some((negatives, remainder))
+        Ok((negatives, remainder))
     }
 }
 
@@ -188,10 +230,19 @@ fn eliminate(
     (width, height): (usize, usize),
     remainder: &mut [f64],
     unscaled: &mut Vec<f64>,
-) -> Option<usize> {
+    deadline: Option<Instant>,
+) -> Result<usize, Halt> {
     let mut negatives = 0;
-    unscaled.resize(unscaled.len().max(block.len()), 0.0);
+    lengthen(unscaled, block.len())?;
+    let check_time = || {
+        if height > PANEL && alarm::has_passed(deadline) {
+            Err(Halt::OutOfTime)
+        } else {
+            Ok(())
+        }
+    };
     for first in (0..width).step_by(PANEL) {
+        check_time()?;
         let end = width.min(first + PANEL);
         let (done, panel) = block.split_at_mut(first * height);
         subtract_product(
@@ -210,7 +261,9 @@ fn eliminate(
                     &earlier[j * height + k..],
                 );
             }
-            let inverse = Some(column[0].recip()).filter(|inverse| inverse.is_finite())?;
+            let inverse = Some(column[0].recip())
+                .filter(|inverse| inverse.is_finite())
+                .ok_or(Halt::ZeroPivot)?;
             unscaled[k * height + k..(k + 1) * height].copy_from_slice(column);
             super::vector::scale(column, inverse);
             column[0] = inverse;
@@ -218,13 +271,18 @@ fn eliminate(
         }
     }
     let side = height - width;
-    subtract_product(
-        remainder,
-        side,
-        (&block[width..], &unscaled[width..], height),
-        (side, side, width),
-    );
-    Some(negatives)
+    let strip = (LONGEST_PRODUCT / (side * side).max(1)).max(PANEL);
+    for first in (0..width).step_by(strip) {
+        check_time()?;
+        let start = first * height + width;
+        subtract_product(
+            remainder,
+            side,
+            (&block[start..], &unscaled[start..], height),
+            (side, side, strip.min(width - first)),
+        );
+    }
+    Ok(negatives)
 }
 
 /// `target −= left · rightᵀ`, on and below the diagonal at least. Each matrix is given by columns

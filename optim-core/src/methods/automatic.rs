@@ -1,5 +1,6 @@
 //! The plan of plain `solve()`: the methods to try, in order, by the model's class and size.
 
+use super::derivative_free::QuadraticSearch;
 use super::{
     BarrierUpdate, Bobyqa, Cobyla, FeasibleDirections, FiniteDifferences, InteriorPoint, Lbfgs,
     LevenbergMarquardt, Linearization, NelderMead, Newton, Penalty, Sqp, TrustRegion,
@@ -13,6 +14,10 @@ use crate::{Answer, Error, Run};
 
 /// Up to this many variables and rows, dense methods are quick.
 const SMALL: usize = 200;
+/// Up to this many variables, a full quadratic model of a black box takes a millisecond to fit.
+const FEW: usize = 15;
+/// Its first points lie this share of each variable's size away, which steps over small ripples.
+const FIRST_RADIUS: f64 = 0.5;
 /// Up to this many terms, one more run goes unnoticed.
 const CHEAP: usize = 20_000;
 /// The iterations that the first method gets before kinks are rounded off: where there are some,
@@ -50,6 +55,11 @@ impl super::Method for Automatic {
             soften_second(&mut plan.stages, &shape);
         }
         if brief.class.derivatives == Mark::Values {
+            let searches_on = brief.has_budget && shape.rows() == 0 && shape.variables() <= FEW;
+            plan.takes_first_answer = !searches_on;
+            if searches_on {
+                plan.stages.splice(1..1, further_searches());
+            }
             return Ok(Some(plan));
         }
         let is_cheap = brief.source.terms().is_some_and(|terms| terms <= CHEAP);
@@ -178,6 +188,11 @@ fn from_values(shape: &Shape) -> Vec<Stage> {
             stage(Cobyla::default(), Start, 20_000),
             stage(FiniteDifferences::new(Sqp::default()), Feasible, 500),
         ]
+    } else if shape.variables() <= FEW {
+        vec![
+            quadratic_search(FIRST_RADIUS, Start),
+            stage(NelderMead::default(), Best, 100_000),
+        ]
     } else if is_small(shape) {
         vec![
             stage(Bobyqa::default(), Start, 100_000),
@@ -190,6 +205,19 @@ fn from_values(shape: &Shape) -> Vec<Stage> {
             10_000,
         )]
     }
+}
+
+fn quadratic_search(radius: f64, from: Origin) -> Stage {
+    stage(QuadraticSearch { radius }, from, 100_000)
+}
+
+/// What is left of a budget goes to looking further afield, and to other paths from the start.
+fn further_searches() -> [Stage; 3] {
+    [
+        quadratic_search(5.0 * FIRST_RADIUS, Best),
+        quadratic_search(5.0 * FIRST_RADIUS, Start),
+        quadratic_search(0.1 * FIRST_RADIUS, Start),
+    ]
 }
 
 fn small_without_rows(brief: &Brief<'_, '_>) -> Vec<Stage> {

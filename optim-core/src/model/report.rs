@@ -93,6 +93,14 @@ impl fmt::Display for Record {
             stats.objective_evaluations,
             stats.methods.join(", then ")
         )?;
+        if let [first, second, ..] = &stats.methods[..]
+            && second == crate::solve::FEASIBILITY_SEARCH
+        {
+            write!(
+                f,
+                "\n{first} found no feasible point by itself, and was given one."
+            )?;
+        }
         if let Some(doubt) = &self.doubt {
             write!(f, "\nNot confirmed: {doubt}.")?;
         }

@@ -16,7 +16,7 @@ pub(crate) use differences::Differences;
 pub(crate) use keys::{Keys, join_key, key_parts, key_text, write_label};
 pub(crate) use layout::{Axis, Layout, list, row_name};
 pub(crate) use scaled::Scaled;
-pub(crate) use scales::{Scales, exponent};
+pub(crate) use scales::{Leniency, Scales, exponent};
 pub(crate) use separated::Separated;
 pub(crate) use shape::{Point, Shape, Side, check_bounds, check_length};
 pub(crate) use slope_check::is_slope_wrong;
@@ -143,6 +143,12 @@ pub(crate) trait Source {
         None
     }
 
+    /// Whether its calls take a lock. Two runs of it must then not share a pool of threads: one
+    /// that waits inside a call could pick up the other, and wait for itself.
+    fn takes_turns(&self) -> bool {
+        false
+    }
+
     /// Whether the Hessian as written would hold a large dense block.
     fn has_dense_hessian(&self) -> bool {
         false
@@ -152,9 +158,8 @@ pub(crate) trait Source {
         self.problem(Form::AsWritten)?.values(x, rows)
     }
 
-    /// The units that the model suggests for a form, with `x` as its start. `kept_units` says that
-    /// the solve before this one kept the model's own.
-    fn scales(&mut self, form: Form, _x: &[f64], _kept_units: bool) -> Result<Scales, Error> {
+    /// The units that the model suggests for a form, with `x` as its start.
+    fn scales(&mut self, form: Form, _x: &[f64], _: Leniency) -> Result<Scales, Error> {
         let shape = self.problem(form)?.shape();
         Ok(Scales::ones(shape.variables(), shape.rows()))
     }
@@ -179,6 +184,13 @@ pub(crate) trait Source {
         Ok(None)
     }
 
+    /// A way to open the model again that borrows nothing. There is none if it calls the user's
+    /// code at each point.
+    #[cfg(feature = "plots")]
+    fn detached(&self) -> Option<Detached> {
+        None
+    }
+
     /// Names what is undefined at `x`.
     fn find_undefined(&mut self, _x: &[f64]) -> Option<String> {
         None
@@ -187,3 +199,6 @@ pub(crate) trait Source {
 
 /// A model with its data read.
 pub struct Instance<'m>(pub(crate) Box<dyn Source + 'm>);
+
+#[cfg(feature = "plots")]
+pub(crate) type Detached = Arc<dyn Fn() -> Instance<'static> + Send + Sync>;

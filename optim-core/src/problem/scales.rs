@@ -9,6 +9,16 @@ pub(crate) struct Scales {
     pub objective: f64,
 }
 
+/// How readily a model keeps the units that it is written in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Leniency {
+    /// Only the proportions of its variables stay, and only if they could all be of one size.
+    Strict,
+    Usual,
+    /// An earlier solve kept them, so a long analysis is made only if the numbers look unusual.
+    KeptBefore,
+}
+
 /// Units stay within this power of two of 1, so that a product of three cannot overflow.
 const FARTHEST: f64 = 300.0;
 

@@ -4,7 +4,7 @@ use super::calls::Site;
 use super::lets::{Lets, Member};
 use super::nodes::{Formula, Operand, Program, Row};
 use super::recipes::{Formulas, Recipe};
-use super::whereabouts::{Label, Whereabouts, too_many_steps};
+use super::whereabouts::{Label, Whereabouts};
 use crate::Error;
 use crate::formula::Recording;
 use crate::limits::{MAX_ENTRIES, MAX_ROWS, MAX_VARIABLES};
@@ -127,11 +127,18 @@ impl Builder {
         names: &'static [&'static str],
         labels: &[Label<'_>],
     ) -> Result<(), Error> {
-        if self.whereabouts.step(depth, names, labels) {
-            self.check_pending()
-        } else {
-            Err(too_many_steps())
+        if !self.whereabouts.step(depth, names, labels) {
+            self.check_limits()?;
         }
+        self.check_pending()
+    }
+
+    #[cold]
+    fn check_limits(&mut self) -> Result<(), Error> {
+        self.whereabouts.check_length()?;
+        // Any of its lists may be about to double.
+        let entries = self.start.len() + self.program.constants.len() + self.stored;
+        crate::limits::require_memory(crate::limits::BYTES_PER_TERM * entries)
     }
 
     #[inline]

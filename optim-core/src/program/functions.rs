@@ -31,6 +31,11 @@ impl<'m> Functions<'m> {
         }
     }
 
+    #[cfg(feature = "plots")]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub(crate) fn name(&self, number: f64) -> &'static str {
         self.0[number as usize].0
     }

@@ -8,6 +8,9 @@ use std::fmt::{Debug, Write};
 /// The most bindings of one generator that a name shows.
 const MOST_LABELS: usize = 6;
 
+/// The limits are checked after this many passes.
+const BETWEEN_CHECKS: u64 = 1 << 14;
+
 /// What a generator's binding adds to a name.
 #[derive(Clone, Copy)]
 pub enum Label<'a> {
@@ -89,6 +92,7 @@ impl Whereabouts {
         Ok(())
     }
 
+    /// Returns false when the limits are due to be checked.
     #[inline(always)]
     pub fn step(
         &mut self,
@@ -114,7 +118,16 @@ impl Whereabouts {
             };
         }
         self.steps += 1;
-        self.steps <= MAX_STEPS
+        !self.steps.is_multiple_of(BETWEEN_CHECKS)
+    }
+
+    /// Fails once the build has gone on too long.
+    pub fn check_length(&self) -> Result<(), Error> {
+        if self.steps > MAX_STEPS {
+            Err(too_many_steps())
+        } else {
+            crate::alarm::check()
+        }
     }
 
     #[cold]
@@ -198,7 +211,7 @@ impl Whereabouts {
     }
 }
 
-pub(super) fn too_many_steps() -> Error {
+fn too_many_steps() -> Error {
     Error::too_large(format!("its generators make more than {MAX_STEPS} passes"))
 }
 

@@ -5,7 +5,7 @@ use super::Units;
 use super::Values;
 use super::stopping::Balance;
 use crate::Error;
-use crate::limits::require_dense;
+use crate::limits::{MAX_FACTOR_ENTRIES, require_dense};
 use crate::linalg::{Kkt, Pattern, vector};
 use crate::problem::{Point, Problem, Shape, check_length};
 use nalgebra::DMatrix;
@@ -247,6 +247,11 @@ impl<'a> Run<'a> {
 
     /// Takes the analysed Newton system, making it if need be.
     pub(crate) fn take_kkt(&mut self) -> Result<Kkt, Error> {
+        self.take_kkt_within(MAX_FACTOR_ENTRIES)
+    }
+
+    /// The same, but a new one's factor may have only this many entries.
+    pub(crate) fn take_kkt_within(&mut self, most_entries: usize) -> Result<Kkt, Error> {
         let hessian = self.problem.hessian_pattern()?;
         match self
             .kkt
@@ -254,7 +259,7 @@ impl<'a> Run<'a> {
             .filter(|kkt| kkt.is_for(&hessian, &self.shape.jacobian))
         {
             Some(kkt) => Ok(kkt),
-            None => Kkt::new(hessian, self.shape.jacobian.clone()),
+            None => Kkt::within(hessian, self.shape.jacobian.clone(), most_entries),
         }
     }
 

@@ -8,7 +8,7 @@ use crate::formula::Order;
 use crate::linalg::vector::Scrambler;
 use crate::linalg::vector::{difference, largest};
 use crate::problem::{Layout, Shape};
-use crate::{Best, Error, ErrorKind, Stats};
+use crate::{Best, Error, ErrorKind, Stats, alarm};
 use std::collections::VecDeque;
 use std::hash::{DefaultHasher, Hasher};
 
@@ -61,7 +61,8 @@ pub(crate) struct Meter<'s> {
     pub give_up_at: usize,
     /// Set once the user's limits or observer have ended the run.
     pub is_spent: bool,
-    /// While set, evaluations are the certificate's: counted apart, and under no limit.
+    /// While set, evaluations are the certificate's: counted apart, and under no limit but the
+    /// alarm.
     pub is_checking: bool,
     pub watch: Watch,
     /// An optimum already found. A method that nears it has nothing new to say, and is stopped.
@@ -118,6 +119,14 @@ impl<'s> Meter<'s> {
             has_columns: false,
             recent: VecDeque::new(),
             latest_objective: 0.0,
+        }
+    }
+
+    /// A meter for work that is not to count as the method's.
+    pub fn apart(&self, start: &[f64]) -> Self {
+        Self {
+            allowances: self.allowances.clone(),
+            ..Self::new(self.settings, self.layout.clone(), self.began, start, None)
         }
     }
 
@@ -187,12 +196,18 @@ impl<'s> Meter<'s> {
         Error::new(kind, message)
     }
 
+    /// Fails if a step may have been broken off.
+    pub fn check_alarm(&mut self) -> Result<(), Error> {
+        alarm::check().inspect_err(|_| self.is_spent = true)
+    }
+
     fn check_time(&mut self) -> Result<(), Error> {
         match self.settings.max_time {
-            Some(limit) if self.best.is_some() && self.began.elapsed() >= limit => Err(self.spend(
-                ErrorKind::Limit,
-                format!("the time limit of {limit:?} was reached"),
-            )),
+            Some(limit) if self.best.is_some() && self.began.elapsed() >= limit => {
+                self.is_spent = true;
+                Err(alarm::out_of_time(limit))
+            }
+            _ if self.best.is_some() => self.check_alarm(),
             _ => Ok(()),
         }
     }
@@ -201,7 +216,7 @@ impl<'s> Meter<'s> {
     pub(super) fn count(&mut self, order: Order) -> Result<(), Error> {
         if self.is_checking {
             self.stats.certificate_evaluations += 1;
-            return Ok(());
+            return self.check_alarm();
         }
         self.check_time()?;
         if order == Order::Value

@@ -1,5 +1,6 @@
 //! What it takes to be a method.
 
+use super::{Brief, Plan};
 use crate::class::Class;
 use crate::problem::Form;
 use crate::scope::Scope;
@@ -59,6 +60,17 @@ pub enum Rate {
     Finite,
 }
 
+/// The units in which a method is given its problem.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sizing {
+    /// For a method that shows its coordinates to the user's code or settings.
+    AsWritten,
+    /// Those that the model suggests, unless its own are plausible.
+    Suggested,
+    /// The same, held to a stricter standard, for a method whose steps depend on the units.
+    Levelled,
+}
+
 /// How the run should treat a method.
 #[derive(Clone, Copy, Debug)]
 pub struct Profile {
@@ -66,9 +78,9 @@ pub struct Profile {
     /// Its own limit, where the user sets none.
     pub(crate) iterations: usize,
     pub(crate) values_only: bool,
-    /// Whether it may be given the problem in the units that the model suggests. A method that
-    /// shows its coordinates to the user's code or settings may not.
-    pub(crate) takes_own_units: bool,
+    /// Whether it factors a matrix of second derivatives, or their like.
+    pub(crate) factors: bool,
+    pub(crate) sizing: Sizing,
 }
 
 impl Profile {
@@ -76,10 +88,12 @@ impl Profile {
         form: Form::AsWritten,
         iterations: 3_000,
         values_only: false,
-        takes_own_units: false,
+        factors: true,
+        sizing: Sizing::AsWritten,
     };
     pub(crate) const FIRST_ORDER: Self = Self {
         iterations: 100_000,
+        factors: false,
         ..Self::SECOND_ORDER
     };
     pub(crate) const VALUES_ONLY: Self = Self {
@@ -97,8 +111,27 @@ impl Profile {
 
     pub(crate) const fn in_own_units(self) -> Self {
         Self {
-            takes_own_units: true,
+            sizing: Sizing::Suggested,
             ..self
+        }
+    }
+
+    pub(crate) const fn levelled(self) -> Self {
+        Self {
+            sizing: Sizing::Levelled,
+            ..self
+        }
+    }
+
+    /// Keeps the user's units if a setting was given in them.
+    pub(crate) const fn as_written_if(self, has_setting: bool) -> Self {
+        if has_setting {
+            Self {
+                sizing: Sizing::AsWritten,
+                ..self
+            }
+        } else {
+            self
         }
     }
 
@@ -146,7 +179,7 @@ impl<S: Method> AnyMethod for S {
 
 /// The items of a built-in method's `impl Method` that only describe it.
 macro_rules! describe {
-    ($name:ident, $scope:ty, $rate:ident, $profile:expr) => {
+    ($name:ident, $scope:ty, $rate:ident, |$method:pat_param| $profile:expr) => {
         type Scope = $scope;
 
         fn name(&self) -> String {
@@ -158,10 +191,12 @@ macro_rules! describe {
         }
 
         fn profile(&self) -> $crate::run::Profile {
+            let $method = self;
             $profile
         }
     };
+    ($name:ident, $scope:ty, $rate:ident, $profile:expr) => {
+        describe!($name, $scope, $rate, |_| $profile);
+    };
 }
 pub(crate) use describe;
-
-use super::{Brief, Plan};

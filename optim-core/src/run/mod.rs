@@ -21,7 +21,7 @@ pub(crate) use context::USUAL_NEARNESS;
 pub(crate) use margins::{Margins, expected_allowances};
 pub(crate) use meter::{Meter, Trace};
 pub(crate) use metered::Metered;
-pub(crate) use method::{AnyMethod, Profile, describe};
+pub(crate) use method::{AnyMethod, Profile, Sizing, describe};
 pub use method::{Method, Rate};
 pub(crate) use plan::{Brief, Origin, Plan, Stage, Treatment};
 pub(crate) use settings::Start;

@@ -10,6 +10,8 @@ pub struct Brief<'a, 's> {
     pub(crate) class: Class,
     /// Whether the start comes with multipliers.
     pub(crate) is_warm: bool,
+    /// Whether the user has set a number of evaluations aside.
+    pub(crate) has_budget: bool,
 }
 
 /// The methods to try on one model.
@@ -21,6 +23,8 @@ pub struct Plan {
     pub(crate) descent_before: Option<usize>,
     /// Whether runs cost so much that, from the second on, a nearly optimal answer will do.
     pub(crate) is_dear: bool,
+    /// Whether a black box's first answer ends the search, as it can never be confirmed.
+    pub(crate) takes_first_answer: bool,
     /// Tried after that, in case another path leads to a better optimum.
     pub(crate) second_opinions: Vec<Stage>,
     /// Puts an answer that lies just off its bounds on them.
@@ -44,6 +48,8 @@ pub(crate) enum Origin {
 pub(crate) enum Treatment {
     /// The model in the units that it suggests.
     Rescaled,
+    /// The same, with the rows and the objective of size 1 even if their own units are plausible.
+    Levelled,
     /// The model in the units that it is written in.
     Plain,
     /// A series of models whose kinks are rounded off less and less.

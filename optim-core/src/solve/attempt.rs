@@ -9,7 +9,7 @@ use crate::error::require;
 use crate::linalg::Kkt;
 use crate::problem::{Form, Problem, Scaled, Separated, check_length};
 use crate::run::{
-    Answer, AnyMethod, Ending, Metered, Run, Stage, Start, Treatment, USUAL_NEARNESS,
+    Answer, AnyMethod, Ending, Metered, Run, Sizing, Stage, Start, Treatment, USUAL_NEARNESS,
 };
 use crate::text::number;
 use crate::{Error, ErrorKind};
@@ -39,10 +39,10 @@ pub(super) struct Attempt<'m> {
 impl<'m> Attempt<'m> {
     pub fn of(method: &'m dyn AnyMethod, iterations: usize) -> Self {
         let profile = method.profile();
-        let treatment = if profile.takes_own_units {
-            Treatment::Rescaled
-        } else {
-            Treatment::Plain
+        let treatment = match profile.sizing {
+            Sizing::AsWritten => Treatment::Plain,
+            Sizing::Suggested => Treatment::Rescaled,
+            Sizing::Levelled => Treatment::Levelled,
         };
         Self {
             method,
@@ -136,12 +136,16 @@ impl Session<'_> {
             .stats
             .iterations
             .saturating_add(attempt.iterations);
+        if attempt.treatment == Treatment::Levelled {
+            self.level(attempt.form)?;
+        }
         let mut frame = self.frame(attempt.form)?.clone();
         let mut tolerance = self.settings.tolerance;
         let mut earlier: Option<(Certificate, Ending)> = None;
         let mut corrections = 0;
         for restarts in 0..=MOST_RESTARTS {
             let outcome = self.run_once(attempt, &mut frame, &start, tolerance);
+            self.meter.check_alarm()?;
             if restarts == 0 {
                 self.frame(attempt.form)?.units.clone_from(&frame.units);
             }
@@ -213,6 +217,10 @@ impl Session<'_> {
             Verdict::Violated => (ending == Ending::Converged).then(|| x.clone()),
             // A method without derivatives is not steered by them.
             _ if attempt.method.profile().values_only => None,
+            Verdict::Doubted { doubt, .. } if self.is_unaided() => {
+                let is_near = matches!(doubt, Doubt::Slope(..NEARLY));
+                (ending == Ending::Converged && is_near).then(|| x.clone())
+            }
             Verdict::Doubted {
                 doubt: Doubt::Slope(gain),
                 lead: Some(lead),
@@ -250,7 +258,9 @@ impl Session<'_> {
         };
         let answer = match attempt.treatment {
             Treatment::Separated => run_separated(&mut metered, attempt, &start.x, tolerance)?,
-            Treatment::Rescaled | Treatment::Softened if !launch.frame.scales.are_ones() => {
+            Treatment::Rescaled | Treatment::Levelled | Treatment::Softened
+                if !launch.frame.working().are_ones() =>
+            {
                 launch.rescaled(&mut metered, start)?
             }
             _ => launch.on(&mut metered, false, start.clone())?,
@@ -294,7 +304,7 @@ impl Launch<'_> {
             .get_or_insert(units)
             .clone();
         let factors = frame
-            .scales
+            .working()
             .rows
             .iter()
             .map(|unit| if is_rescaled { unit.recip() } else { 1.0 });
@@ -328,7 +338,7 @@ impl Launch<'_> {
     }
 
     fn rescaled(&mut self, problem: &mut dyn Problem, start: &Start) -> Result<Answer, Error> {
-        let mut scaled = Scaled::in_units(problem, &self.frame.scales);
+        let mut scaled = Scaled::in_units(problem, self.frame.working());
         let mut start = start.clone();
         scaled.own_variables(&mut start.x);
         if let Some(multipliers) = &mut start.multipliers {

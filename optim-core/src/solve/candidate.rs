@@ -76,9 +76,11 @@ impl Session<'_> {
             tolerance: (LEEWAY * self.settings.tolerance).max(TIGHTEST),
             feasibility: self.settings.feasibility,
             avoids_hessian,
+            spares_factors: self.spares_factors,
             looks_for_kinks: form != Form::Softened && (shape.has_kinks || shape.has_calls),
         };
         let refines = self.refines;
+        let is_unaided = self.is_unaided();
         let kkt = &mut self.kkt;
         let mut metered = Metered::new(self.source.problem(form)?, &mut self.meter);
         let certificate = metered.checking(|problem| {
@@ -93,10 +95,15 @@ impl Session<'_> {
             }
             standard.objective_unit = frame.objective_unit(point.f);
             let first = examine(&mut run, standard, point, answer.multipliers)?;
-            let last = refine(&mut run, standard, first, refines);
+            let last = if is_unaided {
+                Ok(first)
+            } else {
+                refine(&mut run, standard, first, refines)
+            };
             *kkt = run.kkt;
             last
         })?;
+        self.meter.check_alarm()?;
         if form != Form::Softened {
             self.tell_meter(&shape, &certificate);
         }
@@ -246,6 +253,9 @@ impl Session<'_> {
             }
             Doubt::Curvature => {
                 "there is negative curvature, though no better point was found along it".into()
+            }
+            Doubt::Unresolved => {
+                "the Hessian is too ill-conditioned to test without a large factor".into()
             }
             Doubt::Singular => "the second-order conditions could not be tested".into(),
             Doubt::Plateau(i) => format!(

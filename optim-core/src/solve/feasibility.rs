@@ -36,6 +36,9 @@ enum Rows {
     Linear,
 }
 
+/// Its name among the methods that ran.
+pub(crate) const FEASIBILITY_SEARCH: &str = "feasibility search";
+
 impl Session<'_> {
     /// Whether the best point is feasible, by the certificate's measure.
     pub fn has_feasible_point(&mut self) -> Result<bool, Error> {
@@ -93,7 +96,7 @@ impl Session<'_> {
     /// A feasible point, or the error that says why there is none.
     pub fn seek_feasibility(&mut self) -> Result<Vec<f64>, Error> {
         self.meter.begin(
-            "feasibility search".into(),
+            FEASIBILITY_SEARCH.into(),
             "as no feasible point is known",
             &self.start.x,
         );

@@ -13,6 +13,8 @@ const WIDEST_BOX: f64 = 1e3;
 #[derive(Clone)]
 pub(super) struct Frame {
     pub scales: Scales,
+    /// What a method is given in place of those, if it needs them fitted strictly.
+    pub levelled: Option<Scales>,
     /// By row: the violation that is expected to be allowed at the answer.
     pub allowances: Vec<f64>,
     /// For the problem as written and rescaled. They are read at the first start and kept, so that
@@ -25,8 +27,14 @@ impl Frame {
         Self {
             allowances: expected_allowances(shape, &scales, feasibility),
             scales,
+            levelled: None,
             units: [None, None],
         }
+    }
+
+    /// The units of a method that takes rescaled problems.
+    pub fn working(&self) -> &Scales {
+        self.levelled.as_ref().unwrap_or(&self.scales)
     }
 
     /// The frame for a point that has shown some rows to be smaller than expected, by violating
@@ -71,6 +79,7 @@ impl Frame {
                 rows,
                 objective,
             },
+            levelled: None,
             allowances,
             units: [None, None],
         }
@@ -80,7 +89,8 @@ impl Frame {
     pub fn objective_unit(&self, f: f64) -> f64 {
         let seen = match &self.units {
             [_, Some(rescaled)] => {
-                self.scales.objective * rescaled.objective(f / self.scales.objective)
+                let unit = self.working().objective;
+                unit * rescaled.objective(f / unit)
             }
             [Some(plain), _] => plain.objective(f),
             _ => 1.0,

@@ -23,3 +23,5 @@ pub(crate) use record::Record;
 pub use record::Status;
 use session::Session;
 pub(crate) use session::solve;
+
+pub(crate) use feasibility::FEASIBILITY_SEARCH;

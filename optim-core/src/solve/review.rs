@@ -97,6 +97,9 @@ impl Session<'_> {
                     }
                 }))
             }
+            ErrorKind::Unbounded if self.is_unaided() && !self.has_feasible_point()? => {
+                Ok(self.conflict_apart().unwrap_or(error))
+            }
             ErrorKind::Unbounded if !self.has_feasible_point()? => {
                 Ok(match self.seek_feasibility() {
                     Err(conflict)

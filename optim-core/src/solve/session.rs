@@ -1,10 +1,12 @@
 //! The state of one solve, and its course from the model to a record or an error.
 
 use super::{Attempt, Candidate, Frame, Record};
+use crate::alarm::{self, Alarm};
 use crate::class::Class;
 use crate::error::{panic_message, require};
+use crate::limits::{BYTES_PER_TERM, BYTES_PER_UNKNOWN, require_memory};
 use crate::linalg::Kkt;
-use crate::problem::{Form, Instance, Layout, Shape, Source, check_length};
+use crate::problem::{Form, Instance, Layout, Leniency, Shape, Source, check_length};
 use crate::run::{AnyMethod, Brief, Meter, Settings, Start, Trace};
 use crate::text::counted;
 use crate::workspace::Workspace;
@@ -31,6 +33,9 @@ pub(super) struct Session<'s> {
     frames: [Option<Frame>; 2],
     /// Whether answers are improved by Newton's steps, as they are under a plan.
     pub refines: bool,
+    /// Whether the method was chosen for needing no factor, so that the certificate avoids a large
+    /// one.
+    pub spares_factors: bool,
     pub workspace: Workspace,
     /// The Newton system of the latest run, which the next can use if its patterns are the same.
     pub kkt: Option<Kkt>,
@@ -46,10 +51,13 @@ pub(crate) fn solve(
 ) -> Result<Record, Error> {
     let began = Instant::now();
     settings.check()?;
+    let _alarm = Alarm::set(began, settings.max_time);
     let Instance(mut source) = open()?;
     let workspace = settings.workspace.clone().unwrap_or_default();
     source.resume(&workspace);
     let layout = source.layout();
+    let unknowns = layout.variable_count() + layout.row_count();
+    require_memory(BYTES_PER_UNKNOWN * unknowns + BYTES_PER_TERM * source.terms().unwrap_or(0))?;
     let mut start = settings
         .start
         .clone()
@@ -69,6 +77,7 @@ pub(crate) fn solve(
         start,
         frames: [None, None],
         refines: false,
+        spares_factors: false,
         kkt: workspace.take(),
         workspace,
     };
@@ -82,7 +91,15 @@ pub(crate) fn solve(
         .iter()
         .flatten()
         .all(|frame| frame.scales.are_ones());
-    let result = match outcome.unwrap_or_else(|payload| Err(panicked(panic_message(&*payload)))) {
+    let outcome = outcome.unwrap_or_else(|payload| Err(panicked(panic_message(&*payload))));
+    // A step that was broken off looks like a failure of another kind.
+    let cause = |error: Error| {
+        alarm::check()
+            .err()
+            .filter(|_| !error.is_users() && error.kind() != ErrorKind::Interrupted)
+            .unwrap_or(error)
+    };
+    let result = match outcome.map_err(cause) {
         Ok(found) => Ok(Record::new(
             session.layout.clone(),
             found,
@@ -143,6 +160,7 @@ impl Session<'_> {
             source: &mut *self.source,
             class: self.class,
             is_warm: self.start.multipliers.is_some(),
+            has_budget: self.settings.max_evaluations.is_some(),
         };
         let Some(plan) = method.plan(brief)? else {
             return self.pursue(method);
@@ -160,11 +178,16 @@ impl Session<'_> {
             method.profile().iterations
         };
         let attempt = Attempt::of(method, budget);
+        self.spares_factors = !method.profile().factors;
         let mut outcome = self.attempt(attempt, self.start.clone());
         let is_stuck = outcome
             .as_ref()
             .is_err_and(|error| matches!(error.kind(), ErrorKind::Infeasible | ErrorKind::Stalled));
         if is_stuck && !self.has_feasible_point()? {
+            if self.is_unaided() {
+                let failure = Error::stalled(format!("{} found no feasible point", method.name()));
+                return Err(self.conflict_apart().unwrap_or(failure));
+            }
             let feasible = self.seek_feasibility()?;
             outcome = self.attempt(
                 attempt.because("again, from that feasible point"),
@@ -179,6 +202,23 @@ impl Session<'_> {
         }
     }
 
+    /// The proof or the finding that there is no feasible point. Nothing else is kept of the
+    /// search.
+    pub fn conflict_apart(&mut self) -> Option<Error> {
+        let apart = self.meter.apart(&self.start.x);
+        let own = std::mem::replace(&mut self.meter, apart);
+        let outcome = self.seek_feasibility();
+        self.meter = own;
+        outcome
+            .err()
+            .filter(|error| error.kind() == ErrorKind::Infeasible || error.is_users())
+    }
+
+    /// A comparison shows what a named method does alone.
+    pub fn is_unaided(&self) -> bool {
+        self.meter.trace.is_some() && !self.refines
+    }
+
     /// The sizes and bounds of a form.
     pub fn shape(&mut self, form: Form) -> Result<Rc<Shape>, Error> {
         Ok(self.source.problem(form)?.shape())
@@ -191,20 +231,33 @@ impl Session<'_> {
             Some(frame) => frame,
             None => {
                 let start = self.completed(form, &self.start.x.clone())?;
-                let scales = self.source.scales(
-                    form,
-                    &start,
-                    self.settings
-                        .workspace
-                        .as_ref()
-                        .is_some_and(|earlier| earlier.kept_units),
-                )?;
+                let has_kept = self
+                    .settings
+                    .workspace
+                    .as_ref()
+                    .is_some_and(|earlier| earlier.kept_units);
+                let leniency = if has_kept {
+                    Leniency::KeptBefore
+                } else {
+                    Leniency::Usual
+                };
+                let scales = self.source.scales(form, &start, leniency)?;
                 let frame = Frame::new(&*self.shape(form)?, scales, self.settings.feasibility);
                 self.meter.tighten(&frame.allowances);
                 frame
             }
         };
         Ok(self.frames[slot].insert(frame))
+    }
+
+    /// Has methods work in strictly fitted units from now on.
+    pub fn level(&mut self, form: Form) -> Result<(), Error> {
+        if self.frame(form)?.levelled.is_none() {
+            let start = self.completed(form, &self.start.x.clone())?;
+            let scales = self.source.scales(form, &start, Leniency::Strict)?;
+            self.frame(form)?.levelled = Some(scales);
+        }
+        Ok(())
     }
 
     /// The form that the solve has worked on, for looking at its points. The other may be too large

@@ -56,7 +56,7 @@ impl Session<'_> {
                     if is_best && found.doubt.is_none() && !found.is_on_kink {
                         return self.improve(plan, found);
                     }
-                    if is_best && (is_settled || self.class.derivatives == Mark::Values) {
+                    if is_best && (is_settled || plan.takes_first_answer) {
                         return Ok(found);
                     }
                     if is_best {

@@ -3,10 +3,11 @@
 use super::super::Row;
 use super::super::contest::Entry;
 use super::curves::{Drawn, PALETTE, picture};
-use crate::problem::{Form, Instance};
+use crate::problem::{Detached, Form, Instance};
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use std::ops::Range;
+use std::panic::AssertUnwindSafe;
 
 /// The grid's cells each way, the number of contours, and a panel's size in pixels.
 const CELLS: usize = 90;
@@ -60,14 +61,36 @@ fn extent(rows: &[Row], coordinate: fn(&(f64, f64)) -> f64) -> Option<Range<f64>
     Some(reach(-1.0)?..reach(1.0)?)
 }
 
+/// A model in two variables, kept until its map is asked for. It runs none of the user's code, so
+/// sampling it cannot panic or be dear.
+pub(in crate::compare) struct Terrain(AssertUnwindSafe<Detached>);
+
+impl Terrain {
+    pub fn of(entry: &Entry<'_>) -> Option<Self> {
+        let Instance(source) = (entry.open)().ok()?;
+        let open = source
+            .detached()
+            .filter(|_| source.layout().variable_count() == 2)?;
+        Some(Self(AssertUnwindSafe(open)))
+    }
+}
+
+impl Clone for Terrain {
+    fn clone(&self) -> Self {
+        Self(AssertUnwindSafe(self.0.clone()))
+    }
+}
+
+impl std::fmt::Debug for Terrain {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Terrain")
+    }
+}
+
 impl Map {
-    /// `None` for a closure, whose calls may be dear, and in any dimension but two.
-    pub fn survey(entry: &Entry<'_>, rows: &[Row]) -> Option<Self> {
-        let Instance(mut source) = (entry.open)().ok()?;
+    pub fn survey(Terrain(open): &Terrain, rows: &[Row]) -> Option<Self> {
+        let Instance(mut source) = (open.0)();
         let layout = source.layout();
-        if layout.variable_count() != 2 || source.terms().is_none() {
-            return None;
-        }
         let window = [
             extent(rows, |point| point.0)?,
             extent(rows, |point| point.1)?,

@@ -3,7 +3,8 @@
 mod curves;
 mod map;
 
-pub(super) use map::Map;
+use map::Map;
+pub(super) use map::Terrain;
 
 use super::report::ACCURACY;
 use super::tables::Cells;
@@ -11,9 +12,9 @@ use super::{Curve, Report};
 use curves::{Axes, PALETTE, Series};
 use std::fmt::Write;
 
-const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;margin:2em auto;max-width:1320px;padding:0 1em;color:#222;background:#fff}\
-table{border-collapse:collapse;font-size:14px;font-variant-numeric:tabular-nums}th,td{padding:2px 9px;text-align:right}\
-.text{text-align:left}thead{border-bottom:1px solid #888}tbody tr:nth-child(even){background:#f3f4f6}\
+const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;margin:2em auto;max-width:1100px;padding:0 1em;color:#222;background:#fff}\
+table{border-collapse:collapse;font-size:13px;font-variant-numeric:tabular-nums}th,td{padding:2px 6px;text-align:right}\
+.text{text-align:left}td:first-child{overflow-wrap:anywhere}thead{border-bottom:1px solid #888}tbody tr:nth-child(even){background:#f3f4f6}\
 .panels{display:flex;flex-wrap:wrap;gap:12px 16px}figure{margin:0;width:min-content}figcaption{font-size:13px;overflow-wrap:anywhere}\
 .key{display:flex;flex-wrap:wrap;gap:0 14px;padding-left:50px}.key i{display:inline-block;width:18px;height:4px;margin:0 5px 3px 0}\
 h2{margin:1.4em 0 .2em}p{margin:.4em 0}";
@@ -97,7 +98,9 @@ impl Report {
             format!("{} problems", self.problems.len())
         };
         let mut page = format!(
-            "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><title>Methods compared on {title}</title><style>{STYLE}</style></head><body>\n"
+            "<!DOCTYPE html>\n<html lang=\"en\"><head><meta \
+                 charset=\"utf-8\"><title>Methods compared on \
+                 {title}</title><style>{STYLE}</style></head><body>\n"
         );
         let _ = write!(
             page,
@@ -113,7 +116,11 @@ impl Report {
         );
         if self.problems.len() == 1 {
             page += &self.convergence();
-            page.extend(self.map.iter().map(|map| self.paths(map)));
+            let map = self
+                .terrain
+                .as_ref()
+                .and_then(|terrain| Map::survey(terrain, &self.rows));
+            page.extend(map.map(|map| self.paths(&map)));
             page += &self.notes(0);
         } else {
             page += &self.profile(

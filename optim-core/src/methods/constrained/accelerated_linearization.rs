@@ -1,5 +1,6 @@
-use super::linearization::{Direction, Linearization, Linearizer};
+use super::linearization::{Direction, Linearizer};
 use super::secant::Columns;
+use super::shared::Linearising;
 use crate::linalg::vector::norm;
 use crate::problem::Point;
 use crate::run::{Ending, Method, Profile, describe};
@@ -11,7 +12,8 @@ use crate::{Answer, Error, Run};
 const CONTRACTION: f64 = 0.9;
 
 /// The linearization method, accelerated (III.7.3): [`Secant`](super::Secant) steps on `p(x) = 0`,
-/// where p is the direction of [`Linearization`] in the book's own metric.
+/// where p is the direction of [`Linearization`](super::Linearization), with the weight on ‖p‖²
+/// that it had at the first step.
 ///
 /// Such a step is kept only if it shortens p without raising the merit by more than the last step
 /// lowered it. Otherwise the ordinary step is taken, so convergence stays global.
@@ -24,15 +26,16 @@ impl Method for AcceleratedLinearization {
         AcceleratedLinearization,
         NeedsGradients,
         Superlinear,
-        Profile::FIRST_ORDER.smooth().iterations(20_000)
+        Profile::FIRST_ORDER.levelled().smooth().iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let shape = run.shape.clone();
-        let mut method = Linearizer::new(run, Linearization::default().scaled(false))?;
-        let mut columns = Columns::new(shape.variables());
+        let mut method = Linearizer::new(run, Linearising::default(), None)?;
+        let mut columns = Columns::new(&run.units, run.start());
         let mut shortest = f64::INFINITY;
         let mut previous = method.point.clone();
+        let first_factor = method.scale.factor;
         loop {
             let direction = method
                 .direction_at(&shape, None)
@@ -44,10 +47,15 @@ impl Method for AcceleratedLinearization {
                 .merit(&shape, &previous)
                 .max(method.merit(&shape, &method.point));
             previous.clone_from(&method.point);
-            shortest = shortest.min(norm(&direction.step));
 
             // Keep the secant step on p(x) = 0 if it helps, and otherwise take the ordinary one.
-            let accelerated = secant_step(run, &mut method, &mut columns, &direction)?;
+            let factor = std::mem::replace(&mut method.scale.factor, first_factor);
+            let steady = method
+                .direction_at(&shape, None)
+                .ok_or_else(Error::infeasible)?;
+            shortest = shortest.min(norm(&steady.step));
+            let accelerated = secant_step(run, &mut method, &mut columns, &steady)?;
+            method.scale.factor = factor;
             let helps = |(point, next): &(Point, Direction)| {
                 norm(&next.step) <= CONTRACTION * shortest
                     && method.merit(&shape, point) <= ceiling + rounding(ceiling)
@@ -65,7 +73,7 @@ impl Method for AcceleratedLinearization {
 /// Where the secant step leads, and the direction there.
 fn secant_step(
     run: &mut Run<'_>,
-    method: &mut Linearizer,
+    method: &mut Linearizer<'_>,
     columns: &mut Columns,
     direction: &Direction,
 ) -> Result<Option<(Point, Direction)>, Error> {

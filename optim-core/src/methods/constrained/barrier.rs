@@ -3,7 +3,7 @@ use super::shared::{
 };
 use crate::error::require;
 use crate::methods::TrustRegion;
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, describe};
 use crate::scope::{NeedsGradients, NoEqualities};
 use crate::{Answer, Error, Run};
 
@@ -18,7 +18,8 @@ const SLIGHTEST_PUSH: i32 = 11;
 /// inside the region for shrinking ρ.
 ///
 /// `ρ/fᵢ²` tends to each multiplier. Bounds count as inequalities. If the start is not strictly
-/// inside, one that is comes from [`FeasibleDirections`](super::FeasibleDirections).
+/// inside, one that is comes from [`FeasibleDirections`](super::FeasibleDirections). A stage ends
+/// after a tenth of the inner method's own limit on iterations, where the book minimises exactly.
 #[derive(Clone, Debug)]
 pub struct Barrier<Inner = TrustRegion> {
     inner: Inner,
@@ -32,12 +33,9 @@ weight_settings!(Barrier {
 });
 
 impl<Inner: Method> Method for Barrier<Inner> {
-    describe!(
-        Barrier,
-        NoEqualities<NeedsGradients>,
-        Linear,
-        Profile::FIRST_ORDER.smooth()
-    );
+    describe!(Barrier, NoEqualities<NeedsGradients>, Linear, |method| {
+        method.weights.profile(Method::profile(&method.inner))
+    });
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         follow_path(run, &self.inner, self.weights)

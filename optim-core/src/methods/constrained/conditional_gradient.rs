@@ -20,13 +20,16 @@ const FIRST_STEP_GROWTH: f64 = 16.0;
 /// Each step heads for the point z of the set that minimises `(g, z)`. On a convex problem the gap
 /// `(g, x − z)` bounds the objective's error, and the method stops on it. The set is the model's
 /// own bounded polyhedron, or any [`ConvexSet`] given to [`over`](Self::over).
+///
+/// The book halves from α = 1 at every step. Here halving starts from 16 times the last step, since
+/// the steps shrink with the gap.
 #[derive(Clone, Debug)]
 pub struct ConditionalGradient<Set = Polytope> {
     set: Set,
     gap: Option<f64>,
 }
 
-/// The model's own bounds and linear constraints, as the set of a [`ConditionalGradient`].
+/// The model's own bounds and linear constraints, as the set that a method keeps to by default.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Polytope;
@@ -65,7 +68,7 @@ impl Method for ConditionalGradient {
         ConditionalGradient,
         LinearConstraints<NeedsGradients>,
         Sublinear,
-        Profile::FIRST_ORDER.iterations(300_000)
+        Profile::FIRST_ORDER.in_own_units().iterations(300_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -173,7 +176,7 @@ fn descend(
 /// `point` gives the rows' coefficients and constants.
 fn lowest_vertex(shape: &Shape, point: &Point, costs: &[f64]) -> Result<Vec<f64>, Error> {
     let unbounded = || {
-        Error::invalid(
+        Error::unsuited(
             "ConditionalGradient needs a bounded region, and this one is unbounded; bound the \
              variables, or use `ConstrainedNewton`",
         )

@@ -1,5 +1,5 @@
 use super::shared::require_small;
-use crate::error::require;
+use crate::error::require_suited;
 use crate::linalg::LinearProgram;
 use crate::linalg::vector::{advance, difference, dot, is_finite, unit};
 use crate::problem::{Point, Shape, Side};
@@ -38,7 +38,7 @@ impl Method for CuttingPlane {
         CuttingPlane,
         LinearEqualities<NeedsGradients>,
         Unknown,
-        Profile::FIRST_ORDER.iterations(5_000)
+        Profile::FIRST_ORDER.levelled().iterations(5_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -46,7 +46,7 @@ impl Method for CuttingPlane {
         let n = run.shape.variables();
         let start = run.first.clone();
         require_small(&shape)?;
-        require(
+        require_suited(
             is_finite(&shape.lower) && is_finite(&shape.upper),
             "CuttingPlane needs a bounded box: give every variable a lower and an upper bound",
         )?;
@@ -152,7 +152,7 @@ fn cut(
             "a constraint"
         };
         if height + rise > actual + ROUNDING * (height.abs() + rise.abs() + actual.abs() + unit) {
-            return Err(Error::invalid(format!(
+            return Err(Error::unsuited(&format!(
                 "CuttingPlane needs a convex program, and a tangent plane shows that {what} is \
                  not convex; `InteriorPoint` and `Sqp` take it"
             )));

@@ -1,9 +1,9 @@
 use super::shared::{require_small, strictly_feasible_start};
-use crate::error::require;
+use crate::error::{require, require_suited};
 use crate::linalg::LinearProgram;
 use crate::linalg::vector::{largest, norm, unit};
 use crate::problem::{Point, Shape};
-use crate::run::{Method, Profile, describe};
+use crate::run::{Ending, Method, Profile, describe};
 use crate::scope::{LinearEqualities, NeedsGradients};
 use crate::search::{Decrease, backtrack};
 use crate::{Answer, Error, Run};
@@ -46,13 +46,14 @@ impl FeasibleDirections {
         Self { push_off }
     }
 
-    /// Descends from a feasible `start`, by default the run's own, until the objective falls below
-    /// `enough`.
+    /// Descends from a feasible `start`, by default the run's own, until the objective falls to ///
+    /// `enough`. `settle` may improve each new point.
     pub(super) fn descend(
         &self,
         run: &mut Run<'_>,
         start: Option<Point>,
         enough: f64,
+        settle: &dyn Fn(&mut Point),
     ) -> Result<Answer, Error> {
         let shape = run.shape.clone();
         let mut point = start.unwrap_or_else(|| run.first.clone());
@@ -63,7 +64,7 @@ impl FeasibleDirections {
         let mut steps = 0;
         let mut window_start = point.f;
         let least_delta = SMALLEST_DELTA.max(0.1 * run.tolerance);
-        while point.f >= enough && delta >= least_delta && largest(&point.gradient) > 0.0 {
+        while point.f > enough && delta >= least_delta && largest(&point.gradient) > 0.0 {
             // The linear program gives p and η. Unless η < −δ, halve δ.
             let reach = share
                 * (0..point.x.len())
@@ -87,9 +88,12 @@ impl FeasibleDirections {
                 }
             };
             let Some(step) = backtrack(run, &point.x, &direction, test, &mut trial, merit)? else {
-                return Ok(Answer::stalled(point.x));
+                // Values cannot place a minimum more finely than the root of their accuracy.
+                let ending = Ending::converged_if(share <= run.tolerance.sqrt());
+                return Ok(Answer::new(point.x, ending));
             };
             std::mem::swap(&mut point, &mut trial);
+            settle(&mut point);
             share = (2.0 * step * share).min(1.0);
             delta = delta.max(-FIRST_DELTA * eta);
             run.iterate(&point.x)?;
@@ -188,7 +192,7 @@ impl Method for FeasibleDirections {
         FeasibleDirections,
         LinearEqualities<NeedsGradients>,
         Unknown,
-        Profile::FIRST_ORDER.smooth().iterations(20_000)
+        Profile::FIRST_ORDER.levelled().smooth().iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -200,12 +204,12 @@ impl Method for FeasibleDirections {
         require_small(&shape)?;
         let has_curved_equality =
             (0..shape.rows()).any(|row| shape.is_equality(row) && !shape.linear_rows[row]);
-        require(
+        require_suited(
             !has_curved_equality,
             "FeasibleDirections cannot take a function of a long nonlinear sum; \
              `InteriorPoint` can",
         )?;
         let start = strictly_feasible_start(run, 0.0, |row| !shape.linear_rows[row])?;
-        self.descend(run, Some(start), f64::NEG_INFINITY)
+        self.descend(run, Some(start), f64::NEG_INFINITY, &|_| {})
     }
 }

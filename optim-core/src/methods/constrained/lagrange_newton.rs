@@ -28,7 +28,7 @@ impl Method for LagrangeNewton {
         LagrangeNewton,
         NoInequalities<NoBounds<NeedsHessians>>,
         Quadratic,
-        Profile::SECOND_ORDER
+        Profile::SECOND_ORDER.in_own_units()
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

@@ -1,8 +1,8 @@
 use super::shared::{Linearising, SpectralScale, linearising_settings, require_small};
-use crate::error::require;
+use crate::error::require_suited;
 use crate::linalg::vector::{dot, largest, scaled};
 use crate::linalg::{Polyhedron, QpSolution, solve_qp};
-use crate::problem::{Point, Shape};
+use crate::problem::{Point, Scaled, Shape};
 use crate::run::{Ending, Method, Profile, describe};
 use crate::scope::{BoundsOnly, LargestObjective, NeedsGradients};
 use crate::search::{ARMIJO, Advance, Decrease, Descent, Progress, backtrack};
@@ -19,7 +19,8 @@ const PATIENCE: usize = 200;
 ///
 /// The direction minimises `β + ½‖p‖²` with each linearised piece at most β, and the step is halved
 /// until the largest piece falls. As in [`Linearization`](super::Linearization), ½‖p‖² is weighted
-/// by the observed curvature.
+/// by the observed curvature. The subproblem also has a term in β², a millionth as heavy, which
+/// the book does not: it makes the program strictly convex, and vanishes at the answer.
 #[derive(Clone, Debug, Default)]
 pub struct Minimax {
     settings: Linearising,
@@ -64,22 +65,50 @@ impl Method for Minimax {
         Minimax,
         BoundsOnly<LargestObjective<NeedsGradients>>,
         Linear,
-        Profile::FIRST_ORDER.smooth().iterations(50_000)
+        |method| Profile::FIRST_ORDER
+            .smooth()
+            .levelled()
+            .as_written_if(method.settings.is_as_written())
+            .iterations(50_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         self.settings.check()?;
+        require_small(&run.shape)?;
         let shape = run.shape.clone();
-        let level = run.shape.variables() - 1;
-        require_small(&shape)?;
-        let weight = run.first.gradient[level];
+        let level = shape.variables() - 1;
         let are_pieces = shape.rows() > 0
             && (0..shape.rows()).all(|row| shape.jacobian.row(row).last() == Some(&(level as u32)));
-        require(
-            are_pieces && weight > 0.0,
+        require_suited(
+            are_pieces && run.first.gradient[level] > 0.0,
             "Minimax needs the largest of several smooth pieces, with a positive weight; \
              `Linearization` and `InteriorPoint` take this model",
         )?;
+        // The pieces are compared in the level's unit, whatever their rows' own.
+        let in_level = |row: usize| -run.first.jacobian[shape.jacobian.range(row).end - 1].recip();
+        let factors: Vec<f64> = (0..shape.rows()).map(in_level).collect();
+        let units = run.units.scaled(1.0, &factors);
+        let mut first = run.take_first();
+        let mut pieces = Scaled::by_factors(run.problem, 1.0, factors);
+        pieces.convert(&mut first);
+        let mut answer = self.descend(&mut Run::from_point(
+            &mut pieces,
+            first,
+            run.tolerance,
+            units,
+        ))?;
+        if let Some(multipliers) = &mut answer.multipliers {
+            pieces.inner_multipliers(multipliers);
+        }
+        Ok(answer)
+    }
+}
+
+impl Minimax {
+    fn descend(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        let shape = run.shape.clone();
+        let level = shape.variables() - 1;
+        let weight = run.first.gradient[level];
         let mut descent = Descent::new(run);
         let mut progress = Progress::new(PATIENCE);
         let mut scale = SpectralScale::new(
@@ -93,8 +122,7 @@ impl Method for Minimax {
             let Some(solution) = self.direction(&shape, point, scale.factor) else {
                 return Ok(Answer::stalled(descent.point.x));
             };
-            let shares = &solution.multipliers[level + 1..];
-            let multipliers = scaled(weight / shares.iter().sum::<f64>(), shares);
+            let multipliers = scaled(scale.factor.recip(), &solution.multipliers[level + 1..]);
             let error = run.first_order_error(point, &multipliers);
             if error <= run.tolerance {
                 return Ok(Answer::converged(descent.point.x).multipliers(multipliers));
@@ -122,7 +150,39 @@ impl Method for Minimax {
 
             // t is no part of the metric.
             descent.previous.x[level] = descent.point.x[level];
-            scale.learn(&shape, &descent.previous, &descent.point, &multipliers);
+            scale.learn(
+                &shape,
+                [&descent.previous, &descent.point],
+                &multipliers,
+                descent.length,
+            );
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::Pattern;
+
+    /// The pieces 3x, −x and x/2 − 1 at x = 0.1. The first two meet, so their multipliers also
+    /// balance ½‖p‖²: 3u − v = 0.1.
+    #[test]
+    fn the_subproblems_multipliers_sum_to_one() {
+        let mut shape = Shape::unbounded(2);
+        shape.row_lower = vec![f64::NEG_INFINITY; 3];
+        shape.row_upper = vec![0.0; 3];
+        shape.jacobian = Pattern::from_rows(std::iter::repeat_n(vec![0, 1], 3)).into();
+        let point = Point {
+            x: vec![0.1, 0.3],
+            f: 0.3,
+            rows: vec![0.0, -0.4, -1.25],
+            gradient: vec![0.0, 1.0],
+            jacobian: vec![3.0, -1.0, -1.0, -1.0, 0.5, -1.0],
+        };
+        let found = Minimax::default().direction(&shape, &point, 1.0).unwrap();
+        for (got, want) in found.multipliers[2..].iter().zip([0.275, 0.725, 0.0]) {
+            assert!((got - want).abs() < 1e-6, "{got}");
         }
     }
 }

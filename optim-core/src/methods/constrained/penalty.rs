@@ -2,7 +2,7 @@ use super::shared::{Charge, Weights, minimise_penalised, weight_settings};
 use crate::error::require;
 use crate::methods::TrustRegion;
 use crate::run::SAFELY_FEASIBLE;
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, describe};
 use crate::scope::NeedsGradients;
 use crate::{Answer, Error, Run};
 
@@ -15,7 +15,8 @@ const MOST_IDLE: usize = 12;
 ///
 /// `2ρ · violation` tends to each multiplier. An inner method that takes bounds keeps them exactly;
 /// with any other they are penalised too, and points outside them are evaluated. A stage whose
-/// iterates flee the constraints is run again with the next ρ.
+/// iterates flee the constraints is run again with the next ρ. A stage also ends after a tenth of
+/// the inner method's own limit on iterations, where the book minimises exactly.
 #[derive(Clone, Debug)]
 pub struct Penalty<Inner = TrustRegion> {
     inner: Inner,
@@ -29,12 +30,9 @@ weight_settings!(Penalty {
 });
 
 impl<Inner: Method> Method for Penalty<Inner> {
-    describe!(
-        Penalty,
-        NeedsGradients,
-        Linear,
-        Profile::FIRST_ORDER.smooth()
-    );
+    describe!(Penalty, NeedsGradients, Linear, |method| method
+        .weights
+        .profile(Method::profile(&method.inner)));
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         follow_path(run, &self.inner, self.weights)

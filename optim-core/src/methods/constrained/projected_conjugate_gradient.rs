@@ -1,5 +1,5 @@
 use super::shared::{nearest_in_polyhedron, require_small};
-use crate::error::require;
+use crate::error::require_suited;
 use crate::linalg::vector::largest;
 use crate::linalg::{Blocks, FaceOutcome, Inertia, Polyhedron, minimise_on_faces};
 use crate::run::{Method, Profile, describe};
@@ -23,7 +23,7 @@ impl Method for ProjectedConjugateGradient {
         ProjectedConjugateGradient,
         LinearConstraints<QuadraticObjective<NeedsHessians>>,
         Finite,
-        Profile::FIRST_ORDER.iterations(1_000_000)
+        Profile::FIRST_ORDER.levelled().iterations(1_000_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -52,7 +52,7 @@ impl Method for ProjectedConjugateGradient {
             jacobian: &start.jacobian,
             diagonal: &diagonal,
         }) == Inertia::Convex;
-        require(
+        require_suited(
             is_convex,
             "ProjectedConjugateGradient needs a convex objective, and this quadratic is not \
              convex; `InteriorPoint` and `Sqp` take it",

@@ -1,9 +1,9 @@
 use super::shared::require_small;
-use crate::error::require;
+use crate::error::require_suited;
 use crate::linalg::vector::{difference, is_finite, largest, norm, scaled};
 use crate::problem::{Point, Shape};
 
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Units, describe};
 use crate::scope::{NoInequalities, NoObjective};
 use crate::search::Progress;
 use crate::{Answer, Error, Run};
@@ -37,11 +37,15 @@ type System<'a> = dyn FnMut(&[f64]) -> Result<Option<Vec<f64>>, Error> + 'a;
 pub(super) struct Columns {
     matrix: DMatrix<f64>,
     renewed: usize,
+    /// By variable: the size below which it is not expected to fall.
+    typical: Vec<f64>,
 }
 
 impl Columns {
-    pub fn new(n: usize) -> Self {
+    pub fn new(units: &Units, x: &[f64]) -> Self {
+        let n = x.len();
         Self {
+            typical: (0..n).map(|i| units.reach(i, x).min(1.0)).collect(),
             matrix: DMatrix::zeros(n, n),
             renewed: 0,
         }
@@ -60,8 +64,9 @@ impl Columns {
         for _ in 0..count {
             let column = self.renewed % n;
             let mut moved = x.to_vec();
-            let size = x[column].abs().max(1.0);
-            let increment = norm(residual).clamp(LEAST_INCREMENT * size, MOST_INCREMENT * size);
+            let size = x[column].abs().max(self.typical[column]);
+            let increment = (self.typical[column] * norm(residual))
+                .clamp(LEAST_INCREMENT * size, MOST_INCREMENT * size);
             let has_room_above =
                 shape.upper[column] - x[column] >= increment.min(x[column] - shape.lower[column]);
             moved[column] += if has_room_above {
@@ -96,7 +101,7 @@ impl Method for Secant {
         Secant,
         NoObjective<NoInequalities>,
         Superlinear,
-        Profile::VALUES_ONLY.iterations(3_000)
+        Profile::VALUES_ONLY.levelled().iterations(3_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -105,7 +110,7 @@ impl Method for Secant {
         let Point { mut x, rows, .. } = run.start();
         let n = shape.variables();
         let m = shape.rows();
-        require(
+        require_suited(
             n == m,
             &format!(
                 "Secant needs a square system, and this has {m} equations in {n} variables; \
@@ -114,7 +119,7 @@ impl Method for Secant {
         )?;
         require_small(&shape)?;
         let mut residual = difference(&rows, &shape.row_lower);
-        let mut columns = Columns::new(n);
+        let mut columns = Columns::new(run.units(), &x);
         let mut progress = Progress::new(PATIENCE + 2 * n);
         let target = (run.tolerance() * largest(&residual).min(1.0) * OVERSHOOT)
             .min(run.units().least_allowance());

@@ -78,7 +78,10 @@ impl Method for SystemLinearization {
         SystemLinearization,
         NoObjective<NeedsGradients>,
         Quadratic,
-        Profile::SECOND_ORDER.smooth()
+        |method| Profile::SECOND_ORDER
+            .smooth()
+            .levelled()
+            .as_written_if(method.delta.is_finite())
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

@@ -5,13 +5,14 @@ use crate::limits::require_at_most;
 use crate::problem::{Point, Shape, Side};
 use crate::run::Values;
 use crate::search::rounding;
-use crate::{Answer, Error};
+use crate::{Answer, Error, alarm};
 use basin::{
     ConstraintDescription, ConstraintSet, ConstraintSolveError, NoBounds, NoLinearConstraints,
     NoNonlinearBlock, NonlinearBlock, NonlinearBlocks,
 };
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::time::Instant;
 
 /// These methods take time cubic in the size just to start.
 const MOST_VARIABLES: usize = 1_000;
@@ -47,6 +48,7 @@ struct Latest {
     objective: f64,
     rows: Vec<f64>,
     highest: f64,
+    time: Instant,
 }
 
 /// Runs `round` from the start, and again from its answer with sizes read anew, until a round gains
@@ -119,6 +121,7 @@ impl<'v, 'r, 'a> Adapter<'v, 'r, 'a> {
             objective: point.f,
             rows: point.rows.clone(),
             highest: point.f,
+            time: Instant::now(),
         };
         Self {
             lower: scaled(&shape.lower),
@@ -154,6 +157,9 @@ impl<'v, 'r, 'a> Adapter<'v, 'r, 'a> {
         let x = self.unscaled(scaled);
         let mut latest = self.latest.borrow_mut();
         if latest.x != x {
+            // The crate's work between two calls cannot be broken off, and is much the same each
+            // time.
+            alarm::expect_step_of(latest.time.elapsed());
             let (objective, rows) = self.run.borrow_mut().values(&x)?;
             *latest = Latest {
                 highest: if objective.is_finite() {
@@ -164,6 +170,7 @@ impl<'v, 'r, 'a> Adapter<'v, 'r, 'a> {
                 x,
                 objective,
                 rows,
+                time: Instant::now(),
             };
         }
         Ok(())

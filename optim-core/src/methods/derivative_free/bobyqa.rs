@@ -3,6 +3,9 @@ use crate::run::{Method, Profile, describe};
 use crate::scope::BoundsOnly;
 use crate::{Answer, Error, Run};
 
+/// The first radius is at most this share of the box's narrowest side.
+const WIDEST_RADIUS: f64 = 0.4;
+
 /// Powell's BOBYQA (2009), from the basin crate: a trust region on quadratic models fitted to
 /// values, with bounds.
 ///
@@ -34,11 +37,18 @@ impl Method for Bobyqa {
         Bobyqa,
         BoundsOnly,
         Unknown,
-        Profile::VALUES_ONLY.iterations(200_000)
+        Profile::VALUES_ONLY.in_own_units().iterations(200_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         in_rounds(&mut run.values_only(), self.radius, |problem, radius| {
+            // The first points lie up to two radii from the start, and must fit in the box.
+            let widths = problem
+                .lower
+                .iter()
+                .zip(&problem.upper)
+                .map(|(lower, upper)| upper - lower);
+            let radius = widths.fold(radius, |radius, width| radius.min(WIDEST_RADIUS * width));
             let solver = basin::Bobyqa::new()
                 .with_initial_radius(radius)
                 .with_final_radius(problem.final_radius(radius));

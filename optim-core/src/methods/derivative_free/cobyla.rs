@@ -34,7 +34,7 @@ impl Method for Cobyla {
         Cobyla,
         Any,
         Unknown,
-        Profile::VALUES_ONLY.iterations(100_000)
+        Profile::VALUES_ONLY.levelled().iterations(100_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

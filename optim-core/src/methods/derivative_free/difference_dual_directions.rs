@@ -30,6 +30,9 @@ const SHORT_SHARE: f64 = 0.1;
 /// The increments shrink faster than the steps, down to the floor that rounding sets. Both signs of
 /// a direction are tried. If neither helps, the memory is emptied, and the method stops once a
 /// whole new memory gains nothing.
+///
+/// The book takes each r from the last step. Here it is a probe along each coordinate in turn, as
+/// II.3 allows, since steps soon depend on one another to within the error of the differences.
 #[derive(Clone, Debug)]
 pub struct DifferenceDualDirections {
     exponent: f64,
@@ -54,7 +57,7 @@ impl Method for DifferenceDualDirections {
         DifferenceDualDirections,
         Unconstrained,
         Superlinear,
-        Profile::VALUES_ONLY.iterations(20_000)
+        Profile::VALUES_ONLY.in_own_units().iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

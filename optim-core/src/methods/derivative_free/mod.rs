@@ -4,12 +4,16 @@ mod adapter;
 mod bobyqa;
 mod cobyla;
 mod difference_dual_directions;
+mod folded;
 mod nelder_mead;
 mod pauses;
 mod powell;
+mod quadratic_search;
 
 pub use bobyqa::Bobyqa;
 pub use cobyla::Cobyla;
 pub use difference_dual_directions::DifferenceDualDirections;
 pub use nelder_mead::NelderMead;
-pub use powell::Powell;
+pub use powell::{Conjugation, Powell};
+
+pub(super) use quadratic_search::QuadraticSearch;

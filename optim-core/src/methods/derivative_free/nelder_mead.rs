@@ -1,9 +1,11 @@
-use super::adapter::{Boxed, DEFAULT_RADIUS, failure, in_rounds};
+use super::adapter::{DEFAULT_RADIUS, in_rounds};
+use super::folded::Folded;
 use crate::run::{Method, Profile, describe};
 use crate::scope::BoundsOnly;
 use crate::{Answer, Error, Run};
 
-/// Nelder and Mead's simplex search, from the basin crate, with its points projected on the bounds.
+/// Nelder and Mead's simplex search, from the basin crate, with space folded smoothly at the
+/// bounds.
 ///
 /// It makes no use of smoothness, so it copes with kinks and noise.
 /// It starts again from its answer until that gains nothing.
@@ -33,17 +35,18 @@ impl Method for NelderMead {
         NelderMead,
         BoundsOnly,
         Unknown,
-        Profile::VALUES_ONLY.iterations(200_000)
+        Profile::VALUES_ONLY.in_own_units().iterations(200_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         in_rounds(&mut run.values_only(), self.radius, |problem, radius| {
-            let origin = problem.origin();
-            // The first simplex steps along each axis, to the side that has room.
+            // Points that were projected on a bound would flatten the simplex against it.
+            let folded = Folded::new(problem, radius);
+            let origin = folded.origin();
             let vertex = |axis: usize| {
                 let mut vertex = origin.clone();
                 let has_room_above = problem.upper[axis] >= radius.min(-problem.lower[axis]);
-                vertex[axis] = if has_room_above { radius } else { -radius };
+                vertex[axis] += if has_room_above { radius } else { -radius };
                 vertex
             };
             let mut vertices = vec![origin.clone()];
@@ -56,20 +59,15 @@ impl Method for NelderMead {
                 basin::NelderMead::new()
             };
             let executor = basin::Executor::new(
-                Boxed(problem),
-                solver
-                    .projected()
-                    .with_absolute_simplex_size_tolerance(problem.final_radius(radius)),
+                &folded,
+                solver.with_absolute_simplex_size_tolerance(problem.final_radius(radius)),
                 simplex,
             );
-            let mut stepper = executor
-                .max_iter(u64::MAX)
-                .into_stepper()
-                .map_err(failure)?;
-            while let basin::StepOutcome::Continue = stepper.step().map_err(failure)? {
-                problem.iterate(basin::State::param(stepper.state()))?;
+            let mut stepper = executor.max_iter(u64::MAX).into_stepper()?;
+            while let basin::StepOutcome::Continue = stepper.step()? {
+                problem.iterate(&folded.inside(basin::State::param(stepper.state())))?;
             }
-            Ok(basin::State::param(stepper.state()).clone())
+            Ok(folded.inside(basin::State::param(stepper.state())))
         })
     }
 }

@@ -21,17 +21,33 @@ const RESOLUTION: f64 = 0.01;
 /// Powell's conjugate directions without derivatives, in the book's guarded form (II.6.4).
 ///
 /// It minimises along each of n directions and then along their net displacement, which replaces
-/// one of them if the set stays independent enough. Variables are scaled by their sizes. Before it
-/// stops, and after 2n refusals in a row, it starts afresh from the coordinate directions.
+/// one of them if the set stays independent enough. The one that goes is chosen among those that
+/// are not yet conjugate, so that a quadratic takes n cycles. Variables are scaled by their sizes.
+/// Before it stops, and after 2n refusals in a row, it starts afresh from the coordinate
+/// directions.
 #[derive(Clone, Debug)]
 pub struct Powell {
     independence: f64,
+    conjugation: Conjugation,
+}
+
+/// How [`Powell`] finds each new conjugate direction.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Conjugation {
+    /// As the net displacement of a cycle along all n directions.
+    #[default]
+    Displacement,
+    /// By stepping aside along a coordinate and minimising along the conjugate directions again
+    /// (6.26–6.27). The two minima differ by the new direction.
+    SteppingAside,
 }
 
 impl Default for Powell {
     fn default() -> Self {
         Self {
             independence: DEFAULT_INDEPENDENCE,
+            conjugation: Conjugation::default(),
         }
     }
 }
@@ -40,7 +56,19 @@ impl Powell {
     /// Sets ε, the least determinant of the unit directions; the default is 1e-6.
     #[must_use]
     pub fn independence(self, independence: f64) -> Self {
-        Self { independence }
+        Self {
+            independence,
+            ..self
+        }
+    }
+
+    /// Sets how new directions are found.
+    #[must_use]
+    pub fn conjugation(self, conjugation: Conjugation) -> Self {
+        Self {
+            conjugation,
+            ..self
+        }
     }
 }
 
@@ -56,6 +84,8 @@ struct Directions {
     determinant: f64,
     /// How many displacements in a row were refused.
     refusals: usize,
+    /// How many of the last members would be conjugate on a quadratic.
+    conjugate: usize,
 }
 
 impl Directions {
@@ -72,6 +102,7 @@ impl Directions {
             members,
             determinant: 1.0,
             refusals: 0,
+            conjugate: 0,
         }
     }
 
@@ -116,19 +147,14 @@ impl Directions {
             let step = self.minimise(run, point, &self.members[position])?;
             let line = &mut self.members[position];
             line.guess = step.max(0.1 * line.guess);
-            if step > largest_step {
+            if step > largest_step && position < self.members.len() - self.conjugate {
                 longest = position;
                 largest_step = step;
             }
         }
 
         // Then along the net displacement, of length γ.
-        let moved = difference(&point.x, &origin);
-        let displacement: Vec<f64> = moved
-            .iter()
-            .zip(&self.scale)
-            .map(|(change, scale)| change / scale)
-            .collect();
+        let displacement = self.displacement(&origin, &point.x);
         let length = norm(&displacement);
         self.refusals += 1;
         if length > 0.0 {
@@ -144,9 +170,60 @@ impl Directions {
                 self.members.push(new);
                 self.determinant = determinant;
                 self.refusals = 0;
+                self.conjugate = (self.conjugate + 1) % self.members.len();
             }
         }
         Ok(length)
+    }
+
+    /// One cycle of 6.26–6.27, from a minimum along the conjugate directions. The first member is
+    /// the next axis.
+    fn cycle_aside(&mut self, run: &mut Values<'_, '_>, point: &mut Point) -> Result<f64, Error> {
+        let aside = self.members.remove(0);
+        let conjugate = self.members.len() - self.conjugate..;
+        let origin = point.x.clone();
+        // What rounding has left to gain along them would spoil the difference.
+        for line in &self.members[conjugate.clone()] {
+            self.minimise(run, point, line)?;
+        }
+        // Step aside, and minimise along the conjugate directions again.
+        let mut other = point.clone();
+        for (i, x) in other.x.iter_mut().enumerate() {
+            *x += aside.guess * aside.unit[i] * self.scale[i];
+        }
+        other.f = run.value(&other.x)?;
+        let mut new = aside.clone();
+        if other.f.is_finite() {
+            for line in &self.members[conjugate] {
+                self.minimise(run, &mut other, line)?;
+            }
+            // The two minima differ by the next conjugate direction.
+            let displacement = self.displacement(&point.x, &other.x);
+            if norm(&displacement) > 0.0 {
+                new.unit = scaled(norm(&displacement).recip(), &displacement);
+            }
+        }
+        if other.f < point.f {
+            *point = other;
+        }
+        self.minimise(run, point, &new)?;
+
+        self.members.push(new);
+        self.conjugate = (self.conjugate + 1) % self.members.len();
+        // A step aside that is short beside the moves would magnify their errors.
+        let length = norm(&self.displacement(&origin, &point.x));
+        self.members[0].guess = aside.guess.max(length.min(1.0));
+        Ok(length)
+    }
+
+    /// In the scaled variables.
+    fn displacement(&self, from: &[f64], to: &[f64]) -> Vec<f64> {
+        let moved = difference(to, from);
+        moved
+            .iter()
+            .zip(&self.scale)
+            .map(|(change, scale)| change / scale)
+            .collect()
     }
 }
 
@@ -155,7 +232,7 @@ impl Method for Powell {
         Powell,
         Unconstrained,
         Superlinear,
-        Profile::VALUES_ONLY.iterations(20_000)
+        Profile::VALUES_ONLY.in_own_units().iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -169,15 +246,32 @@ impl Method for Powell {
         require_dense(n)?;
         let mut directions = Directions::axes(run, &point.x, FIRST_STEP);
         let mut pauses = Pauses::new();
+        let cycles = if self.conjugation == Conjugation::SteppingAside {
+            n
+        } else {
+            1
+        };
         loop {
             let before = point.f;
-            let length = directions.cycle(run, &mut point, self.independence)?;
-            run.iterate(&point.x)?;
+            let mut length = 0.0_f64;
+            // A cycle that steps aside moves along one direction, so only n of them show a pause.
+            for _ in 0..cycles {
+                length = length.max(match self.conjugation {
+                    Conjugation::Displacement => {
+                        directions.cycle(run, &mut point, self.independence)?
+                    }
+                    Conjugation::SteppingAside => directions.cycle_aside(run, &mut point)?,
+                });
+                run.iterate(&point.x)?;
+            }
             let next = pauses.after_step(run, before, point.f);
             if next == Next::Stop {
                 return Ok(Answer::converged(point.x));
             }
-            if next == Next::Restart || directions.refusals > 2 * n {
+            if next == Next::Restart
+                || self.conjugation == Conjugation::SteppingAside
+                || directions.refusals > 2 * n
+            {
                 directions = Directions::axes(run, &point.x, length.max(LEAST_FIRST_STEP));
             }
         }

@@ -123,7 +123,9 @@ impl Method for ConjugateDirections {
         ConjugateDirections,
         Unconstrained<NeedsGradients>,
         Superlinear,
-        Profile::FIRST_ORDER
+        |method| Profile::FIRST_ORDER
+            .levelled()
+            .as_written_if(method.first_matrix.is_some())
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

@@ -52,7 +52,9 @@ impl Method for ConjugateGradient {
         ConjugateGradient,
         Unconstrained<NeedsGradients>,
         Superlinear,
-        Profile::FIRST_ORDER
+        |method| Profile::FIRST_ORDER
+            .levelled()
+            .as_written_if(method.preconditioner.is_some())
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

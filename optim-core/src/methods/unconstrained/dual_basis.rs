@@ -56,6 +56,18 @@ impl DualBasis {
         true
     }
 
+    /// While the first n pairs are being gathered, any free place will do for `change`. Moves the
+    /// best one to the front, and returns `|(s, e)| / ‖s‖‖e‖` for it.
+    pub fn pivot(&mut self, change: &[f64]) -> f64 {
+        let overlap = |dual: &[f64]| dot(dual, change).abs() / (norm(dual) * norm(change));
+        let free = (self.count..self.duals.len()).map(|place| (overlap(&self.duals[place]), place));
+        let Some((best, place)) = free.max_by(|a, b| a.0.total_cmp(&b.0)) else {
+            return 1.0;
+        };
+        self.duals.swap(self.count, place);
+        best
+    }
+
     /// Takes in a pair for a direction along which the gradient does not change, as if it did with
     /// unit curvature.
     pub fn replace_flat(&mut self, probe: &[f64]) {

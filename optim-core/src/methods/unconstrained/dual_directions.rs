@@ -1,7 +1,7 @@
 use super::dual_basis::DualBasis;
 use crate::error::require;
 use crate::limits::require_dense;
-use crate::linalg::vector::{difference, norm, scale, scaled, unit};
+use crate::linalg::vector::{add_multiple, difference, norm, scale, scaled, unit};
 use crate::problem::Point;
 use crate::run::{Method, Profile, describe};
 use crate::scope::{NeedsGradients, Unconstrained};
@@ -15,6 +15,8 @@ const PROBE_SHARE: f64 = 0.01;
 /// A step cut to this share of its direction shows that the memory no longer describes the
 /// function.
 const STALE: f64 = 1e-8;
+/// Once a first pair is less independent than this, the gradient steps that follow lean aside.
+const CROWDED: f64 = 0.1;
 /// The book's γ.
 const DEFAULT_INDEPENDENCE: f64 = 1e-6;
 
@@ -23,7 +25,8 @@ const DEFAULT_INDEPENDENCE: f64 = 1e-6;
 ///
 /// The last n steps r and gradient changes e define the matrix that takes each e to its r, which
 /// stands for the inverse Hessian. A direction that ascends is reversed. One that fails, or is cut
-/// very short, empties the memory.
+/// very short, empties the memory. Gradient steps soon fall into a few directions, so those that
+/// gather the first n pairs then lean along a dual vector, which keeps the pairs independent.
 #[derive(Clone, Debug)]
 pub struct DualDirections {
     step: StepRule,
@@ -153,7 +156,9 @@ impl Method for DualDirections {
         DualDirections,
         Unconstrained<NeedsGradients>,
         Superlinear,
-        Profile::FIRST_ORDER
+        |method| Profile::FIRST_ORDER
+            .levelled()
+            .as_written_if(matches!(method.step, StepRule::Fixed(_)))
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -166,6 +171,7 @@ impl Method for DualDirections {
         require_dense(n)?;
         let mut descent = Descent::new(run);
         let mut basis = DualBasis::new(n);
+        let mut leans = false;
         while descent.goes_on(run) {
             // p = −Σ (sᵢ, g) rᵢ, reversed if it ascends.
             let mut advance = Advance::Stuck;
@@ -179,13 +185,20 @@ impl Method for DualDirections {
             }
             // A gradient step serves until there are n pairs.
             if advance == Advance::Stuck {
-                let steepest = scaled(-1.0, &descent.point.gradient);
+                let mut steepest = scaled(-1.0, &descent.point.gradient);
+                if leans && !basis.is_complete() {
+                    let aside = basis.safe_probe(norm(&steepest));
+                    add_multiple(&mut steepest, -descent.slope(&aside).signum(), &aside);
+                }
                 let guess = descent.guess(run, &steepest);
                 if descent.step(run, &steepest, self.step, guess)? == Advance::Stuck {
                     break;
                 }
             }
             if !run.is_solved(&descent.point, &[]) {
+                if self.probes == Probes::Steps {
+                    leans |= basis.pivot(&descent.secant_pair().1) < CROWDED;
+                }
                 self.renew(run, &mut basis, &descent)?;
             }
         }

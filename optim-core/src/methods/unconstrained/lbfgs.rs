@@ -38,7 +38,7 @@ impl Method for Lbfgs {
         Lbfgs,
         BoundsOnly<NeedsGradients>,
         Linear,
-        Profile::FIRST_ORDER
+        Profile::FIRST_ORDER.in_own_units()
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

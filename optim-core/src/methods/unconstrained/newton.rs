@@ -47,7 +47,7 @@ impl Method for Newton {
         Newton,
         Unconstrained<NeedsHessians>,
         Quadratic,
-        Profile::SECOND_ORDER.iterations(10_000)
+        Profile::SECOND_ORDER.in_own_units().iterations(10_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

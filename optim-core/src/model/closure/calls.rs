@@ -215,6 +215,10 @@ impl Source for Caller<'_, '_> {
         Ok(is_slope_wrong(along)?.then(|| "the closure".into()))
     }
 
+    fn takes_turns(&self) -> bool {
+        !matches!(self.parts.objective, Objective::Generic(_))
+    }
+
     fn has_dense_hessian(&self) -> bool {
         self.start.len() > LARGEST_WITH_HESSIAN
     }

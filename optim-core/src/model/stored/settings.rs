@@ -14,6 +14,7 @@ const FORMAT: u32 = 2;
 #[serde(deny_unknown_fields)]
 struct StoredSettings {
     format: Version<FORMAT>,
+    #[serde(default = "usual_tolerance")]
     tolerance: Option<f64>,
     max_iterations: Option<usize>,
     max_evaluations: Option<usize>,
@@ -21,7 +22,16 @@ struct StoredSettings {
     start: Option<Vec<f64>>,
     multipliers: Option<Vec<f64>>,
     log: Option<bool>,
+    #[serde(default = "usual_feasibility")]
     feasibility: Option<f64>,
+}
+
+fn usual_tolerance() -> Option<f64> {
+    Some(Settings::new().tolerance)
+}
+
+fn usual_feasibility() -> Option<f64> {
+    Some(Settings::new().feasibility)
 }
 
 impl<'de> Versioned<'de> for StoredSettings {
@@ -51,7 +61,7 @@ impl<'de> Versioned<'de> for StoredSettings {
             feasibility: if format.0 >= 2 {
                 next(&mut fields)?
             } else {
-                None
+                usual_feasibility()
             },
             format,
         })
@@ -100,8 +110,10 @@ impl<'de> Deserialize<'de> for Settings<'_> {
             return Err(D::Error::custom("`max_seconds` must not be negative"));
         }
         Ok(Self {
-            tolerance: tolerance.unwrap_or(Self::new().tolerance),
-            feasibility: feasibility.unwrap_or(Self::new().feasibility),
+            // JSON writes a number that is not finite as null. A solve refuses it, as it would
+            // have.
+            tolerance: tolerance.unwrap_or(f64::NAN),
+            feasibility: feasibility.unwrap_or(f64::NAN),
             max_iterations,
             max_evaluations,
             max_time: max_seconds

@@ -144,7 +144,11 @@ impl<T: IntoIterator<IntoIter = Items>, Items: Iterator> Iterable<Items> for T {
     }
 }
 
-/// Carries a fault out of a user's closure. Unlike a panic, this prints nothing.
+/// Carries a fault out of a user's closure. Unlike a panic, this prints nothing. Where panics
+/// abort, nothing can be carried out, so it is printed.
 pub fn or_unwind<T>(result: Result<T, Error>) -> T {
-    result.unwrap_or_else(|fault| std::panic::resume_unwind(Box::new(fault)))
+    result.unwrap_or_else(|fault| {
+        assert!(cfg!(panic = "unwind"), "{fault}");
+        std::panic::resume_unwind(Box::new(fault))
+    })
 }

@@ -11,6 +11,7 @@ pub(crate) fn residuals(original: &Program) -> Result<Program, Error> {
         Error::invalid(
             "the objective is not a sum of squares with these data: one of its weights is negative",
         )
+        .leaving_out("needs a sum of squares with no negative weight")
     };
     let mut weights = vec![0.0; original.levels.len()];
     weights[original.objective as usize] = 1.0;

@@ -3,11 +3,13 @@
 mod votes;
 
 use super::{Batch, Program};
-use crate::problem::{Scales, exponent};
+use crate::problem::{Leniency, Scales, exponent};
 use votes::Poll;
 
 /// A model keeps its own units if each variable could be within this power of two from 1.
 const PLAUSIBLE: f64 = 7.0;
+/// Strictly, they share a unit if each could be within this power of two from it.
+const ALIKE: f64 = 1.0;
 /// A row or the objective then keeps its own in this range of powers. The methods scale large ones
 /// by their slopes.
 const PLAUSIBLE_VALUES: std::ops::Range<f64> = -7.0..40.0;
@@ -34,15 +36,14 @@ struct Span {
 /// Multiplying any of them by a power of two changes its unit by the same factor. The exception is
 /// a model whose own units are plausible as they stand: it keeps them, since its author may know
 /// more than its formulas show.
-///
-/// `kept_units` says that an earlier solve found them plausible, so that a long analysis is again
-/// made only if the numbers look unusual.
-pub(crate) fn scales(program: &Program, start: &[f64], kept_units: bool) -> Scales {
+pub(crate) fn scales(program: &Program, start: &[f64], leniency: Leniency) -> Scales {
     let mut scales = Scales::ones(start.len(), program.rows.len());
     let steps =
         |batch: &Batch| batch.len() * batch.kernel().map_or(0, |kernel| kernel.formula.len());
-    let is_long = kept_units && program.batches.iter().map(steps).sum::<usize>() > MANY_TERMS;
-    if (program.terms() > MANY_TERMS || is_long) && !looks_unusual(program, start) {
+    let is_strict = leniency == Leniency::Strict;
+    let is_long = leniency == Leniency::KeptBefore
+        && program.batches.iter().map(steps).sum::<usize>() > MANY_TERMS;
+    if !is_strict && (program.terms() > MANY_TERMS || is_long) && !looks_unusual(program, start) {
         return scales;
     }
     let own: Vec<f64> = (0..start.len())
@@ -67,10 +68,25 @@ pub(crate) fn scales(program: &Program, start: &[f64], kept_units: bool) -> Scal
         poll.guesses = unknowns(&poll) == unknown_before;
     }
 
-    let is_implausible = |span: &Span| span.least > PLAUSIBLE || span.most < -PLAUSIBLE;
-    let keeps_units = !spans.iter().any(is_implausible);
+    let highest = spans
+        .iter()
+        .map(|span| span.least)
+        .fold(f64::NEG_INFINITY, f64::max);
+    let lowest = spans
+        .iter()
+        .map(|span| span.most)
+        .fold(f64::INFINITY, f64::min);
+    let shared = if is_strict {
+        0_f64.max(highest - ALIKE).min(lowest + ALIKE)
+    } else {
+        0.0
+    };
+    let reach = if is_strict { ALIKE } else { PLAUSIBLE };
+    let keeps_units = highest - reach <= shared && shared <= lowest + reach;
     for (i, size) in poll.variables.iter_mut().enumerate() {
-        if keeps_units || size.is_nan() {
+        if keeps_units {
+            *size = shared;
+        } else if size.is_nan() {
             *size = 0.0;
         }
         if !keeps_units {
@@ -81,7 +97,7 @@ pub(crate) fn scales(program: &Program, start: &[f64], kept_units: bool) -> Scal
     poll.measure();
     let unit = |node: u32, offset: f64| {
         let size = poll.size_of_node(node);
-        let is_plausible = keeps_units && PLAUSIBLE_VALUES.contains(&size);
+        let is_plausible = keeps_units && !is_strict && PLAUSIBLE_VALUES.contains(&size);
         if is_plausible {
             1.0
         } else {

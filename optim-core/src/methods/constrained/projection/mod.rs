@@ -1,5 +1,6 @@
 //! Descent on the surface of the constraints.
 
+mod difference_matrix;
 mod reduced;
 mod surface;
 
@@ -10,6 +11,7 @@ use crate::problem::Point;
 use crate::run::{Method, Profile, describe};
 use crate::scope::NeedsGradients;
 use crate::{Answer, Error, Run};
+use difference_matrix::DifferenceMatrix;
 use nalgebra::DMatrix;
 use reduced::Reduced;
 use surface::Surface;
@@ -43,6 +45,9 @@ pub enum Direction {
     /// By [`ConjugateDirections`].
     #[default]
     Conjugate,
+    /// Newton's direction with the difference matrix Dₖ in place of second derivatives (III.9.4).
+    /// Each step renews one of its columns, by a probe along that coordinate.
+    Differences,
 }
 
 impl Projection {
@@ -60,7 +65,7 @@ impl Projection {
             Direction::ProjectedGradient => GradientDescent::default()
                 .metric(tangents.tr_mul(tangents))
                 .minimize(run),
-            Direction::SecondOrder => Newton::default().minimize(run),
+            Direction::SecondOrder | Direction::Differences => Newton::default().minimize(run),
             Direction::Dual => DualDirections::default().minimize(run),
             Direction::Conjugate => ConjugateDirections::default().minimize(run),
         }
@@ -72,7 +77,7 @@ impl Method for Projection {
         Projection,
         NeedsGradients,
         Superlinear,
-        Profile::FIRST_ORDER.smooth().iterations(20_000)
+        Profile::FIRST_ORDER.levelled().smooth().iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -102,6 +107,8 @@ impl Method for Projection {
                 return Ok(Answer::stalled(point.x));
             };
             reduced.anchor = restored;
+            reduced.differences =
+                (self.direction == Direction::Differences).then(|| DifferenceMatrix::new(n));
             // Descend in the free ones, until the split has to be chosen anew.
             let outcome =
                 Run::begin(&mut reduced, &free, run.tolerance, true).and_then(|mut on_surface| {

@@ -1,5 +1,6 @@
 //! The objective on the surface, as a function of the free coordinates alone.
 
+use super::DifferenceMatrix;
 use super::surface::{Split, Surface, solve};
 use crate::Error;
 use crate::linalg::Pattern;
@@ -37,6 +38,8 @@ pub(super) struct Reduced<'a> {
     is_differentiated: bool,
     /// How many more steps this split may take; zero once it has expired.
     pub steps_left: usize,
+    /// What stands for second derivatives, if they are not to be used.
+    pub differences: Option<DifferenceMatrix>,
 }
 
 impl<'a> Reduced<'a> {
@@ -61,6 +64,7 @@ impl<'a> Reduced<'a> {
             current: None,
             point,
             is_differentiated: true,
+            differences: None,
             steps_left,
         })
     }
@@ -213,12 +217,19 @@ impl Problem for Reduced<'_> {
         else {
             return Ok(());
         };
-        let pattern = self.inner.hessian_pattern()?;
+
         let (of_rows, curvatures) = self.surface.split_multipliers(&self.shape, &multipliers);
-        let mut values = vec![0.0; pattern.len()];
-        self.inner
-            .hessian(&self.point.x, 1.0, &of_rows, &mut values)?;
-        let mut lagrangian = pattern.to_symmetric(&values).resize(v.len(), v.len(), 0.0);
+        let second = match &mut self.differences {
+            Some(differences) => differences.renew(self.inner, &self.point, &of_rows)?,
+            None => {
+                let pattern = self.inner.hessian_pattern()?;
+                let mut values = vec![0.0; pattern.len()];
+                self.inner
+                    .hessian(&self.point.x, 1.0, &of_rows, &mut values)?;
+                pattern.to_symmetric(&values)
+            }
+        };
+        let mut lagrangian = second.resize(v.len(), v.len(), 0.0);
         for (slack, curvature) in curvatures {
             lagrangian[(slack, slack)] = curvature;
         }

@@ -40,6 +40,9 @@ impl ConvexModel {
         let mut matrix = pattern.to_symmetric(hessian);
         let mut gradient = gradient.to_vec();
         let factor = |matrix: &DMatrix<f64>, shift: f64| {
+            if crate::alarm::is_ringing() {
+                return None;
+            }
             let mut shifted = matrix.clone();
             for i in 0..n {
                 shifted[(i, i)] += shift * metric[i];

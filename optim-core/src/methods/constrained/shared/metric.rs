@@ -28,15 +28,20 @@ impl Default for Linearising {
 }
 
 impl Linearising {
+    /// Whether a setting is in the user's units.
+    pub fn is_as_written(self) -> bool {
+        self.delta.is_finite() || !self.is_scaled
+    }
+
     pub fn check(self) -> Result<(), Error> {
         require(self.delta > 0.0, "`delta` must be positive")
     }
 }
 
-/// The setters of a method whose one field is a [`Linearising`].
+/// The setters of a method whose `settings` are a [`Linearising`].
 macro_rules! linearising_settings {
-    ($method:ident, $near:literal) => {
-        impl $method {
+    ($method:ident $(<$set:ident>)?, $near:literal) => {
+        impl $(<$set>)? $method $(<$set>)? {
             #[doc = concat!("Sets δ: only ", $near, " are linearised. By default all are.")]
             #[must_use]
             pub fn delta(mut self, delta: f64) -> Self {
@@ -76,7 +81,14 @@ impl SpectralScale {
         Self { factor, adapts }
     }
 
-    pub fn learn(&mut self, shape: &Shape, from: &Point, to: &Point, multipliers: &[f64]) {
+    /// `share` is the α of the step between the points.
+    pub fn learn(
+        &mut self,
+        shape: &Shape,
+        [from, to]: [&Point; 2],
+        multipliers: &[f64],
+        share: f64,
+    ) {
         if !self.adapts {
             return;
         }
@@ -93,6 +105,12 @@ impl SpectralScale {
             fitted.min(MOST_GROWTH * self.factor)
         } else {
             FLAT_GROWTH * self.factor
+        };
+        // Constraints that have no multiplier yet show their curvature only by cutting the step.
+        let factor = if share < 1.0 {
+            factor.min(FLAT_GROWTH * share * self.factor)
+        } else {
+            factor
         };
         self.factor = factor.clamp(1.0 / FARTHEST, FARTHEST);
     }

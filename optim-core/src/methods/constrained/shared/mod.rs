@@ -1,6 +1,7 @@
 //! Parts that several constrained methods use.
 
 mod convex_model;
+mod in_set;
 mod linearised;
 mod metric;
 mod penalised;
@@ -9,6 +10,7 @@ mod stage;
 mod weights;
 
 pub(super) use convex_model::ConvexModel;
+pub(super) use in_set::{minimise_in_set, start_in_set};
 pub(super) use linearised::Linearised;
 pub(super) use metric::{Linearising, SpectralScale, linearising_settings};
 pub(super) use penalised::Charge;

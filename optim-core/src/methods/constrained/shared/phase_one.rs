@@ -44,16 +44,29 @@ pub(in crate::methods) fn strictly_feasible_start(
         .iter()
         .map(|side| side.value(&start.rows))
         .fold(f64::NEG_INFINITY, f64::max);
-    if worst < -margin {
+    if worst <= -margin {
         return Ok(start);
     }
     let kept = (0..shape.rows()).filter(|&row| !is_chosen(row)).collect();
+    // The level follows the worst side down, so that once all hold they go on holding.
+    let count = sides.len();
+    let settle = |point: &mut Point| {
+        let gap = point.rows[..count]
+            .iter()
+            .copied()
+            .fold(f64::NEG_INFINITY, f64::max);
+        point.f += gap;
+        point.x[shape.variables()] = point.f;
+        for row in &mut point.rows[..count] {
+            *row -= gap;
+        }
+    };
     let mut level = Level::new(run.problem, sides, kept);
     let mut first = start.x;
     first.push(worst + HEADROOM * (1.0 + worst.abs()));
     let mut lowering = Run::begin(&mut level, &first, run.tolerance, true)?;
     let mut found = FeasibleDirections::default()
-        .descend(&mut lowering, None, -margin)?
+        .descend(&mut lowering, None, -margin, &settle)?
         .x;
     found.pop();
     run.point_at(&found)?

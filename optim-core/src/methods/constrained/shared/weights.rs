@@ -3,6 +3,7 @@
 
 use crate::Error;
 use crate::error::require;
+use crate::run::{Profile, Sizing};
 
 #[derive(Clone, Copy, Debug)]
 pub(in crate::methods) struct Weights {
@@ -13,6 +14,14 @@ pub(in crate::methods) struct Weights {
 }
 
 impl Weights {
+    /// The problem is levelled unless the weight, or the inner method, is tied to the user's units.
+    pub fn profile(self, inner: Profile) -> Profile {
+        let is_tied = self.first.is_some() || inner.sizing == Sizing::AsWritten;
+        Profile::FIRST_ORDER
+            .smooth()
+            .levelled()
+            .as_written_if(is_tied)
+    }
     pub fn sequence(self, default_first: f64) -> Result<impl Iterator<Item = f64>, Error> {
         let first = self.first.unwrap_or(default_first);
         require(
@@ -53,7 +62,7 @@ macro_rules! weight_settings {
                 $method { inner, weights }
             }
 
-            #[doc = concat!("Sets the first ρ; the default is ", $first, ", or less for an objective in tiny units.")]
+            #[doc = concat!("Sets the first ρ; the default is ", $first, ", for an objective and constraints rescaled to size 1.")]
             #[must_use]
             pub fn first_weight(mut self, weight: f64) -> Self {
                 self.weights.first = Some(weight);

@@ -1,0 +1,96 @@
+//! Ends a long step of a solve, once its time or the memory has run out.
+//!
+//! A factorisation or a subproblem sees no meter, so the solve sets an alarm on its thread. The
+//! step asks [`is_ringing`] as it goes and gives up as if it had failed. Whoever could draw a
+//! conclusion from that failure calls [`check`] first.
+
+use crate::{Error, ErrorKind};
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+
+/// A step may run this long past the limit, so that a short one is never lost.
+const GRACE: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Copy, Default)]
+struct State {
+    /// When it rings, and the limit that the user gave.
+    deadline: Option<(Instant, Duration)>,
+    is_short_of_memory: bool,
+}
+
+thread_local! {
+    static STATE: Cell<State> = const { Cell::new(State { deadline: None, is_short_of_memory: false }) };
+}
+
+/// Puts back the alarm of an enclosing solve when it is dropped.
+pub(crate) struct Alarm(State);
+
+impl Alarm {
+    pub fn set(began: Instant, limit: Option<Duration>) -> Self {
+        let deadline =
+            limit.and_then(|limit| Some((began.checked_add(limit.checked_add(GRACE)?)?, limit)));
+        Self(STATE.replace(State {
+            deadline,
+            is_short_of_memory: false,
+        }))
+    }
+}
+
+impl Drop for Alarm {
+    fn drop(&mut self) {
+        STATE.set(self.0);
+    }
+}
+
+/// For work on other threads.
+pub(crate) fn deadline() -> Option<Instant> {
+    STATE.get().deadline.map(|(at, _)| at)
+}
+
+pub(crate) fn has_passed(deadline: Option<Instant>) -> bool {
+    deadline.is_some_and(|at| Instant::now() >= at)
+}
+
+pub(crate) fn is_ringing() -> bool {
+    STATE.get().is_short_of_memory || has_passed(deadline())
+}
+
+/// Rings now if a step of this length, which cannot be broken off, would end too late.
+pub(crate) fn expect_step_of(length: Duration) {
+    let state = STATE.get();
+    if let Some((at, limit)) = state.deadline
+        && Instant::now() + length > at
+    {
+        STATE.set(State {
+            deadline: Some((Instant::now(), limit)),
+            ..state
+        });
+    }
+}
+
+pub(crate) fn report_lack_of_memory() {
+    STATE.set(State {
+        is_short_of_memory: true,
+        ..STATE.get()
+    });
+}
+
+pub(crate) fn check() -> Result<(), Error> {
+    let state = STATE.get();
+    match state.deadline {
+        _ if state.is_short_of_memory => Err(no_room_to_factor()),
+        Some((at, limit)) if has_passed(Some(at)) => Err(out_of_time(limit)),
+        _ => Ok(()),
+    }
+}
+
+pub(crate) fn out_of_time(limit: Duration) -> Error {
+    Error::new(
+        ErrorKind::Limit,
+        format!("the time limit of {limit:?} was reached"),
+    )
+}
+
+pub(crate) fn no_room_to_factor() -> Error {
+    Error::too_large("the factorisation of the Newton system does not fit in memory")
+}

@@ -1,0 +1,55 @@
+//! A trust region on quadratics fitted to values, for black boxes in a few variables.
+//!
+//! It follows Powell's NEWUOA (2006), and spends arithmetic to save evaluations in two ways. Points
+//! are kept until they determine the whole Hessian. And the region is an ellipsoid that each model
+//! bends towards its own shape, so that in a narrow valley the points spread along the floor.
+
+mod interpolation;
+mod region;
+mod search;
+
+use crate::run::{Method, Profile, describe};
+use crate::scope::BoundsOnly;
+use crate::search::rounding;
+use crate::{Answer, Error, Run};
+use search::{Sample, Search};
+
+/// A later round starts near an answer, with this share of the first radius.
+const LATER_RADIUS: f64 = 0.02;
+const MOST_ROUNDS: usize = 30;
+/// A round has gained if the objective fell by this share of the tolerance.
+const NOTICEABLE: f64 = 0.01;
+
+pub(in crate::methods) struct QuadraticSearch {
+    /// The first steps, as a share of each variable's size.
+    pub radius: f64,
+}
+
+impl Method for QuadraticSearch {
+    describe!(QuadraticSearch, BoundsOnly, Unknown, Profile::VALUES_ONLY);
+
+    fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        let run = &mut run.values_only();
+        let start = run.start();
+        let mut best = Sample {
+            x: start.x,
+            value: start.f,
+        };
+        // A round may end early on a kink or on spoilt points, so another starts from its answer.
+        for round in 0..MOST_ROUNDS {
+            let radius = if round == 0 {
+                self.radius
+            } else {
+                LATER_RADIUS * self.radius
+            };
+            let before = best.value;
+            best = Search::around(run, best, radius)?.descend(run)?;
+            let least_fall =
+                rounding(before) + NOTICEABLE * run.tolerance() * run.units().objective(before);
+            if round > 0 && before - best.value <= least_fall {
+                return Ok(Answer::converged(best.x));
+            }
+        }
+        Ok(Answer::stalled(best.x))
+    }
+}
