@@ -17,8 +17,8 @@ mod hidden {
         Values,
         Gradients,
         Hessians,
+        FromData,
     }
-
     /// A model's class as a value.
     #[derive(Clone, Copy, Debug)]
     pub struct Class {
@@ -72,4 +72,6 @@ markers! {
     Gradients
     /// Values and first and second derivatives.
     Hessians
+    /// Known only when the program runs, and checked then.
+    FromData
 }

@@ -5,6 +5,8 @@
 // The modules are floors, and each uses only those below it. `docs/architecture.md` gives their
 // order.
 mod alarm;
+#[cfg(feature = "ampl")]
+pub mod ampl;
 mod certificate;
 pub mod class;
 pub mod compare;
@@ -21,6 +23,8 @@ pub mod methods;
     reason = "most of it is support for generated code, hidden from users"
 )]
 mod model;
+#[cfg(feature = "ampl")]
+mod nl;
 mod problem;
 #[allow(
     missing_docs,

@@ -10,6 +10,9 @@ pub(crate) const MAX_ENTRIES: usize = 50_000_000;
 pub(crate) const MAX_STEPS: u64 = 1_000_000_000;
 /// Nonzeros of a sparse factor.
 pub(crate) const MAX_FACTOR_ENTRIES: usize = 400_000_000;
+/// Operators inside one another, in a `.nl` file.
+#[cfg(feature = "ampl")]
+pub(crate) const MAX_NESTING: usize = 10_000;
 /// The side of a dense matrix.
 pub(crate) const MAX_DENSE: usize = 5_000;
 

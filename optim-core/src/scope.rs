@@ -56,6 +56,8 @@ macro_rules! requirements {
             impl<M: Classified, Rest> Admits<M> for $name<Rest>
             where M::$axis: checks::$check<Rest, M> {}
             $(impl<M, Rest: Admits<M>> checks::$check<Rest, M> for class::$allowed {})*
+            #[diagnostic::do_not_recommend]
+            impl<M, Rest: Admits<M>> checks::$check<Rest, M> for class::FromData {}
         )*
 
         mod checks {$(

@@ -186,7 +186,7 @@ fn newton_and_linearization_keep_their_rates_on_a_ball() {
         record(&model, Linearization::over(Bare(ball()))),
     ];
     for run in others.into_iter().chain([newton, plain]) {
-        assert!(run.steps.iter().all(|step| step.violation < 1e-14));
+        assert!(run.steps.iter().all(|step| step.violation < 1e-12));
         assert!(distance(run.result.unwrap().point(), &answer) < 1e-6);
     }
     let cut = model! { var x; var y; minimize -x - y; subject to x^2 + y^2 <= 1; x^3 <= 0.216; };

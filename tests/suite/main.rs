@@ -15,6 +15,7 @@ mod insight;
 mod interior_point;
 mod language;
 mod large;
+mod nl_files;
 mod planted;
 mod reformulations;
 mod released;

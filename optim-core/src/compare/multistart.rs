@@ -89,7 +89,7 @@ impl<'a, M: Model + Sync> Multistart<'a, M> {
     /// If any run is unbounded or interrupted, its error; if none succeeds, the first one's.
     pub fn run(self) -> Result<Vec<Solution<M>>, Error> {
         self.plan
-            .search(&|| self.model.instance(), Class::of::<M>())?
+            .search(&|| self.model.instance(), self.model.__class())?
             .into_iter()
             .map(Solution::typed)
             .collect()

@@ -15,7 +15,7 @@ pub fn compare<M: Model + Sync>(model: &M) -> Comparison<'_> {
     Comparison::of(
         vec![Entry {
             name: None,
-            class: Class::of::<M>(),
+            class: model.__class(),
             optimum: None,
             open: Box::new(move || model.instance()),
         }],
@@ -38,7 +38,7 @@ trait Member {
 
 impl<M: Model> Member for M {
     fn class(&self) -> Class {
-        Class::of::<M>()
+        self.__class()
     }
 
     fn open(&self) -> Result<crate::problem::Instance<'_>, Error> {

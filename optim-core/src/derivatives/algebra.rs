@@ -20,6 +20,18 @@ use std::sync::Arc;
 
 type Build<'m> = Box<dyn Fn(&mut Builder, &mut Functions<'m>) -> Result<(), Error> + 'm>;
 
+/// Names the statement that has the element with this serial number.
+type Locate<'m> = Box<dyn Fn(u32) -> Option<String> + 'm>;
+
+/// A built model, which many solves can share.
+#[derive(Clone)]
+pub(crate) struct Stated {
+    pub program: Arc<Program>,
+    pub layout: Arc<Layout>,
+    pub start: Vec<f64>,
+    pub multipliers: Option<Vec<f64>>,
+}
+
 /// Builds a model with its present data.
 pub(crate) fn open<'m>(build: Build<'m>, title: &'static str) -> Result<Instance<'m>, Error> {
     let mut functions = Functions::default();
@@ -28,26 +40,39 @@ pub(crate) fn open<'m>(build: Build<'m>, title: &'static str) -> Result<Instance
         layout,
         start,
     } = built(title, &mut |builder| build(builder, &mut functions))?;
-    Ok(instance(
-        build,
-        Arc::new(program),
-        Arc::new(layout),
+    // A second build stops at the element, and says where it had got to.
+    let locate = move |serial: u32| {
+        let mut builder = Builder::new("", Some(serial));
+        build(&mut builder, &mut Functions::default()).err()?;
+        Some(builder.whereabouts())
+    };
+    let stated = Stated {
+        program: Arc::new(program),
+        layout: Arc::new(layout),
         start,
-        functions,
-    ))
+        multipliers: None,
+    };
+    Ok(instance(stated, functions, Box::new(locate)))
 }
 
-fn instance<'m>(
-    build: Build<'m>,
-    program: Arc<Program>,
-    layout: Arc<Layout>,
-    start: Vec<f64>,
-    functions: Functions<'m>,
-) -> Instance<'m> {
-    Instance(Box::new(Algebra {
-        build,
+/// A model that is already built, and calls no user's code.
+#[cfg(any(feature = "ampl", feature = "plots"))]
+pub(crate) fn share(stated: Stated, locate: Locate<'_>) -> Instance<'_> {
+    instance(stated, Functions::default(), locate)
+}
+
+fn instance<'m>(stated: Stated, functions: Functions<'m>, locate: Locate<'m>) -> Instance<'m> {
+    let Stated {
+        program,
         layout,
         start,
+        multipliers,
+    } = stated;
+    Instance(Box::new(Algebra {
+        locate,
+        layout,
+        start,
+        multipliers,
         program,
         functions: Rc::new(functions),
         plain: None,
@@ -58,7 +83,8 @@ fn instance<'m>(
 }
 
 struct Algebra<'m> {
-    build: Build<'m>,
+    locate: Locate<'m>,
+    multipliers: Option<Vec<f64>>,
     layout: Arc<Layout>,
     start: Vec<f64>,
     program: Arc<Program>,
@@ -199,21 +225,17 @@ impl Source for Algebra<'_> {
         if !self.functions.is_empty() {
             return None;
         }
-        let (program, layout, start) = (
-            self.program.clone(),
-            self.layout.clone(),
-            self.start.clone(),
-        );
-        // Only the search for an undefined term builds the model again.
-        Some(Arc::new(move || {
-            instance(
-                Box::new(|_, _| Ok(())),
-                program.clone(),
-                layout.clone(),
-                start.clone(),
-                Functions::default(),
-            )
-        }))
+        let stated = Stated {
+            program: self.program.clone(),
+            layout: self.layout.clone(),
+            start: self.start.clone(),
+            multipliers: None,
+        };
+        Some(Arc::new(move || share(stated.clone(), Box::new(|_| None))))
+    }
+
+    fn multipliers(&self) -> Option<Vec<f64>> {
+        self.multipliers.clone()
     }
 
     fn kinks(&mut self) -> Result<Kinks, Error> {
@@ -278,13 +300,12 @@ impl Source for Algebra<'_> {
 
     fn find_undefined(&mut self, x: &[f64]) -> Option<String> {
         let (serial, order) = self.plain().ok()?.first_undefined(x)?;
-        let mut builder = Builder::new("", Some(serial));
-        (self.build)(&mut builder, &mut Functions::default()).err()?;
+
         let what = if order == Order::Value {
             ""
         } else {
             "a derivative of "
         };
-        Some(format!("{what}{}", builder.whereabouts()))
+        Some(format!("{what}{}", (self.locate)(serial)?))
     }
 }

@@ -13,3 +13,6 @@ mod substitution;
 mod sweep;
 
 pub(crate) use algebra::open;
+
+#[cfg(feature = "ampl")]
+pub(crate) use algebra::{Stated, share};

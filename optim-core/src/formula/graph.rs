@@ -55,7 +55,7 @@ impl Node {
 }
 
 /// The largest whole exponent that becomes multiplications.
-pub(super) const MAX_WHOLE_POWER: f64 = 16.0;
+pub(crate) const MAX_WHOLE_POWER: f64 = 16.0;
 
 /// Built through `&self`, so that a derivative rule reads as one nested formula.
 #[derive(Default)]

@@ -19,6 +19,8 @@ mod traced;
 
 pub(crate) use arithmetic::Arithmetic;
 pub(crate) use generic::in_scalars;
+#[cfg(feature = "ampl")]
+pub(crate) use graph::MAX_WHOLE_POWER;
 pub(crate) use graph::{Graph, Id, Node};
 pub(crate) use kernel::{Kernel, Order};
 pub(crate) use operators::{Binary, Unary, times};

@@ -43,6 +43,17 @@ pub trait Model: Sized {
     fn read_vars(reader: &Reader<'_>) -> Option<Self::Vars>;
     #[doc(hidden)]
     fn read_duals(reader: &Reader<'_>) -> Option<Self::Duals>;
+    #[doc(hidden)]
+    fn __class(&self) -> Class {
+        Class {
+            objective: Self::Objective::MARK,
+            structure: Self::Structure::MARK,
+            bounds: Self::Bounds::MARK,
+            equalities: Self::Equalities::MARK,
+            inequalities: Self::Inequalities::MARK,
+            derivatives: Self::Derivatives::MARK,
+        }
+    }
 
     /// Finds a local optimum, with methods picked from the model's class and size.
     ///
@@ -89,7 +100,7 @@ pub trait Model: Sized {
     /// If the data are invalid, the point has the wrong length, or the dense matrices would be too
     /// large.
     fn evaluate(&self, point: &[f64]) -> Result<Evaluation, Error> {
-        Evaluation::at(self.instance()?, Class::of::<Self>(), point)
+        Evaluation::at(self.instance()?, self.__class(), point)
     }
 }
 
@@ -116,7 +127,7 @@ pub trait Algebraic: Model {
     /// # Errors
     /// If the data are invalid or the model is too large.
     fn describe(&self) -> Result<Description, Error> {
-        Description::new(self.instance()?, Class::of::<Self>(), Self::STATEMENTS)
+        Description::new(self.instance()?, self.__class(), Self::STATEMENTS)
     }
 
     /// The value of every `let` at a solution.
@@ -137,7 +148,7 @@ pub trait Algebraic: Model {
     /// If the solution is of other sizes or data, there is no objective, or it has no curvature of
     /// the right sign there.
     fn uncertainty(&self, solution: &Solution<Self>) -> Result<Uncertainty<Self>, Error> {
-        let class = Class::of::<Self>();
+        let class = self.__class();
         require(
             class.objective != Mark::Absent,
             "errors come from an objective, and the model has none",
@@ -175,6 +186,20 @@ pub trait Algebraic: Model {
             outcome
         })?;
         Ok(Sensitivity::new(solution.record.layout.clone(), slopes))
+    }
+
+    /// Writes the model with its present data as an AMPL `.nl` file, and its names as `.col` and
+    /// `.row` files beside it. A path with no ending gets `.nl`. Needs the `ampl` feature.
+    ///
+    /// # Errors
+    /// If the data are invalid, a file cannot be written, or the model calls a function that the
+    /// format cannot state.
+    #[cfg(feature = "ampl")]
+    fn write_nl(&self, path: impl AsRef<std::path::Path>) -> Result<(), Error> {
+        let mut functions = Functions::default();
+        let built =
+            crate::program::built("optim", &mut |builder| self.build(builder, &mut functions))?;
+        crate::nl::write_files(&built, &functions, path.as_ref())
     }
 
     /// The objective at a point, in the user's sense; zero if there is none.
@@ -221,24 +246,11 @@ impl<M: Model> Configured<'_, M> {
     {
         Solution::typed(solve::solve(
             &|| self.model.instance(),
-            Class::of::<M>(),
+            self.model.__class(),
             &method,
             &self.settings,
             None,
         )?)
-    }
-}
-
-impl Class {
-    pub(crate) fn of<M: Model>() -> Self {
-        Self {
-            objective: M::Objective::MARK,
-            structure: M::Structure::MARK,
-            bounds: M::Bounds::MARK,
-            equalities: M::Equalities::MARK,
-            inequalities: M::Inequalities::MARK,
-            derivatives: M::Derivatives::MARK,
-        }
     }
 }
 

@@ -5,6 +5,9 @@ use crate::text::counted;
 use std::borrow::Cow;
 use std::ops::Range;
 
+/// The name of a block whose members go by their keys alone. No statement can have it.
+pub(crate) const BARE: &str = "_";
+
 /// One range of a family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -249,6 +252,8 @@ pub(crate) fn row_name(name: &str, number: usize, key: &str) -> String {
 fn indexed(name: &str, key: &str) -> String {
     if key.is_empty() {
         name.into()
+    } else if name == BARE {
+        key.into()
     } else {
         format!("{name}[{key}]")
     }

@@ -14,6 +14,8 @@ mod violation;
 
 pub(crate) use differences::Differences;
 pub(crate) use keys::{Keys, join_key, key_parts, key_text, write_label};
+#[cfg(feature = "ampl")]
+pub(crate) use layout::BARE;
 pub(crate) use layout::{Axis, Layout, list, row_name};
 pub(crate) use scaled::Scaled;
 pub(crate) use scales::{Leniency, Scales, exponent};
@@ -126,6 +128,11 @@ pub(crate) trait Source {
     fn layout(&self) -> Arc<Layout>;
 
     fn start(&self) -> &[f64];
+
+    /// Those that go with its own start, if it has any.
+    fn multipliers(&self) -> Option<Vec<f64>> {
+        None
+    }
 
     fn problem(&mut self, form: Form) -> Result<&mut dyn Problem, Error>;
 

@@ -138,6 +138,37 @@ impl Builder {
         )
     }
 
+    /// Adds the one result of a recipe to the open node `sum`.
+    #[cfg(feature = "ampl")]
+    pub(crate) fn add_recipe(
+        &mut self,
+        sum: Operand,
+        recipe: &Recipe,
+        operands: &[Operand],
+        data: &[f64],
+    ) -> Result<(), Error> {
+        self.fill_parts(
+            Use {
+                recipe,
+                operands,
+                data,
+            },
+            Some(sum),
+        )
+    }
+
+    #[cfg(feature = "ampl")]
+    pub(crate) fn add_constant(&mut self, sum: Operand, value: f64) -> Result<(), Error> {
+        self.program.constants[sum.node().unwrap_or_default() as usize] += value;
+        crate::error::require(!value.is_nan(), "a constant term is NaN")
+    }
+
+    /// That of the latest elements.
+    #[cfg(feature = "ampl")]
+    pub(crate) fn serial(&self) -> u32 {
+        self.serial
+    }
+
     /// New nodes for the results of a recipe.
     pub(crate) fn follow(
         &mut self,

@@ -22,6 +22,8 @@ pub use lets::Member;
 pub use nodes::Operand;
 pub(crate) use nodes::{Batch, Formula, Program, Row};
 pub use recipes::Formulas;
+#[cfg(feature = "ampl")]
+pub(crate) use recipes::{Library, Recorded};
 pub(crate) use rewrite::{Definition, long_sums, remaining_kinks, residuals, smooth, softened};
 pub(crate) use sizes::scales;
 pub(crate) use values::node_values;

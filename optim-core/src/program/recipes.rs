@@ -19,7 +19,7 @@ pub struct Formulas {
 }
 
 /// What a user's function did, or an expression from a file: a formula with any number of results.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Recorded {
     pub formula: Vec<Node>,
     pub results: Vec<Id>,
@@ -35,10 +35,26 @@ pub(crate) struct Library {
 
 impl Library {
     pub fn recipe_for(&mut self, recorded: &Recorded) -> Arc<Recipe> {
+        self.remembered(recorded, |kernels| {
+            Splitter::of_recorded(recorded, kernels).recipe(&[])
+        })
+    }
+
+    /// For a formula with one result, split as the macro's are. One library holds only one kind.
+    #[cfg(feature = "ampl")]
+    pub fn recipe_for_term(&mut self, term: &Recorded) -> Arc<Recipe> {
+        self.remembered(term, |kernels| Splitter::of_term(term, kernels).recipe(&[]))
+    }
+
+    fn remembered(
+        &mut self,
+        recorded: &Recorded,
+        split: impl FnOnce(&mut Kernels) -> Recipe,
+    ) -> Arc<Recipe> {
         if let Some(known) = self.recipes.get(recorded) {
             return known.clone();
         }
-        let recipe = Arc::new(Splitter::of_recorded(recorded, &mut self.kernels).recipe(&[]));
+        let recipe = Arc::new(split(&mut self.kernels));
         self.recipes.insert(recorded.clone(), recipe.clone());
         self.steps += recorded.formula.len();
         if self.steps > MOST_REMEMBERED_STEPS {

@@ -85,6 +85,15 @@ impl<'a> Splitter<'a> {
         splitter
     }
 
+    #[cfg(feature = "ampl")]
+    pub fn of_term(term: &Recorded, kernels: &'a mut Kernels) -> Self {
+        let graph = Graph::default();
+        let root = graph.absorb(&term.formula)[term.results[0] as usize];
+        let mut splitter = Self::new(graph, vec![root], kernels);
+        splitter.separate_arguments(usize::MAX);
+        splitter
+    }
+
     pub fn of_recorded(recorded: &Recorded, kernels: &'a mut Kernels) -> Self {
         let graph = Graph::default();
         let ids = graph.absorb(&recorded.formula);

@@ -51,6 +51,10 @@ pub(crate) fn solve(
 ) -> Result<Record, Error> {
     let began = Instant::now();
     settings.check()?;
+    // The compiler has checked this, unless the class comes from data.
+    if let Some(objection) = method.objection(&class) {
+        return Err(Error::unsuited(&format!("{} {objection}", method.name())));
+    }
     let _alarm = Alarm::set(began, settings.max_time);
     let Instance(mut source) = open()?;
     let workspace = settings.workspace.clone().unwrap_or_default();
@@ -58,10 +62,10 @@ pub(crate) fn solve(
     let layout = source.layout();
     let unknowns = layout.variable_count() + layout.row_count();
     require_memory(BYTES_PER_UNKNOWN * unknowns + BYTES_PER_TERM * source.terms().unwrap_or(0))?;
-    let mut start = settings
-        .start
-        .clone()
-        .unwrap_or_else(|| Start::cold(source.start().to_vec()));
+    let mut start = settings.start.clone().unwrap_or_else(|| Start {
+        x: source.start().to_vec(),
+        multipliers: source.multipliers(),
+    });
     // A point that replaced a warm start's may be for another model altogether.
     start
         .multipliers

@@ -1,6 +1,7 @@
 //! A run as a problem for the basin crate: over the variables that can move, each divided by its
 //! size.
 
+use super::curvature::round_axes;
 use crate::limits::require_at_most;
 use crate::problem::{Point, Shape, Side};
 use crate::run::Values;
@@ -10,13 +11,16 @@ use basin::{
     ConstraintDescription, ConstraintSet, ConstraintSolveError, NoBounds, NoLinearConstraints,
     NoNonlinearBlock, NonlinearBlock, NonlinearBlocks,
 };
+use nalgebra::{DMatrix, DVector};
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::Instant;
 
 /// These methods take time cubic in the size just to start.
 const MOST_VARIABLES: usize = 1_000;
-const MOST_ROUNDS: usize = 30;
+const MOST_ROUNDS: usize = 50;
+/// Up to this many variables, a later round's axes may be turned as well as stretched.
+const MOST_TURNED: usize = 50;
 /// The first radius by default, as a share of each variable's size.
 pub(super) const DEFAULT_RADIUS: f64 = 0.2;
 /// A later round starts near an answer, with this share of the first radius.
@@ -34,6 +38,9 @@ pub(super) struct Adapter<'v, 'r, 'a> {
     origin: Vec<f64>,
     /// Each free variable with its size.
     free: Vec<(usize, f64)>,
+    /// What a step along each of the crate's coordinates is, in those sizes, if it is not 1 along
+    /// one.
+    axes: Option<DMatrix<f64>>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
     sides: Vec<Side>,
@@ -41,6 +48,15 @@ pub(super) struct Adapter<'v, 'r, 'a> {
     /// `highest`.
     unit: f64,
     latest: RefCell<Latest>,
+}
+
+/// The coordinates of the rounds after the first.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Axes {
+    /// Each variable in its own size.
+    Sized,
+    /// Without bounds, those in which the objective curves equally at the round's start.
+    Round,
 }
 
 struct Latest {
@@ -56,6 +72,7 @@ struct Latest {
 pub(super) fn in_rounds(
     run: &mut Values<'_, '_>,
     radius: f64,
+    axes: Axes,
     round: impl Fn(&Adapter<'_, '_, '_>, f64) -> Result<Vec<f64>, Error>,
 ) -> Result<Answer, Error> {
     crate::error::require(
@@ -68,7 +85,12 @@ pub(super) fn in_rounds(
     for count in 0..MOST_ROUNDS {
         let least_fall =
             rounding(point.f) + run.tolerance() * NOTICEABLE * run.units().objective(point.f);
-        let adapter = Adapter::new(run, &point);
+        let mut adapter = Adapter::new(run, &point);
+        if count > 0 && axes == Axes::Round && !shape.has_bounds() {
+            let n = adapter.free.len();
+            let cost = |scaled: &[f64]| basin::CostFunction::cost(&&adapter, &scaled.to_vec());
+            adapter.axes = round_axes(&cost, n, n <= MOST_TURNED)?;
+        }
         let best = round(
             &adapter,
             if count == 0 {
@@ -129,6 +151,7 @@ impl<'v, 'r, 'a> Adapter<'v, 'r, 'a> {
             unit: run.units().objective(point.f),
             sides: shape.sides().collect(),
             origin: x.clone(),
+            axes: None,
             latest: RefCell::new(latest),
             run: RefCell::new(run),
             free,
@@ -146,7 +169,15 @@ impl<'v, 'r, 'a> Adapter<'v, 'r, 'a> {
 
     fn unscaled(&self, scaled: &[f64]) -> Vec<f64> {
         let mut x = self.origin.clone();
-        for (&(i, size), value) in self.free.iter().zip(scaled) {
+        let turned = self
+            .axes
+            .as_ref()
+            .map(|axes| axes * DVector::from_column_slice(scaled));
+        for (&(i, size), value) in self
+            .free
+            .iter()
+            .zip(turned.as_ref().map_or(scaled, DVector::as_slice))
+        {
             x[i] += size * value;
         }
         self.shape.clamp(&mut x);

@@ -1,4 +1,4 @@
-use super::adapter::{DEFAULT_RADIUS, failure, in_rounds};
+use super::adapter::{Axes, DEFAULT_RADIUS, failure, in_rounds};
 use crate::run::{Method, Profile, describe};
 use crate::scope::Any;
 use crate::{Answer, Error, Run};
@@ -38,20 +38,28 @@ impl Method for Cobyla {
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
-        in_rounds(&mut run.values_only(), self.radius, |problem, radius| {
-            let solver = basin::Cobyla::new()
-                .with_initial_radius(radius)
-                .with_final_radius(problem.final_radius(radius));
-            let executor =
-                basin::Executor::new(problem, solver, basin::SelectedState::new(problem.origin()));
-            let mut stepper = executor
-                .max_iter(u64::MAX)
-                .into_stepper()
-                .map_err(failure)?;
-            while let basin::StepOutcome::Continue = stepper.step().map_err(failure)? {
-                problem.iterate(basin::State::param(stepper.state()))?;
-            }
-            Ok(basin::State::param(stepper.state()).clone())
-        })
+        in_rounds(
+            &mut run.values_only(),
+            self.radius,
+            Axes::Sized,
+            |problem, radius| {
+                let solver = basin::Cobyla::new()
+                    .with_initial_radius(radius)
+                    .with_final_radius(problem.final_radius(radius));
+                let executor = basin::Executor::new(
+                    problem,
+                    solver,
+                    basin::SelectedState::new(problem.origin()),
+                );
+                let mut stepper = executor
+                    .max_iter(u64::MAX)
+                    .into_stepper()
+                    .map_err(failure)?;
+                while let basin::StepOutcome::Continue = stepper.step().map_err(failure)? {
+                    problem.iterate(basin::State::param(stepper.state()))?;
+                }
+                Ok(basin::State::param(stepper.state()).clone())
+            },
+        )
     }
 }

@@ -3,6 +3,7 @@
 mod adapter;
 mod bobyqa;
 mod cobyla;
+mod curvature;
 mod difference_dual_directions;
 mod folded;
 mod nelder_mead;

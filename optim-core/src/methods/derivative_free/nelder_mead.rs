@@ -1,4 +1,4 @@
-use super::adapter::{DEFAULT_RADIUS, in_rounds};
+use super::adapter::{Axes, DEFAULT_RADIUS, in_rounds};
 use super::folded::Folded;
 use crate::run::{Method, Profile, describe};
 use crate::scope::BoundsOnly;
@@ -39,35 +39,40 @@ impl Method for NelderMead {
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
-        in_rounds(&mut run.values_only(), self.radius, |problem, radius| {
-            // Points that were projected on a bound would flatten the simplex against it.
-            let folded = Folded::new(problem, radius);
-            let origin = folded.origin();
-            let vertex = |axis: usize| {
-                let mut vertex = origin.clone();
-                let has_room_above = problem.upper[axis] >= radius.min(-problem.lower[axis]);
-                vertex[axis] += if has_room_above { radius } else { -radius };
-                vertex
-            };
-            let mut vertices = vec![origin.clone()];
-            vertices.extend((0..origin.len()).rev().map(vertex));
-            let simplex = basin::SimplexProgress::from_simplex(vertices);
-            // The coefficients that adapt to the dimension degenerate on a line.
-            let solver = if origin.len() > 2 {
-                basin::NelderMead::adaptive()
-            } else {
-                basin::NelderMead::new()
-            };
-            let executor = basin::Executor::new(
-                &folded,
-                solver.with_absolute_simplex_size_tolerance(problem.final_radius(radius)),
-                simplex,
-            );
-            let mut stepper = executor.max_iter(u64::MAX).into_stepper()?;
-            while let basin::StepOutcome::Continue = stepper.step()? {
-                problem.iterate(&folded.inside(basin::State::param(stepper.state())))?;
-            }
-            Ok(folded.inside(basin::State::param(stepper.state())))
-        })
+        in_rounds(
+            &mut run.values_only(),
+            self.radius,
+            Axes::Sized,
+            |problem, radius| {
+                // Points that were projected on a bound would flatten the simplex against it.
+                let folded = Folded::new(problem, radius);
+                let origin = folded.origin();
+                let vertex = |axis: usize| {
+                    let mut vertex = origin.clone();
+                    let has_room_above = problem.upper[axis] >= radius.min(-problem.lower[axis]);
+                    vertex[axis] += if has_room_above { radius } else { -radius };
+                    vertex
+                };
+                let mut vertices = vec![origin.clone()];
+                vertices.extend((0..origin.len()).rev().map(vertex));
+                let simplex = basin::SimplexProgress::from_simplex(vertices);
+                // The coefficients that adapt to the dimension degenerate on a line.
+                let solver = if origin.len() > 2 {
+                    basin::NelderMead::adaptive()
+                } else {
+                    basin::NelderMead::new()
+                };
+                let executor = basin::Executor::new(
+                    &folded,
+                    solver.with_absolute_simplex_size_tolerance(problem.final_radius(radius)),
+                    simplex,
+                );
+                let mut stepper = executor.max_iter(u64::MAX).into_stepper()?;
+                while let basin::StepOutcome::Continue = stepper.step()? {
+                    problem.iterate(&folded.inside(basin::State::param(stepper.state())))?;
+                }
+                Ok(folded.inside(basin::State::param(stepper.state())))
+            },
+        )
     }
 }

@@ -1,0 +1,216 @@
+//! Problems from AMPL `.nl` files, which Pyomo, JuMP and AMPL write. Needs the `ampl` feature.
+//!
+//! [`Algebraic::write_nl`](crate::Algebraic::write_nl) goes the other way.
+
+use crate::class::{Class, FromData, Hessians, Mark};
+use crate::derivatives::{Stated, share};
+use crate::linalg::vector::scaled;
+use crate::model::private::Reader;
+use crate::nl::{self, Loaded, Origin, beside, file_error};
+use crate::problem::{Axis, BARE, Instance, Keys, Layout};
+use crate::{Error, Family, Model};
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+/// A problem read from a `.nl` file, to [`solve`](Model::solve) or [`compare`](crate::compare())
+/// like any other.
+///
+/// Its class is known only once it is read, so every method compiles with it, and one that cannot
+/// take it gives an `InvalidModel` error.
+#[derive(Clone)]
+pub struct NlModel {
+    stated: Stated,
+    class: Class,
+    options: Vec<String>,
+    origins: Arc<[(u32, Origin)]>,
+}
+
+/// A number for each variable of an [`NlModel`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct NlVars {
+    /// In the file's order.
+    pub x: Family<1>,
+}
+
+/// A number for each constraint of an [`NlModel`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct NlDuals {
+    /// In the file's order.
+    pub constraints: Family<1>,
+}
+
+impl NlModel {
+    /// Reads a file in the text or the binary form. The path may lack its `.nl`. Names come from
+    /// the `.col` and `.row` files beside it, if they are there and fit.
+    ///
+    /// # Errors
+    /// `InvalidModel` if the file cannot be read, is damaged, or has integers, complementarity,
+    /// logical constraints or imported functions. `TooLarge` past a size limit.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let with_ending = beside(path, "nl");
+        let file = if with_ending.is_file() || !path.exists() {
+            &with_ending
+        } else {
+            path
+        };
+        let bytes = std::fs::read(file).map_err(|cause| file_error("read", file, cause))?;
+        let loaded = nl::read(&bytes)
+            .map_err(|error| error.reworded(|message| format!("{}, {message}", file.display())))?;
+        let stem = file.file_stem().unwrap_or_default().to_string_lossy();
+        let variables = names(&beside(path, "col"), loaded.start.len(), 0);
+        let rows = names(
+            &beside(path, "row"),
+            loaded.program.rows.len(),
+            loaded.objectives,
+        );
+        Ok(Self::new(loaded, stem.into(), variables, rows))
+    }
+
+    /// Reads the contents of a file. Its variables are named `x[0]` and on, and its constraints
+    /// `c[0]` and on.
+    ///
+    /// # Errors
+    /// As [`open`](Self::open).
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        Ok(Self::new(nl::read(bytes)?, "problem".into(), None, None))
+    }
+
+    /// In the file's order.
+    #[must_use]
+    pub fn variable_names(&self) -> Vec<String> {
+        let layout = &self.stated.layout;
+        (0..layout.variable_count())
+            .map(|i| layout.variable_name(i))
+            .collect()
+    }
+
+    /// In the file's order.
+    #[must_use]
+    pub fn constraint_names(&self) -> Vec<String> {
+        let layout = &self.stated.layout;
+        (0..layout.row_count())
+            .map(|row| layout.row_name(row))
+            .collect()
+    }
+
+    /// What a `.sol` file repeats: the words of the first line, and the numbers of constraints and
+    /// of variables.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn __echo(&self) -> (&[String], usize, usize) {
+        let layout = &self.stated.layout;
+        (&self.options, layout.row_count(), layout.variable_count())
+    }
+
+    fn new(loaded: Loaded, title: String, variables: Option<Keys>, rows: Option<Keys>) -> Self {
+        let mut layout = Layout {
+            title: title.into(),
+            has_objective: loaded.objectives > 0,
+            maximize: loaded.maximize,
+            ..Layout::default()
+        };
+        let axis = Axis {
+            start: 0,
+            length: loaded.start.len(),
+        };
+        layout.add_variable(
+            if variables.is_some() { BARE } else { "x" },
+            &[axis],
+            variables,
+        );
+        layout.add_constraint(if rows.is_some() { BARE } else { "c" }, true);
+        for row in 0..loaded.program.rows.len() {
+            layout.add_row([row as i64].into_iter(), None);
+        }
+        layout.constraints[0].keys = rows;
+        let multipliers = loaded
+            .duals
+            .filter(|_| loaded.class.objective != Mark::Absent)
+            .map(|duals| scaled(-layout.sense(), &duals));
+        Self {
+            stated: Stated {
+                program: Arc::new(loaded.program),
+                layout: Arc::new(layout),
+                start: loaded.start,
+                multipliers,
+            },
+            class: loaded.class,
+            options: loaded.options,
+            origins: loaded.origins.into(),
+        }
+    }
+
+    /// Names the expression that has the element with this serial number.
+    fn locate(&self, serial: u32) -> Option<String> {
+        let position = self.origins.partition_point(|&(last, _)| last < serial);
+        Some(match self.origins.get(position)?.1 {
+            Origin::Objective => "the objective".into(),
+            Origin::Row(row) => format!("`{}`", self.stated.layout.row_name(row as usize)),
+            Origin::Defined(number) => format!("defined variable {number}"),
+        })
+    }
+}
+
+/// The first `count` lines of a file that has that many, or `spare` more. Any other is left from
+/// another problem.
+fn names(path: &Path, count: usize, spare: usize) -> Option<Keys> {
+    let bytes = std::fs::read(path).ok()?;
+    let text = String::from_utf8_lossy(&bytes);
+    let lines = text
+        .trim_start_matches('\u{feff}')
+        .split(['\n', '\r'])
+        .map(str::trim)
+        .filter(|line| !line.is_empty());
+    let mut names: Vec<String> = lines.take(count + spare + 1).map(String::from).collect();
+    let fits = names.len() == count || names.len() == count + spare;
+    names.truncate(count);
+    fits.then(|| Keys::new(names))
+}
+
+impl Model for NlModel {
+    type Objective = FromData;
+    type Structure = FromData;
+    type Bounds = FromData;
+    type Equalities = FromData;
+    type Inequalities = FromData;
+    type Derivatives = Hessians;
+    type Vars = NlVars;
+    type Duals = NlDuals;
+
+    fn instance(&self) -> Result<Instance<'_>, Error> {
+        Ok(share(
+            self.stated.clone(),
+            Box::new(|serial| self.locate(serial)),
+        ))
+    }
+
+    fn read_vars(reader: &Reader<'_>) -> Option<NlVars> {
+        reader
+            .read(0, BARE)
+            .or_else(|| reader.read(0, "x"))
+            .map(|x| NlVars { x })
+    }
+
+    fn read_duals(reader: &Reader<'_>) -> Option<NlDuals> {
+        reader
+            .read(0, BARE)
+            .or_else(|| reader.read(0, "c"))
+            .map(|constraints| NlDuals { constraints })
+    }
+
+    fn __class(&self) -> Class {
+        self.class
+    }
+}
+
+impl fmt::Debug for NlModel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("NlModel")
+            .field(&self.stated.layout.summary())
+            .finish()
+    }
+}

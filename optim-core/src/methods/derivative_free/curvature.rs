@@ -1,0 +1,77 @@
+//! Axes along which a function curves about equally, from second differences.
+
+use crate::Error;
+use nalgebra::{DMatrix, DVector};
+
+/// The step of a difference, as a share of its variable's size.
+const STEP: f64 = 1e-4;
+/// A curvature below these shares of the largest is lost in the error: along a variable, and along
+/// any direction once the variables curve equally.
+const FLATTEST_VARIABLE: f64 = 1e-20;
+const FLATTEST_DIRECTION: f64 = 1e-10;
+const MOST_ROTATIONS: usize = 10_000;
+
+/// The function, of steps from a point in units of the variables' sizes.
+type Function<'a> = dyn Fn(&[f64]) -> Result<f64, Error> + 'a;
+
+/// Half the second difference along the sum of these axes.
+fn bend(function: &Function<'_>, n: usize, centre: f64, axes: &[usize]) -> Result<f64, Error> {
+    let mut total = -2.0 * centre;
+    for step in [STEP, -STEP] {
+        let mut point = vec![0.0; n];
+        for &axis in axes {
+            point[axis] = step;
+        }
+        total += function(&point)?;
+    }
+    Ok(0.5 * total)
+}
+
+/// The columns are the axes, of which the longest has length 1. They lie along the variables unless
+/// they `may_turn`. It takes 2n values, or n(n + 1) to turn.
+pub(super) fn round_axes(
+    function: &Function<'_>,
+    n: usize,
+    may_turn: bool,
+) -> Result<Option<DMatrix<f64>>, Error> {
+    let centre = function(&vec![0.0; n])?;
+    let bends = (0..n)
+        .map(|i| bend(function, n, centre, &[i]))
+        .collect::<Result<Vec<_>, _>>()?;
+    let bends = DVector::from(bends);
+    let lengths = bends.map(|own| {
+        (own.abs() / bends.amax())
+            .max(FLATTEST_VARIABLE)
+            .sqrt()
+            .recip()
+    });
+    let mut axes = DMatrix::from_diagonal(&lengths);
+    if may_turn {
+        let mut hessian = DMatrix::from_diagonal(&bends);
+        for i in 0..n {
+            for j in 0..i {
+                hessian[(i, j)] = 0.5 * (bend(function, n, centre, &[i, j])? - bends[i] - bends[j]);
+                hessian[(j, i)] = hessian[(i, j)];
+            }
+        }
+        let Some(eigen) =
+            (&axes * hessian * &axes).try_symmetric_eigen(f64::EPSILON, MOST_ROTATIONS)
+        else {
+            return Ok(None);
+        };
+        let steepest = eigen.eigenvalues.amax();
+        let stretches = eigen.eigenvalues.map(|own| {
+            (own.abs() / steepest)
+                .max(FLATTEST_DIRECTION)
+                .sqrt()
+                .recip()
+        });
+        axes = axes * eigen.eigenvectors * DMatrix::from_diagonal(&stretches);
+    }
+    let longest = axes
+        .column_iter()
+        .map(|axis| axis.norm())
+        .fold(0.0, f64::max);
+    Ok(Some(axes / longest)
+        .filter(|axes| bends.amax().is_normal() && axes.iter().all(|entry| entry.is_finite())))
+}
