@@ -34,6 +34,8 @@ pub mod prelude {
 /// The manual's code samples, as tests.
 #[cfg(doctest)]
 mod manual {
+    #[doc = include_str!("../docs/ampl.md")]
+    mod ampl {}
     #[doc = include_str!("../docs/architecture.md")]
     mod architecture {}
     #[doc = include_str!("../docs/comparing.md")]

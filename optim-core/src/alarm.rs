@@ -55,19 +55,6 @@ pub(crate) fn is_ringing() -> bool {
     STATE.get().is_short_of_memory || has_passed(deadline())
 }
 
-/// Rings now if a step of this length, which cannot be broken off, would end too late.
-pub(crate) fn expect_step_of(length: Duration) {
-    let state = STATE.get();
-    if let Some((at, limit)) = state.deadline
-        && Instant::now() + length > at
-    {
-        STATE.set(State {
-            deadline: Some((Instant::now(), limit)),
-            ..state
-        });
-    }
-}
-
 pub(crate) fn report_lack_of_memory() {
     STATE.set(State {
         is_short_of_memory: true,

@@ -34,7 +34,7 @@ pub(crate) fn require_at_most(side: usize, limit: usize) -> Result<(), Error> {
 }
 
 /// About what a solve needs for each variable and row, and for each term, besides its factor.
-pub(crate) const BYTES_PER_UNKNOWN: usize = 420;
+pub(crate) const BYTES_PER_UNKNOWN: usize = 520;
 pub(crate) const BYTES_PER_TERM: usize = 40;
 
 /// A need below this many bytes is not worth asking about.

@@ -158,6 +158,19 @@ fn a_time_limit_ends_a_build_and_a_subproblem() {
         ErrorKind::Limit,
         &["time limit"],
     );
+    let wide = model! { var x[0..120] >= 0; minimize sum((x[..] - 1)^2); };
+    let steps = || Settings::new().max_evaluations(130);
+    let [free, timed] = [
+        steps(),
+        steps().max_time(std::time::Duration::from_secs(3600)),
+    ]
+    .map(|settings| {
+        wide.with(settings)
+            .solve_with(Cobyla::default())
+            .unwrap_err()
+    });
+    // A time limit moves its steps to another thread, which changes nothing.
+    assert_eq!(free.best(), timed.best());
     let crowded = model! {
         var x[0..1500] in -1..=1;
         minimize sum((x[i] - 2 - sin(i))^2 for i in 0..1500);

@@ -6,21 +6,20 @@ use crate::limits::require_at_most;
 use crate::problem::{Point, Shape, Side};
 use crate::run::Values;
 use crate::search::rounding;
-use crate::{Answer, Error, alarm};
-use basin::{
-    ConstraintDescription, ConstraintSet, ConstraintSolveError, NoBounds, NoLinearConstraints,
-    NoNonlinearBlock, NonlinearBlock, NonlinearBlocks,
-};
+use crate::{Answer, Error};
+use basin::{ConstraintDescription, ConstraintSet, ConstraintSolveError};
 use nalgebra::{DMatrix, DVector};
 use std::cell::RefCell;
 use std::rc::Rc;
-use std::time::Instant;
 
 /// These methods take time cubic in the size just to start.
 const MOST_VARIABLES: usize = 1_000;
 const MOST_ROUNDS: usize = 50;
 /// Up to this many variables, a later round's axes may be turned as well as stretched.
 const MOST_TURNED: usize = 50;
+/// A step along a whole axis changes the objective by this many times the last round's fall, so
+/// that the first steps change it by a small share of that.
+const FALLS_PER_AXIS: f64 = 25.0;
 /// The first radius by default, as a share of each variable's size.
 pub(super) const DEFAULT_RADIUS: f64 = 0.2;
 /// A later round starts near an answer, with this share of the first radius.
@@ -64,7 +63,6 @@ struct Latest {
     objective: f64,
     rows: Vec<f64>,
     highest: f64,
-    time: Instant,
 }
 
 /// Runs `round` from the start, and again from its answer with sizes read anew, until a round gains
@@ -82,14 +80,21 @@ pub(super) fn in_rounds(
     let shape = run.shape();
     let mut point = run.start();
     require_at_most(shape.variables().max(shape.rows()), MOST_VARIABLES)?;
+    let mut last_fall = 0.0;
     for count in 0..MOST_ROUNDS {
         let least_fall =
             rounding(point.f) + run.tolerance() * NOTICEABLE * run.units().objective(point.f);
         let mut adapter = Adapter::new(run, &point);
-        if count > 0 && axes == Axes::Round && !shape.has_bounds() {
+        let is_reshaped = last_fall > 0.0 && axes == Axes::Round && !shape.has_bounds();
+        if is_reshaped {
             let n = adapter.free.len();
             let cost = |scaled: &[f64]| basin::CostFunction::cost(&&adapter, &scaled.to_vec());
-            adapter.axes = round_axes(&cost, n, n <= MOST_TURNED)?;
+            adapter.axes = round_axes(
+                &cost,
+                n,
+                FALLS_PER_AXIS * last_fall / adapter.unit,
+                n <= MOST_TURNED,
+            )?;
         }
         let best = round(
             &adapter,
@@ -108,6 +113,11 @@ pub(super) fn in_rounds(
             point.f - found.objective > least_fall || new_violation < 0.5 * old_violation;
         let is_no_worse =
             found.objective <= point.f && new_violation <= old_violation.max(HARMLESS_VIOLATION);
+        last_fall = if has_gained {
+            point.f - found.objective
+        } else {
+            0.0
+        };
         if has_gained || is_no_worse {
             point = Point {
                 x: found.x,
@@ -116,7 +126,8 @@ pub(super) fn in_rounds(
                 ..point
             };
         }
-        if !has_gained {
+        // The axes may be to blame, so the last round is always in the plain ones.
+        if !has_gained && !is_reshaped {
             return Ok(Answer::converged(point.x));
         }
     }
@@ -143,7 +154,6 @@ impl<'v, 'r, 'a> Adapter<'v, 'r, 'a> {
             objective: point.f,
             rows: point.rows.clone(),
             highest: point.f,
-            time: Instant::now(),
         };
         Self {
             lower: scaled(&shape.lower),
@@ -188,9 +198,6 @@ impl<'v, 'r, 'a> Adapter<'v, 'r, 'a> {
         let x = self.unscaled(scaled);
         let mut latest = self.latest.borrow_mut();
         if latest.x != x {
-            // The crate's work between two calls cannot be broken off, and is much the same each
-            // time.
-            alarm::expect_step_of(latest.time.elapsed());
             let (objective, rows) = self.run.borrow_mut().values(&x)?;
             *latest = Latest {
                 highest: if objective.is_finite() {
@@ -201,7 +208,6 @@ impl<'v, 'r, 'a> Adapter<'v, 'r, 'a> {
                 x,
                 objective,
                 rows,
-                time: Instant::now(),
             };
         }
         Ok(())
@@ -209,6 +215,21 @@ impl<'v, 'r, 'a> Adapter<'v, 'r, 'a> {
 
     pub fn iterate(&self, scaled: &[f64]) -> Result<(), Error> {
         self.run.borrow_mut().iterate(&self.unscaled(scaled))
+    }
+
+    /// The rows' sides and then the bounds, each at most 0 where it holds.
+    pub fn inequalities(&self, scaled: &[f64]) -> Result<Vec<f64>, Error> {
+        self.evaluate(scaled)?;
+        let rows = &self.latest.borrow().rows;
+        let of_bounds = self
+            .bound_sides()
+            .map(|(k, sign, bound)| sign * (scaled[k] - bound));
+        Ok(self
+            .sides
+            .iter()
+            .map(|side| side.value(rows))
+            .chain(of_bounds)
+            .collect())
     }
 
     /// The finite bounds, each as (free variable, sign, scaled bound).
@@ -260,44 +281,6 @@ impl basin::Constraints for Boxed<'_, Adapter<'_, '_, '_>> {
             Some(&self.0.lower),
             Some(&self.0.upper),
         ))
-    }
-}
-
-/// The problem with its bounds and rows as inequalities.
-impl basin::Constraints for Adapter<'_, '_, '_> {
-    type Set = ConstraintSet<
-        NoBounds,
-        NoLinearConstraints,
-        NonlinearBlocks<NoNonlinearBlock, NonlinearBlock>,
-    >;
-
-    fn constraints(&self) -> <Self::Set as ConstraintDescription>::Borrowed<'_> {
-        ConstraintSet::new()
-            .with_nonlinear_inequalities(self.sides.len() + self.bound_sides().count())
-    }
-}
-
-impl basin::NonlinearInequalityValues for Adapter<'_, '_, '_> {
-    type Param = Vec<f64>;
-    type Values = Vec<f64>;
-    type Error = Error;
-
-    fn nonlinear_inequalities(
-        &self,
-        scaled: &Vec<f64>,
-    ) -> Result<Vec<f64>, ConstraintSolveError<Error>> {
-        self.evaluate(scaled)
-            .map_err(ConstraintSolveError::Evaluation)?;
-        let rows = &self.latest.borrow().rows;
-        Ok(self
-            .sides
-            .iter()
-            .map(|side| side.value(rows))
-            .chain(
-                self.bound_sides()
-                    .map(|(k, sign, bound)| sign * (scaled[k] - bound)),
-            )
-            .collect())
     }
 }
 

@@ -5,10 +5,9 @@ use nalgebra::{DMatrix, DVector};
 
 /// The step of a difference, as a share of its variable's size.
 const STEP: f64 = 1e-4;
-/// A curvature below these shares of the largest is lost in the error: along a variable, and along
-/// any direction once the variables curve equally.
-const FLATTEST_VARIABLE: f64 = 1e-20;
-const FLATTEST_DIRECTION: f64 = 1e-10;
+/// Once the variables curve equally, a direction's curvature below this share of theirs is lost in
+/// the error.
+const FLATTEST: f64 = 1e-10;
 const MOST_ROTATIONS: usize = 10_000;
 
 /// The function, of steps from a point in units of the variables' sizes.
@@ -27,11 +26,13 @@ fn bend(function: &Function<'_>, n: usize, centre: f64, axes: &[usize]) -> Resul
     Ok(0.5 * total)
 }
 
-/// The columns are the axes, of which the longest has length 1. They lie along the variables unless
-/// they `may_turn`. It takes 2n values, or n(n + 1) to turn.
+/// The columns are the axes, each so long that its curvature changes the function by `change`, but
+/// no longer than 1. They lie along the variables unless they `may_turn`. It takes 2n values, or
+/// n(n + 1) to turn.
 pub(super) fn round_axes(
     function: &Function<'_>,
     n: usize,
+    change: f64,
     may_turn: bool,
 ) -> Result<Option<DMatrix<f64>>, Error> {
     let centre = function(&vec![0.0; n])?;
@@ -39,12 +40,8 @@ pub(super) fn round_axes(
         .map(|i| bend(function, n, centre, &[i]))
         .collect::<Result<Vec<_>, _>>()?;
     let bends = DVector::from(bends);
-    let lengths = bends.map(|own| {
-        (own.abs() / bends.amax())
-            .max(FLATTEST_VARIABLE)
-            .sqrt()
-            .recip()
-    });
+    let wanted = change * STEP * STEP;
+    let lengths = bends.map(|own| (wanted / own.abs()).sqrt().min(1.0));
     let mut axes = DMatrix::from_diagonal(&lengths);
     if may_turn {
         let mut hessian = DMatrix::from_diagonal(&bends);
@@ -59,19 +56,14 @@ pub(super) fn round_axes(
         else {
             return Ok(None);
         };
-        let steepest = eigen.eigenvalues.amax();
-        let stretches = eigen.eigenvalues.map(|own| {
-            (own.abs() / steepest)
-                .max(FLATTEST_DIRECTION)
-                .sqrt()
-                .recip()
-        });
+
+        let stretches = eigen
+            .eigenvalues
+            .map(|own| (own.abs() / wanted).max(FLATTEST).sqrt().recip());
         axes = axes * eigen.eigenvectors * DMatrix::from_diagonal(&stretches);
     }
-    let longest = axes
-        .column_iter()
-        .map(|axis| axis.norm())
-        .fold(0.0, f64::max);
-    Ok(Some(axes / longest)
-        .filter(|axes| bends.amax().is_normal() && axes.iter().all(|entry| entry.is_finite())))
+    for mut axis in axes.column_iter_mut() {
+        axis /= axis.norm().max(1.0);
+    }
+    Ok(Some(axes).filter(|axes| wanted > 0.0 && axes.iter().all(|entry| entry.is_finite())))
 }
