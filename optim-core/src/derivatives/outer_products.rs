@@ -98,29 +98,60 @@ impl Block {
 
     fn product(&self, members: &[Member], local: &[f64], gradients: &[f64]) -> Vec<f64> {
         let mut sum = vec![0.0; self.rows * self.columns];
-        let mut weighted = Vec::with_capacity(PANEL * self.rows);
-        let mut plain = Vec::with_capacity(PANEL * self.columns);
+        let mut weighted = vec![0.0; PANEL * self.rows];
+        let mut copied = Vec::new();
         for panel in members.chunks(PANEL) {
-            weighted.clear();
-            plain.clear();
-            for (weight, left, right) in panel
-                .iter()
-                .map(|member| self.factors(member, local, gradients))
-            {
-                weighted.extend(left.iter().map(|slope| weight * slope));
-                plain.extend_from_slice(right);
+            for (member, row) in panel.iter().zip(weighted.chunks_exact_mut(self.rows)) {
+                let (weight, left, _) = self.factors(member, local, gradients);
+                for (entry, slope) in row.iter_mut().zip(left) {
+                    *entry = weight * slope;
+                }
             }
+            let plain = match even_spacing(panel).filter(|&(_, stride)| stride >= self.columns) {
+                Some((first, stride)) => MatRef::from_column_major_slice_with_stride(
+                    &gradients[first..],
+                    self.columns,
+                    panel.len(),
+                    stride,
+                ),
+                None => {
+                    copied.clear();
+                    for member in panel {
+                        copied.extend_from_slice(self.factors(member, local, gradients).2);
+                    }
+                    MatRef::from_column_major_slice(&copied, self.columns, panel.len())
+                }
+            };
             matmul(
                 MatMut::from_column_major_slice_mut(&mut sum, self.columns, self.rows),
                 Accum::Add,
-                MatRef::from_column_major_slice(&plain, self.columns, panel.len()),
-                MatRef::from_row_major_slice(&weighted, panel.len(), self.rows),
+                plain,
+                MatRef::from_row_major_slice(
+                    &weighted[..panel.len() * self.rows],
+                    panel.len(),
+                    self.rows,
+                ),
                 1.0,
                 Par::Seq,
             );
         }
         sum
     }
+}
+
+/// Where the members' second gradients start and how far apart, if they lie evenly, as the rows of
+/// dense data do.
+fn even_spacing(members: &[Member]) -> Option<(usize, usize)> {
+    let first = members.first()?.starts[1]? as usize;
+    let stride = (members.get(1)?.starts[1]? as usize).checked_sub(first)?;
+    let is_in_place = |(k, member): (usize, &Member)| {
+        member.starts[1].is_some_and(|start| start as usize == first + k * stride)
+    };
+    members
+        .iter()
+        .enumerate()
+        .all(is_in_place)
+        .then_some((first, stride))
 }
 
 /// Sums a block's outer products, vectorised along its rows.

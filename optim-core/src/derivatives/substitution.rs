@@ -3,6 +3,7 @@
 use super::chain::Gradients;
 use super::outer_products::{Block, Member};
 use crate::Error;
+use crate::formula::times;
 use crate::limits::{MAX_ENTRIES, too_many_entries};
 use crate::linalg::Pattern;
 use std::collections::HashMap;
@@ -10,11 +11,25 @@ use std::collections::HashMap;
 /// A block of up to this many entries costs less than looking for an equal one.
 const WORTH_SHARING: usize = 9;
 
+/// A block with one member and up to this many entries is quicker as a list of products, which has
+/// no short loops.
+const LARGEST_LISTED: usize = 36;
+
+/// `hessian[target] += local[entry] · gradients[left] · gradients[right]`, where a position past
+/// the gradients stands for 1.
+struct Product {
+    entry: u32,
+    left: u32,
+    right: u32,
+    target: u32,
+}
+
 /// Takes a Hessian over variables and nodes to one over variables: H = Σ hₐᵦ ∇a ∇bᵀ.
 pub(super) struct Substitution {
     /// How many leading local entries lie between two variables.
     direct: usize,
     blocks: Vec<Block>,
+    products: Vec<Product>,
     targets: Vec<u32>,
     dense: Vec<f64>,
 }
@@ -74,7 +89,9 @@ impl Substitution {
         }
         let (pattern, mut targets) = Pattern::assemble(n, &entries);
         let mut next = direct;
-        for block in &blocks {
+        let mut kept = direct;
+        let mut products = Vec::new();
+        blocks.retain(|block| {
             let count = if block.symmetric {
                 block.rows * (block.rows + 1) / 2
             } else {
@@ -85,8 +102,19 @@ impl Substitution {
             {
                 targets[entry] |= super::sweep::TWICE;
             }
+            let own = next..next + count;
             next += count;
-        }
+            if let [member] = &block.members[..]
+                && count <= LARGEST_LISTED
+            {
+                list_products(block, member, &targets[own], &mut products);
+                return false;
+            }
+            targets.copy_within(own, kept);
+            kept += count;
+            true
+        });
+        targets.truncate(kept);
         let dense = vec![
             0.0;
             blocks
@@ -99,6 +127,7 @@ impl Substitution {
             Self {
                 direct,
                 blocks,
+                products,
                 targets,
                 dense,
             },
@@ -122,6 +151,48 @@ impl Substitution {
             for (i, row) in dense.chunks_exact(block.columns).enumerate() {
                 scatter(if block.symmetric { &row[..=i] } else { row });
             }
+        }
+        let slope = |position: u32| {
+            gradients
+                .values
+                .get(position as usize)
+                .copied()
+                .unwrap_or(1.0)
+        };
+        for &Product {
+            entry,
+            left,
+            right,
+            target,
+        } in &self.products
+        {
+            let mut value = local[entry as usize] * slope(left) * slope(right);
+            if value.is_nan() {
+                value = times(times(local[entry as usize], slope(left)), slope(right));
+            }
+            super::sweep::add_at(hessian, target, value);
+        }
+    }
+}
+
+fn list_products(block: &Block, member: &Member, targets: &[u32], products: &mut Vec<Product>) {
+    let position = |side: usize, offset: usize| {
+        member.starts[side].map_or(u32::MAX, |start| start + offset as u32)
+    };
+    let mut targets = targets.iter();
+    for i in 0..block.rows {
+        let columns = if block.symmetric {
+            i + 1
+        } else {
+            block.columns
+        };
+        for (j, &target) in (0..columns).zip(&mut targets) {
+            products.push(Product {
+                entry: member.entry,
+                left: position(0, i),
+                right: position(1, j),
+                target,
+            });
         }
     }
 }

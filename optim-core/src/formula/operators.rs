@@ -5,6 +5,9 @@ use super::special::Special;
 use crate::Scalar;
 use std::f64::consts::{LN_2, LN_10};
 
+/// Up to this whole power, multiplying is quicker than `powf` and about as accurate.
+const QUICK_POWER: f64 = 4.0;
+
 /// One row per function: its name in a model, its method on every number type, and its first two
 /// derivatives in terms of the argument `x` and the value `f`.
 macro_rules! functions {
@@ -212,6 +215,11 @@ impl Binary {
             Self::Div => a / b,
             _ if a.is_nan() || b.is_nan() => f64::NAN,
             Self::Rem => a % b,
+            // An exponent from the data is often a small whole number.
+            Self::Pow if b == 2.0 => a * a,
+            Self::Pow if (0.0..=QUICK_POWER).contains(&b) && b == f64::from(b as i32) => {
+                a.powi(b as i32)
+            }
             Self::Pow => a.powf(b),
             Self::Atan2 => a.atan2(b),
             Self::Hypot => a.hypot(b),

@@ -55,7 +55,11 @@ impl SparseKkt {
             .iter()
             .copied()
         }));
-        let order = fill_reducing_positions(&stacked)?;
+        let order = if side == n && is_full_band(hessian) {
+            (0..n as u32).collect()
+        } else {
+            fill_reducing_positions(&stacked)?
+        };
         let mut entries = Vec::with_capacity(stacked.len() + side);
         for (row, &a) in order.iter().enumerate() {
             entries.extend(
@@ -245,6 +249,18 @@ impl SparseKkt {
             self.next_delta = balanced.clamp(LEAST_DELTA, MOST_DELTA);
         }
     }
+}
+
+/// Whether no row has a gap between its first entry and the diagonal. Such a matrix does not fill
+/// in, so it needs no ordering.
+fn is_full_band(lower: &Pattern) -> bool {
+    (0..lower.rows()).all(|row| {
+        let columns = lower.row(row);
+        let below = columns.strip_suffix(&[row as u32]).unwrap_or(columns);
+        below
+            .first()
+            .is_none_or(|&first| row - first as usize == below.len())
+    })
 }
 
 /// `1 / √value` to within a factor of two, from its exponent alone.
