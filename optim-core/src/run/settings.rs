@@ -29,7 +29,7 @@ pub struct Iterate<'a> {
 
 type Observer<'a> = Arc<dyn Fn(&Iterate<'_>) -> ControlFlow<()> + Send + Sync + 'a>;
 
-/// Tolerance, limits, start and observers, for [`Model::with`] or a comparison.
+/// Tolerance, limits, start and observers, for [`Model::with`](crate::Model::with) or a comparison.
 #[derive(Clone)]
 #[must_use]
 pub struct Settings<'a> {
@@ -112,9 +112,9 @@ impl<'a> Settings<'a> {
         }
     }
 
-    /// Starts from this point, laid out as [`Solution::point`], in place of the model's start.
-    /// After [`warm_start`](Self::warm_start) it replaces only the point, and keeps the
-    /// multipliers.
+    /// Starts from this point, laid out as [`Solution::point`](crate::Solution::point), in place of
+    /// the model's start. After [`warm_start`](Self::warm_start) it replaces only the point, and
+    /// keeps the multipliers.
     pub fn start(self, point: impl AsRef<[f64]>) -> Self {
         let x = point.as_ref().to_vec();
         let multipliers = self.start.and_then(|earlier| earlier.multipliers);

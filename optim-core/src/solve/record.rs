@@ -18,7 +18,7 @@ pub enum Status {
     /// optimum.
     Optimal,
     /// The method stopped by its own rule and the certificate could not confirm it;
-    /// [`Solution::doubt`] says why.
+    /// [`Solution::doubt`](crate::Solution::doubt) says why.
     Acceptable,
 }
 

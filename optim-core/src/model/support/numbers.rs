@@ -148,7 +148,9 @@ impl<T: IntoIterator<IntoIter = Items>, Items: Iterator> Iterable<Items> for T {
 /// abort, nothing can be carried out, so it is printed.
 pub fn or_unwind<T>(result: Result<T, Error>) -> T {
     result.unwrap_or_else(|fault| {
-        assert!(cfg!(panic = "unwind"), "{fault}");
+        if cfg!(panic = "abort") {
+            panic!("{fault}");
+        }
         std::panic::resume_unwind(Box::new(fault))
     })
 }
