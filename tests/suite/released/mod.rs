@@ -4,4 +4,5 @@
 
 mod formats;
 mod interface;
+mod interface_2;
 mod programs;
