@@ -14,9 +14,18 @@ fn settings<M: Model>(model: &M, stopped: &Error) -> Result<M::Vars, Error> {
     model.vars_at(latest.unwrap_or_default())
 }
 
-fn insight<M: Algebraic>(model: &mut M, best: &Solution<M>, datum: fn(&mut M) -> &mut f64) -> Result<(), Error> {
+fn insight<M: Algebraic>(
+    model: &mut M,
+    best: &Solution<M>,
+    datum: fn(&mut M) -> &mut f64,
+) -> Result<(), Error> {
     let about: Description = model.describe()?;
-    let _: [usize; 4] = [about.variables, about.constraints, about.jacobian_nonzeros, about.hessian_nonzeros];
+    let _: [usize; 4] = [
+        about.variables,
+        about.constraints,
+        about.jacobian_nonzeros,
+        about.hessian_nonzeros,
+    ];
     let _: [String; 2] = [about.to_latex(), about.class];
     let _: (M::Lets, &M::Duals) = (model.lets(best)?, &best.slacks);
 
@@ -27,13 +36,20 @@ fn insight<M: Algebraic>(model: &mut M, best: &Solution<M>, datum: fn(&mut M) ->
     let _: (f64, DMatrix<f64>) = (covariance[(0, 0)], covariance.to_matrix()?);
 
     let slopes: Sensitivity<M> = model.sensitivity(best, datum)?;
-    let _: (f64, M::Vars, M::Duals, M::Vars) = (slopes.objective, slopes.vars, slopes.duals, slopes.bound_duals);
+    let _: (f64, M::Vars, M::Duals, M::Vars) = (
+        slopes.objective,
+        slopes.vars,
+        slopes.duals,
+        slopes.bound_duals,
+    );
     model.write_nl("model.nl")
 }
 
 fn variants(ball: Ball) {
-    let _: GradientDescent = GradientDescent::default().changing_metric(|_: usize, x: &[f64]| DMatrix::identity(x.len(), x.len()));
-    let _: [Powell; 2] = [Conjugation::Displacement, Conjugation::SteppingAside].map(|kind| Powell::default().conjugation(kind));
+    let _: GradientDescent = GradientDescent::default()
+        .changing_metric(|_: usize, x: &[f64]| DMatrix::identity(x.len(), x.len()));
+    let _: [Powell; 2] = [Conjugation::Displacement, Conjugation::SteppingAside]
+        .map(|kind| Powell::default().conjugation(kind));
     let _: Projection = Projection::default().direction(Direction::Differences);
     let _: Vec<f64> = ball.nearest_point(&[0.0]);
     let _: ConstrainedNewton<Ball> = ConstrainedNewton::over(ball.clone());
