@@ -171,7 +171,9 @@ fn local_gradients(program: &Program, has_elements: &[bool]) -> (Pattern, Vec<u3
     for node in 0..nodes {
         starts[node + 1] += starts[node] + sorted.range(node).len() as u32;
     }
-    let mut indices = vec![0; starts[nodes] as usize];
+    // With room for the objective's gradient, so that appending it does not move them all.
+    let mut indices = vec![0; starts[nodes] as usize + n];
+    indices.truncate(starts[nodes] as usize);
     let mut next = starts.clone();
     for run in runs(true) {
         let first = next[run.owner as usize] as usize;

@@ -141,13 +141,18 @@ impl Tree {
         }
     }
 
+    /// How many numbers the factor holds.
+    pub fn factor_entries(&self) -> usize {
+        self.fronts.last().map_or(0, |last| last.block().end)
+    }
+
     /// The first wave holds whole subtrees, and each later one the single fronts whose children are
-    /// done.
-    pub fn waves(&self) -> Vec<Vec<Vec<usize>>> {
+    /// done. A multiplication takes `cost` times as long as one of doubles.
+    pub fn waves(&self, cost: usize) -> Vec<Vec<Vec<usize>>> {
         let mut work: Vec<f64> = self
             .fronts
             .iter()
-            .map(|front| (front.work() + FRONT_OVERHEAD) as f64)
+            .map(|front| (cost * front.work() + FRONT_OVERHEAD) as f64)
             .collect();
         let total: f64 = work.iter().sum();
         for (child, front) in self.fronts.iter().enumerate() {

@@ -2,15 +2,17 @@
 
 mod dense;
 mod face_cg;
+mod front_arithmetic;
+mod front_substitution;
 mod fronts;
 mod inverse;
 mod kkt;
-
 mod least_squares;
 mod lp;
 mod pattern;
 mod polyhedron;
 mod precise;
+mod precision;
 mod qp;
 mod sparse;
 mod sparse_kkt;

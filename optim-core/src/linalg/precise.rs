@@ -1,49 +1,18 @@
-//! Sparse LDLᵀ in pairs of doubles (Dekker, 1971), for when ordinary precision has run out.
+//! Sparse LDLᵀ in pairs of doubles, column by column, for when ordinary precision has run out.
 //!
 //! A regularised KKT matrix can be factored in any order, but loses as many digits as the
 //! regularisation is small. With 32 digits it can be too small to matter, so the inertia and the
 //! solution are those that pivoting would give, and the ordering still serves.
 
 use super::Pattern;
-
-/// The sum of its two parts, of which the second is below the rounding of the first.
-#[derive(Clone, Copy, Default)]
-struct Wide(f64, f64);
-
-impl Wide {
-    #[inline(always)]
-    fn normalised(high: f64, low: f64) -> Self {
-        let sum = high + low;
-        Self(sum, low - (sum - high))
-    }
-
-    /// `self − a · b`.
-    #[inline(always)]
-    fn less_product(self, a: Self, b: Self) -> Self {
-        let product = a.0 * b.0;
-        let product_error = a.0.mul_add(b.0, -product) + a.0.mul_add(b.1, a.1 * b.0);
-        let difference = self.0 - product;
-        let taken = difference - self.0;
-        let difference_error = (self.0 - (difference - taken)) - (product + taken);
-        Self::normalised(difference, difference_error + (self.1 - product_error))
-    }
-
-    #[inline(always)]
-    fn over(self, divisor: Self) -> Self {
-        let rough = self.0 / divisor.0;
-        Self::normalised(
-            rough,
-            self.less_product(Self(rough, 0.0), divisor).0 / divisor.0,
-        )
-    }
-}
+use super::precision::{Precision, Wide};
 
 pub(super) struct Precise {
     /// The pattern of L below its diagonal: by rows, and by columns with the values.
     rows: Pattern,
     columns: Pattern,
     values: Vec<Wide>,
-    pivots: Vec<Wide>,
+    inverse_pivots: Vec<Wide>,
     work: Vec<Wide>,
 }
 
@@ -64,7 +33,7 @@ impl Precise {
         Self {
             rows: Pattern::assemble(side, &transposed).0,
             values: vec![Wide::default(); columns.len()],
-            pivots: vec![Wide::default(); side],
+            inverse_pivots: vec![Wide::default(); side],
             work: vec![Wide::default(); side],
             columns,
         }
@@ -109,19 +78,18 @@ impl pulp::WithSimd for Elimination<'_> {
             rows,
             columns,
             values,
-            pivots,
+            inverse_pivots,
             work,
         } = self.factor;
         let mut ends = columns.starts.clone();
         work.fill(Wide::default());
         for (i, &shift) in self.shifts.iter().enumerate() {
             for (j, value) in self.lower.terms(i, self.matrix) {
-                work[j] = Wide(value, 0.0);
+                work[j] = Wide::of(value);
             }
-            let mut pivot =
-                std::mem::take(&mut work[i]).less_product(Wide(-shift, 0.0), Wide(1.0, 0.0));
+            let mut pivot = std::mem::take(&mut work[i]).plus(Wide::of(shift));
             for j in rows.row(i).iter().map(|&j| j as usize) {
-                let entry = std::mem::take(&mut work[j]);
+                let entry = std::mem::take(&mut work[j]).settled();
                 let filled = columns.starts[j] as usize..ends[j] as usize;
                 for (&k, &value) in columns.indices[filled.clone()]
                     .iter()
@@ -129,16 +97,17 @@ impl pulp::WithSimd for Elimination<'_> {
                 {
                     work[k as usize] = work[k as usize].less_product(value, entry);
                 }
-                values[filled.end] = entry.over(pivots[j]);
+                values[filled.end] = entry.times(inverse_pivots[j]);
                 pivot = pivot.less_product(values[filled.end], entry);
                 ends[j] += 1;
             }
-            if !pivot.0.is_normal() {
+            if !pivot.rounded().is_normal() {
                 return None;
             }
-            pivots[i] = pivot;
+            inverse_pivots[i] = pivot.settled().inverse();
         }
-        Some(pivots.iter().filter(|pivot| pivot.0 < 0.0).count())
+        let is_negative = |inverse: &&Wide| inverse.rounded() < 0.0;
+        Some(inverse_pivots.iter().filter(is_negative).count())
     }
 }
 
@@ -155,27 +124,27 @@ impl pulp::WithSimd for Substitution<'_> {
         let Precise {
             columns,
             values,
-            pivots,
+            inverse_pivots,
             work,
             ..
         } = self.factor;
         for (wide, &value) in work.iter_mut().zip(self.x.iter()) {
-            *wide = Wide(value, 0.0);
+            *wide = Wide::of(value);
         }
         for j in 0..work.len() {
-            let known = work[j];
+            let known = work[j].settled();
             for (&i, &value) in columns.row(j).iter().zip(&values[columns.range(j)]) {
                 work[i as usize] = work[i as usize].less_product(value, known);
             }
-            work[j] = known.over(pivots[j]);
+            work[j] = known.times(inverse_pivots[j]);
         }
         for j in (0..work.len()).rev() {
             let mut sum = work[j];
             for (&i, &value) in columns.row(j).iter().zip(&values[columns.range(j)]) {
                 sum = sum.less_product(value, work[i as usize]);
             }
-            work[j] = sum;
-            self.x[j] = sum.0;
+            work[j] = sum.settled();
+            self.x[j] = sum.rounded();
         }
     }
 }
@@ -192,12 +161,12 @@ impl pulp::WithSimd for Inversion<'_> {
         let Precise {
             columns,
             values,
-            pivots,
+            inverse_pivots,
             ..
         } = self.0;
         let mut inverse = vec![Wide::default(); values.len()];
-        let mut diagonal = vec![Wide::default(); pivots.len()];
-        for j in (0..pivots.len()).rev() {
+        let mut diagonal = vec![Wide::default(); inverse_pivots.len()];
+        for j in (0..inverse_pivots.len()).rev() {
             let own = columns.range(j);
             for first in own.clone() {
                 let k = columns.indices[first] as usize;
@@ -215,12 +184,14 @@ impl pulp::WithSimd for Inversion<'_> {
                 }
                 inverse[first] = sum;
             }
-            diagonal[j] = Wide(1.0, 0.0).over(pivots[j]);
+            let mut sum = inverse_pivots[j];
             for place in own {
-                diagonal[j] = diagonal[j].less_product(values[place], inverse[place]);
+                inverse[place] = inverse[place].settled();
+                sum = sum.less_product(values[place], inverse[place]);
             }
+            diagonal[j] = sum.settled();
         }
-        diagonal.into_iter().map(|entry| entry.0).collect()
+        diagonal.into_iter().map(Wide::rounded).collect()
     }
 }
 

@@ -2,7 +2,9 @@
 //! fill.
 
 use super::Pattern;
+use super::fronts::Tree;
 use super::precise::Precise;
+use super::precision::Wide;
 use super::supernodal::Supernodal;
 use super::unrolled::Unrolled;
 use crate::limits::MAX_FACTOR_ENTRIES;
@@ -13,13 +15,18 @@ use faer::sparse::linalg::cholesky::{
     factorize_symbolic_cholesky,
 };
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
-use faer::sparse::linalg::{SupernodalThreshold, amd};
+use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams, amd};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{ColMut, Conj, Par, Side};
+use std::sync::Arc;
 
 /// Twice the precision is affordable up to this many multiplications for each entry of the matrix.
-/// Beyond, the dense kernels that it forgoes are a hundred times as fast.
+/// Beyond, the dense kernels that it forgoes are many times as fast.
 const MOST_PRECISE_WORK: usize = 1_000;
+
+/// Up to each width, the share of zeros that joining two supernodes may bring in. faer's default
+/// pads narrow ones more, which every solve then has to read.
+const PADDING: &[(usize, f64)] = &[(4, 0.6), (16, 0.25), (48, 0.1), (usize::MAX, 0.05)];
 
 pub(super) struct SparseFactor {
     /// About how many multiplications a factorisation takes.
@@ -68,8 +75,10 @@ impl Pivoted {
 
 enum Numeric {
     Unrolled(Unrolled),
-    Supernodal(Box<Supernodal>),
+    Supernodal(Box<Supernodal<f64>>),
+    /// What the two above become in twice the precision.
     Precise(Box<Precise>),
+    PreciseSupernodal(Box<Supernodal<Wide>>),
 }
 
 fn no_memory<E>(_: E) -> Error {
@@ -109,6 +118,9 @@ fn analyse(
     threshold: SupernodalThreshold,
 ) -> Result<SymbolicCholesky<u32>, Error> {
     let settings = CholeskySymbolicParams {
+        supernodal_params: SymbolicSupernodalParams {
+            relax: Some(PADDING),
+        },
         supernodal_flop_ratio_threshold: threshold,
         ..Default::default()
     };
@@ -164,7 +176,8 @@ impl SparseFactor {
             return Err(no_memory(()));
         };
         check_size(&symbolic, most_entries)?;
-        let factor = Supernodal::new(lower, supernodes).map_err(no_memory)?;
+        let tree = Arc::new(Tree::new(lower, supernodes));
+        let factor = Supernodal::new(tree).map_err(no_memory)?;
         Ok(Self {
             work: factor.work(),
             numeric: Numeric::Supernodal(Box::new(factor)),
@@ -183,11 +196,15 @@ impl SparseFactor {
             Numeric::Unrolled(factor) => factor.factor(values, shifts),
             Numeric::Supernodal(factor) => factor.factor(values, shifts),
             Numeric::Precise(factor) => factor.factor(lower, values, shifts),
+            Numeric::PreciseSupernodal(factor) => factor.factor(values, shifts),
         }
     }
 
     pub fn is_precise(&self) -> bool {
-        matches!(self.numeric, Numeric::Precise(_))
+        matches!(
+            self.numeric,
+            Numeric::Precise(_) | Numeric::PreciseSupernodal(_)
+        )
     }
 
     /// Switches to twice the precision for good, if that is affordable. Returns whether it did. The
@@ -196,10 +213,18 @@ impl SparseFactor {
         if self.is_precise() || self.work > MOST_PRECISE_WORK * lower.len() {
             return false;
         }
-        let Ok(factor) = precise(lower) else {
+        let wider = match &self.numeric {
+            Numeric::Supernodal(factor) => Supernodal::new(factor.tree.clone())
+                .ok()
+                .map(|factor| Numeric::PreciseSupernodal(Box::new(factor))),
+            _ => precise(lower)
+                .ok()
+                .map(|factor| Numeric::Precise(Box::new(factor))),
+        };
+        let Some(wider) = wider else {
             return false;
         };
-        self.numeric = Numeric::Precise(Box::new(factor));
+        self.numeric = wider;
         true
     }
 
@@ -229,6 +254,70 @@ impl SparseFactor {
             (None, Numeric::Unrolled(factor)) => factor.solve(x),
             (None, Numeric::Supernodal(factor)) => factor.solve(x),
             (None, Numeric::Precise(factor)) => factor.solve(x),
+            (None, Numeric::PreciseSupernodal(factor)) => factor.solve(x),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::vector::{Scrambler, difference, largest};
+
+    /// A grid's matrix in a fill-reducing order, with tiny pivots at every third point.
+    fn grid(side: usize) -> (Pattern, Vec<f64>) {
+        let neighbours = |point: usize| {
+            let left = point.checked_sub(1).filter(|_| !point.is_multiple_of(side));
+            [point.checked_sub(side), left, Some(point)]
+                .into_iter()
+                .flatten()
+                .map(|other| other as u32)
+        };
+        let natural = Pattern::from_rows((0..side * side).map(neighbours));
+        let order = fill_reducing_positions(&natural).unwrap();
+        let moved = |(row, column): (usize, usize)| {
+            (order[row].max(order[column]), order[row].min(order[column]))
+        };
+        let entries: Vec<_> = natural.entries().map(moved).collect();
+        let (lower, targets) = Pattern::assemble(side * side, &entries);
+        let mut random = Scrambler(1);
+        let mut values = vec![0.0; lower.len()];
+        for ((row, column), target) in natural.entries().zip(targets) {
+            values[target as usize] = match (row == column, (row / side + row % side) % 3) {
+                (true, 0) => -1e-14,
+                (true, _) => 5.0,
+                (false, _) => random.signed(),
+            };
+        }
+        (lower, values)
+    }
+
+    fn error_of_solving(
+        factor: &mut SparseFactor,
+        lower: &Pattern,
+        values: &[f64],
+    ) -> (usize, f64) {
+        let truth: Vec<f64> = (0..lower.rows()).map(|row| (row as f64).cos()).collect();
+        let mut x = vec![0.0; truth.len()];
+        for ((row, column), value) in lower.entries().zip(values) {
+            x[row] += value * truth[column];
+            x[column] += value * truth[row] * f64::from(row != column);
+        }
+        let negatives = factor.factor(lower, values, &vec![0.0; truth.len()]);
+        factor.solve(&mut x);
+        (negatives.unwrap(), largest(&difference(&x, &truth)))
+    }
+
+    #[test]
+    fn fronts_in_twice_the_precision_keep_the_digits_that_doubles_lose() {
+        let side = 120;
+        let (lower, values) = grid(side);
+        let mut factor = SparseFactor::new(&lower, MAX_FACTOR_ENTRIES).unwrap();
+        assert!(error_of_solving(&mut factor, &lower, &values).1 > 1e-5);
+        assert!(factor.widen(&lower));
+        assert!(matches!(factor.numeric, Numeric::PreciseSupernodal(_)));
+        let (negatives, error) = error_of_solving(&mut factor, &lower, &values);
+        assert_eq!(negatives, side * side / 3);
+        assert!(error < 1e-9, "{error}");
     }
 }

@@ -310,19 +310,17 @@ impl Program {
 
     /// Every reading of a node as (reader, node read), innermost first.
     pub fn readings(&self) -> Vec<(u32, u32)> {
-        let by_elements = self
-            .batches
-            .iter()
-            .filter(|batch| batch.stage > 0)
-            .flat_map(Batch::dependencies);
-        let all = self
-            .links
-            .iter()
-            .map(|link| (link.owner, link.operand))
-            .chain(by_elements);
-        let mut readings: Vec<_> = all
-            .filter_map(|(reader, operand)| Some((reader, operand.node()?)))
-            .collect();
+        let mut readings = Vec::new();
+        let mut note = |(reader, operand): (u32, Operand)| {
+            readings.extend(operand.node().map(|node| (reader, node)));
+        };
+        for link in &self.links {
+            note((link.owner, link.operand));
+        }
+        for batch in self.batches.iter().filter(|batch| batch.stage > 0) {
+            // Nested iterators are several times faster driven from inside.
+            batch.dependencies().for_each(&mut note);
+        }
         readings.sort_by_key(|&(_, node)| self.levels[node as usize]);
         readings
     }

@@ -7,6 +7,7 @@ use crate::limits::MAX_ENTRIES;
 use crate::model::family::Indices;
 use crate::problem::{Axis, list};
 use crate::program::{Builder, Member};
+use std::ops::Range;
 
 pub struct Table<T, const N: usize> {
     name: &'static str,
@@ -91,12 +92,25 @@ impl<T: Copy, const N: usize> Table<T, N> {
                 self.name
             )));
         }
+        if axis + 1 == N
+            && let Some(members) = self.last_axis(index, &range)
+        {
+            return Ok(many(members.to_vec()));
+        }
         let mut members = Vec::with_capacity(range.len().min(own.length));
         for along in range {
             index[axis] = along;
             members.push(self.get(index).ok_or_else(|| self.missing(index))?);
         }
         Ok(many(members))
+    }
+
+    /// Members along the last axis, which lie side by side.
+    fn last_axis(&self, mut index: [usize; N], range: &Range<usize>) -> Option<&[T]> {
+        *index.last_mut()? = range.start;
+        let first = Axis::offset(&self.axes, index)?;
+        *index.last_mut()? = range.clone().next_back()?;
+        self.entries.get(first..=Axis::offset(&self.axes, index)?)
     }
 
     #[inline]

@@ -154,13 +154,15 @@ impl Builder {
         operands: &[Named<'_, Operand>],
         data: &[Named<'_, f64>],
     ) -> Result<Operand, Error> {
-        let (mut inputs, length) = Inputs::new(operands, data)?;
         let node = self.open()?;
-        if let (&[operands], &[data]) = (&inputs.operands[..], &inputs.data[..])
-            && self.add_linear_form(node, formula, operands, data)?
-        {
-            return Ok(node);
+        if let ([(first, operands)], [(second, data)]) = (operands, data) {
+            let operands = operands.elements(first)?;
+            let data = data.elements(second)?;
+            if self.add_linear_form(node, formula, operands, data)? {
+                return Ok(node);
+            }
         }
+        let (mut inputs, length) = Inputs::new(operands, data)?;
         for position in 0..length.count() {
             let (operands, data) = inputs.element(position);
             self.add(node, formula, operands, data)?;
