@@ -125,3 +125,20 @@ fn a_large_steep_objective_is_not_drowned_by_the_regularisation() {
         .unwrap();
     assert!(best.objective < 1e-6, "{}", best.objective);
 }
+
+#[test]
+fn a_long_chain_hanging_on_a_squared_equation_reaches_its_only_feasible_point() {
+    let n = 300_usize;
+    for weight in [1e-3, 1.0, 1e3] {
+        let model = model! {
+            param n: usize;
+            param weight: f64;
+            var x[0..=n], start 2;
+            minimize sum((x[i] - 3)^2 for i in 0..=n) / (n + 1);
+            subject to
+                weight * (x[0] - 1)^2 == 0;
+                link[i in 1..=n]: x[i]^3 + 2 * x[i] == 2 * x[i - 1] + 1;
+        };
+        near(model.solve().unwrap().objective, 4.0);
+    }
+}

@@ -296,3 +296,28 @@ impl Kkt {
         error
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The row reads `1e-6 · x₀ = 1e-6`, and a stiff Hessian pulls x₀ to 0.
+    #[test]
+    fn a_faint_row_is_not_drowned_by_the_regularisation() {
+        let n = 2 * LARGEST_DENSE;
+        let hessian = Pattern::from_rows((0..n as u32).map(std::iter::once));
+        let jacobian = Pattern::from_rows(std::iter::once(std::iter::once(0)));
+        let mut kkt = Kkt::new(Arc::new(hessian), Arc::new(jacobian)).unwrap();
+        let inertia = kkt.factor(Blocks {
+            hessian: &vec![1e6; n],
+            jacobian: &[1e-6],
+            diagonal: &vec![0.0; n + 1],
+        });
+        assert_eq!(inertia, Inertia::Convex);
+        let mut x = vec![0.0; n + 1];
+        x[n] = 1e-6;
+        kkt.solve(&mut x);
+        kkt.enforce_rows(&mut x, 1e-8);
+        assert!((x[0] - 1.0).abs() < 1e-6, "{}", x[0]);
+    }
+}

@@ -19,6 +19,8 @@ const LEAST_TARGET: f64 = 1e-9;
 const NOTICEABLE_ERROR: f64 = 1e-4;
 /// In twice the precision δ need not be tuned.
 const PRECISE_DELTA: f64 = 1e-15;
+/// A slope below this is rounding.
+const FAINTEST: f64 = 1e-16;
 
 pub(super) struct SparseKkt {
     pub factor: SparseFactor,
@@ -174,6 +176,9 @@ impl SparseKkt {
                     };
                 }
             }
+            if self.factor.is_precise() {
+                self.spare_faint_rows();
+            }
             // In exact arithmetic there is a negative pivot for every row, so a shortfall is
             // rounding.
             let negatives = self.factor.factor(&self.lower, &self.values, &self.shifts);
@@ -183,6 +188,27 @@ impl SparseKkt {
                 return negatives;
             }
             self.next_delta = 100.0 * self.delta;
+        }
+    }
+
+    /// A row whose slopes vanish at the answer, as those of `e^2 == 0` do, would be drowned by any
+    /// fixed δ. So each gets δ in proportion to its largest slope squared.
+    fn spare_faint_rows(&mut self) {
+        let mut steepest = vec![0.0; self.order.len()];
+        for ((row, column), value) in self.lower.entries().zip(&self.values) {
+            if row != column {
+                steepest[row] = larger(steepest[row], value.abs());
+                steepest[column] = larger(steepest[column], value.abs());
+            }
+        }
+        for &position in &self.order[self.variables..] {
+            let slope = steepest[position as usize];
+            let share = if slope > 0.0 {
+                slope.clamp(FAINTEST, 1.0)
+            } else {
+                1.0
+            };
+            self.shifts[position as usize] = -self.delta * share * share;
         }
     }
 

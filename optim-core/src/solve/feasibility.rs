@@ -97,7 +97,7 @@ impl Session<'_> {
     pub fn seek_feasibility(&mut self) -> Result<Vec<f64>, Error> {
         self.meter.begin(
             FEASIBILITY_SEARCH.into(),
-            "as no feasible point is known",
+            "as the best point so far is not feasible",
             &self.start.x,
         );
         let shape = self.shape(Form::Smooth)?;
