@@ -205,8 +205,7 @@ impl<'a> Comparison<'a> {
             bar.inc(1);
             row
         };
-        let is_parallel =
-            |&(problem, ..): &(usize, _, _)| is_suite && !report.problems[problem].takes_turns;
+        let is_parallel = |&(problem, ..): &(usize, _, _)| !report.problems[problem].takes_turns;
         let in_parallel: Vec<_> = if is_suite {
             runs.par_iter()
                 .with_max_len(1)

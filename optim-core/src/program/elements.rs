@@ -128,18 +128,10 @@ impl Builder {
                 recipe.data_names[slot]
             )));
         }
-        self.fill_parts(
-            Use {
-                recipe,
-                operands,
-                data,
-            },
-            Some(sum),
-        )
+        self.add_recipe(sum, recipe, operands, data)
     }
 
     /// Adds the one result of a recipe to the open node `sum`.
-    #[cfg(feature = "ampl")]
     pub(crate) fn add_recipe(
         &mut self,
         sum: Operand,

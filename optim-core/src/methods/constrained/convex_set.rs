@@ -45,7 +45,7 @@ fn nearest_in_hull(lowest: &dyn Fn(&[f64]) -> Vec<f64>, x: &[f64]) -> Vec<f64> {
         corners.push(corner);
         // The shortest w with (w, corner) ≥ 1 has the corners' weights for its multipliers.
         let region = Polyhedron {
-            pattern: &Pattern::from_rows(corners.iter().map(|_| (0..n as u32).collect::<Vec<_>>())),
+            pattern: &Pattern::dense(corners.len(), n),
             jacobian: &corners.concat(),
             lower: [vec![f64::NEG_INFINITY; n], vec![1.0; corners.len()]].concat(),
             upper: vec![f64::INFINITY; n + corners.len()],

@@ -46,7 +46,7 @@ impl FeasibleDirections {
         Self { push_off }
     }
 
-    /// Descends from a feasible `start`, by default the run's own, until the objective falls to ///
+    /// Descends from a feasible `start`, by default the run's own, until the objective falls to
     /// `enough`. `settle` may improve each new point.
     pub(super) fn descend(
         &self,

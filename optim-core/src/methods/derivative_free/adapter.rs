@@ -2,10 +2,10 @@
 //! size.
 
 use super::curvature::round_axes;
+use super::pauses::least_fall;
 use crate::limits::require_at_most;
 use crate::problem::{Point, Shape, Side};
 use crate::run::Values;
-use crate::search::rounding;
 use crate::{Answer, Error};
 use basin::{ConstraintDescription, ConstraintSet, ConstraintSolveError};
 use nalgebra::{DMatrix, DVector};
@@ -24,8 +24,6 @@ const FALLS_PER_AXIS: f64 = 25.0;
 pub(super) const DEFAULT_RADIUS: f64 = 0.2;
 /// A later round starts near an answer, with this share of the first radius.
 const LATER_RADIUS: f64 = 0.1;
-/// A round has gained if the objective fell by this share of the tolerance.
-const NOTICEABLE: f64 = 0.01;
 /// A violation this small is no reason to refuse a point that is otherwise no worse.
 const HARMLESS_VIOLATION: f64 = 1e-9;
 /// Values are held within this, so that the models' sums of squares cannot overflow.
@@ -82,8 +80,7 @@ pub(super) fn in_rounds(
     require_at_most(shape.variables().max(shape.rows()), MOST_VARIABLES)?;
     let mut last_fall = 0.0;
     for count in 0..MOST_ROUNDS {
-        let least_fall =
-            rounding(point.f) + run.tolerance() * NOTICEABLE * run.units().objective(point.f);
+        let least_fall = least_fall(run, point.f);
         let mut adapter = Adapter::new(run, &point);
         let is_reshaped = last_fall > 0.0 && axes == Axes::Round && !shape.has_bounds();
         if is_reshaped {

@@ -6,6 +6,14 @@ use crate::search::rounding;
 /// A fresh start has gained nothing unless the value fell by this many negligible falls.
 const WORTH_A_RESTART: f64 = 100.0;
 
+/// A round has gained if the objective fell by this share of the tolerance.
+const NOTICEABLE: f64 = 0.01;
+
+/// The fall from `value` that makes another round of a search worthwhile.
+pub(super) fn least_fall(run: &Values<'_, '_>, value: f64) -> f64 {
+    rounding(value) + run.tolerance() * NOTICEABLE * run.units().objective(value)
+}
+
 /// What to do after a step.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Next {

@@ -22,6 +22,7 @@ impl Weights {
             .levelled()
             .as_written_if(is_tied)
     }
+
     pub fn sequence(self, default_first: f64) -> Result<impl Iterator<Item = f64>, Error> {
         let first = self.first.unwrap_or(default_first);
         require(

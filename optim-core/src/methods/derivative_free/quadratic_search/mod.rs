@@ -8,17 +8,15 @@ mod interpolation;
 mod region;
 mod search;
 
+use super::pauses::least_fall;
 use crate::run::{Method, Profile, describe};
 use crate::scope::BoundsOnly;
-use crate::search::rounding;
 use crate::{Answer, Error, Run};
 use search::{Sample, Search};
 
 /// A later round starts near an answer, with this share of the first radius.
 const LATER_RADIUS: f64 = 0.02;
 const MOST_ROUNDS: usize = 30;
-/// A round has gained if the objective fell by this share of the tolerance.
-const NOTICEABLE: f64 = 0.01;
 
 pub(in crate::methods) struct QuadraticSearch {
     /// The first steps, as a share of each variable's size.
@@ -44,9 +42,7 @@ impl Method for QuadraticSearch {
             };
             let before = best.value;
             best = Search::around(run, best, radius)?.descend(run)?;
-            let least_fall =
-                rounding(before) + NOTICEABLE * run.tolerance() * run.units().objective(before);
-            if round > 0 && before - best.value <= least_fall {
+            if round > 0 && before - best.value <= least_fall(run, before) {
                 return Ok(Answer::converged(best.x));
             }
         }
