@@ -43,8 +43,6 @@ struct Details {
     latest: Option<Latest>,
     stats: Option<Stats>,
     source: Option<BoxError>,
-    /// Whether it holds for every start and method.
-    is_proved: bool,
     /// Why the data put the model outside the method's class, if they do.
     unsuitability: Option<String>,
 }
@@ -81,7 +79,6 @@ impl Error {
             latest: None,
             stats: None,
             source: None,
-            is_proved: false,
             unsuitability: None,
         }))
     }
@@ -180,15 +177,6 @@ impl Error {
     pub(crate) fn blaming(mut self, culprits: Vec<String>) -> Self {
         self.0.culprits = culprits;
         self
-    }
-
-    pub(crate) fn proved(mut self) -> Self {
-        self.0.is_proved = true;
-        self
-    }
-
-    pub(crate) fn is_proved(&self) -> bool {
-        self.0.is_proved
     }
 
     pub(crate) fn after(mut self, best: Option<Best>, latest: Latest, stats: Stats) -> Self {

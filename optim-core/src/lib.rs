@@ -38,6 +38,7 @@ mod search;
 mod solve;
 mod stats;
 mod text;
+mod thresholds;
 mod workspace;
 
 pub use compare::{compare, multistart};

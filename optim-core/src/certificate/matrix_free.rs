@@ -1,162 +1,110 @@
-//! The same test without a Hessian, by conjugate gradients on differences of gradients. For bounds
-//! at most.
+//! Newton's system without a Hessian: conjugate gradients on differences of gradients.
 
-use super::probe::{Probe, Ray};
-use super::site::Site;
-use super::{Doubt, Verdict};
-use crate::linalg::Pattern;
-use crate::linalg::vector::{Scrambler, add_multiple, dot, is_finite, scale};
+use super::kkt_point::KktPoint;
+use crate::linalg::vector::{SplitMix64, add_multiple, dot, larger, scale};
+use crate::thresholds::check::*;
 use crate::{Error, Run};
 
-/// The most products in the search for negative curvature, and for Newton's step.
-const MOST_PRODUCTS: usize = 40;
-const MOST_FOR_STEP: usize = 1_000;
-/// A step that leaves more than this share of the residual's square says nothing of the true gain.
-const UNRESOLVED: f64 = 1e-2;
-/// Conjugate gradients stop once the residual's square is down to this share.
-const SOLVED: f64 = 1e-12;
-/// The step of a difference, as a share of the variables' sizes.
-const DIFFERENCE: f64 = 1e-7;
-
-/// Where conjugate gradients ended, in the variables' own units.
-enum End {
-    Solved(Vec<f64>),
-    NotConvex(Vec<f64>),
-    Unresolved(Vec<f64>),
+/// The units, and the diagonal that is added in them. An infinite entry holds its variable.
+#[derive(Default)]
+pub(super) struct MatrixFree {
+    units: Vec<f64>,
+    objective: f64,
+    diagonal: Vec<f64>,
 }
 
-pub(super) fn examine(run: &mut Run<'_>, site: &mut Site<'_>) -> Result<Verdict, Error> {
-    site.weigh(&Pattern::default(), &[]);
-    let site = &*site;
-    let n = site.sizes.len();
-    let is_held = |i: usize| {
-        site.shape.is_fixed(i) || site.room(i) <= site.standard.tolerance * site.sizes[i]
-    };
-    let free_sizes: Vec<f64> = (0..n)
-        .map(|i| if is_held(i) { 0.0 } else { site.sizes[i] })
-        .collect();
-    let downhill: Vec<f64> = (0..n)
-        .map(|i| {
-            if is_held(i) {
-                0.0
-            } else {
-                -site.slopes[i] * site.sizes[i]
-            }
-        })
-        .collect();
-    if !is_finite(&downhill) {
-        return Ok(Verdict::doubted(Doubt::Undefined));
-    }
-    let mut source = Scrambler(1);
-    let scrambled = free_sizes
-        .iter()
-        .map(|size| if *size > 0.0 { source.signed() } else { 0.0 })
-        .collect();
-
-    // From the gradient this finds Newton's step; from a scrambled vector, curvature that the
-    // gradient misses.
-    for (right_side, is_newton) in [(downhill, true), (scrambled, false)] {
-        let most = if is_newton {
-            MOST_FOR_STEP
-        } else {
-            MOST_PRODUCTS
+impl MatrixFree {
+    /// The Hessian times a step. A variable that a bound blocks is differenced the other way.
+    pub fn times(run: &mut Run<'_>, at: &KktPoint, step: &[f64]) -> Result<Vec<f64>, Error> {
+        let KktPoint { shape, point, .. } = at;
+        let share = PROBE / at.length(step).0;
+        let is_blocked = |j: usize| {
+            (shape.bound_ahead(j, step[j]) - point.x[j]).abs() < (share * step[j]).abs()
         };
-        match conjugate_gradients(run, site, &free_sizes, right_side, most)? {
-            End::NotConvex(direction) => {
-                if let Ray::Falls(better) = Probe::new(run, site, None).along_line(&direction)? {
-                    return Ok(Verdict::refuted(Doubt::Saddle, better));
-                }
+        let mut product = vec![0.0; step.len()];
+        for (side, moves_blocked) in [(share, false), (-share, true)] {
+            let part = |j: usize| f64::from(is_blocked(j) == moves_blocked) * step[j];
+            let part: Vec<f64> = (0..step.len()).map(part).collect();
+            if part.iter().any(|&change| change != 0.0) {
+                let mut nearby = point.clone();
+                shape.advance(&point.x, side, &part, &mut nearby.x);
+                run.differentiate(&mut nearby)?;
+                add_multiple(&mut nearby.gradient, -1.0, &point.gradient);
+                add_multiple(&mut product, side.recip(), &nearby.gradient);
             }
-            End::Solved(step) if is_newton => {
-                if let Some(objection) = objection(run, site, &step)? {
-                    return Ok(objection);
-                }
-            }
-            End::Unresolved(step) if is_newton => {
-                return Ok(
-                    objection(run, site, &step)?.unwrap_or(Verdict::doubted(Doubt::Unresolved))
-                );
-            }
-            End::Solved(_) | End::Unresolved(_) => {}
         }
+        Ok(product)
     }
-    Ok(Verdict::Degenerate)
-}
 
-fn objection(run: &mut Run<'_>, site: &Site<'_>, step: &[f64]) -> Result<Option<Verdict>, Error> {
-    let moving = (0..step.len()).filter(|&i| step[i] != 0.0);
-    let gain = -moving.map(|i| site.slopes[i] * step[i]).sum::<f64>();
-    let is_short = site.length(step).0 <= site.standard.tolerance;
-    if gain <= site.allowed_gain()
-        || (is_short && gain <= site.standard.tolerance * site.standard.objective_unit)
-    {
-        return Ok(None);
+    /// The size of each of the Hessian's rows, from its products with random steps.
+    pub fn estimate_diagonal(
+        run: &mut Run<'_>,
+        at: &KktPoint,
+        diagonal: &mut [f64],
+    ) -> Result<(), Error> {
+        let mut random = SplitMix64(0);
+        for _ in 0..FLAT_SAMPLES {
+            let step: Vec<f64> = at.sizes.iter().map(|size| size * random.signed()).collect();
+            for (j, change) in Self::times(run, at, &step)?.into_iter().enumerate() {
+                diagonal[j] = larger(change.abs() / at.sizes[j], diagonal[j]);
+            }
+        }
+        Ok(())
     }
-    let doubt = Doubt::Slope(gain / site.wider_size());
-    let lead = Probe::new(run, site, None)
-        .along_step(step)?
-        .map(|better| better.x);
-    Ok(Some(Verdict::Doubted { doubt, lead }))
-}
 
-/// Solves with the Hessian, each variable counted in `sizes`. A size of zero holds its variable.
-fn conjugate_gradients(
-    run: &mut Run<'_>,
-    site: &Site<'_>,
-    sizes: &[f64],
-    mut residual: Vec<f64>,
-    most_products: usize,
-) -> Result<End, Error> {
-    let point = &site.point;
-    let in_own_units = |shares: &[f64]| {
-        shares
-            .iter()
-            .zip(sizes)
-            .map(|(share, size)| share * size)
-            .collect::<Vec<f64>>()
-    };
-    let mut nearby = point.clone();
-    let mut direction = residual.clone();
-    let mut solution = vec![0.0; residual.len()];
-    let first_size = dot(&residual, &residual);
-    let mut least_size = first_size;
-    for products in 0..=most_products {
-        let size = dot(&residual, &residual);
-        least_size = least_size.min(size);
-        if products == most_products && least_size > UNRESOLVED * first_size {
-            return Ok(End::Unresolved(in_own_units(&solution)));
-        }
-        if size <= SOLVED * first_size {
-            break;
-        }
-        let change = in_own_units(&direction);
-        let step = DIFFERENCE / site.length(&change).0;
-        run.shape.advance(&point.x, step, &change, &mut nearby.x);
-        if !run.differentiate(&mut nearby)? {
-            break;
-        }
-        let entry = |i: usize| {
-            if sizes[i] > 0.0 {
-                (nearby.gradient[i] - point.gradient[i]) * sizes[i] / step
-            } else {
-                0.0
-            }
-        };
-        let product: Vec<f64> = (0..sizes.len()).map(entry).collect();
-        let curvature = dot(&direction, &product);
-        if curvature <= 0.0 && solution.iter().all(|&share| share == 0.0) {
-            return Ok(End::NotConvex(change));
-        }
-        if curvature <= 0.0 {
-            if let Ray::Falls(_) = Probe::new(run, site, None).along_line(&change)? {
-                return Ok(End::NotConvex(change));
-            }
-            break;
-        }
-        add_multiple(&mut solution, size / curvature, &direction);
-        add_multiple(&mut residual, -size / curvature, &product);
-        scale(&mut direction, dot(&residual, &residual) / size);
-        add_multiple(&mut direction, 1.0, &residual);
+    pub fn set(&mut self, units: &[f64], objective: f64, diagonal: &[f64]) {
+        units.clone_into(&mut self.units);
+        self.objective = objective;
+        diagonal.clone_into(&mut self.diagonal);
     }
-    Ok(End::Solved(in_own_units(&solution)))
+
+    /// Conjugate gradients cannot remove the part of a random right side that lies along negative
+    /// curvature without meeting that curvature (Royer, O'Neill and Wright, 2020).
+    pub fn is_convex(&self, run: &mut Run<'_>, at: &KktPoint) -> Result<bool, Error> {
+        let mut random = SplitMix64(1);
+        let free = |entry: &f64| f64::from(entry.is_finite()) * random.signed();
+        let mut right_side: Vec<f64> = self.diagonal.iter().map(free).collect();
+        self.conjugate_gradients(run, at, &mut right_side, NEAR * NEAR)
+    }
+
+    pub fn solve(&self, run: &mut Run<'_>, at: &KktPoint, x: &mut [f64]) -> Result<bool, Error> {
+        self.conjugate_gradients(run, at, x, PROBE * PROBE * dot(x, x) / NEAR)
+    }
+
+    /// Returns whether the residual's square fell to `goal`, with positive curvature throughout.
+    fn conjugate_gradients(
+        &self,
+        run: &mut Run<'_>,
+        at: &KktPoint,
+        solution: &mut [f64],
+        goal: f64,
+    ) -> Result<bool, Error> {
+        let mut residual = solution.to_vec();
+        let mut direction = solution.to_vec();
+        solution.fill(0.0);
+        for _ in 0..MOST_PRODUCTS {
+            let square = dot(&residual, &residual);
+            if square <= goal {
+                return Ok(true);
+            }
+            let shares = direction.iter().zip(&self.units);
+            let step: Vec<f64> = shares.map(|(share, unit)| share * unit).collect();
+            let mut product = Self::times(run, at, &step)?;
+            for (j, entry) in product.iter_mut().enumerate() {
+                *entry = match self.diagonal[j] {
+                    f64::INFINITY => 0.0,
+                    added => *entry * self.units[j] / self.objective + added * direction[j],
+                };
+            }
+            let curvature = dot(&direction, &product);
+            if curvature.is_nan() || curvature <= 0.0 {
+                break;
+            }
+            add_multiple(solution, square / curvature, &direction);
+            add_multiple(&mut residual, -square / curvature, &product);
+            scale(&mut direction, dot(&residual, &residual) / square);
+            add_multiple(&mut direction, 1.0, &residual);
+        }
+        Ok(false)
+    }
 }

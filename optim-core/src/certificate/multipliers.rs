@@ -1,31 +1,15 @@
 //! Multipliers for an answer that came without any.
 
-use super::site::Site;
-use crate::class::Mark;
-use crate::linalg::vector::{is_finite, largest, scaled};
+use super::kkt_point::KktPoint;
+use crate::linalg::vector::{largest, scaled};
 use crate::linalg::{Polyhedron, solve_qp};
-
-/// The most variables for which the dense subproblem is solved.
-const MOST_VARIABLES: usize = 1_500;
-/// The steepest descent is followed for this share of the variables' sizes, which keeps distant
-/// constraints out of it.
-const SHORT_STEP: f64 = 1e-2;
+use crate::thresholds::check::{LARGEST_ESTIMATED, NEAR};
 
 /// Those of the projection of the steepest descent direction on the linearised constraints.
-pub(super) fn estimate(site: &Site<'_>) -> Option<Vec<f64>> {
-    let Site {
-        shape,
-        point,
-        sizes,
-        ..
-    } = site;
+pub(super) fn estimate(at: &KktPoint) -> Option<Vec<f64>> {
+    let KktPoint { shape, point, sizes, .. } = at;
     let n = sizes.len();
-    let is_needed = shape.rows() > 0 && site.standard.class.objective != Mark::Absent;
-    if !is_needed
-        || n > MOST_VARIABLES
-        || !is_finite(&point.gradient)
-        || !is_finite(&point.jacobian)
-    {
+    if n > LARGEST_ESTIMATED {
         return None;
     }
     // Each variable is counted in its size.
@@ -47,7 +31,8 @@ pub(super) fn estimate(site: &Site<'_>) -> Option<Vec<f64>> {
         region.lower[i] /= size;
         region.upper[i] /= size;
     }
-    let factor = SHORT_STEP / largest(&gradient).max(f64::MIN_POSITIVE.sqrt());
+    // A short step keeps distant constraints out of it.
+    let factor = NEAR / largest(&gradient).max(f64::MIN_POSITIVE.sqrt());
     let solution = solve_qp(None, &scaled(factor, &gradient), &region)?;
     Some(scaled(factor.recip(), &solution.multipliers[n..]))
 }

@@ -5,12 +5,12 @@ use super::order::observed_order;
 use super::report::Description;
 use crate::class::Class;
 use crate::error::require;
-use crate::linalg::vector::Scrambler;
+use crate::linalg::vector::SplitMix64;
 use crate::problem::{Form, Instance, check_length};
 use crate::run::AnyMethod;
 use crate::run::Trace;
-use crate::solve;
-use crate::{Error, Settings};
+use crate::solve::{self, Goal};
+use crate::{Error, ErrorKind, Settings};
 use std::time::Duration;
 
 /// Each run's budget, in multiples of n + 1 values, and its time, where the user sets none.
@@ -70,7 +70,7 @@ impl Entry<'_> {
         };
         let Instance(mut source) = (self.open)().map_err(named)?;
         let layout = source.layout();
-        source.problem(Form::Smooth).map_err(named)?;
+        source.problem(Form::Epigraph).map_err(named)?;
         if let Some(start) = &rules.settings.start {
             check_length("the start", start.x.len(), layout.variable_count()).map_err(named)?;
         }
@@ -91,6 +91,15 @@ impl Entry<'_> {
         })
     }
 
+    /// The proof or the finding that there is no feasible point.
+    fn conflict(&self, method: &dyn AnyMethod, settings: &Settings<'_>) -> Option<Error> {
+        let mut quiet = settings.clone().log(false);
+        quiet.observer = None;
+        let search = (method, Goal::Feasibility);
+        let error = solve::solve(&*self.open, self.class, search, &quiet, None).err()?;
+        (error.kind() == ErrorKind::Infeasible).then_some(error)
+    }
+
     /// The run's row, or why the problem's data rule the method out.
     pub fn run(
         &self,
@@ -101,7 +110,7 @@ impl Entry<'_> {
     ) -> Result<Row, String> {
         let n = problem.variables as f64;
         let [gradient, hessian] = rules.costs.unwrap_or([n, n * (n + 1.0) / 2.0]);
-        let noise = rules.noise.map(|(level, seed)| (level, Scrambler(seed)));
+        let noise = rules.noise.map(|(level, seed)| (level, SplitMix64(seed)));
         let mut trace = Trace {
             costs: [1.0, gradient, hessian],
             budget: rules.budget * (n + 1.0),
@@ -112,7 +121,8 @@ impl Entry<'_> {
             .settings
             .clone()
             .max_time(rules.settings.max_time.unwrap_or(DEFAULT_TIME));
-        let result = solve::solve(&*self.open, self.class, method, &settings, Some(&mut trace));
+        let alone = (method, Goal::MethodAlone);
+        let result = solve::solve(&*self.open, self.class, alone, &settings, Some(&mut trace));
 
         let (outcome, note, stats, objective, violation) = match result {
             Ok(record) => {
@@ -132,10 +142,14 @@ impl Entry<'_> {
                 if let Some(reason) = error.unsuitability() {
                     return Err(reason.into());
                 }
+                // A method cannot tell by itself that there is no feasible point to find.
+                let is_lost = error.kind() == ErrorKind::Stalled && trace.improvements.is_empty();
+                let conflict = is_lost.then(|| self.conflict(method, &settings)).flatten();
+                let cause = conflict.as_ref().unwrap_or(&error);
                 let best = error.best();
                 (
-                    Err(error.kind()),
-                    Some(error.to_string()),
+                    Err(cause.kind()),
+                    Some(cause.to_string()),
                     error.stats().cloned().unwrap_or_default(),
                     best.map(|best| best.objective),
                     best.map(|best| best.violation),

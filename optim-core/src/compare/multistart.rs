@@ -3,7 +3,7 @@
 use crate::class::Class;
 use crate::error::require;
 use crate::limits::MAX_ENTRIES;
-use crate::linalg::vector::Scrambler;
+use crate::linalg::vector::SplitMix64;
 use crate::methods::Automatic;
 use crate::problem::{Form, Instance, check_length};
 use crate::run::AnyMethod;
@@ -107,7 +107,7 @@ impl Plan<'_> {
             "`starts` and `spread` must be positive",
         )?;
         let Instance(mut source) = open()?;
-        let shape = source.problem(Form::Smooth)?.shape();
+        let shape = source.problem(Form::Epigraph)?.shape();
         let sense = source.layout().sense();
         let mut own = self
             .settings
@@ -143,7 +143,7 @@ impl Plan<'_> {
             solve::solve(
                 open,
                 class,
-                &*self.method,
+                (&*self.method, solve::Goal::Answer),
                 &self.settings.clone().start(start),
                 None,
             )
@@ -188,7 +188,7 @@ impl Plan<'_> {
 
 /// Points that between them visit each of `count` slices of every range once.
 fn latin_hypercube(ranges: &[(f64, f64)], count: usize, seed: u64) -> Vec<Vec<f64>> {
-    let mut source = Scrambler(seed);
+    let mut source = SplitMix64(seed);
     let mut points = vec![Vec::new(); count];
     let mut slices = (0..count).collect::<Vec<_>>();
     for (low, high) in ranges {

@@ -7,11 +7,11 @@ use crate::Error;
 use crate::formula::Order;
 use crate::linalg::vector::{add_multiple, difference, dot};
 use crate::problem::{
-    Form, Instance, Kinks, Layout, Leniency, Problem, Scales, Source, is_slope_wrong,
+    Form, Instance, Kinks, Layout, Leniency, Problem, Scaling, Source, is_slope_wrong,
 };
 use crate::program::{
     Builder, Built, Definition, Functions, Program, built, long_sums, node_values, remaining_kinks,
-    scales, smooth, softened,
+    scaling, smooth, softened,
 };
 use crate::workspace::Workspace;
 
@@ -173,7 +173,7 @@ impl Source for Algebra<'_> {
     }
 
     fn problem(&mut self, form: Form) -> Result<&mut dyn Problem, Error> {
-        if form == Form::Softened && self.softened.is_some() {
+        if form == Form::Smoothed && self.softened.is_some() {
             return self
                 .softened
                 .as_mut()
@@ -216,8 +216,8 @@ impl Source for Algebra<'_> {
         Some(self.program.terms())
     }
 
-    fn scales(&mut self, form: Form, x: &[f64], leniency: Leniency) -> Result<Scales, Error> {
-        Ok(scales(&*self.program(form)?, x, leniency))
+    fn scaling(&mut self, form: Form, x: &[f64], leniency: Leniency) -> Result<Scaling, Error> {
+        Ok(scaling(&*self.program(form)?, x, leniency))
     }
 
     #[cfg(feature = "plots")]
@@ -239,11 +239,11 @@ impl Source for Algebra<'_> {
     }
 
     fn kinks(&mut self) -> Result<Kinks, Error> {
-        Ok(remaining_kinks(&*self.program(Form::Smooth)?))
+        Ok(remaining_kinks(&*self.program(Form::Epigraph)?))
     }
 
-    fn soften(&mut self, x: &[f64], moved: &[f64], share: f64) -> Result<(), Error> {
-        let program = self.program(Form::Smooth)?;
+    fn smooth_kinks(&mut self, x: &[f64], moved: &[f64], share: f64) -> Result<(), Error> {
+        let program = self.program(Form::Epigraph)?;
         let rounded = softened(
             &program,
             &self.all_values(&program, x),

@@ -7,7 +7,7 @@ use crate::Error;
 use crate::formula::Order;
 use crate::linalg::{Pattern, vector};
 use crate::problem::{Problem, Shape};
-use crate::program::{Batch, Functions, Program};
+use crate::program::{Batch, Functions, Program, saturated_operands};
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -54,10 +54,8 @@ impl<'m> Evaluator<'m> {
                 .iter()
                 .map(|row| program.constants[row.node as usize])
                 .collect(),
-            objective_variables: patterns.gradients.support(program.objective).to_vec(),
             jacobian: patterns.jacobian.clone(),
-            has_kinks: program.is_softened
-                || program.batches.iter().any(|batch| !batch.is_smooth()),
+            has_kinks: program.batches.iter().any(|batch| !batch.is_smooth()),
             has_calls: program.batches.iter().any(Batch::is_call),
         });
         let kept = if patterns.inner.is_empty() {
@@ -367,6 +365,25 @@ impl Problem for Evaluator<'_> {
             *size = terms[row.node as usize];
         }
         Some(terms[program.objective as usize])
+    }
+
+    fn saturated(&mut self, x: &[f64]) -> Option<Vec<bool>> {
+        if !self.is_current(x, Order::Value) {
+            self.sum_nodes(x);
+        }
+        let values = inputs(&self.point, x, None).values;
+        let mut flags = vec![false; x.len()];
+        for operand in saturated_operands(&self.program, &self.sweeper.functions(), values) {
+            match operand.node() {
+                Some(node) => {
+                    for &variable in self.patterns.gradients.support(node) {
+                        flags[variable as usize] = true;
+                    }
+                }
+                None => flags[operand.column(0)] = true,
+            }
+        }
+        Some(flags)
     }
 
     fn residual_curvature(&mut self) -> Result<Arc<Pattern>, Error> {

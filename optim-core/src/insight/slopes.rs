@@ -49,7 +49,7 @@ fn no_slope(reason: impl std::fmt::Display) -> Error {
 /// What must stay fixed, in one list: the Lagrangian's gradient, each variable's and row's distance
 /// from its nearer limit, and the objective.
 fn conditions(source: &mut dyn Source, here: &Standpoint) -> Result<Vec<f64>, Error> {
-    let problem = source.problem(Form::Smooth)?;
+    let problem = source.problem(Form::Epigraph)?;
     let shape = problem.shape();
     let x = &here.point.x;
     if shape.variables() != x.len() || shape.rows() != here.shape.rows() {

@@ -66,7 +66,7 @@ impl Entries {
         source: &mut dyn Source,
         here: &Standpoint,
     ) -> Result<(Vec<f64>, f64), Error> {
-        let problem = source.problem(Form::Smooth)?;
+        let problem = source.problem(Form::Epigraph)?;
         let pattern = problem.residual_shape()?.jacobian.clone();
         let mut residuals = vec![0.0; pattern.rows()];
         let mut jacobian = vec![0.0; pattern.len()];

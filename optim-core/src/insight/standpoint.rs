@@ -96,9 +96,9 @@ impl Standpoint {
         let layout = source.layout();
         check_sizes(&layout, &record.layout)?;
         let mut x = record.point.clone();
-        source.complete(Form::Smooth, &mut x)?;
-        let units = source.scales(Form::Smooth, &x, Leniency::Usual)?.variables;
-        let problem = source.problem(Form::Smooth)?;
+        source.complete(Form::Epigraph, &mut x)?;
+        let units = source.scaling(Form::Epigraph, &x, Leniency::Usual)?.variables;
+        let problem = source.problem(Form::Epigraph)?;
         let shape = problem.shape();
         let mut point = Point::new(&shape, &x);
         point.f = problem.values(&x, &mut point.rows)?;
@@ -148,7 +148,7 @@ impl Standpoint {
     /// Takes the Hessian for the present multipliers, and sorts out what binds.
     fn look(&mut self, source: &mut dyn Source) -> Result<(), Error> {
         let Self { shape, point, .. } = self;
-        source.problem(Form::Smooth)?.hessian(
+        source.problem(Form::Epigraph)?.hessian(
             &point.x,
             1.0,
             &self.multipliers,
@@ -329,7 +329,7 @@ impl Standpoint {
         let Self { shape, point, .. } = self;
         let mut terms = point.rows.clone();
         let of_objective = source
-            .problem(Form::Smooth)?
+            .problem(Form::Epigraph)?
             .terms(&point.x, &mut terms)
             .unwrap_or_default();
         let is_same =

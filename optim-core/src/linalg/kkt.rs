@@ -113,13 +113,14 @@ impl Kkt {
         Arc::ptr_eq(&self.hessian, hessian) && Arc::ptr_eq(&self.jacobian, jacobian)
     }
 
-    /// Forgets all but the analysis, so that it behaves as if new. Returns whether it could.
-    pub fn restart(&mut self) -> bool {
+    /// With all but the analysis forgotten, so that it behaves as if new, if that is possible.
+    pub fn restarted(mut self) -> Option<Self> {
         self.is_factored = false;
-        match &mut self.factor {
+        let is_new = match &mut self.factor {
             Factor::Dense { .. } => true,
             Factor::Sparse(sparse) => sparse.restart(),
-        }
+        };
+        is_new.then_some(self)
     }
 
     pub fn hessian_pattern(&self) -> Arc<Pattern> {

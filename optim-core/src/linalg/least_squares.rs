@@ -103,7 +103,7 @@ impl Orthogonal {
     }
 }
 
-/// Scales to unit length without overflow, and returns the factor. What cannot be scaled becomes
+/// Scaling to unit length without overflow, and returns the factor. What cannot be scaled becomes
 /// zero.
 fn normalise(column: &mut [f64]) -> f64 {
     let first = largest(column).recip();

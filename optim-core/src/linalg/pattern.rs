@@ -28,6 +28,10 @@ impl Pattern {
         Self::from_rows((0..rows).map(|_| 0..columns as u32))
     }
 
+    pub fn diagonal_of(side: usize) -> Self {
+        Self::from_rows((0..side as u32).map(std::iter::once))
+    }
+
     pub fn lower_triangle(side: usize) -> Self {
         Self::from_rows((0..side as u32).map(|row| 0..=row))
     }

@@ -262,7 +262,7 @@ impl SparseFactor {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::vector::{Scrambler, difference, largest};
+    use crate::linalg::vector::{SplitMix64, difference, largest};
 
     /// A grid's matrix in a fill-reducing order, with tiny pivots at every third point.
     fn grid(side: usize) -> (Pattern, Vec<f64>) {
@@ -280,7 +280,7 @@ mod tests {
         };
         let entries: Vec<_> = natural.entries().map(moved).collect();
         let (lower, targets) = Pattern::assemble(side * side, &entries);
-        let mut random = Scrambler(1);
+        let mut random = SplitMix64(1);
         let mut values = vec![0.0; lower.len()];
         for ((row, column), target) in natural.entries().zip(targets) {
             values[target as usize] = match (row == column, (row / side + row % side) % 3) {

@@ -94,9 +94,9 @@ pub fn unit(length: usize, axis: usize) -> Vec<f64> {
 }
 
 /// A fixed stream of numbers that look random (SplitMix64), the same on every run and platform.
-pub struct Scrambler(pub u64);
+pub struct SplitMix64(pub u64);
 
-impl Scrambler {
+impl SplitMix64 {
     /// Uniform on [0, 1).
     pub fn uniform(&mut self) -> f64 {
         self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);

@@ -1,5 +1,5 @@
 use crate::problem::Differences;
-use crate::run::{AnyMethod, Ending, Method, Profile, Rate};
+use crate::run::{AnyMethod, Termination, Method, Profile, Rate};
 use crate::scope::Differenced;
 use crate::{Answer, Error, Run};
 
@@ -48,19 +48,12 @@ impl<S: Method> Method for FiniteDifferences<S> {
 
 fn on_differences(method: &dyn AnyMethod, run: &mut Run<'_>) -> Result<Answer, Error> {
     let x = &run.first.x;
-    let typical = (0..x.len())
-        .map(|i| run.units.reach(i, x).min(1.0))
-        .collect();
-    let mut differenced = Differences::of_values(run.problem, typical);
-    let mut inner = Run::begin(
-        &mut differenced,
-        x,
-        run.tolerance.max(TIGHTEST_TOLERANCE),
-        true,
-    )?;
-    inner.units.allowances.clone_from(&run.units.allowances);
+    let mut differenced = Differences::of_values(run.problem, run.scaling.variables.clone());
+    let tolerance = run.tolerance.max(TIGHTEST_TOLERANCE);
+    let mut inner = Run::begin(&mut differenced, x, tolerance, run.scaling.clone())?;
+    inner.row_tolerances.clone_from(&run.row_tolerances);
     let mut answer = method.minimize(&mut inner)?;
-    if answer.ending == Ending::Stalled
+    if answer.ending == Termination::Stalled
         && let Some(point) = inner.point_at(&answer.x)?
     {
         let multipliers = answer
@@ -68,7 +61,7 @@ fn on_differences(method: &dyn AnyMethod, run: &mut Run<'_>) -> Result<Answer, E
             .clone()
             .unwrap_or_else(|| vec![0.0; point.rows.len()]);
         let error = inner.first_order_error(&point, &multipliers);
-        answer.ending = Ending::converged_if(error <= AS_CLOSE_AS_DIFFERENCES_GET);
+        answer.ending = Termination::converged_if(error <= AS_CLOSE_AS_DIFFERENCES_GET);
     }
     Ok(answer)
 }

@@ -4,7 +4,7 @@ mod automatic;
 mod constrained;
 mod derivative_free;
 mod finite_differences;
-
+pub(crate) mod plans;
 mod unconstrained;
 
 pub use crate::run::{Method, Rate};

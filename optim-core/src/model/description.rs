@@ -51,7 +51,7 @@ impl Description {
         statements: &'static [Statement],
     ) -> Result<Self, Error> {
         let layout = source.layout();
-        let problem = source.problem(Form::Smooth)?;
+        let problem = source.problem(Form::Epigraph)?;
         Ok(Self {
             variables: layout.variable_count(),
             constraints: layout.row_count(),

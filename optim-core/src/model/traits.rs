@@ -247,7 +247,7 @@ impl<M: Model> Configured<'_, M> {
         Solution::typed(solve::solve(
             &|| self.model.instance(),
             self.model.__class(),
-            &method,
+            (&method, solve::Goal::Answer),
             &self.settings,
             None,
         )?)

@@ -6,10 +6,10 @@ mod keys;
 mod layout;
 mod linearised;
 mod scaled;
-mod scales;
-mod separated;
+mod scaling;
 mod shape;
 mod slope_check;
+mod variable_projection;
 mod violation;
 
 pub(crate) use differences::Differences;
@@ -18,9 +18,9 @@ pub(crate) use keys::{Keys, join_key, key_parts, key_text, write_label};
 pub(crate) use layout::BARE;
 pub(crate) use layout::{Axis, Layout, list, row_name};
 pub(crate) use scaled::Scaled;
-pub(crate) use scales::{Leniency, Scales, exponent};
-pub(crate) use separated::Separated;
-pub(crate) use shape::{Point, Shape, Side, check_bounds, check_length};
+pub(crate) use scaling::{Leniency, Scaling, exponent};
+pub(crate) use variable_projection::VariableProjection;
+pub(crate) use shape::{Point, Shape, Side, check_bounds, check_length, pushed_inside};
 pub(crate) use slope_check::is_slope_wrong;
 pub(crate) use violation::Violation;
 
@@ -67,6 +67,12 @@ pub(crate) trait Problem {
         None
     }
 
+    /// By variable: whether it enters a function or a sum in which its effect is lost in rounding.
+    /// `None` if there are no formulas to look into.
+    fn saturated(&mut self, _x: &[f64]) -> Option<Vec<bool>> {
+        None
+    }
+
     /// For a sum of squares: a shape whose rows are the residuals.
     fn residual_shape(&mut self) -> Result<Rc<Shape>, Error> {
         Err(not_squares())
@@ -87,7 +93,7 @@ pub(crate) trait Problem {
     }
 
     /// Hears of a method's latest multipliers, which go up to the meter as iterates do.
-    fn priced(&mut self, _multipliers: &[f64]) {}
+    fn note_multipliers(&mut self, _multipliers: &[f64]) {}
 
     /// Hears of each iterate. A problem that wraps another passes it on, up to the meter.
     fn iterated(&mut self, _x: &[f64]) -> Result<(), Error> {
@@ -108,12 +114,12 @@ fn not_squares() -> Error {
 pub enum Form {
     AsWritten,
     /// With added variables and rows in place of kinks and long sums.
-    Smooth,
-    /// The same, with the remaining kinks rounded off by the latest [`Source::soften`].
-    Softened,
+    Epigraph,
+    /// The same, with the remaining kinks rounded off by the latest [`Source::smooth_kinks`].
+    Smoothed,
 }
 
-/// The kinks that a model may have, beyond those that [`Form::Smooth`] removes.
+/// The kinks that a model may have, beyond those that [`Form::Epigraph`] removes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Kinks {
     None,
@@ -166,18 +172,17 @@ pub(crate) trait Source {
     }
 
     /// The units that the model suggests for a form, with `x` as its start.
-    fn scales(&mut self, form: Form, _x: &[f64], _: Leniency) -> Result<Scales, Error> {
-        let shape = self.problem(form)?.shape();
-        Ok(Scales::ones(shape.variables(), shape.rows()))
+    fn scaling(&mut self, form: Form, x: &[f64], _: Leniency) -> Result<Scaling, Error> {
+        Ok(Scaling::of_start(&self.problem(form)?.shape(), x))
     }
 
     fn kinks(&mut self) -> Result<Kinks, Error> {
         Ok(Kinks::None)
     }
 
-    /// Makes [`Form::Softened`]. Each kink is rounded over `share` of what the move from `x` to
+    /// Makes [`Form::Smoothed`]. Each kink is rounded over `share` of what the move from `x` to
     /// `moved` does to its argument.
-    fn soften(&mut self, _x: &[f64], _moved: &[f64], _share: f64) -> Result<(), Error> {
+    fn smooth_kinks(&mut self, _x: &[f64], _moved: &[f64], _share: f64) -> Result<(), Error> {
         Ok(())
     }
 

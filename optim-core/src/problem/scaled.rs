@@ -1,6 +1,6 @@
 //! A problem in other units.
 
-use super::{Point, Problem, Scales, Shape};
+use super::{Point, Problem, Scaling, Shape};
 use crate::Error;
 use crate::linalg::{Pattern, vector};
 use std::rc::Rc;
@@ -9,8 +9,8 @@ use std::sync::Arc;
 pub(crate) struct Scaled<'a> {
     inner: &'a mut dyn Problem,
     shape: Rc<Shape>,
-    pub objective_factor: f64,
-    pub row_factors: Vec<f64>,
+    objective_factor: f64,
+    row_factors: Vec<f64>,
     /// What 1 of each variable is in the inner problem. Empty if the variables are the same.
     units: Vec<f64>,
     scales_entries: bool,
@@ -47,7 +47,7 @@ impl<'a> Scaled<'a> {
     }
 
     /// With everything counted in `scales`.
-    pub fn in_units(inner: &'a mut dyn Problem, scales: &Scales) -> Self {
+    pub fn new(inner: &'a mut dyn Problem, scales: &Scaling) -> Self {
         let row_factors = scales.rows.iter().map(|unit| unit.recip()).collect();
         let mut scaled = Self::by_factors(inner, scales.objective.recip(), row_factors);
         if scales.variables.iter().any(|&unit| unit != 1.0) {
@@ -66,11 +66,6 @@ impl<'a> Scaled<'a> {
         point.f *= self.objective_factor;
         multiply(&mut point.rows, &self.row_factors);
         self.scale_derivatives(&mut point.gradient, &mut point.jacobian);
-    }
-
-    /// Rewrites the inner problem's variables as this one's.
-    pub fn own_variables(&self, x: &mut [f64]) {
-        divide(x, &self.units);
     }
 
     pub fn inner_variables(&self, x: &mut [f64]) {
@@ -195,6 +190,9 @@ impl Problem for Scaled<'_> {
 
     fn residual_jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Result<(), Error> {
         self.at(x, |inner, x| inner.residual_jacobian(x, jacobian))?;
+        if self.units.is_empty() && self.objective_factor == 1.0 {
+            return Ok(());
+        }
         let pattern = self.inner.residual_shape()?.jacobian.clone();
         let factor = self.objective_factor.sqrt();
         self.scale_entries(&pattern, jacobian, |_| factor);
@@ -205,12 +203,12 @@ impl Problem for Scaled<'_> {
         self.inner.residual_curvature()
     }
 
-    fn priced(&mut self, multipliers: &[f64]) {
+    fn note_multipliers(&mut self, multipliers: &[f64]) {
         let mut inner = std::mem::take(&mut self.multipliers);
         inner.clear();
         inner.extend_from_slice(multipliers);
         self.inner_multipliers(&mut inner);
-        self.inner.priced(&inner);
+        self.inner.note_multipliers(&inner);
         self.multipliers = inner;
     }
 

@@ -1,5 +1,6 @@
 //! A problem's sizes and bounds, and a point with its values.
 
+use super::Scaling;
 use crate::Error;
 use crate::linalg::Pattern;
 use crate::linalg::vector::excess;
@@ -14,8 +15,6 @@ pub(crate) struct Shape {
     pub linear_rows: Vec<bool>,
     /// The constant term in each row's value. Empty if there are none.
     pub row_constants: Vec<f64>,
-    /// The variables that the objective is written in. Empty if that is unknown.
-    pub objective_variables: Vec<u32>,
     pub jacobian: Arc<Pattern>,
     /// Whether `abs`, `max`, `min` or a branch remains.
     pub has_kinks: bool,
@@ -62,6 +61,41 @@ impl Shape {
             self.upper[variable]
         } else {
             self.lower[variable]
+        }
+    }
+
+    /// The limit that a multiplier of this sign presses a row against.
+    pub fn limit(&self, row: usize, multiplier: f64) -> f64 {
+        if multiplier > 0.0 {
+            self.row_upper[row]
+        } else {
+            self.row_lower[row]
+        }
+    }
+
+    /// Zeroes each multiplier that presses its row against a limit that it does not have.
+    pub fn drop_unfounded(&self, multipliers: &mut [f64]) {
+        for (row, multiplier) in multipliers.iter_mut().enumerate() {
+            if self.limit(row, *multiplier).is_infinite() {
+                *multiplier = 0.0;
+            }
+        }
+    }
+
+    pub fn is_linear(&self) -> bool {
+        !self.linear_rows.contains(&false)
+    }
+
+    /// Replaces the bounds of the first variables.
+    pub fn set_bounds(&mut self, lower: &[f64], upper: &[f64]) {
+        self.lower[..lower.len()].copy_from_slice(lower);
+        self.upper[..upper.len()].copy_from_slice(upper);
+    }
+
+    /// Moves each variable inside its bounds, by `share` of its size.
+    pub fn push_inside(&self, x: &mut [f64], share: f64, sizes: &Scaling) {
+        for (j, value) in x.iter_mut().enumerate() {
+            *value = pushed_inside(*value, [self.lower[j], self.upper[j]], share, sizes.variables[j]);
         }
     }
 
@@ -168,6 +202,15 @@ impl Shape {
             .flat_map(both)
             .filter(|side| side.bound.is_finite())
     }
+}
+
+/// A value that keeps a distance from its bounds (Wächter and Biegler, section 3.6).
+pub(crate) fn pushed_inside(value: f64, [lower, upper]: [f64; 2], share: f64, size: f64) -> f64 {
+    let margin = |bound: f64| match bound.is_finite() {
+        true => share * bound.abs().max(size).min(upper - lower),
+        false => 0.0,
+    };
+    value.max(lower + margin(lower)).min(upper - margin(upper))
 }
 
 /// One side of a row.

@@ -30,10 +30,6 @@ impl<'a> Violation<'a> {
             rows,
         }
     }
-
-    pub fn latest_point(self) -> Vec<f64> {
-        self.latest.0
-    }
 }
 
 impl Problem for Violation<'_> {

@@ -9,6 +9,7 @@ mod linear;
 mod nodes;
 mod recipes;
 mod rewrite;
+mod saturation;
 mod sizes;
 mod splitter;
 mod values;
@@ -25,6 +26,7 @@ pub use recipes::Formulas;
 #[cfg(feature = "ampl")]
 pub(crate) use recipes::{Library, Recorded};
 pub(crate) use rewrite::{Definition, long_sums, remaining_kinks, residuals, smooth, softened};
-pub(crate) use sizes::scales;
+pub(crate) use saturation::saturated_operands;
+pub(crate) use sizes::scaling;
 pub(crate) use values::node_values;
 pub use whereabouts::Label;

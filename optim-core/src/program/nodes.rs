@@ -231,8 +231,6 @@ pub(crate) struct Program {
     pub batches: Vec<Batch>,
     pub objective: u32,
     pub rows: Vec<Row>,
-    /// Whether it stands for a program with kinks, which are rounded off here.
-    pub is_softened: bool,
 }
 
 impl Program {

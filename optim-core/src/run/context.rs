@@ -1,24 +1,16 @@
 //! What a method works with: the problem, the start, the shared stopping rule, and the way to
 //! report an iterate.
 
-use super::Units;
 use super::Values;
-use super::stopping::Balance;
+use super::stopping::Residual;
 use crate::Error;
 use crate::limits::{MAX_FACTOR_ENTRIES, require_dense};
 use crate::linalg::{Kkt, Pattern, vector};
-use crate::problem::{Point, Problem, Shape, check_length};
+use crate::problem::{Point, Problem, Scaling, Shape, check_length};
+use crate::thresholds::interior::COLD_PUSH;
+use crate::thresholds::run::{DEFAULT_FEASIBILITY, FAR, SAFETY, STEEP_CURVATURE};
 use nalgebra::DMatrix;
 use std::rc::Rc;
-
-/// Stands for an infinite second derivative: enough to keep a step short, without drowning the
-/// other entries.
-const STEEP_CURVATURE: f64 = 1e6;
-/// The nearness of a warm start of which nothing more is known.
-pub(crate) const USUAL_NEARNESS: f64 = 1e-4;
-/// A point on a ray of endless descent is reported this many times the iterate's size away, which
-/// alarms the watch.
-const FAR_ALONG_A_RAY: f64 = 1e10;
 
 /// One run of a [`Method`](crate::Method) on a problem, which is always a minimisation.
 ///
@@ -31,11 +23,14 @@ pub struct Run<'a> {
     pub(crate) first: Point,
     /// The rows' multipliers, on a warm start.
     pub(crate) multipliers: Option<Vec<f64>>,
-    /// How far a warm start is likely to lie from the answer, as a share of each variable's size.
-    pub(crate) nearness: f64,
+    /// How far an interior-point method moves the start inside its bounds, in the variables' sizes.
+    pub(crate) bound_push: f64,
     pub(crate) tolerance: f64,
-    pub(crate) units: Units,
-    balance: Balance,
+    /// The guessed sizes, in this problem's units.
+    pub(crate) scaling: Scaling,
+    /// By row: the violation at which a method may stop.
+    pub(crate) row_tolerances: Vec<f64>,
+    residual: Residual,
     /// The analysed Newton system, which a method leaves here for the certificate.
     pub(crate) kkt: Option<Kkt>,
 }
@@ -146,47 +141,47 @@ impl<'a> Run<'a> {
         self.differentiate(&mut point).map(|_| point)
     }
 
-    /// A run from `x`, whose values must be defined. Units are read from there.
+    /// A run from `x`, whose values and derivatives must be defined.
     pub(crate) fn begin(
         problem: &'a mut dyn Problem,
         x: &[f64],
         tolerance: f64,
-        with_derivatives: bool,
+        scaling: Scaling,
     ) -> Result<Self, Error> {
-        let shape = problem.shape();
-        let mut first = Point::new(&shape, x);
-        first.f = defined_value(problem, x, &mut first.rows)?;
-        if !first.f.is_finite()
-            || (with_derivatives && !defined_derivatives(problem, &shape, &mut first)?)
-        {
-            return Err(Error::undefined());
-        }
-        let units = Units::at(&shape, &first, with_derivatives);
-        Ok(Self::from_point(problem, first, tolerance, units))
+        let mut run = Self::from_point(problem, Point::default(), tolerance, scaling);
+        run.first = run.point_at(x)?.ok_or_else(Error::undefined)?;
+        Ok(run)
     }
 
     pub(crate) fn from_point(
         problem: &'a mut dyn Problem,
         first: Point,
         tolerance: f64,
-        units: Units,
+        scaling: Scaling,
     ) -> Self {
+        let of_row = |size: &f64| SAFETY * DEFAULT_FEASIBILITY * size;
         Self {
             shape: problem.shape(),
             problem,
             first,
             multipliers: None,
-            nearness: USUAL_NEARNESS,
+            bound_push: COLD_PUSH,
             tolerance,
-            units,
-            balance: Balance::default(),
+            row_tolerances: scaling.rows.iter().map(of_row).collect(),
+            scaling,
+            residual: Residual::default(),
             kkt: None,
         }
     }
 
     /// A run that only evaluates, and has no start.
-    pub(crate) fn bare(problem: &'a mut dyn Problem) -> Self {
-        Self::from_point(problem, Point::default(), 0.0, Units::default())
+    pub(crate) fn bare(problem: &'a mut dyn Problem, scaling: Scaling) -> Self {
+        Self::from_point(problem, Point::default(), 0.0, scaling)
+    }
+
+    /// The least violation at which a method may stop.
+    pub(crate) fn least_row_tolerance(&self) -> f64 {
+        self.row_tolerances.iter().copied().fold(f64::INFINITY, f64::min)
     }
 
     /// Takes the first point, for a method that will not look back at it and is short of memory.
@@ -264,14 +259,14 @@ impl<'a> Run<'a> {
     }
 
     pub(crate) fn first_order_error(&mut self, point: &Point, multipliers: &[f64]) -> f64 {
-        self.problem.priced(multipliers);
-        self.balance
-            .error(&self.units, &self.shape, point, multipliers)
+        self.problem.note_multipliers(multipliers);
+        self.residual
+            .error(&self.scaling, &self.shape, point, multipliers)
     }
 
     /// Lets the stopping rule allow for the rounding that this Hessian magnifies.
     pub(crate) fn weigh_hessian(&mut self, pattern: &Pattern, hessian: &[f64], x: &[f64]) {
-        self.balance.weigh_hessian(&self.units, pattern, hessian, x);
+        self.residual.weigh_hessian(&self.scaling, pattern, hessian, x);
     }
 
     /// The shared stopping rule: feasible, and the first-order conditions hold to the tolerance.
@@ -281,21 +276,17 @@ impl<'a> Run<'a> {
     }
 
     pub(crate) fn is_feasible(&self, rows: &[f64]) -> bool {
-        self.shape.overshoot(rows, &self.units.allowances) <= 1.0
+        self.shape.overshoot(rows, &self.row_tolerances) <= 1.0
     }
 
     /// The error for a ray of endless descent that a method has proved. Reporting a far point lets
     /// the run name it.
     pub(crate) fn runaway(&mut self, x: &[f64], direction: &[f64]) -> Error {
         let mut far = x.to_vec();
-        let step = FAR_ALONG_A_RAY * (1.0 + vector::largest(x)) / vector::largest(direction);
+        let step = 2.0 * FAR / self.scaling.relative_length(direction, x);
         self.shape.advance(x, step, direction, &mut far);
-        self.iterate(&far).err().unwrap_or_else(|| {
-            Error::new(
-                crate::ErrorKind::Unbounded,
-                "the objective improves without limit along a ray",
-            )
-        })
+        let broken_off = self.iterate(&far).err();
+        broken_off.unwrap_or_else(|| Error::stalled("the objective improves along a ray"))
     }
 
     /// The run as a method without derivatives sees it.

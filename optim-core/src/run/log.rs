@@ -1,6 +1,5 @@
 //! The story of a solve, on standard error.
 
-use crate::problem::{Point, Shape};
 use crate::text::number;
 use std::fmt::Display;
 use std::io::Write;
@@ -44,34 +43,4 @@ impl Display for Line {
                  {step:10.1e} {values:7}"
         )
     }
-}
-
-/// The largest slope of the Lagrangian that no bound excuses, or product of a multiplier and a
-/// slack.
-pub(super) fn optimality(shape: &Shape, point: &Point, multipliers: &[f64]) -> f64 {
-    let mut slopes = point.gradient.clone();
-    shape
-        .jacobian
-        .add_transposed(&point.jacobian, multipliers, &mut slopes);
-    let of_variable = |(i, slope): (usize, &f64)| {
-        slope.abs() * (shape.bound_ahead(i, -slope) - point.x[i]).abs().min(1.0)
-    };
-    let of_row = |(row, &price): (usize, &f64)| {
-        let slack = if price > 0.0 {
-            shape.row_upper[row] - point.rows[row]
-        } else {
-            point.rows[row] - shape.row_lower[row]
-        };
-        if shape.is_equality(row) {
-            0.0
-        } else {
-            price.abs() * slack.clamp(0.0, 1.0)
-        }
-    };
-    let errors = slopes
-        .iter()
-        .enumerate()
-        .map(of_variable)
-        .chain(multipliers.iter().enumerate().map(of_row));
-    errors.fold(0.0, f64::max)
 }

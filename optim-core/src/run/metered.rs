@@ -1,82 +1,134 @@
 //! A problem whose every evaluation passes through the meter.
 
+use super::Termination;
 use super::meter::Meter;
 use crate::Error;
 use crate::formula::Order;
 use crate::linalg::Pattern;
-use crate::problem::{Point, Problem, Shape};
+use crate::problem::{Point, Problem, Scaling, Shape};
+use crate::thresholds::check::NEAR;
+use crate::thresholds::run::FAR;
 use std::rc::Rc;
 use std::sync::Arc;
+
+/// Whose evaluations they are.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Account {
+    Method,
+    /// A method's, of a smoothed model, whose values say nothing of the best point.
+    StandIn,
+    /// Counted apart, and under no limit but the alarm.
+    Certificate,
+}
+
+/// Where one run of a method is broken off, short of the user's limits.
+pub(crate) struct Cutoff<'a> {
+    /// The count of iterations at which it ends.
+    pub iteration: usize,
+    /// The sizes at its start, beside which iterates diverge.
+    pub sizes: Option<Scaling>,
+    /// An optimum already found. A method that nears it has nothing new to say.
+    pub known: Option<&'a [f64]>,
+}
 
 pub(crate) struct Metered<'a, 's> {
     problem: &'a mut dyn Problem,
     shape: Rc<Shape>,
-    pub meter: &'a mut Meter<'s>,
+    meter: &'a mut Meter<'s>,
+    account: Account,
+    pub cutoff: Option<Cutoff<'a>>,
+    /// Why the run was broken off, if it was.
+    pub termination: Option<Termination>,
+    /// The latest values. Their point is kept only for a log or an observer.
+    evaluated: Vec<f64>,
+    objective: f64,
+    violation: f64,
 }
 
 impl<'a, 's> Metered<'a, 's> {
-    pub fn new(problem: &'a mut dyn Problem, meter: &'a mut Meter<'s>) -> Self {
+    /// `shape` is the problem's, perhaps with other bounds.
+    pub fn new(
+        problem: &'a mut dyn Problem,
+        shape: Rc<Shape>,
+        meter: &'a mut Meter<'s>,
+        account: Account,
+    ) -> Self {
         Self {
-            shape: problem.shape(),
             problem,
+            shape,
             meter,
+            account,
+            cutoff: None,
+            termination: None,
+            evaluated: Vec::new(),
+            objective: 0.0,
+            violation: 0.0,
         }
     }
 
-    /// Runs `action` with its evaluations counted as the certificate's.
-    pub fn checking<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
-        let was_checking = std::mem::replace(&mut self.meter.is_checking, true);
-        let result = action(self);
-        self.meter.is_checking = was_checking;
-        result
+    fn count(&mut self, order: Order) -> Result<(), Error> {
+        if self.account != Account::Certificate {
+            return self.meter.count(order);
+        }
+        self.meter.stats.certificate_evaluations += 1;
+        self.meter.check_alarm()
     }
 
-    /// Shows an iterate to the log and the observer, evaluating it if the method has not lately
-    /// done so.
+    fn note(&mut self, x: &[f64], objective: f64, rows: &[f64]) -> f64 {
+        self.objective = objective;
+        if self.meter.is_watched() {
+            x.clone_into(&mut self.evaluated);
+            self.violation = self.shape.violation(rows);
+        }
+        match self.account {
+            Account::Method => self.meter.note(&self.shape, x, objective, rows),
+            _ => objective,
+        }
+    }
+
+    /// Shows an iterate to the log and the observer, evaluating what the method has not.
     fn show(&mut self, x: &[f64]) -> Result<(), Error> {
-        if self.meter.recall(x).is_none() {
-            self.checking(|this| this.values(x, &mut vec![0.0; this.shape.rows()]))?;
+        let meter = &mut *self.meter;
+        let has_optimality = meter.settings.log
+            && meter.stats.gradient_evaluations > 0
+            && meter.multipliers.len() == self.shape.rows();
+        if !has_optimality && self.evaluated == x {
+            return meter.show(self.objective, self.violation, None);
         }
-        let optimality = self.optimality(x)?;
-        let point = &x[..self.meter.layout.variable_count()];
-        match self.meter.recall(x) {
-            Some(seen) => self
-                .meter
-                .show(point, seen.objective, seen.violation, optimality),
-            None => self.meter.show(point, f64::NAN, f64::NAN, optimality),
+        if !has_optimality && let Some(best) = meter.best.as_ref().filter(|best| best.point == x) {
+            return meter.show(best.objective, best.violation, None);
         }
+        let mut point = Point::new(&self.shape, x);
+        meter.stats.certificate_evaluations += 1;
+        point.f = self.problem.values(x, &mut point.rows)?;
+        let mut optimality = None;
+        if has_optimality {
+            self.problem
+                .gradients(x, &mut point.gradient, &mut point.jacobian)?;
+            let ones = Scaling::ones(x.len(), point.rows.len());
+            let mut residual = super::stopping::Residual::default();
+            optimality = Some(residual.error(&ones, &self.shape, &point, &meter.multipliers));
+        }
+        meter.show(point.f, self.shape.violation(&point.rows), optimality)
     }
+}
 
-    /// For the log, if the method has used derivatives and given its multipliers.
-    fn optimality(&mut self, x: &[f64]) -> Result<Option<f64>, Error> {
-        let shape = self.shape.clone();
-        let meter = &self.meter;
-        if !meter.is_logged()
-            || meter.stats.gradient_evaluations == 0
-            || meter.multipliers.len() != shape.rows()
-        {
-            return Ok(None);
+impl Cutoff<'_> {
+    fn reached(&self, iterations: usize, x: &[f64], objective: f64) -> Option<Termination> {
+        if let Some(sizes) = &self.sizes {
+            let is_far = |(value, size): (&f64, &f64)| value.abs() > FAR * size;
+            let is_deep = objective.is_finite() && objective < -FAR * FAR * sizes.objective;
+            if is_deep || x.iter().zip(&sizes.variables).any(is_far) {
+                return Some(Termination::Diverging);
+            }
+            let is_near = |((known, value), size): ((&f64, &f64), &f64)| {
+                (known - value).abs() <= NEAR * known.abs().max(NEAR.sqrt() * size.min(1.0))
+            };
+            if self.known.is_some_and(|known| known.iter().zip(x).zip(&sizes.variables).all(is_near)) {
+                return Some(Termination::Known);
+            }
         }
-        let mut point = Point::new(&shape, x);
-        if shape.rows() > 0 {
-            self.problem.values(x, &mut point.rows)?;
-        }
-        self.checking(|this| this.gradients(x, &mut point.gradient, &mut point.jacobian))?;
-        Ok(Some(super::log::optimality(
-            &shape,
-            &point,
-            &self.meter.multipliers,
-        )))
-    }
-
-    /// Fails as `Unbounded` if the iterates, having come this far, can run on without end.
-    fn look_ahead(&mut self, x: &[f64]) -> Result<(), Error> {
-        let watch = self.meter.watch.clone();
-        let layout = self.meter.layout.clone();
-        let objective = self.meter.latest_objective;
-        self.checking(|this| watch.follow(this, &layout, x))?;
-        self.meter.watch.stand_down(x, objective);
-        Ok(())
+        (iterations > self.iteration).then_some(Termination::IterationLimit)
     }
 }
 
@@ -86,9 +138,9 @@ impl Problem for Metered<'_, '_> {
     }
 
     fn values(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, Error> {
-        self.meter.count(Order::Value)?;
+        self.count(Order::Value)?;
         let objective = self.problem.values(x, rows)?;
-        Ok(self.meter.note(&self.shape, x, objective, rows))
+        Ok(self.note(x, objective, rows))
     }
 
     fn gradients(
@@ -97,7 +149,7 @@ impl Problem for Metered<'_, '_> {
         gradient: &mut [f64],
         jacobian: &mut [f64],
     ) -> Result<(), Error> {
-        self.meter.count(Order::First)?;
+        self.count(Order::First)?;
         self.problem.gradients(x, gradient, jacobian)
     }
 
@@ -112,7 +164,7 @@ impl Problem for Metered<'_, '_> {
         multipliers: &[f64],
         hessian: &mut [f64],
     ) -> Result<(), Error> {
-        self.meter.count(Order::Second)?;
+        self.count(Order::Second)?;
         self.problem
             .hessian(x, objective_weight, multipliers, hessian)
     }
@@ -122,13 +174,13 @@ impl Problem for Metered<'_, '_> {
     }
 
     fn residuals(&mut self, x: &[f64], residuals: &mut [f64]) -> Result<f64, Error> {
-        self.meter.count(Order::Value)?;
+        self.count(Order::Value)?;
         let objective = self.problem.residuals(x, residuals)?;
-        Ok(self.meter.note(&self.shape, x, objective, &[]))
+        Ok(self.note(x, objective, &[]))
     }
 
     fn residual_jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Result<(), Error> {
-        self.meter.count(Order::First)?;
+        self.count(Order::First)?;
         self.problem.residual_jacobian(x, jacobian)
     }
 
@@ -140,19 +192,26 @@ impl Problem for Metered<'_, '_> {
         self.problem.terms(x, rows)
     }
 
-    fn priced(&mut self, multipliers: &[f64]) {
+    fn saturated(&mut self, x: &[f64]) -> Option<Vec<bool>> {
+        self.problem.saturated(x)
+    }
+
+    fn note_multipliers(&mut self, multipliers: &[f64]) {
         multipliers.clone_into(&mut self.meter.multipliers);
     }
 
     fn iterated(&mut self, x: &[f64]) -> Result<(), Error> {
-        self.meter
-            .count_iteration(&x[..self.meter.layout.variable_count()])?;
+        let declared = self.meter.layout.variable_count();
+        self.meter.count_iteration(&x[..declared])?;
         if self.meter.is_watched() {
             self.show(x)?;
         }
-        if self.meter.watch.is_alarmed(x, self.meter.latest_objective) {
-            self.look_ahead(x)?;
+        let iterations = self.meter.stats.iterations;
+        let cutoff = self.cutoff.as_ref();
+        self.termination = cutoff.and_then(|cutoff| cutoff.reached(iterations, x, self.objective));
+        match self.termination {
+            Some(_) => Err(Error::stalled("the run was broken off")),
+            None => self.meter.check_time(),
         }
-        self.meter.allow_another_iteration(x)
     }
 }

@@ -1,9 +1,10 @@
 //! What it takes to be a method.
 
-use super::{Brief, Plan};
+use super::{ProblemInfo, Plan};
 use crate::class::Class;
 use crate::problem::Form;
 use crate::scope::Scope;
+use crate::thresholds::run::{FIRST_ORDER_ITERATIONS, SECOND_ORDER_ITERATIONS};
 use crate::{Answer, Error, Run};
 
 /// An optimisation method. Implement it to run or compare one of your own.
@@ -37,7 +38,7 @@ pub trait Method: Send + Sync {
 
     /// The methods that a solve is to run in place of this one.
     #[doc(hidden)]
-    fn __plan(&self, _: Brief<'_, '_>) -> Result<Option<Plan>, Error> {
+    fn __plan(&self, _: &mut ProblemInfo<'_, '_>) -> Result<Option<Plan>, Error> {
         Ok(None)
     }
 }
@@ -65,10 +66,12 @@ pub enum Rate {
 pub(crate) enum Sizing {
     /// For a method that shows its coordinates to the user's code or settings.
     AsWritten,
-    /// Those that the model suggests, unless its own are plausible.
-    Suggested,
-    /// The same, held to a stricter standard, for a method whose steps depend on the units.
-    Levelled,
+    /// The guessed sizes, unless its own units are plausible.
+    Plausible,
+    /// The same, with steep gradients at the start scaled down.
+    GradientBased,
+    /// The guessed sizes always, for a method whose steps depend on the units.
+    Strict,
 }
 
 /// How the run should treat a method.
@@ -86,13 +89,13 @@ pub struct Profile {
 impl Profile {
     pub(crate) const SECOND_ORDER: Self = Self {
         form: Form::AsWritten,
-        iterations: 3_000,
+        iterations: SECOND_ORDER_ITERATIONS,
         values_only: false,
         factors: true,
         sizing: Sizing::AsWritten,
     };
     pub(crate) const FIRST_ORDER: Self = Self {
-        iterations: 100_000,
+        iterations: FIRST_ORDER_ITERATIONS,
         factors: false,
         ..Self::SECOND_ORDER
     };
@@ -104,23 +107,13 @@ impl Profile {
     /// For a method that takes any constraint, and so can take the reformulations' too.
     pub(crate) const fn smooth(self) -> Self {
         Self {
-            form: Form::Smooth,
+            form: Form::Epigraph,
             ..self
         }
     }
 
-    pub(crate) const fn in_own_units(self) -> Self {
-        Self {
-            sizing: Sizing::Suggested,
-            ..self
-        }
-    }
-
-    pub(crate) const fn levelled(self) -> Self {
-        Self {
-            sizing: Sizing::Levelled,
-            ..self
-        }
+    pub(crate) const fn scaled(self, sizing: Sizing) -> Self {
+        Self { sizing, ..self }
     }
 
     /// Keeps the user's units if a setting was given in them.
@@ -146,7 +139,7 @@ pub(crate) trait AnyMethod: Send + Sync {
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error>;
     fn rate(&self) -> Rate;
     fn profile(&self) -> Profile;
-    fn plan(&self, brief: Brief<'_, '_>) -> Result<Option<Plan>, Error>;
+    fn plan(&self, info: &mut ProblemInfo<'_, '_>) -> Result<Option<Plan>, Error>;
     /// Why a model of this class is outside the method's scope.
     fn objection(&self, class: &Class) -> Option<&'static str>;
 }
@@ -168,8 +161,8 @@ impl<S: Method> AnyMethod for S {
         Method::profile(self)
     }
 
-    fn plan(&self, brief: Brief<'_, '_>) -> Result<Option<Plan>, Error> {
-        self.__plan(brief)
+    fn plan(&self, info: &mut ProblemInfo<'_, '_>) -> Result<Option<Plan>, Error> {
+        self.__plan(info)
     }
 
     fn objection(&self, class: &Class) -> Option<&'static str> {

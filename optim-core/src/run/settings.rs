@@ -2,14 +2,13 @@
 
 use crate::Error;
 use crate::error::require;
+use crate::thresholds::interior::{COLD_PUSH, WARM_PUSH};
+use crate::thresholds::run::{DEFAULT_FEASIBILITY, DEFAULT_TOLERANCE};
 use crate::workspace::Workspace;
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
-
-/// About the square root of the rounding unit, which is as closely as values can locate a minimum.
-const DEFAULT_TOLERANCE: f64 = 1e-8;
 
 /// One iterate, as an observer sees it.
 #[derive(Clone, Copy, Debug)]
@@ -58,7 +57,7 @@ impl<'a> Settings<'a> {
     pub fn new() -> Self {
         Self {
             tolerance: DEFAULT_TOLERANCE,
-            feasibility: super::FEASIBLE,
+            feasibility: DEFAULT_FEASIBILITY,
             max_iterations: None,
             max_evaluations: None,
             max_time: None,
@@ -119,7 +118,7 @@ impl<'a> Settings<'a> {
         let x = point.as_ref().to_vec();
         let multipliers = self.start.and_then(|earlier| earlier.multipliers);
         Self {
-            start: Some(Start { x, multipliers }),
+            start: Some(Start::new(x, multipliers)),
             is_shifted: true,
             ..self
         }
@@ -132,10 +131,7 @@ impl<'a> Settings<'a> {
         let Some(latest) = stopped.progress() else {
             return self;
         };
-        let start = Start {
-            x: latest.point.clone(),
-            multipliers: latest.multipliers.clone(),
-        };
+        let start = Start::new(latest.point.clone(), latest.multipliers.clone());
         self.warmed(start, &latest.workspace)
     }
 
@@ -199,13 +195,21 @@ pub(crate) struct Start {
     /// For the Lagrangian of the minimised objective. Rows that a reformulation added may follow
     /// the model's own.
     pub multipliers: Option<Vec<f64>>,
+    /// How far from the answer a start with multipliers is likely to lie, in its variables' sizes.
+    pub nearness: f64,
 }
 
 impl Start {
-    pub fn cold(x: Vec<f64>) -> Self {
+    pub fn new(x: Vec<f64>, multipliers: Option<Vec<f64>>) -> Self {
         Self {
             x,
-            multipliers: None,
+            multipliers,
+            nearness: WARM_PUSH,
         }
+    }
+
+    /// How far an interior-point method is to move it inside its bounds.
+    pub fn bound_push(&self) -> f64 {
+        self.multipliers.as_ref().map_or(COLD_PUSH, |_| self.nearness)
     }
 }

@@ -1,8 +1,8 @@
 //! What a method without derivatives works with.
 
-use super::{Run, Units};
+use super::Run;
 use crate::Error;
-use crate::problem::{Point, Shape};
+use crate::problem::{Point, Scaling, Shape};
 use std::rc::Rc;
 
 /// A run with no derivatives to call.
@@ -22,8 +22,12 @@ impl Values<'_, '_> {
         self.0.tolerance
     }
 
-    pub fn units(&self) -> &Units {
-        &self.0.units
+    pub fn scaling(&self) -> &Scaling {
+        &self.0.scaling
+    }
+
+    pub fn least_row_tolerance(&self) -> f64 {
+        self.0.least_row_tolerance()
     }
 
     pub fn value(&mut self, x: &[f64]) -> Result<f64, Error> {

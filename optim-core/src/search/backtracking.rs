@@ -55,7 +55,7 @@ pub(crate) fn backtrack(
     trial: &mut Point,
     mut merit: impl FnMut(&Point) -> f64,
 ) -> Result<Option<f64>, Error> {
-    let length = run.units.relative_length(direction, x);
+    let length = run.scaling.relative_length(direction, x);
     let mut step = test.first;
     while step * length > IMPERCEPTIBLE && length.is_finite() {
         let suffices = run.try_step(x, step, direction, trial)? && test.is_met(step, merit(trial));

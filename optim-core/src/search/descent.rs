@@ -4,7 +4,7 @@ use super::{ARMIJO, Accuracy, Decrease, Progress, backtrack, line_minimum, step_
 use crate::error::require;
 use crate::linalg::vector::{difference, dot};
 use crate::problem::Point;
-use crate::run::Ending;
+use crate::run::Termination;
 use crate::{Answer, Error, Run};
 
 /// A method may idle for this many steps and one per variable, since conjugate methods gain by
@@ -63,7 +63,7 @@ pub(crate) struct Descent {
     /// The length of the last step.
     pub length: f64,
     progress: Progress,
-    ending: Ending,
+    ending: Termination,
 }
 
 impl Descent {
@@ -77,15 +77,15 @@ impl Descent {
             previous: point.clone(),
             point,
             length: 0.0,
-            ending: Ending::Converged,
+            ending: Termination::Converged,
         }
     }
 
     /// The shared stopping rule, for a problem with no rows.
     pub fn goes_on(&mut self, run: &mut Run<'_>) -> bool {
         let error = run.first_order_error(&self.point, &[]);
-        self.ending = Ending::converged_if(error <= run.tolerance);
-        self.ending == Ending::Stalled && !self.progress.has_stopped(self.point.f, error)
+        self.ending = Termination::converged_if(error <= run.tolerance);
+        self.ending == Termination::Stalled && !self.progress.has_stopped(self.point.f, error)
     }
 
     /// Converged if `goes_on` last found so, and otherwise stalled.
@@ -112,7 +112,7 @@ impl Descent {
             .iter()
             .enumerate()
             .fold(f64::INFINITY, |most, (i, change)| {
-                most.min(run.units.reach(i, x) / change.abs())
+                most.min(run.scaling.size(i, x) / change.abs())
             });
         let repeated = 2.0 * (self.point.f - self.previous.f) / self.slope(direction);
         if repeated > 0.0 {

@@ -62,7 +62,7 @@ pub(crate) fn line_minimum(
         value: from.f,
         slope: dot(&from.gradient, direction),
     };
-    let length = run.units.relative_length(direction, &from.x);
+    let length = run.scaling.relative_length(direction, &from.x);
     if !(origin.slope < 0.0 && length.is_finite()) {
         return Ok(None);
     }

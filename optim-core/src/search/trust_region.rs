@@ -6,7 +6,7 @@ use crate::Error;
 use crate::linalg::Kkt;
 use crate::linalg::vector::dot;
 use crate::problem::{Point, Shape};
-use crate::run::{Answer, Ending, Run};
+use crate::run::{Answer, Termination, Run};
 
 /// A predicted fall below this share of the objective is lost in rounding, and cannot be checked.
 const BLIND: f64 = 1e-11;
@@ -57,19 +57,19 @@ pub(crate) fn trust_region(
         // Minimise the model within the radius.
         let predicted = finder.find(&model, &shape, &point.x, radius);
         let length = model.length(&finder.step);
-        let relative_length = run.units.relative_length(&finder.step, &point.x);
+        let relative_length = run.scaling.relative_length(&finder.step, &point.x);
 
         // Stop once the step no longer matters.
         let is_blind = predicted <= BLIND * point.f.abs();
-        let least_fall = NEGLIGIBLE_FALL * run.tolerance.powi(2) * run.units.objective(point.f);
+        let least_fall = NEGLIGIBLE_FALL * run.tolerance.powi(2) * run.scaling.objective;
         let is_negligible = relative_length <= 0.1 * run.tolerance || predicted <= least_fall;
         let is_over = is_blind && length >= SHRINKING * previous_length;
         if (is_negligible || is_over) && is_stationary(run, &point, &model) {
-            break Ending::Converged;
+            break Termination::Converged;
         }
         let is_useless = relative_length <= f64::EPSILON || predicted.is_nan() || predicted <= 0.0;
         if is_over || is_useless {
-            break Ending::Stalled;
+            break Termination::Stalled;
         }
 
         // Compare the actual fall with the predicted one.

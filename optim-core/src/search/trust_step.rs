@@ -1,7 +1,7 @@
 //! The step that minimises a quadratic model inside a scaled ball and a box.
 
 use super::Quadratic;
-use crate::linalg::vector::{self, Scrambler, dot};
+use crate::linalg::vector::{self, SplitMix64, dot};
 use crate::linalg::{Blocks, Inertia, Kkt, Orthogonal};
 use crate::problem::Shape;
 
@@ -316,7 +316,7 @@ impl StepFinder {
     /// direction up to the radius.
     fn add_negative_curvature(&mut self, model: &Quadratic, radius: f64) -> bool {
         let n = model.scale.len();
-        let mut source = Scrambler(3);
+        let mut source = SplitMix64(3);
         for i in 0..n {
             self.work[i] = source.signed() / model.scale[i];
         }

@@ -1,172 +1,163 @@
 //! What a least violation says about why the constraints cannot hold.
 //!
-//! There the violations are themselves the multipliers of a Farkas certificate: the rows that have
-//! one, and the bounds that their gradients press against, cannot all hold.
+//! There the violations are themselves multipliers: the rows that have one, and the bounds that
+//! their gradients press against, cannot all hold.
 
-use super::Frame;
+use crate::certificate::{KktReport, is_farkas_ray};
 use crate::linalg::vector::{dot, largest};
-use crate::problem::{Layout, Point, Shape};
-use crate::run::Margins;
+use crate::linalg::{Blocks, Kkt, Pattern};
+use crate::problem::{Layout, Point, Scaling, Shape};
 use crate::text::{listed, number};
+use crate::thresholds::check::REGULARISATION;
+use crate::thresholds::solve::CLEAR;
 use crate::{Error, ErrorKind};
+use std::sync::Arc;
 
-/// A violation or a pressure below this share of the largest is no part of the conflict.
-const NEGLIGIBLE: f64 = 1e-6;
-/// The rows' pulls on a free variable must cancel to this share for the conflict to count as
-/// proved.
-const CANCELLED: f64 = 1e-7;
+pub(super) struct Conflict {
+    pub error: Error,
+    /// Whether a Farkas ray rules out every point.
+    pub is_proved: bool,
+    /// The sum of the squared violations, in scaled units.
+    pub squares: f64,
+}
 
-/// Where a descent on the violation ended.
-pub(super) struct Descent {
-    pub point: Point,
-    /// The largest violation of a row, and the same as a multiple of its allowance.
-    pub violation: f64,
-    overshoot: f64,
-    /// By row: the violation in the frame's units, or zero if the descent left the row out.
+/// The violations at a point in scaled units, with the Jacobian in the same.
+struct Violations<'a> {
+    shape: &'a Shape,
+    point: &'a Point,
+    sizes: &'a Scaling,
+    jacobian: Vec<f64>,
     misses: Vec<f64>,
-    pub sum_of_squares: f64,
-    /// By variable: the violation's slope, and the sum of the magnitudes of its terms, each over
-    /// the variable's size.
-    pressures: Vec<f64>,
-    pulls: Vec<f64>,
-    sizes: Vec<f64>,
-    has_converged: bool,
 }
 
-impl Descent {
-    pub fn new(
-        shape: &Shape,
-        frame: &Frame,
-        weights: &[f64],
-        point: Point,
-        margins: &Margins,
-        has_converged: bool,
-    ) -> Self {
-        let excess = |row: usize| weights[row] * shape.excess(row, point.rows[row]);
-        let misses: Vec<f64> = (0..shape.rows())
-            .map(|row| excess(row) / frame.scales.rows[row])
-            .collect();
-        let sizes: Vec<f64> = (0..point.x.len())
-            .map(|i| frame.size(i, &point.x))
-            .collect();
-        let mut pressures = vec![0.0; sizes.len()];
-        let mut pulls = vec![0.0; sizes.len()];
-        for (row, miss) in misses.iter().enumerate().filter(|(_, miss)| **miss != 0.0) {
-            for (i, slope) in shape.jacobian.terms(row, &point.jacobian) {
-                let pull = miss * slope * sizes[i] / frame.scales.rows[row];
-                pressures[i] += pull;
-                pulls[i] += pull.abs();
-            }
-        }
-        let overshoot = (0..shape.rows())
-            .map(|row| excess(row).abs() / margins.allowed[row])
-            .fold(0.0, f64::max);
-        let is_defined = point.f.is_finite();
-        Self {
-            violation: shape.violation(&point.rows),
-            overshoot: if is_defined { overshoot } else { f64::INFINITY },
-            sum_of_squares: dot(&misses, &misses),
-            point,
-            misses,
-            pressures,
-            pulls,
-            sizes,
-            has_converged,
-        }
-    }
+/// `is_least` says that the descent on the violation came to rest at the report's point.
+pub(super) fn explain(
+    layout: &Layout,
+    shape: &Shape,
+    sizes: &Scaling,
+    report: &KktReport,
+    is_least: bool,
+) -> Result<Conflict, Error> {
+    let all = Violations::new(shape, sizes, &report.point);
+    let squares = dot(&all.misses, &all.misses);
+    let proof = all.farkas_ray(&report.tolerances.rounding)?;
+    let is_proved = proof.is_some();
+    let weights = proof.unwrap_or_else(|| all.misses.clone());
 
-    pub fn is_feasible(&self) -> bool {
-        self.overshoot <= 1.0
-    }
+    let least = CLEAR * largest(&weights);
+    let mut rows: Vec<usize> = (0..shape.rows()).filter(|&row| weights[row].abs() > least).collect();
+    rows.sort_by(|&a, &b| weights[b].abs().total_cmp(&weights[a].abs()));
+    let declared = rows.iter().filter(|&&row| row < layout.row_count());
+    let mut culprits: Vec<String> = declared.map(|&row| layout.row_name(row)).collect();
+    let quoted = |names: &[String]| listed(names.iter().map(|name| format!("`{name}`")), names.len());
 
-    pub fn is_better_than(&self, other: &Self) -> bool {
-        let is_lower = (1.0 + NEGLIGIBLE) * self.sum_of_squares < other.sum_of_squares;
-        is_lower || (self.has_converged && !other.has_converged)
-    }
-
-    /// The rows in conflict, the most violated first.
-    fn rows(&self) -> Vec<usize> {
-        let least = NEGLIGIBLE * largest(&self.misses);
-        let mut rows: Vec<usize> = (0..self.misses.len())
-            .filter(|&row| self.misses[row].abs() > least)
-            .collect();
-        rows.sort_by(|&a, &b| self.misses[b].abs().total_cmp(&self.misses[a].abs()));
-        rows
-    }
-
-    fn is_pressed_on_bound(&self, shape: &Shape, variable: usize) -> bool {
-        let room =
-            (shape.bound_ahead(variable, -self.pressures[variable]) - self.point.x[variable]).abs();
-        room <= NEGLIGIBLE * self.sizes[variable]
-    }
-
-    /// Whether no move lowers the violation, to first order.
-    fn is_stationary(&self, shape: &Shape, cancelled: f64) -> bool {
-        let noise = NEGLIGIBLE * self.sum_of_squares;
-        let is_balanced = |i: usize| self.pressures[i].abs() <= cancelled * self.pulls[i] + noise;
-        (0..self.sizes.len()).all(|i| is_balanced(i) || self.is_pressed_on_bound(shape, i))
-    }
-
-    /// Whether it is a least violation of linear rows alone, which rules out every point.
-    pub fn is_proof(&self, shape: &Shape) -> bool {
-        let is_linear = self.rows().iter().all(|&row| shape.linear_rows[row]);
-        !self.is_feasible()
-            && self.has_converged
-            && is_linear
-            && self.is_stationary(shape, CANCELLED)
-    }
-}
-
-pub(super) fn conflict(layout: &Layout, shape: &Shape, descent: &Descent) -> Error {
-    let quoted =
-        |names: &[String]| listed(names.iter().map(|name| format!("`{name}`")), names.len());
-    let rows = descent.rows();
-    let mut culprits: Vec<String> = rows
-        .iter()
-        .filter(|&&row| row < layout.row_count())
-        .map(|&row| layout.row_name(row))
-        .collect();
-    let is_proof = descent.is_proof(shape);
-    let is_all_linear = rows.iter().all(|&row| shape.linear_rows[row]);
-    if !descent.has_converged || (is_all_linear && !is_proof && !shape.linear_rows.contains(&false))
-    {
-        return Error::stalled(format!(
+    // Linear rows have no local minimum of violation, and a slight one may be a want of digits.
+    let is_local = is_least && !shape.is_linear() && largest(&all.misses) > CLEAR;
+    let error = if is_proved || is_local {
+        culprits.extend(all.pressed_bounds(layout, &weights));
+        let verb = if culprits.len() == 1 { "hold" } else { "hold together" };
+        let misses = rows.iter().map(|&row| shape.excess(row, report.point.rows[row]).abs());
+        let reach = match is_proved {
+            true => "The conflict is linear, so no point satisfies the model",
+            false => "A start that was not tried may reach a feasible point",
+        };
+        let message = format!(
+            "{}{} cannot {verb}; the least violation found is {}. {reach}",
+            if is_proved { "" } else { "this finding is local: " },
+            quoted(&culprits),
+            number(misses.fold(0.0, f64::max))
+        );
+        Error::new(ErrorKind::Infeasible, message).blaming(culprits)
+    } else {
+        Error::stalled(format!(
             "no feasible point was found, though the violation of {} could still fall",
             quoted(&culprits)
-        ));
+        ))
+    };
+    Ok(Conflict {
+        error,
+        is_proved,
+        squares,
+    })
+}
+
+impl<'a> Violations<'a> {
+    fn new(shape: &'a Shape, sizes: &'a Scaling, point: &'a Point) -> Self {
+        let entries = shape.jacobian.entries().zip(&point.jacobian);
+        let mut jacobian: Vec<f64> = entries
+            .map(|((row, j), entry)| entry * sizes.variables[j] / sizes.rows[row])
+            .collect();
+        jacobian.resize(shape.jacobian.len(), 0.0);
+        let miss = |row: usize| shape.excess(row, point.rows[row]) / sizes.rows[row];
+        Self {
+            shape,
+            point,
+            sizes,
+            jacobian,
+            misses: (0..shape.rows()).map(miss).collect(),
+        }
     }
-    let least = NEGLIGIBLE * largest(&descent.pulls);
-    for i in (0..layout.variable_count())
-        .filter(|&i| descent.pressures[i].abs() > least && descent.is_pressed_on_bound(shape, i))
-    {
-        let relation = if descent.pressures[i] > 0.0 {
-            ">="
-        } else {
-            "<="
+
+    /// By variable: the gradient of this combination of the rows, if a bound stands against it.
+    fn pressures(&self, weights: &[f64]) -> Vec<f64> {
+        let x = &self.point.x;
+        let mut pressures = vec![0.0; x.len()];
+        self.shape.jacobian.add_transposed(&self.jacobian, weights, &mut pressures);
+        let least = CLEAR * largest(weights);
+        for (j, pressure) in pressures.iter_mut().enumerate() {
+            let room = (self.shape.bound_ahead(j, -*pressure) - x[j]).abs();
+            let is_held = room <= CLEAR * self.sizes.size(j, x) && pressure.abs() > least;
+            *pressure *= f64::from(is_held);
+        }
+        pressures
+    }
+
+    fn pressed_bounds(&self, layout: &Layout, weights: &[f64]) -> Vec<String> {
+        let pressures = self.pressures(weights);
+        let pressed = (0..layout.variable_count()).filter(|&j| pressures[j] != 0.0);
+        let describe = |j: usize| {
+            let relation = if pressures[j] > 0.0 { ">=" } else { "<=" };
+            let bound = number(self.shape.bound_ahead(j, -pressures[j]));
+            format!("{} {relation} {bound}", layout.variable_name(j))
         };
-        let bound = number(shape.bound_ahead(i, -descent.pressures[i]));
-        culprits.push(format!("{} {relation} {bound}", layout.variable_name(i)));
+        pressed.map(describe).collect()
     }
-    let verb = if culprits.len() == 1 {
-        "hold"
-    } else {
-        "hold together"
-    };
-    let worst = rows
-        .iter()
-        .map(|&row| shape.excess(row, descent.point.rows[row]).abs())
-        .fold(0.0, f64::max);
-    let reach = if is_proof {
-        "The conflict is linear, so no point satisfies the model"
-    } else {
-        "The conflict is nonlinear, so this finding is local: a start that was not tried may \
-         reach a feasible point"
-    };
-    let message = format!(
-        "{} cannot {verb}; the least violation found is {}. {reach}",
-        quoted(&culprits),
-        number(worst)
-    );
-    let error = Error::new(ErrorKind::Infeasible, message).blaming(culprits);
-    if is_proof { error.proved() } else { error }
+
+    /// The linear rows' violations, projected so that the free variables cancel in their
+    /// combination, if that is a proof.
+    fn farkas_ray(&self, rounding: &[f64]) -> Result<Option<Vec<f64>>, Error> {
+        let Self { shape, point, .. } = *self;
+        let n = point.x.len();
+        let linear = self.misses.iter().zip(&shape.linear_rows);
+        let mut ray: Vec<f64> = linear.map(|(miss, &counts)| f64::from(counts) * miss).collect();
+        if largest(&ray) == 0.0 {
+            return Ok(None);
+        }
+        let mut kkt = Kkt::new(Arc::new(Pattern::empty(n)), shape.jacobian.clone())?;
+        for _ in 0..crate::thresholds::check::MOST_FACES {
+            let least = REGULARISATION * largest(&ray);
+            for weight in ray.iter_mut().filter(|weight| weight.abs() <= least) {
+                *weight = 0.0;
+            }
+            shape.drop_unfounded(&mut ray);
+            let as_written: Vec<f64> = ray.iter().zip(&self.sizes.rows).map(|(y, size)| y / size).collect();
+            if is_farkas_ray(shape, point, rounding, &as_written) {
+                return Ok(Some(ray));
+            }
+            let out_unless = |is_in: bool, entry: f64| if is_in { entry } else { f64::INFINITY };
+            let pressures = self.pressures(&ray);
+            let variables = pressures.iter().map(|&pressure| out_unless(pressure == 0.0, REGULARISATION));
+            let rows = ray.iter().map(|&weight| out_unless(weight != 0.0, 1.0));
+            kkt.factor(Blocks {
+                hessian: &[],
+                jacobian: &self.jacobian,
+                diagonal: &variables.chain(rows).collect::<Vec<f64>>(),
+            });
+            let mut change = vec![0.0; n + ray.len()];
+            shape.jacobian.add_transposed(&self.jacobian, &ray, &mut change);
+            kkt.solve(&mut change);
+            crate::linalg::vector::add_multiple(&mut ray, -1.0, &change[n..]);
+        }
+        Ok(None)
+    }
 }

@@ -1,89 +1,148 @@
-//! Failures explained in the model's names.
+//! Doubts and failures in the model's names. Nothing here can confirm an answer.
 
-use super::Session;
+use super::attempts::Solver;
+use super::record::Candidate;
+use super::start::perturbed;
+use crate::certificate::Doubt;
+use crate::class::Mark;
 use crate::error::Latest;
-use crate::linalg::vector::is_finite;
-use crate::problem::Form;
+use crate::linalg::vector::{SplitMix64, is_finite};
+use crate::problem::{Layout, Shape};
 use crate::text::number;
+use crate::thresholds::check::NEAR;
+use crate::workspace::Workspace;
 use crate::{Error, ErrorKind};
 
-impl Session<'_> {
+pub(super) fn word(doubt: Doubt, layout: &Layout) -> String {
+    let name = |variable: usize| match variable < layout.variable_count() {
+        true => format!("`{}`", layout.variable_name(variable)),
+        false => "the point".into(),
+    };
+    match doubt {
+        Doubt::NoDerivatives => "the function gives no derivatives, so optimality cannot be checked".into(),
+        Doubt::Undefined => "a derivative is undefined at this point, as it is on a kink".into(),
+        Doubt::Kink => "the point lies on a kink, where derivatives cannot confirm it".into(),
+        Doubt::Saddle => "the point is a saddle or a maximum: there are better points nearby".into(),
+        Doubt::Curvature => "there is negative curvature, though no better point was found along it".into(),
+        Doubt::Singular => "the second-order conditions could not be tested".into(),
+        Doubt::Cancellation => "terms of the objective cancel so nearly that its value is mostly rounding error".into(),
+        Doubt::Plateau(j) => format!(
+            "the point lies on a plateau, where the effect of {} is lost in rounding; a better \
+             start for it may lead further, or the best value may be a limit that is never reached",
+            name(j)
+        ),
+        Doubt::Unattained(j) => format!(
+            "the objective still improves, ever more slowly, as {} moves on; the best value may \
+             be a limit that is never reached",
+            name(j)
+        ),
+        Doubt::FirstOrder(gain) => format!(
+            "the first-order conditions do not hold, with about {gain:.0e} of the objective's \
+             size left to gain"
+        ),
+    }
+}
+
+/// Such as "`cap` violated by 2.0e-3".
+pub(super) fn worst_row(layout: &Layout, shape: &Shape, rows: &[f64], allowed: &[f64]) -> String {
+    let miss = |row: usize| shape.excess(row, rows[row]).abs();
+    let share = |&row: &usize| miss(row) / allowed[row].max(f64::MIN_POSITIVE);
+    let worst = (0..rows.len()).max_by(|a, b| share(a).total_cmp(&share(b))).unwrap_or(0);
+    let name = match worst < layout.row_count() {
+        true => format!("`{}`", layout.row_name(worst)),
+        false => "a constraint of the epigraph form".into(),
+    };
+    format!("{name} violated by {:.1e}", miss(worst))
+}
+
+impl Solver<'_> {
+    /// Withdraws whatever rests on a user's derivative that is wrong.
+    pub fn with_derivatives_checked(&mut self, outcome: Result<Candidate, Error>) -> Result<Candidate, Error> {
+        let x = match (&outcome, &self.meter.best) {
+            (Ok(found), _) => found.x.clone(),
+            (Err(_), Some(best)) => best.point.clone(),
+            _ => return outcome,
+        };
+        let view = self.problem.view(self.problem.working_form())?;
+        if !view.shape.has_calls || self.problem.class.derivatives == Mark::Values {
+            return outcome;
+        }
+        let mut random = SplitMix64(1);
+        let moved = perturbed(&view.shape, &view.scaling, &x, || NEAR * random.signed());
+        let Some(name) = self.problem.source.find_wrong_derivative(&x, &moved)? else {
+            return outcome;
+        };
+        let fault = format!("the derivative that {name} gives does not match its values");
+        match outcome {
+            Ok(found) => Ok(Candidate {
+                doubt: Some(fault),
+                ..found
+            }),
+            Err(error) if error.kind() == ErrorKind::Infeasible => {
+                Err(Error::stalled(format!("no feasible point was found, and {fault}")))
+            }
+            Err(error) => Err(error.reworded(|message| format!("{message}; {fault}"))),
+        }
+    }
+
     /// Adds the best point, the statistics and, for an undefined value, its name.
-    pub fn explain(&mut self, mut error: Error) -> Error {
+    pub fn explain(&mut self, mut error: Error, workspace: &Workspace) -> Error {
+        let layout = self.meter.layout.clone();
         if error.kind() == ErrorKind::Evaluation && !error.is_users() {
-            let what = self
-                .name_undefined()
-                .unwrap_or_else(|| "the objective or one of its derivatives".into());
-            let message = format!(
-                "{what} is undefined (NaN or infinite) at the start and at the points tried \
-                 around it; give a start and bounds inside its domain"
-            );
-            error = error.reworded(|_| message);
+            let what = self.name_undefined();
+            let what = what.unwrap_or_else(|| "the objective or one of its derivatives".into());
+            error = error.reworded(|_| {
+                format!(
+                    "{what} is undefined (NaN or infinite) at the start and at the points tried \
+                     around it; give a start and bounds inside its domain"
+                )
+            });
         }
         let mut best = self.meter.best.take();
         if let Some(best) = &mut best {
-            // A reformulation's own variables may have slack, so its objective is not quite the
-            // user's.
-            if let Ok(shape) = self.shape(self.working_form())
-                && shape.variables() > best.point.len()
+            // The epigraph form's own variables may have slack, so its objective is not the user's.
+            if let Ok(view) = self.problem.view(self.problem.working_form())
+                && view.shape.variables() > best.point.len()
                 && !error.is_users()
             {
-                let mut rows = vec![0.0; self.layout.row_count()];
-                best.objective = self
-                    .source
-                    .values_as_written(&best.point, &mut rows)
-                    .unwrap_or(best.objective);
-                best.violation = shape.violation(&rows);
+                let mut rows = vec![0.0; layout.row_count()];
+                let objective = self.problem.source.values_as_written(&best.point, &mut rows);
+                best.objective = objective.unwrap_or(best.objective);
+                best.violation = view.shape.violation(&rows);
             }
-            best.objective *= self.layout.sense();
-            if matches!(
-                error.kind(),
-                ErrorKind::Limit | ErrorKind::Stalled | ErrorKind::Interrupted
-            ) {
-                let objective = self
-                    .layout
-                    .has_objective
-                    .then(|| format!("objective {}", number(best.objective)));
-                let violation = (self.layout.row_count() > 0)
-                    .then(|| format!("violation {:.1e}", best.violation));
+            best.objective *= layout.sense();
+            if matches!(error.kind(), ErrorKind::Limit | ErrorKind::Stalled | ErrorKind::Interrupted) {
+                let objective = layout.has_objective.then(|| format!("objective {}", number(best.objective)));
+                let violation = (layout.row_count() > 0).then(|| format!("violation {:.1e}", best.violation));
                 let standing: Vec<String> = objective.into_iter().chain(violation).collect();
-                error =
-                    error.reworded(|message| format!("{message} (best {})", standing.join(", ")));
+                error = error.reworded(|message| format!("{message} (best {})", standing.join(", ")));
             }
         }
-        error.after(best, self.latest(), self.meter.finish())
-    }
-
-    fn latest(&mut self) -> Latest {
-        let start = self.start.clone();
         let (point, multipliers) = if self.meter.iterate.is_empty() {
-            (start.x, start.multipliers)
+            (self.start.x.clone(), self.start.multipliers.clone())
         } else {
-            let own = self.meter.multipliers.get(..self.layout.row_count());
+            let own = self.meter.multipliers.get(..layout.row_count());
             let multipliers = own.filter(|all| is_finite(all)).map(<[f64]>::to_vec);
             (std::mem::take(&mut self.meter.iterate), multipliers)
         };
-        Latest {
+        let latest = Latest {
             point,
             multipliers,
-            workspace: self.workspace.clone(),
-        }
+            workspace: workspace.clone(),
+        };
+        error.after(best, latest, self.meter.finish())
     }
 
     fn name_undefined(&mut self) -> Option<String> {
-        let x = self
-            .completed(Form::AsWritten, &self.start.x.clone())
-            .ok()?;
-        let mut rows = vec![0.0; self.layout.row_count()];
-        self.source.values_as_written(&x, &mut rows).ok()?;
-        let row = rows
-            .iter()
-            .position(|value| !value.is_finite())
-            .map(|row| format!("`{}`", self.layout.row_name(row)));
-        match (self.source.find_undefined(&x), row) {
-            (Some(inner), Some(row)) if !inner.contains(&row) => {
-                Some(format!("{inner} (and so {row})"))
-            }
+        let layout = &self.meter.layout;
+        let mut x = self.start.x.clone();
+        self.problem.view(self.problem.working_form()).ok()?.shape.clamp(&mut x);
+        let mut rows = vec![0.0; layout.row_count()];
+        self.problem.source.values_as_written(&x, &mut rows).ok()?;
+        let row = rows.iter().position(|value| !value.is_finite());
+        let row = row.map(|row| format!("`{}`", layout.row_name(row)));
+        match (self.problem.source.find_undefined(&x), row) {
+            (Some(inner), Some(row)) if !inner.contains(&row) => Some(format!("{inner} (and so {row})")),
             (inner, row) => inner.or(row),
         }
     }

@@ -1,27 +1,20 @@
-//! One solve from start to end: the plan's stages, restarts, the search for feasibility, and the
-//! diagnosis of a failure.
+//! One solve from start to end: a table of attempts over one `local_solve`, each judged by the
+//! certificate.
 
-mod attempt;
-mod candidate;
+mod attempts;
 mod conflict;
 mod diagnosis;
-mod feasibility;
-mod frame;
-mod improve;
+mod divergence;
+mod entry;
+mod local;
+mod prepared;
 mod record;
-mod review;
-mod session;
-mod softening;
-mod stages;
+mod smoothing;
+mod standing;
 mod start;
 
-use attempt::Attempt;
-use candidate::Candidate;
-use candidate::Finding;
-use frame::Frame;
+pub(crate) use attempts::FEASIBILITY_SEARCH;
+pub(crate) use entry::{Goal, solve};
+use prepared::Prepared;
 pub(crate) use record::Record;
 pub use record::Status;
-use session::Session;
-pub(crate) use session::solve;
-
-pub(crate) use feasibility::FEASIBILITY_SEARCH;

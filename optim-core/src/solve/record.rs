@@ -1,9 +1,12 @@
 //! What a solve returns, before it is given the types of its model.
 
-use super::Candidate;
-use crate::Stats;
+use super::attempts::Solver;
+use super::diagnosis;
+use crate::certificate::{KktReport, Verdict};
+use crate::thresholds::solve::CLEAR;
+use crate::{Error, Stats};
 use crate::linalg::vector::scaled;
-use crate::problem::Layout;
+use crate::problem::{Form, Layout};
 use crate::run::Start;
 use crate::text::number;
 use crate::workspace::Workspace;
@@ -20,6 +23,63 @@ pub enum Status {
     /// The method stopped by its own rule and the certificate could not confirm it;
     /// [`Solution::doubt`](crate::Solution::doubt) says why.
     Acceptable,
+}
+
+/// A feasible answer, as written, with the minimised objective.
+pub(crate) struct Candidate {
+    pub x: Vec<f64>,
+    pub objective: f64,
+    pub multipliers: Vec<f64>,
+    pub bound_multipliers: Vec<f64>,
+    /// Each row's distance to its nearer limit; zero where that is within its tolerance.
+    pub slacks: Vec<f64>,
+    /// Why the certificate did not confirm it.
+    pub doubt: Option<String>,
+    /// How much lower another point may be by the tolerances alone.
+    pub leeway: f64,
+}
+
+impl Solver<'_> {
+    /// A report in the model's own terms, unless its point is not feasible as written.
+    pub fn candidate(&mut self, form: Form, report: KktReport) -> Result<Result<Candidate, Error>, Error> {
+        let KktReport { verdict, mut point, tolerances, multipliers, mut bound_multipliers, .. } = report;
+        let layout = &self.meter.layout;
+        let view = self.problem.view(form)?;
+        let shape = &view.shape;
+        if point.x.len() > layout.variable_count() || shape.has_kinks || self.standing.has_smoothed {
+            point.x.truncate(layout.variable_count());
+            point.rows.truncate(layout.row_count());
+            bound_multipliers.truncate(layout.variable_count());
+            point.f = self.problem.source.values_as_written(&point.x, &mut point.rows)?;
+        }
+        let doubt = match verdict {
+            _ if !point.f.is_finite() => {
+                return Ok(Err(Error::stalled("the method ended where a value is undefined")));
+            }
+            Verdict::Optimal if tolerances.is_feasible(shape, &point) => None,
+            Verdict::Unconfirmed(doubt) if tolerances.is_feasible(shape, &point) => Some(diagnosis::word(doubt, layout)),
+            _ => {
+                let missed = diagnosis::worst_row(layout, shape, &point.rows, &tolerances.allowed);
+                return Ok(Err(Error::stalled(format!("the method ended with {missed}"))));
+            }
+        };
+        let slack = |(row, value): (usize, &f64)| {
+            let slack = (value - shape.row_lower[row]).min(shape.row_upper[row] - value).min(f64::MAX);
+            if slack <= tolerances.allowed[row] { slack.min(0.0) } else { slack }
+        };
+        let charges = multipliers.iter().zip(&tolerances.allowed);
+        let of_rows: f64 = charges.map(|(y, allowed)| y.abs() * allowed).sum();
+        let size = tolerances.objective_terms.min(point.f.abs()) + view.scaling.objective.min(1.0);
+        Ok(Ok(Candidate {
+            slacks: point.rows.iter().enumerate().map(slack).collect(),
+            x: point.x,
+            objective: point.f,
+            multipliers,
+            bound_multipliers,
+            doubt,
+            leeway: CLEAR * size + of_rows,
+        }))
+    }
 }
 
 /// A solution without its types. With the `serde` feature this is what is stored.
@@ -85,9 +145,7 @@ impl Record {
     }
 
     pub fn as_start(&self) -> Start {
-        Start {
-            x: self.point.clone(),
-            multipliers: Some(scaled(-self.layout.sense(), &self.duals)),
-        }
+        let multipliers = scaled(-self.layout.sense(), &self.duals);
+        Start::new(self.point.clone(), Some(multipliers))
     }
 }

@@ -7,7 +7,7 @@ use optim::prelude::*;
 fn a_fit_that_runs_off_to_a_line() {
     let model = model! {
         var v, start 1;
-        var k, start 1;
+        var k >= 0, start 1;
         minimize sum((v * t / (k + t) - 2 * t - 0.01 * t^2)^2 for t in 1..10);
     };
     doubted(model.solve(), &["never reached"]);

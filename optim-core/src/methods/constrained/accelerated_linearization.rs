@@ -3,7 +3,7 @@ use super::secant::Columns;
 use super::shared::Linearising;
 use crate::linalg::vector::norm;
 use crate::problem::Point;
-use crate::run::{Ending, Method, Profile, describe};
+use crate::run::{Termination, Method, Profile, Sizing, describe};
 use crate::scope::NeedsGradients;
 use crate::search::{Advance, rounding};
 use crate::{Answer, Error, Run};
@@ -26,13 +26,13 @@ impl Method for AcceleratedLinearization {
         AcceleratedLinearization,
         NeedsGradients,
         Superlinear,
-        Profile::FIRST_ORDER.levelled().smooth().iterations(20_000)
+        Profile::FIRST_ORDER.scaled(Sizing::Strict).smooth().iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let shape = run.shape.clone();
         let mut method = Linearizer::new(run, Linearising::default(), None)?;
-        let mut columns = Columns::new(&run.units, run.start());
+        let mut columns = Columns::new(&run.scaling, run.start());
         let mut shortest = f64::INFINITY;
         let mut previous = method.point.clone();
         let first_factor = method.scale.factor;
@@ -64,7 +64,7 @@ impl Method for AcceleratedLinearization {
                 method.point = point;
                 run.iterate(&method.point.x)?;
             } else if method.step(run, &direction)? == Advance::Stuck {
-                return Ok(method.answer(&direction.multipliers, Ending::Stalled));
+                return Ok(method.answer(&direction.multipliers, Termination::Stalled));
             }
         }
     }

@@ -52,7 +52,7 @@ fn follow_path(
         "the `factor` of Barrier must lie between 0 and 1",
     )?;
     let mut answer = Answer::stalled(interior_start(run)?);
-    for weight in weights.sequence(FIRST_WEIGHT * run.units.objective(run.first.f))? {
+    for weight in weights.sequence(FIRST_WEIGHT * run.scaling.objective)? {
         // Minimise f − ρ Σ 1/fᵢ from the last stage's answer.
         let Some(stage) = minimise_penalised(run, inner, Charge::Barrier(weight), &answer.x)?
         else {
@@ -84,7 +84,7 @@ fn interior_start(run: &mut Run<'_>) -> Result<Vec<f64>, Error> {
         strictly_feasible_start(run, MARGIN, |_| true)?.x
     };
     for share in (1..=SLIGHTEST_PUSH).map(|power| 0.1_f64.powi(power)) {
-        let margin = |i: usize| share * run.units.reach(i, &x).min(shape.upper[i] - shape.lower[i]);
+        let margin = |i: usize| share * run.scaling.size(i, &x).min(shape.upper[i] - shape.lower[i]);
         let pushed: Vec<f64> = (0..x.len())
             .map(|i| {
                 x[i].max(shape.lower[i] + margin(i))

@@ -3,7 +3,7 @@ use crate::error::require;
 use crate::linalg::vector::{difference, dot, is_finite, scaled, unit};
 use crate::linalg::{LinearProgram, LpFailure};
 use crate::problem::{Point, Shape};
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::{LinearConstraints, NeedsGradients};
 use crate::search::{Advance, Decrease, Descent, backtrack};
 use crate::{Answer, Error, Run};
@@ -68,7 +68,7 @@ impl Method for ConditionalGradient {
         ConditionalGradient,
         LinearConstraints<NeedsGradients>,
         Sublinear,
-        Profile::FIRST_ORDER.in_own_units().iterations(300_000)
+        Profile::FIRST_ORDER.scaled(Sizing::Plausible).iterations(300_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -152,7 +152,7 @@ fn descend(
         // p = z − x, and η = (g, p) bounds the objective's error.
         let direction = difference(&lowest(&point.gradient)?, &point.x);
         let eta = dot(&point.gradient, &direction);
-        if -eta <= gap * run.units.gap(point.f) {
+        if -eta <= gap * run.scaling.objective_size(point.f) {
             return Ok(Answer::converged(descent.point.x));
         }
         // Halve α until f falls by ½α|η|.

@@ -4,7 +4,7 @@ use super::shared::{
 use super::{ConvexSet, Polytope};
 use crate::linalg::Polyhedron;
 use crate::linalg::vector::dot;
-use crate::run::{Ending, Method, Profile, describe};
+use crate::run::{Termination, Method, Profile, Sizing, describe};
 use crate::scope::{LinearConstraints, NeedsHessians};
 use crate::search::{Accuracy, Advance, Decrease, Descent, Progress, StepRule, backtrack};
 use crate::{Answer, Error, Run};
@@ -56,7 +56,7 @@ impl Method for ConstrainedNewton {
         ConstrainedNewton,
         LinearConstraints<NeedsHessians>,
         Quadratic,
-        Profile::SECOND_ORDER.levelled()
+        Profile::SECOND_ORDER.scaled(Sizing::Strict)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -101,7 +101,7 @@ fn descend(
         for row in (0..shape.rows()).filter(|&row| !shape.linear_rows[row]) {
             region.release(n + row);
         }
-        let metric = run.units.metric(&point.x);
+        let metric = run.scaling.metric(&point.x);
         let Some(model) =
             ConvexModel::new(&pattern, &hessian, &point.gradient, &region, &metric, 0.0)
         else {
@@ -120,14 +120,14 @@ fn descend(
         let multipliers = set.is_none().then(|| target.multipliers[n..].to_vec());
         let error = match &multipliers {
             Some(multipliers) => run.first_order_error(point, multipliers),
-            None => run.units.relative_length(&target.step, &point.x),
+            None => run.scaling.relative_length(&target.step, &point.x),
         };
-        let answer = |x: Vec<f64>, ending: Ending| Answer {
+        let answer = |x: Vec<f64>, ending: Termination| Answer {
             multipliers,
             ..Answer::new(x, ending)
         };
         if error <= run.tolerance {
-            return Ok(answer(descent.point.x, Ending::Converged));
+            return Ok(answer(descent.point.x, Termination::Converged));
         }
 
         // Step towards it, and no further, so that the iterate stays feasible.
@@ -151,7 +151,7 @@ fn descend(
             }
         };
         if advance == Advance::Stuck {
-            return Ok(answer(descent.point.x, Ending::Stalled));
+            return Ok(answer(descent.point.x, Termination::Stalled));
         }
     }
 }

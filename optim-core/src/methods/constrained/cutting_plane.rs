@@ -3,7 +3,7 @@ use crate::error::require_suited;
 use crate::linalg::LinearProgram;
 use crate::linalg::vector::{advance, difference, dot, is_finite, unit};
 use crate::problem::{Point, Shape, Side};
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::{LinearEqualities, NeedsGradients};
 use crate::{Answer, Error, Run};
 
@@ -38,7 +38,7 @@ impl Method for CuttingPlane {
         CuttingPlane,
         LinearEqualities<NeedsGradients>,
         Unknown,
-        Profile::FIRST_ORDER.levelled().iterations(5_000)
+        Profile::FIRST_ORDER.scaled(Sizing::Strict).iterations(5_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -55,7 +55,7 @@ impl Method for CuttingPlane {
         let lower = [&shape.lower[..], &[f64::NEG_INFINITY]].concat();
         let upper = [&shape.upper[..], &[f64::INFINITY]].concat();
         let mut program = LinearProgram::new(&unit(n + 1, n), &lower, &upper);
-        let unit = run.units.objective(start.f);
+        let unit = run.scaling.objective;
         for row in (0..shape.rows()).filter(|&row| shape.linear_rows[row]) {
             program.add_linearised(&shape, &start, row);
         }
@@ -86,7 +86,7 @@ impl Method for CuttingPlane {
             run.iterate(&point.x)?;
 
             let gap = (point.f - lower_bound) / unit;
-            if run.is_feasible(&point.rows) && gap * unit <= run.tolerance * run.units.gap(point.f)
+            if run.is_feasible(&point.rows) && gap * unit <= run.tolerance * run.scaling.objective_size(point.f)
             {
                 return Ok(Answer::converged(point.x));
             }

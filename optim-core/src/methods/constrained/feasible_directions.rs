@@ -3,7 +3,7 @@ use crate::error::{require, require_suited};
 use crate::linalg::LinearProgram;
 use crate::linalg::vector::{largest, norm, unit};
 use crate::problem::{Point, Shape};
-use crate::run::{Ending, Method, Profile, describe};
+use crate::run::{Termination, Method, Profile, Sizing, describe};
 use crate::scope::{LinearEqualities, NeedsGradients};
 use crate::search::{Decrease, backtrack};
 use crate::{Answer, Error, Run};
@@ -68,7 +68,7 @@ impl FeasibleDirections {
             // The linear program gives p and η. Unless η < −δ, halve δ.
             let reach = share
                 * (0..point.x.len())
-                    .map(|i| run.units.reach(i, &point.x))
+                    .map(|i| run.scaling.size(i, &point.x))
                     .fold(0.0, f64::max);
             let (direction, eta) = self.direction(&shape, &point, delta / share, reach)?;
             if eta >= -delta {
@@ -89,7 +89,7 @@ impl FeasibleDirections {
             };
             let Some(step) = backtrack(run, &point.x, &direction, test, &mut trial, merit)? else {
                 // Values cannot place a minimum more finely than the root of their accuracy.
-                let ending = Ending::converged_if(share <= run.tolerance.sqrt());
+                let ending = Termination::converged_if(share <= run.tolerance.sqrt());
                 return Ok(Answer::new(point.x, ending));
             };
             std::mem::swap(&mut point, &mut trial);
@@ -102,7 +102,7 @@ impl FeasibleDirections {
             // is.
             steps += 1;
             if steps % WINDOW == 0 {
-                if window_start - point.f <= NO_GAIN * run.tolerance * run.units.gap(point.f) {
+                if window_start - point.f <= NO_GAIN * run.tolerance * run.scaling.objective_size(point.f) {
                     break;
                 }
                 window_start = point.f;
@@ -192,7 +192,7 @@ impl Method for FeasibleDirections {
         FeasibleDirections,
         LinearEqualities<NeedsGradients>,
         Unknown,
-        Profile::FIRST_ORDER.levelled().smooth().iterations(20_000)
+        Profile::FIRST_ORDER.scaled(Sizing::Strict).smooth().iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

@@ -1,7 +1,7 @@
 use crate::linalg::vector::{add_multiple, difference, largest, scaled};
 use crate::linalg::{Blocks, Kkt};
 use crate::problem::{Point, Shape};
-use crate::run::{Ending, Method, Profile, describe};
+use crate::run::{Termination, Method, Profile, Sizing, describe};
 use crate::scope::{NeedsHessians, NoBounds, NoInequalities};
 use crate::search::{Descent, Progress, step_where_defined};
 use crate::{Answer, Error, Run};
@@ -28,7 +28,7 @@ impl Method for LagrangeNewton {
         LagrangeNewton,
         NoInequalities<NoBounds<NeedsHessians>>,
         Quadratic,
-        Profile::SECOND_ORDER.in_own_units()
+        Profile::SECOND_ORDER.scaled(Sizing::Plausible)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -53,18 +53,18 @@ impl Method for LagrangeNewton {
             let error = run.first_order_error(point, &multipliers);
             let is_feasible = run.is_feasible(&point.rows);
             if error <= run.tolerance && is_feasible {
-                break Ending::Converged;
+                break Termination::Converged;
             }
 
             // Newton's step on ∇L = 0 and fᵢ = 0.
             run.sparse_hessian(&point.x, &multipliers, &mut hessian)?;
             let Some(step) = newton_step(&mut kkt, &shape, point, (&hessian, 0.0), &multipliers)
             else {
-                break Ending::Stalled;
+                break Termination::Stalled;
             };
             let standing = if is_feasible { point.f } else { f64::MAX };
             if progress.has_stopped(standing, error) {
-                break Ending::Stalled;
+                break Termination::Stalled;
             }
             add_multiple(&mut multipliers, 1.0, &step[n..]);
             let found = step_where_defined(run, &point.x, &step[..n], 1.0, &mut descent.previous)?;

@@ -4,7 +4,7 @@ use super::{ConvexSet, Polytope};
 use crate::linalg::Polyhedron;
 use crate::linalg::vector::{dot, scale, scaled, sum_of_magnitudes};
 use crate::problem::{Point, Shape};
-use crate::run::{Ending, Method, Profile, describe};
+use crate::run::{Termination, Method, Profile, Sizing, describe};
 use crate::scope::NeedsGradients;
 use crate::search::{ARMIJO, Advance, Decrease, Progress, backtrack};
 use crate::{Answer, Error, Run};
@@ -147,10 +147,10 @@ impl<'s> Linearizer<'s> {
             self.merit(&run.shape, &self.point)
         };
         let is_over = is_solved || self.progress.has_stopped(standing, error);
-        is_over.then(|| self.answer(multipliers, Ending::converged_if(is_solved)))
+        is_over.then(|| self.answer(multipliers, Termination::converged_if(is_solved)))
     }
 
-    pub fn answer(&self, multipliers: &[f64], ending: Ending) -> Answer {
+    pub fn answer(&self, multipliers: &[f64], ending: Termination) -> Answer {
         let answer = Answer::new(&self.point.x[..], ending);
         // The set has taken its share of the price of any row that states it.
         if self.set.is_some() {
@@ -196,7 +196,7 @@ impl Method for Linearization {
     describe!(Linearization, NeedsGradients, Linear, |method| {
         Profile::FIRST_ORDER
             .smooth()
-            .levelled()
+            .scaled(Sizing::Strict)
             .as_written_if(method.settings.is_as_written())
             .iterations(50_000)
     });
@@ -228,10 +228,10 @@ impl Linearizer<'_> {
                 .ok_or_else(Error::infeasible)?;
             // The set's own price is unknown, so there the test is the book's: p = 0.
             if self.set.is_some()
-                && run.units.relative_length(&direction.step, &self.point.x) <= run.tolerance
+                && run.scaling.relative_length(&direction.step, &self.point.x) <= run.tolerance
                 && run.is_feasible(&self.point.rows)
             {
-                return Ok(self.answer(&[], Ending::Converged));
+                return Ok(self.answer(&[], Termination::Converged));
             }
             // Keep N above their sum.
             if let Some(answer) = self.review(run, &direction.multipliers) {
@@ -239,7 +239,7 @@ impl Linearizer<'_> {
             }
             // Halve α until f + N·F falls.
             if self.step(run, &direction)? == Advance::Stuck {
-                return Ok(self.answer(&direction.multipliers, Ending::Stalled));
+                return Ok(self.answer(&direction.multipliers, Termination::Stalled));
             }
         }
     }

@@ -3,7 +3,7 @@ use crate::error::require_suited;
 use crate::linalg::vector::{dot, largest, scaled};
 use crate::linalg::{Polyhedron, QpSolution, solve_qp};
 use crate::problem::{Point, Scaled, Shape};
-use crate::run::{Ending, Method, Profile, describe};
+use crate::run::{Termination, Method, Profile, Sizing, describe};
 use crate::scope::{BoundsOnly, LargestObjective, NeedsGradients};
 use crate::search::{ARMIJO, Advance, Decrease, Descent, Progress, backtrack};
 use crate::{Answer, Error, Run};
@@ -67,7 +67,7 @@ impl Method for Minimax {
         Linear,
         |method| Profile::FIRST_ORDER
             .smooth()
-            .levelled()
+            .scaled(Sizing::Strict)
             .as_written_if(method.settings.is_as_written())
             .iterations(50_000)
     );
@@ -87,7 +87,8 @@ impl Method for Minimax {
         // The pieces are compared in the level's unit, whatever their rows' own.
         let in_level = |row: usize| -run.first.jacobian[shape.jacobian.range(row).end - 1].recip();
         let factors: Vec<f64> = (0..shape.rows()).map(in_level).collect();
-        let units = run.units.scaled(1.0, &factors);
+        let mut units = run.scaling.clone();
+        units.rows.fill(units.variables[level]);
         let mut first = run.take_first();
         let mut pieces = Scaled::by_factors(run.problem, 1.0, factors);
         pieces.convert(&mut first);
@@ -145,7 +146,7 @@ impl Minimax {
                 )?
             };
             if descent.accept(run, found)? == Advance::Stuck {
-                return Ok(Answer::new(descent.point.x, Ending::Stalled).multipliers(multipliers));
+                return Ok(Answer::new(descent.point.x, Termination::Stalled).multipliers(multipliers));
             }
 
             // t is no part of the metric.

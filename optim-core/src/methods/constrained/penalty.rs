@@ -1,7 +1,7 @@
 use super::shared::{Charge, Weights, minimise_penalised, weight_settings};
 use crate::error::require;
 use crate::methods::TrustRegion;
-use crate::run::SAFELY_FEASIBLE;
+use crate::thresholds::run::{DEFAULT_FEASIBILITY, SAFETY};
 use crate::run::{Method, describe};
 use crate::scope::NeedsGradients;
 use crate::{Answer, Error, Run};
@@ -51,7 +51,7 @@ fn follow_path(
     let mut answer = Answer::stalled(run.start());
     let mut violation = f64::INFINITY;
     let mut idle = 0;
-    for weight in weights.sequence(FIRST_WEIGHT * run.units.objective(run.first.f))? {
+    for weight in weights.sequence(FIRST_WEIGHT * run.scaling.objective)? {
         // Minimise f + ρ Σ violation² from the last stage's answer.
         let Some(stage) = minimise_penalised(run, inner, Charge::Penalty(weight), &answer.x)?
         else {
@@ -59,7 +59,7 @@ fn follow_path(
         };
         // The objective lies about twice the charge below its optimum.
         let is_solved = stage.is_close(run)
-            && stage.violation <= SAFELY_FEASIBLE
+            && stage.violation <= SAFETY * DEFAULT_FEASIBILITY
             && run.is_feasible(&stage.point.rows);
         answer = Answer::stalled(stage.point.x).multipliers(stage.multipliers);
         if is_solved {

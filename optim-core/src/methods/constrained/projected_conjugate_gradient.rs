@@ -2,7 +2,7 @@ use super::shared::{nearest_in_polyhedron, require_small};
 use crate::error::require_suited;
 use crate::linalg::vector::largest;
 use crate::linalg::{Blocks, FaceOutcome, Inertia, Polyhedron, minimise_on_faces};
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::{LinearConstraints, NeedsHessians, QuadraticObjective};
 use crate::{Answer, Error, Run};
 
@@ -23,7 +23,7 @@ impl Method for ProjectedConjugateGradient {
         ProjectedConjugateGradient,
         LinearConstraints<QuadraticObjective<NeedsHessians>>,
         Finite,
-        Profile::FIRST_ORDER.levelled().iterations(1_000_000)
+        Profile::FIRST_ORDER.scaled(Sizing::Strict).iterations(1_000_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

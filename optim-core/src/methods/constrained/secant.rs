@@ -3,7 +3,8 @@ use crate::error::require_suited;
 use crate::linalg::vector::{difference, is_finite, largest, norm, scaled};
 use crate::problem::{Point, Shape};
 
-use crate::run::{Method, Profile, Units, describe};
+use crate::problem::Scaling;
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::{NoInequalities, NoObjective};
 use crate::search::Progress;
 use crate::{Answer, Error, Run};
@@ -42,10 +43,10 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    pub fn new(units: &Units, x: &[f64]) -> Self {
+    pub fn new(sizes: &Scaling, x: &[f64]) -> Self {
         let n = x.len();
         Self {
-            typical: (0..n).map(|i| units.reach(i, x).min(1.0)).collect(),
+            typical: (0..n).map(|i| sizes.size(i, x).min(1.0)).collect(),
             matrix: DMatrix::zeros(n, n),
             renewed: 0,
         }
@@ -101,7 +102,7 @@ impl Method for Secant {
         Secant,
         NoObjective<NoInequalities>,
         Superlinear,
-        Profile::VALUES_ONLY.levelled().iterations(3_000)
+        Profile::VALUES_ONLY.scaled(Sizing::Strict).iterations(3_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -119,10 +120,10 @@ impl Method for Secant {
         )?;
         require_small(&shape)?;
         let mut residual = difference(&rows, &shape.row_lower);
-        let mut columns = Columns::new(run.units(), &x);
+        let mut columns = Columns::new(run.scaling(), &x);
         let mut progress = Progress::new(PATIENCE + 2 * n);
         let target = (run.tolerance() * largest(&residual).min(1.0) * OVERSHOOT)
-            .min(run.units().least_allowance());
+            .min(run.least_row_tolerance());
         while largest(&residual) > target {
             let mut system = |x: &[f64]| {
                 let (objective, rows) = run.values(x)?;

@@ -1,7 +1,7 @@
 use super::shared::{Linearised, require_small};
 use crate::error::require;
 use crate::problem::Point;
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::{NeedsGradients, NoObjective};
 use crate::search::{ARMIJO, Advance, Decrease, Descent, Progress, backtrack};
 use crate::{Answer, Error, Run};
@@ -44,7 +44,7 @@ impl SystemLinearization {
         let mut progress = Progress::new(PATIENCE);
         let first_violation = shape.violation(&run.first.rows);
         let target =
-            (OVERSHOOT * run.tolerance * first_violation.min(1.0)).min(run.units.least_allowance());
+            (OVERSHOOT * run.tolerance * first_violation.min(1.0)).min(run.least_row_tolerance());
         loop {
             let violation = shape.violation(&descent.point.rows);
             if violation <= target || progress.has_stopped(f64::MAX, violation) {
@@ -80,7 +80,7 @@ impl Method for SystemLinearization {
         Quadratic,
         |method| Profile::SECOND_ORDER
             .smooth()
-            .levelled()
+            .scaled(Sizing::Strict)
             .as_written_if(method.delta.is_finite())
     );
 

@@ -136,7 +136,7 @@ impl<'v, 'r, 'a> Adapter<'v, 'r, 'a> {
     fn new(run: &'v mut Values<'r, 'a>, point: &Point) -> Self {
         let shape = run.shape();
         let x = &point.x;
-        let size = |i: usize| run.units().reach(i, x).min(shape.upper[i] - shape.lower[i]);
+        let size = |i: usize| run.scaling().size(i, x).min(shape.upper[i] - shape.lower[i]);
         let free: Vec<_> = (0..x.len())
             .map(|i| (i, size(i)))
             .filter(|&(_, size)| size > 0.0)
@@ -155,7 +155,7 @@ impl<'v, 'r, 'a> Adapter<'v, 'r, 'a> {
         Self {
             lower: scaled(&shape.lower),
             upper: scaled(&shape.upper),
-            unit: run.units().objective(point.f),
+            unit: run.scaling().objective,
             sides: shape.sides().collect(),
             origin: x.clone(),
             axes: None,

@@ -1,5 +1,5 @@
 use super::adapter::{Axes, Boxed, DEFAULT_RADIUS, failure, in_rounds};
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::BoundsOnly;
 use crate::{Answer, Error, Run};
 
@@ -40,7 +40,7 @@ impl Method for Bobyqa {
         Bobyqa,
         BoundsOnly,
         Unknown,
-        Profile::VALUES_ONLY.in_own_units().iterations(200_000)
+        Profile::VALUES_ONLY.scaled(Sizing::Plausible).iterations(200_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

@@ -1,5 +1,5 @@
 use super::adapter::{Axes, DEFAULT_RADIUS, failure, in_rounds};
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::Any;
 use crate::{Answer, Error, Run, alarm};
 use basin::{
@@ -43,7 +43,7 @@ impl Method for Cobyla {
         Cobyla,
         Any,
         Unknown,
-        Profile::VALUES_ONLY.levelled().iterations(100_000)
+        Profile::VALUES_ONLY.scaled(Sizing::Strict).iterations(100_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

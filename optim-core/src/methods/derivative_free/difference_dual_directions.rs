@@ -5,7 +5,7 @@ use crate::linalg::vector::{advance, difference, dot, norm, scaled, unit};
 use crate::methods::unconstrained::dual_basis::DualBasis;
 use crate::problem::Point;
 use crate::run::Values;
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::Unconstrained;
 use crate::search::ARMIJO;
 use crate::{Answer, Error, Run};
@@ -57,7 +57,7 @@ impl Method for DifferenceDualDirections {
         DifferenceDualDirections,
         Unconstrained,
         Superlinear,
-        Profile::VALUES_ONLY.in_own_units().iterations(20_000)
+        Profile::VALUES_ONLY.scaled(Sizing::Plausible).iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -70,7 +70,7 @@ impl Method for DifferenceDualDirections {
         let mut pauses = Pauses::new();
         let mut last_step = FIRST_STEP;
         loop {
-            let reach: Vec<f64> = (0..n).map(|i| run.units().reach(i, &point.x)).collect();
+            let reach: Vec<f64> = (0..n).map(|i| run.scaling().size(i, &point.x)).collect();
             let increments = |(least, most): (f64, f64), power: f64| {
                 scaled(last_step.powf(power).clamp(least, most), &reach)
             };
@@ -190,7 +190,7 @@ fn search_both_signs(
 ) -> Result<Option<(Vec<f64>, f64)>, Error> {
     let mut trial = x.to_vec();
     let mut step = -slope.signum();
-    let length = run.units().relative_length(direction, x);
+    let length = run.scaling().relative_length(direction, x);
     while step.abs() * length > SHORTEST_STEP && length.is_finite() {
         for signed in [step, -step] {
             advance(x, signed, direction, &mut trial);

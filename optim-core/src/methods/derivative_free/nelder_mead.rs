@@ -1,6 +1,6 @@
 use super::adapter::{Axes, DEFAULT_RADIUS, in_rounds};
 use super::folded::Folded;
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::BoundsOnly;
 use crate::{Answer, Error, Run};
 
@@ -35,7 +35,7 @@ impl Method for NelderMead {
         NelderMead,
         BoundsOnly,
         Unknown,
-        Profile::VALUES_ONLY.in_own_units().iterations(200_000)
+        Profile::VALUES_ONLY.scaled(Sizing::Plausible).iterations(200_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

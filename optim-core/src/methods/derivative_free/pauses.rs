@@ -11,7 +11,7 @@ const NOTICEABLE: f64 = 0.01;
 
 /// The fall from `value` that makes another round of a search worthwhile.
 pub(super) fn least_fall(run: &Values<'_, '_>, value: f64) -> f64 {
-    rounding(value) + run.tolerance() * NOTICEABLE * run.units().objective(value)
+    rounding(value) + run.tolerance() * NOTICEABLE * run.scaling().objective
 }
 
 /// What to do after a step.
@@ -36,7 +36,7 @@ impl Pauses {
     }
 
     pub fn after_step(&mut self, run: &Values<'_, '_>, before: f64, after: f64) -> Next {
-        let negligible = rounding(after) + run.tolerance().powi(2) * run.units().objective(after);
+        let negligible = rounding(after) + run.tolerance().powi(2) * run.scaling().objective;
         if before - after > negligible {
             return Next::Continue;
         }

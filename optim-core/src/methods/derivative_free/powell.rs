@@ -4,7 +4,7 @@ use crate::limits::require_dense;
 use crate::linalg::vector::{advance, difference, norm, scaled, unit};
 use crate::problem::Point;
 use crate::run::Values;
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::Unconstrained;
 use crate::search::{Sample, value_minimum};
 use crate::{Answer, Error, Run};
@@ -98,7 +98,7 @@ impl Directions {
             })
             .collect();
         Self {
-            scale: (0..n).map(|i| run.units().reach(i, x)).collect(),
+            scale: (0..n).map(|i| run.scaling().size(i, x)).collect(),
             members,
             determinant: 1.0,
             refusals: 0,
@@ -232,7 +232,7 @@ impl Method for Powell {
         Powell,
         Unconstrained,
         Superlinear,
-        Profile::VALUES_ONLY.in_own_units().iterations(20_000)
+        Profile::VALUES_ONLY.scaled(Sizing::Plausible).iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

@@ -1,5 +1,5 @@
 use crate::limits::require_dense;
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::{NeedsGradients, Unconstrained};
 use crate::search::{Advance, Descent, StepRule};
 use crate::{Answer, Error, Run};
@@ -124,7 +124,7 @@ impl Method for ConjugateDirections {
         Unconstrained<NeedsGradients>,
         Superlinear,
         |method| Profile::FIRST_ORDER
-            .levelled()
+            .scaled(Sizing::Strict)
             .as_written_if(method.first_matrix.is_some())
     );
 

@@ -1,6 +1,6 @@
 use crate::error::require;
 use crate::linalg::vector::{add_multiple, dot, scale};
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::{NeedsGradients, Unconstrained};
 use crate::search::{Advance, Descent, StepRule};
 use crate::{Answer, Error, Run};
@@ -53,7 +53,7 @@ impl Method for ConjugateGradient {
         Unconstrained<NeedsGradients>,
         Superlinear,
         |method| Profile::FIRST_ORDER
-            .levelled()
+            .scaled(Sizing::Strict)
             .as_written_if(method.preconditioner.is_some())
     );
 

@@ -3,7 +3,7 @@ use crate::error::require;
 use crate::limits::require_dense;
 use crate::linalg::vector::{add_multiple, difference, norm, scale, scaled, unit};
 use crate::problem::Point;
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::{NeedsGradients, Unconstrained};
 use crate::search::{Advance, Descent, StepRule};
 use crate::{Answer, Error, Run};
@@ -157,7 +157,7 @@ impl Method for DualDirections {
         Unconstrained<NeedsGradients>,
         Superlinear,
         |method| Profile::FIRST_ORDER
-            .levelled()
+            .scaled(Sizing::Strict)
             .as_written_if(matches!(method.step, StepRule::Fixed(_)))
     );
 

@@ -1,6 +1,6 @@
 use super::positive_definite;
 use crate::linalg::vector::scaled;
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::{NeedsGradients, Unconstrained};
 use crate::search::{Advance, Descent, StepRule};
 use crate::{Answer, Error, Run};
@@ -80,7 +80,7 @@ impl Method for GradientDescent {
         Unconstrained<NeedsGradients>,
         Linear,
         |method| Profile::FIRST_ORDER
-            .levelled()
+            .scaled(Sizing::Strict)
             .as_written_if(method.has_setting_in_users_units())
     );
 

@@ -1,7 +1,7 @@
 use crate::error::require;
 use crate::linalg::vector::{add_multiple, dot, scale, scaled};
 use crate::problem::{Point, Shape};
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::{BoundsOnly, NeedsGradients};
 use crate::search::{Accuracy, Advance, Descent, StepRule};
 use crate::{Answer, Error, Run};
@@ -38,7 +38,7 @@ impl Method for Lbfgs {
         Lbfgs,
         BoundsOnly<NeedsGradients>,
         Linear,
-        Profile::FIRST_ORDER.in_own_units()
+        Profile::FIRST_ORDER.scaled(Sizing::Plausible)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

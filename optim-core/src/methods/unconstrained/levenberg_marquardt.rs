@@ -1,5 +1,5 @@
 use crate::linalg::{Kkt, MOST_DENSE_ENTRIES, Orthogonal, Pattern, vector};
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::{BoundsOnly, NeedsGradients, SquaresObjective};
 use crate::search::{LocalModel, Quadratic, trust_region};
 use crate::{Answer, Error, Run};
@@ -26,7 +26,7 @@ impl Method for LevenbergMarquardt {
         LevenbergMarquardt,
         BoundsOnly<SquaresObjective<NeedsGradients>>,
         Linear,
-        Profile::SECOND_ORDER.in_own_units()
+        Profile::SECOND_ORDER.scaled(Sizing::Plausible)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

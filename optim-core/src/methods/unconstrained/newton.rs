@@ -1,6 +1,6 @@
 use crate::error::require;
 use crate::linalg::{Blocks, vector::scaled};
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::{NeedsHessians, Unconstrained};
 use crate::search::{Advance, Descent, InertiaCorrection, StepRule};
 use crate::{Answer, Error, Run};
@@ -47,7 +47,7 @@ impl Method for Newton {
         Newton,
         Unconstrained<NeedsHessians>,
         Quadratic,
-        Profile::SECOND_ORDER.in_own_units().iterations(10_000)
+        Profile::SECOND_ORDER.scaled(Sizing::Plausible).iterations(10_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -72,11 +72,11 @@ impl Method for Newton {
             if age >= lifetime {
                 // Factor H, shifted until it is positive definite.
                 let x = &descent.point.x;
-                let unit = run.units.objective(descent.point.f);
+                let unit = run.scaling.objective;
                 run.sparse_hessian(x, &[], &mut hessian)?;
                 correction.correct(|shift, _| {
                     for (i, entry) in diagonal.iter_mut().enumerate() {
-                        *entry = shift * unit / run.units.reach(i, x).powi(2);
+                        *entry = shift * unit / run.scaling.size(i, x).powi(2);
                     }
                     kkt.factor(Blocks {
                         hessian: &hessian,

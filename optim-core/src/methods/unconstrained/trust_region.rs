@@ -1,6 +1,6 @@
 use crate::linalg::Pattern;
 use crate::problem::Point;
-use crate::run::{Method, Profile, describe};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::{BoundsOnly, NeedsHessians};
 use crate::search::{LocalModel, Quadratic, trust_region};
 use crate::{Answer, Error, Run};
@@ -19,7 +19,7 @@ impl Method for TrustRegion {
         TrustRegion,
         BoundsOnly<NeedsHessians>,
         Quadratic,
-        Profile::SECOND_ORDER.in_own_units()
+        Profile::SECOND_ORDER.scaled(Sizing::Plausible)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -55,7 +55,7 @@ impl LocalModel for Exact {
         model.gradient.copy_from_slice(&self.0.gradient);
         run.sparse_hessian(x, &[], &mut model.hessian)?;
         for (i, scale) in model.scale.iter_mut().enumerate() {
-            *scale = run.units.reach(i, x).recip();
+            *scale = run.scaling.size(i, x).recip();
         }
         Ok(true)
     }

@@ -118,7 +118,7 @@ impl<'de> Deserialize<'de> for Settings<'_> {
             max_evaluations,
             max_time: max_seconds
                 .map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
-            start: start.map(|x| Start { x, multipliers }),
+            start: start.map(|x| Start::new(x, multipliers)),
             log: log.unwrap_or_default(),
             ..Self::new()
         })

@@ -51,10 +51,7 @@ pub(crate) fn remaining_kinks(program: &Program) -> Kinks {
 /// over `share` of what its argument does between them.
 pub(crate) fn softened(original: &Program, before: &[f64], after: &[f64], share: f64) -> Program {
     let n = original.lower.len();
-    let mut program = Program {
-        is_softened: true,
-        ..original.clone()
-    };
+    let mut program = original.clone();
     for batch in program
         .batches
         .iter_mut()

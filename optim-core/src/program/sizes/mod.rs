@@ -3,7 +3,8 @@
 mod votes;
 
 use super::{Batch, Program};
-use crate::problem::{Leniency, Scales, exponent};
+use crate::problem::{Leniency, Scaling, exponent};
+use crate::thresholds::run::{DUST, FAR};
 use votes::Poll;
 
 /// A model keeps its own units if each variable could be within this power of two from 1.
@@ -31,13 +32,22 @@ struct Span {
     most: f64,
 }
 
+impl Span {
+    fn of(size: f64) -> Self {
+        Self {
+            least: size,
+            most: size,
+        }
+    }
+}
+
 /// Units in which the variables, the rows and the objective are all of about size 1.
 ///
 /// Multiplying any of them by a power of two changes its unit by the same factor. The exception is
 /// a model whose own units are plausible as they stand: it keeps them, since its author may know
 /// more than its formulas show.
-pub(crate) fn scales(program: &Program, start: &[f64], leniency: Leniency) -> Scales {
-    let mut scales = Scales::ones(start.len(), program.rows.len());
+pub(crate) fn scaling(program: &Program, start: &[f64], leniency: Leniency) -> Scaling {
+    let mut scales = Scaling::ones(start.len(), program.rows.len());
     let steps =
         |batch: &Batch| batch.len() * batch.kernel().map_or(0, |kernel| kernel.formula.len());
     let is_strict = leniency == Leniency::Strict;
@@ -46,26 +56,10 @@ pub(crate) fn scales(program: &Program, start: &[f64], leniency: Leniency) -> Sc
     if !is_strict && (program.terms() > MANY_TERMS || is_long) && !looks_unusual(program, start) {
         return scales;
     }
-    let own: Vec<f64> = (0..start.len())
-        .map(|i| stated_size(program, i, start[i]))
-        .collect();
-    let mut spans: Vec<Span> = own
-        .iter()
-        .map(|&size| Span {
-            least: size,
-            most: size,
-        })
-        .collect();
-    let mut poll = Poll::new(program, own);
-    for round in 0..MOST_ROUNDS {
-        poll.measure();
-        poll.collect();
-        let unknown_before = unknowns(&poll);
-        count_votes(&mut poll, &mut spans, round == 0);
-        if unknowns(&poll) == 0 || (poll.guesses && unknowns(&poll) == unknown_before) {
-            break;
-        }
-        poll.guesses = unknowns(&poll) == unknown_before;
+    let (mut poll, mut spans) = poll(program, start, DUST);
+    // Tiny constants are a model's real sizes only if it has no others.
+    if unknowns(&poll) == start.len() {
+        (poll, spans) = self::poll(program, start, 0.0);
     }
 
     let highest = spans
@@ -82,7 +76,9 @@ pub(crate) fn scales(program: &Program, start: &[f64], leniency: Leniency) -> Sc
         0.0
     };
     let reach = if is_strict { ALIKE } else { PLAUSIBLE };
-    let keeps_units = highest - reach <= shared && shared <= lowest + reach;
+    let is_odd = |span: &&Span| span.least - reach > shared || shared > span.most + reach;
+    let odd = spans.iter().filter(is_odd).count() as f64;
+    let keeps_units = odd <= if is_strict { 0.0 } else { crate::thresholds::knob("ODD", 0.0) * spans.len() as f64 };
     for (i, size) in poll.variables.iter_mut().enumerate() {
         if keeps_units {
             *size = shared;
@@ -90,9 +86,9 @@ pub(crate) fn scales(program: &Program, start: &[f64], leniency: Leniency) -> Sc
             *size = 0.0;
         }
         if !keeps_units {
-            *size = size.min(exponent(widest_bound(program, i)));
+            *size = size.min(exponent(widest_bound(program, i) * f64::from(widest_bound(program, i) > DUST)));
         }
-        scales.variables[i] = Scales::unit_at(*size);
+        scales.variables[i] = Scaling::size_at(*size);
     }
     poll.measure();
     let unit = |node: u32, offset: f64| {
@@ -101,7 +97,7 @@ pub(crate) fn scales(program: &Program, start: &[f64], leniency: Leniency) -> Sc
         if is_plausible {
             1.0
         } else {
-            Scales::unit_at(size - offset)
+            Scaling::size_at(size - offset)
         }
     };
     for (scale, row) in scales.rows.iter_mut().zip(&program.rows) {
@@ -111,17 +107,39 @@ pub(crate) fn scales(program: &Program, start: &[f64], leniency: Leniency) -> Sc
     scales
 }
 
-fn unknowns(poll: &Poll<'_>) -> usize {
-    poll.variables.iter().filter(|size| size.is_nan()).count()
+/// Spreads the sizes that the start and the constants give. Bounds only cap a size, so they come
+/// in for what is then still unknown.
+fn poll<'a>(program: &'a Program, start: &[f64], least: f64) -> (Poll<'a>, Vec<Span>) {
+    let early = crate::thresholds::knob("BOUNDS", 0.0) > 0.0;
+    let of_bounds = |j: usize| Some(widest_bound(program, j)).filter(|bound| (DUST..FAR).contains(bound)).map_or(f64::NAN, exponent);
+    let of_start = |(j, value): (usize, &f64)| if value.abs() < DUST { if early { of_bounds(j) } else { f64::NAN } } else { exponent(*value) };
+    let own: Vec<f64> = start.iter().enumerate().map(of_start).collect();
+    let mut spans: Vec<Span> = own.iter().map(|&size| Span::of(size)).collect();
+    let mut poll = Poll::new(program, own, least);
+    let mut has_bounds = early;
+    for round in 0..MOST_ROUNDS {
+        poll.measure();
+        poll.collect();
+        let unknown_before = unknowns(&poll);
+        count_votes(&mut poll, &mut spans, round == 0);
+        let is_stuck = unknowns(&poll) == unknown_before;
+        if unknowns(&poll) == 0 || (poll.guesses && is_stuck && has_bounds) {
+            break;
+        }
+        if poll.guesses && is_stuck {
+            has_bounds = true;
+            for (j, size) in poll.variables.iter_mut().enumerate().filter(|(_, size)| size.is_nan()) {
+                *size = of_bounds(j);
+                spans[j] = Span::of(*size);
+            }
+        }
+        poll.guesses = is_stuck;
+    }
+    (poll, spans)
 }
 
-/// From the start, or failing that a pair of bounds.
-fn stated_size(program: &Program, variable: usize, start: f64) -> f64 {
-    exponent(if start == 0.0 {
-        widest_bound(program, variable)
-    } else {
-        start
-    })
+fn unknowns(poll: &Poll<'_>) -> usize {
+    poll.variables.iter().filter(|size| size.is_nan()).count()
 }
 
 fn widest_bound(program: &Program, variable: usize) -> f64 {
@@ -158,6 +176,7 @@ fn looks_unusual(program: &Program, start: &[f64]) -> bool {
     let are_unusual = |numbers: &&[f64]| {
         let sizes = numbers
             .iter()
+            .filter(|number| numbers.as_ptr() == program.constants.as_ptr() || (DUST..FAR).contains(&number.abs()))
             .map(|&number| exponent(number))
             .filter(|size| size.is_finite());
         sizes

@@ -7,6 +7,7 @@
 use crate::formula::{Binary, Node, Unary};
 use crate::problem::exponent;
 use crate::program::{Batch, Operand, Program};
+use crate::thresholds::run::FAR;
 
 const UNKNOWN: f64 = f64::NAN;
 
@@ -55,7 +56,9 @@ pub(super) struct Poll<'a> {
 }
 
 impl<'a> Poll<'a> {
-    pub fn new(program: &'a Program, variables: Vec<f64>) -> Self {
+    /// A constant below `least` is taken for zero.
+    pub fn new(program: &'a Program, variables: Vec<f64>, least: f64) -> Self {
+        let exponent = |constant: f64| if constant.abs() < least { UNKNOWN } else { exponent(constant) };
         let mut constants: Vec<f64> = program
             .constants
             .iter()
@@ -63,8 +66,11 @@ impl<'a> Poll<'a> {
             .collect();
         for row in &program.rows {
             let constant = program.constants[row.node as usize];
-            constants[row.node as usize] =
-                exponent(row.lower - constant).max(exponent(row.upper - constant));
+            let of_limit = |limit: f64| match row.lower < row.upper && (limit - constant).abs() >= FAR {
+                true => UNKNOWN,
+                false => exponent(limit - constant),
+            };
+            constants[row.node as usize] = of_limit(row.lower).max(of_limit(row.upper));
         }
         // Nothing has to balance the objective's constant.
         constants[program.objective as usize] = UNKNOWN;

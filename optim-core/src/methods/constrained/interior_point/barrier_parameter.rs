@@ -61,8 +61,8 @@ impl BarrierParameter {
     /// Low enough that the barrier moves the objective by less than the tolerance, however the
     /// objective was scaled.
     fn floor(&self, run: &Run<'_>, state: &State) -> f64 {
-        let crowding = (1e3 / state.bounds.len() as f64).clamp(0.1, 1.0);
-        0.1 * run.tolerance * crowding * self.pressure * run.units.gap(state.point.f).min(1.0)
+        let _ = self.pressure;
+        crate::thresholds::knob("FLOOR", 0.1) * run.tolerance * run.scaling.objective_size(state.point.f).min(1.0).min(state.point.f.abs().max(crate::thresholds::knob("LOW", 1e-6) * run.scaling.objective))
     }
 
     pub fn is_low(&self, run: &Run<'_>, state: &State) -> bool {
@@ -91,11 +91,7 @@ impl BarrierParameter {
         let mean = errors.products[1];
 
         self.has_corrector = false;
-        self.accuracy = if system.kkt.is_dense() {
-            1e-10
-        } else {
-            (1e-2 * errors.overall(0.0)).clamp(1e-9, 1e-5)
-        };
+        self.accuracy = (1e-2 * errors.overall(0.0)).clamp(1e-9, 1e-5);
         if state.bounds.is_empty() {
             self.mu = floor;
             return false;
@@ -132,7 +128,7 @@ impl BarrierParameter {
         let mut must_fall = search.was_tiny;
         while self.mu > floor
             && (std::mem::take(&mut must_fall)
-                || errors.overall(self.mu) <= SOLVED_WITHIN * self.mu)
+                || errors.overall(self.mu) <= SOLVED_WITHIN * self.mu.max(1e-12))
         {
             self.mu = (0.2 * self.mu).min(self.mu * self.mu.sqrt()).max(floor);
         }

@@ -78,7 +78,7 @@ impl LineSearch {
             change.abs()
                 <= 10.0
                     * f64::EPSILON
-                    * (state.w[index].abs() + run.units.typical.get(index).unwrap_or(&1.0))
+                    * (state.w[index].abs() + run.scaling.variables.get(index).unwrap_or(&1.0))
         };
         self.was_tiny = from.violation <= 1e-4 && step.dw.iter().enumerate().all(is_lost);
 
@@ -105,7 +105,7 @@ impl LineSearch {
             }
             length /= 2.0;
             if length < shortest
-                || length * run.units.relative_length(&step.dw, &state.point.x) < 1e-17
+                || length * run.scaling.relative_length(&step.dw, &state.point.x) < 1e-17
                     && length < 1e-16
             {
                 return Ok(false);

@@ -5,11 +5,10 @@ mod line_search;
 mod newton_system;
 mod progress;
 mod restoration;
-mod scaling;
 mod start;
 mod state;
 
-use crate::run::{Ending, Method, Profile, describe};
+use crate::run::{Termination, Method, Profile, Sizing, describe};
 use crate::scope::NeedsHessians;
 use crate::{Answer, Error, Run};
 use barrier_parameter::BarrierParameter;
@@ -58,37 +57,21 @@ impl Method for InteriorPoint {
         InteriorPoint,
         NeedsHessians,
         Superlinear,
-        Profile::SECOND_ORDER.smooth().in_own_units()
+        Profile::SECOND_ORDER.smooth().scaled(Sizing::GradientBased)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
-        let mut first = start::inside_bounds(run)?;
+        let first = start::inside_bounds(run)?;
         let kkt = run.take_kkt()?;
-        let mut scaled = scaling::scaled(run.problem, &first, run.units.objective(first.f));
-        scaled.convert(&mut first);
-        let objective_factor = scaled.objective_factor;
-        let row_factors = scaled.row_factors.clone();
-        let is_adaptive = self.update == BarrierUpdate::Adaptive
-            || (self.update == BarrierUpdate::BySize && !kkt.is_dense());
-
-        let mut known = run.multipliers.clone();
-        if let Some(known) = &mut known {
-            scaled.own_multipliers(known);
-        }
-        let units = run.units.scaled(objective_factor, &row_factors);
-        let mut inner = Run::from_point(&mut scaled, first, run.tolerance, units);
-        inner.multipliers = known;
-        inner.nearness = run.nearness;
-        let mut system = NewtonSystem::new(&inner, kkt);
-        let (mut state, mu) = start::initial_state(&mut inner, &mut system, &row_factors);
-        let ending = iterate(
-            &mut inner,
-            &mut system,
-            &mut state,
-            BarrierParameter::new(mu, is_adaptive),
-        );
+        let mut system = NewtonSystem::new(run, kkt);
+        let (mut state, mu) = start::initial_state(run, first, &mut system);
+        let is_adaptive = match self.update {
+            BarrierUpdate::BySize => state.w.len() > crate::thresholds::knob("ADAPT", 160.0) as usize,
+            update => update == BarrierUpdate::Adaptive,
+        };
+        let barrier = BarrierParameter::new(mu, is_adaptive);
+        let ending = iterate(run, &mut system, &mut state, barrier);
         run.kkt = Some(system.kkt);
-        scaled.inner_multipliers(&mut state.y);
         Ok(Answer::new(state.point.x, ending?).multipliers(state.y))
     }
 }
@@ -98,7 +81,7 @@ fn iterate(
     system: &mut NewtonSystem,
     state: &mut State,
     mut barrier: BarrierParameter,
-) -> Result<Ending, Error> {
+) -> Result<Termination, Error> {
     let mut search = LineSearch::new(state);
     let mut progress = Progress::new(state);
     let mut step = Step::new(state);
@@ -122,18 +105,22 @@ fn iterate(
         // Failing that, lower the violation alone.
         if !has_moved {
             if progress.is_near || state.violation() <= 0.01 * run.tolerance {
-                return Ok(Ending::Stalled);
+                return Ok(Termination::Stalled);
             }
             let is_restored =
                 restoration::restore(run, state, system, &mut search, &mut step, barrier.mu)?;
             if !is_restored {
                 return run
                     .is_feasible(&state.point.rows)
-                    .then_some(Ending::Stalled)
+                    .then_some(Termination::Stalled)
                     .ok_or_else(Error::infeasible);
             }
         }
-        run.problem.priced(&state.y);
+        if state.admit_far_bounds(barrier.mu) {
+            step = Step::new(state);
+            search = LineSearch::new(state);
+        }
+        run.problem.note_multipliers(&state.y);
         run.iterate(&state.point.x)?;
     }
 }

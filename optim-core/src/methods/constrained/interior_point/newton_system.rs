@@ -98,7 +98,7 @@ impl NewtonSystem {
         {
             *entry = match index < x.len() {
                 true if shift > 0.0 => {
-                    stiffness + shift / run.units.reach(index, x).min(1.0).powi(2)
+                    stiffness + shift / run.scaling.variables[index].min(1.0).powi(2)
                 }
                 true => stiffness,
                 false => (stiffness + shift).recip() + separation,

@@ -5,7 +5,7 @@ use super::line_search::LineSearch;
 use super::newton_system::NewtonSystem;
 use super::state::{Errors, State};
 use crate::Run;
-use crate::run::Ending;
+use crate::run::Termination;
 
 /// Within this many tolerances of a solution, the stopping rule that all methods share is
 /// consulted.
@@ -72,23 +72,21 @@ impl Progress {
         system: &NewtonSystem,
         barrier: &mut BarrierParameter,
         search: &LineSearch,
-    ) -> Option<Ending> {
+    ) -> Option<Termination> {
         self.is_near =
             errors.overall(0.0) <= NEAR * run.tolerance && run.is_feasible(&state.point.rows);
         let is_low = barrier.is_low(run, state);
-        if self.is_near {
-            let is_solved = is_solved(run, state, errors, system);
-            if is_solved && errors.overall(0.0) <= run.tolerance && is_low {
-                return Some(Ending::Converged);
-            }
-            if !is_solved {
-                barrier.press_on(errors);
+        if errors.overall(0.0) <= run.tolerance.sqrt() || is_low {
+            // The last step's Hessian serves for this.
+            run.weigh_hessian(&system.kkt.hessian_pattern(), &system.hessian, &state.point.x);
+            if is_low && run.first_order_error(&state.point, &state.y) <= run.tolerance {
+                return Some(Termination::Converged);
             }
         }
         let is_creeping = is_low && errors.primal <= run.tolerance && search.length < SHORT;
         let gain = std::mem::replace(&mut self.previous_objective, state.point.f) - state.point.f;
         let is_idle = (self.is_near || search.was_tiny || is_creeping)
-            && gain <= run.tolerance * run.units.gap(state.point.f);
+            && gain <= run.tolerance * run.scaling.objective_size(state.point.f);
         self.idle = if is_idle { self.idle + 1 } else { 0 };
         let patience = if barrier.is_low(run, state) {
             PATIENCE
@@ -107,7 +105,7 @@ impl Progress {
         self.standstills += usize::from(self.is_stuck);
         let is_hopeless = self.is_stuck
             && (self.standstills > MOST_STANDSTILLS || run.is_feasible(&state.point.rows));
-        (self.idle > patience || is_hopeless).then_some(Ending::Stalled)
+        (self.idle > patience || is_hopeless).then_some(Termination::Stalled)
     }
 
     fn has_stood_still(&mut self, run: &Run<'_>, here: Mark) -> bool {
@@ -117,10 +115,7 @@ impl Progress {
         }
         self.age = 0;
         let before = std::mem::replace(&mut self.mark, here);
-        let size = run
-            .units
-            .objective(here.objective)
-            .max(here.objective.abs());
+        let size = run.scaling.objective.max(here.objective.abs());
         let has_fallen = before.objective - here.objective > NOTICEABLE * run.tolerance * size;
         let has_shrunk = here
             .errors
@@ -130,23 +125,4 @@ impl Progress {
 
         !has_fallen && !has_shrunk
     }
-}
-
-fn is_solved(run: &mut Run<'_>, state: &State, errors: &Errors, system: &NewtonSystem) -> bool {
-    // The last step's Hessian serves for this.
-    run.weigh_hessian(
-        &system.kkt.hessian_pattern(),
-        &system.hessian,
-        &state.point.x,
-    );
-    let value = state.point.f.abs();
-    let unit = run.units.objective(state.point.f);
-    let size = value
-        .clamp(LEAST_SHARE * unit, unit)
-        .max(LEAST_SHARE * value);
-    let is_closed =
-        errors.products[1] * state.bounds.len() as f64 <= WIDEST_GAP * run.tolerance * size;
-    // The certificate's Newton steps close a small problem's gap more cheaply.
-    (is_closed || system.kkt.is_dense())
-        && run.first_order_error(&state.point, &state.y) <= 10.0 * run.tolerance
 }

@@ -73,7 +73,7 @@ pub(super) fn restore(
         }
         let shift = damping * norm(&step.residuals).min(1.0);
         for i in 0..n {
-            system.stiffness[i] += shift / run.units.reach(i, &state.point.x).powi(2);
+            system.stiffness[i] += shift / run.scaling.size(i, &state.point.x).powi(2);
         }
         let is_newton = is_slow && {
             run.problem

@@ -3,87 +3,48 @@
 use super::newton_system::NewtonSystem;
 use super::state::{Bound, State};
 use crate::linalg::vector::largest;
-use crate::problem::Point;
+use crate::problem::{Point, pushed_inside};
 use crate::{Error, Run};
 
-/// How far a cold start is pushed inside its bounds, and the barrier parameter that goes with it.
-const COLD: (f64, f64) = (1e-2, 0.1);
 /// Inequalities are loosened by this much, which gives an interior to a pair that leaves none.
 const LOOSENING: f64 = 1e-11;
 /// A least-squares multiplier above this is no guide.
 const LARGEST_FIRST_MULTIPLIER: f64 = 1e3;
 
-fn pushed(value: f64, (lower, upper): (f64, f64), share: f64, reach: f64) -> f64 {
-    let margin = |bound: f64| {
-        if bound.is_finite() {
-            share * bound.abs().max(reach).min(upper - lower)
-        } else {
-            0.0
-        }
-    };
-    value.max(lower + margin(lower)).min(upper - margin(upper))
-}
-
-/// As `COLD`; a warm start is pushed no further than it is likely to lie from the answer.
-fn first_push(run: &Run<'_>) -> (f64, f64) {
-    if run.multipliers.is_some() {
-        (run.nearness, 0.1 * run.nearness)
-    } else {
-        COLD
-    }
-}
-
 /// The start pushed inside its bounds, by less if values there are undefined.
 pub(super) fn inside_bounds(run: &mut Run<'_>) -> Result<Point, Error> {
-    let (share, _) = first_push(run);
-    for share in [share, 1e-3 * share, 1e-8 * share] {
-        let shape = &run.shape;
-        let x = &run.first.x;
-        let inside: Vec<f64> = (0..x.len())
-            .map(|i| {
-                pushed(
-                    x[i],
-                    (shape.lower[i], shape.upper[i]),
-                    share,
-                    run.units.reach(i, x).min(1.0),
-                )
-            })
-            .collect();
-        if inside == *x {
+    for share in [run.bound_push, 1e-6 * run.bound_push] {
+        let mut inside = run.first.x.clone();
+        run.shape.push_inside(&mut inside, share, &run.scaling);
+        if inside == run.first.x {
             return Ok(run.take_first());
         }
         if let Some(point) = run.point_at(&inside)? {
             return Ok(point);
         }
     }
-    Err(Error::stalled(
-        "values are undefined just inside the bounds",
-    ))
+    Err(Error::stalled("values are undefined just inside the bounds"))
 }
 
-/// The state at `run.first`, and the first barrier parameter.
-pub(super) fn initial_state(
-    run: &mut Run<'_>,
-    system: &mut NewtonSystem,
-    row_factors: &[f64],
-) -> (State, f64) {
-    let point = run.take_first();
+/// The state at `point`, and the first barrier parameter.
+pub(super) fn initial_state(run: &mut Run<'_>, point: Point, system: &mut NewtonSystem) -> (State, f64) {
     let shape = run.shape.clone();
-    let (share, mu) = first_push(run);
+    let share = run.bound_push;
+    let mu = if run.multipliers.is_some() { 0.1 * share * run.scaling.objective.min(1.0) } else { 0.1 };
     let mut w = point.x.clone();
     let mut lower = shape.lower.clone();
     let mut upper = shape.upper.clone();
-    for (row, factor) in row_factors.iter().enumerate() {
+    for (row, size) in run.scaling.rows.iter().enumerate() {
         let loosening = if shape.is_equality(row) {
             0.0
         } else {
-            LOOSENING * factor.min(run.units.row(row))
+            LOOSENING * size
         };
         let range = (
             shape.row_lower[row] - loosening,
             shape.row_upper[row] + loosening,
         );
-        w.push(pushed(point.rows[row], range, share, 1.0));
+        w.push(pushed_inside(point.rows[row], range.into(), share, 1.0));
         lower.push(range.0);
         upper.push(range.1);
     }
@@ -95,18 +56,18 @@ pub(super) fn initial_state(
         lower[index] = w[index];
         upper[index] = w[index];
     }
-    let bounds = Bound::all(&lower, &upper);
+    let (bounds, far) = Bound::all(&lower, &upper, &w);
     // With very many bounds the barrier would outweigh the objective, and the first iterations
     // would serve it alone.
     let swing = point
         .gradient
         .iter()
         .enumerate()
-        .map(|(i, slope)| slope.abs() * run.units.reach(i, &point.x))
+        .map(|(i, slope)| slope.abs() * run.scaling.size(i, &point.x))
         .sum::<f64>()
         .max(1.0);
     let crowding = (10.0 * swing / (mu * bounds.len() as f64)).clamp(1e-4, 1.0);
-    let crowding = if system.kkt.is_dense() { 1.0 } else { crowding };
+    let crowding = crowding.max(crate::thresholds::knob("CROWD", 0.0));
     let mu = mu * crowding;
     let mut state = State {
         is_fixed: lower
@@ -115,7 +76,8 @@ pub(super) fn initial_state(
             .map(|(lower, upper)| lower == upper)
             .collect(),
         y: vec![0.0; shape.rows()],
-        z: vec![crowding; bounds.len()],
+        z: bounds.iter().map(|bound| crowding * (crate::thresholds::knob("ZFAR", 1e3) / bound.gap(&w)).min(1.0)).collect(),
+        far,
         slopes: vec![0.0; w.len()],
         work: vec![0.0; w.len()],
         point,

@@ -21,32 +21,30 @@ pub(super) struct Bound {
 }
 
 impl Bound {
-    pub fn all(lower: &[f64], upper: &[f64]) -> Vec<Self> {
-        let mut bounds = Vec::new();
-        for (index, (&lower, &upper)) in lower
-            .iter()
-            .zip(upper)
-            .enumerate()
-            .filter(|(_, (lower, upper))| lower != upper)
-        {
-            let damping = if lower.is_finite() && upper.is_finite() {
-                0.0
-            } else {
-                DAMPING
-            };
-            bounds.extend(
-                [(lower, 1.0), (upper, -1.0)]
-                    .into_iter()
-                    .filter(|side| side.0.is_finite())
-                    .map(|(value, sign)| Self {
-                        index,
-                        value,
-                        sign,
-                        damping,
-                    }),
-            );
+    /// Those that the barrier takes in at `w`, and those that are too far off to matter yet.
+    pub fn all(lower: &[f64], upper: &[f64], w: &[f64]) -> (Vec<Self>, Vec<Self>) {
+        let mut near = Vec::new();
+        let mut far = Vec::new();
+        for index in (0..w.len()).filter(|&index| lower[index] != upper[index]) {
+            let mut sides = [(lower[index], 1.0), (upper[index], -1.0)].map(|(value, sign)| Self {
+                index,
+                value,
+                sign,
+                damping: 0.0,
+            });
+            if sides.iter().any(|side| side.is_far(w)) {
+                sides[0].damping = DAMPING;
+                sides[1].damping = DAMPING;
+            }
+            for side in sides.into_iter().filter(|side| side.value.is_finite()) {
+                if side.is_far(w) { far.push(side) } else { near.push(side) }
+            }
         }
-        bounds
+        (near, far)
+    }
+
+    fn is_far(&self, w: &[f64]) -> bool {
+        self.gap(w) > crate::thresholds::knob("FARB", 1e7) * w[self.index].abs().max(1.0)
     }
 
     #[inline]
@@ -62,6 +60,8 @@ pub(super) struct State {
     pub is_fixed: Vec<bool>,
     pub y: Vec<f64>,
     pub bounds: Vec<Bound>,
+    /// Bounds that only limit the steps, and have no barrier term.
+    pub far: Vec<Bound>,
     /// By bound.
     pub z: Vec<f64>,
     /// The gradient of `f + yᵀ(c − s)` by `w`, which `errors` computes.
@@ -97,6 +97,18 @@ impl Errors {
 impl State {
     pub fn slacks(&self) -> &[f64] {
         &self.w[self.point.x.len()..]
+    }
+
+    /// Gives a barrier term to each far bound that the iterate has come near. Returns whether there
+    /// was any.
+    pub fn admit_far_bounds(&mut self, mu: f64) -> bool {
+        let before = self.bounds.len();
+        for mut bound in self.far.extract_if(.., |bound| !bound.is_far(&self.w)) {
+            bound.damping = 0.0;
+            self.z.push(mu / bound.gap(&self.w));
+            self.bounds.push(bound);
+        }
+        self.bounds.len() > before
     }
 
     /// θ, the sum of the rows' distances from their slacks.
@@ -191,6 +203,7 @@ impl State {
         longest(
             self.bounds
                 .iter()
+                .chain(&self.far)
                 .map(|bound| (bound.gap(&self.w), bound.sign * dw[bound.index])),
             tau,
         )
@@ -222,9 +235,7 @@ impl State {
         for bound in self
             .bounds
             .iter()
-            .rev()
-            .take_while(|bound| bound.index >= n)
-            .filter(|bound| bound.damping > 0.0)
+            .filter(|bound| bound.index >= n && bound.damping > 0.0)
         {
             let value = point.rows[bound.index - n];
             w[bound.index] = if bound.sign * (value - w[bound.index]) > 0.0 {

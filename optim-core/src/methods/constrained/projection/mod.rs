@@ -7,8 +7,8 @@ mod surface;
 use super::SystemLinearization;
 use crate::limits::require_at_most;
 use crate::methods::{ConjugateDirections, DualDirections, GradientDescent, Newton};
-use crate::problem::Point;
-use crate::run::{Method, Profile, describe};
+use crate::problem::{Point, Scaling};
+use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::NeedsGradients;
 use crate::{Answer, Error, Run};
 use difference_matrix::DifferenceMatrix;
@@ -77,7 +77,7 @@ impl Method for Projection {
         Projection,
         NeedsGradients,
         Superlinear,
-        Profile::FIRST_ORDER.levelled().smooth().iterations(20_000)
+        Profile::FIRST_ORDER.scaled(Sizing::Strict).smooth().iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -110,11 +110,12 @@ impl Method for Projection {
             reduced.differences =
                 (self.direction == Direction::Differences).then(|| DifferenceMatrix::new(n));
             // Descend in the free ones, until the split has to be chosen anew.
-            let outcome =
-                Run::begin(&mut reduced, &free, run.tolerance, true).and_then(|mut on_surface| {
-                    on_surface.units.measure_objective_as(&run.units);
-                    self.descend(&mut on_surface, &tangents)
-                });
+            let sizes = Scaling {
+                objective: run.scaling.objective,
+                ..Scaling::ones(free.len(), 0)
+            };
+            let outcome = Run::begin(&mut reduced, &free, run.tolerance, sizes)
+                .and_then(|mut on_surface| self.descend(&mut on_surface, &tangents));
             v = reduced.anchor;
             if reduced.steps_left > 0 {
                 return Ok(Answer {

@@ -2,7 +2,7 @@
 
 use super::super::FeasibleDirections;
 use crate::linalg::{Pattern, Polyhedron, solve_qp};
-use crate::problem::{Point, Problem, Shape, Side};
+use crate::problem::{Point, Problem, Scaling, Shape, Side};
 use crate::{Error, Run};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -64,7 +64,8 @@ pub(in crate::methods) fn strictly_feasible_start(
     let mut level = Level::new(run.problem, sides, kept);
     let mut first = start.x;
     first.push(worst + HEADROOM * (1.0 + worst.abs()));
-    let mut lowering = Run::begin(&mut level, &first, run.tolerance, true)?;
+    let sizes = Scaling::ones(first.len(), level.shape().rows());
+    let mut lowering = Run::begin(&mut level, &first, run.tolerance, sizes)?;
     let mut found = FeasibleDirections::default()
         .descend(&mut lowering, None, -margin, &settle)?
         .x;

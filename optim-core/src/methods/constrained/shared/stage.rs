@@ -2,8 +2,8 @@
 
 use super::penalised::{Charge, Course, Penalised};
 use crate::class::{Class, Mark};
-use crate::problem::Point;
-use crate::run::{AnyMethod, Ending};
+use crate::problem::{Point, Scaling};
+use crate::run::{AnyMethod, Termination};
 use crate::{Error, Run};
 
 /// A stage may take one part in this many of the inner method's own limit on iterations.
@@ -22,7 +22,7 @@ pub(in crate::methods) struct Stage {
     /// The largest violation of a row or a bound.
     pub violation: f64,
     course: Course,
-    pub ending: Ending,
+    pub ending: Termination,
 }
 
 impl Stage {
@@ -30,7 +30,7 @@ impl Stage {
     /// further.
     pub fn is_close(&self, run: &Run<'_>) -> bool {
         self.course == Course::Steady
-            && self.charged <= CLOSE * run.tolerance * run.units.gap(self.point.f)
+            && self.charged <= CLOSE * run.tolerance * run.scaling.objective_size(self.point.f)
     }
 }
 
@@ -56,13 +56,14 @@ pub(in crate::methods) fn minimise_penalised(
     problem.flight = FLIGHT * (1.0 + run.shape.violation(&run.first.rows));
     problem.iterations_left = inner.profile().iterations / SHARES;
 
-    let outcome = Run::begin(&mut problem, x, run.tolerance, true).and_then(|mut stage| {
-        stage.units = run.units.clone();
-        inner.minimize(&mut stage)
-    });
+    let sizes = Scaling {
+        rows: Vec::new(),
+        ..run.scaling.clone()
+    };
+    let outcome = Run::begin(&mut problem, x, run.tolerance, sizes).and_then(|mut stage| inner.minimize(&mut stage));
     let ending = outcome
         .as_ref()
-        .map_or(Ending::Stalled, |answer| answer.ending);
+        .map_or(Termination::Stalled, |answer| answer.ending);
     let end = match (problem.course, outcome) {
         (Course::Fled, _) => return Ok(None),
         (Course::OutOfIterations, Err(_)) => problem.latest.clone(),

@@ -19,7 +19,7 @@ impl Weights {
         let is_tied = self.first.is_some() || inner.sizing == Sizing::AsWritten;
         Profile::FIRST_ORDER
             .smooth()
-            .levelled()
+            .scaled(Sizing::Strict)
             .as_written_if(is_tied)
     }
 

@@ -7,7 +7,7 @@ use super::shared::require_small;
 use crate::linalg::vector::largest;
 use crate::linalg::{Kkt, Polyhedron, QpSolution, solve_qp};
 use crate::problem::Point;
-use crate::run::{Ending, Method, Profile, describe};
+use crate::run::{Termination, Method, Profile, Sizing, describe};
 use crate::scope::NeedsHessians;
 use crate::search::{Progress, rounding};
 use crate::{Answer, Error, Run};
@@ -80,7 +80,7 @@ impl Method for Sqp {
         Sqp,
         NeedsHessians,
         Quadratic,
-        Profile::SECOND_ORDER.smooth().in_own_units()
+        Profile::SECOND_ORDER.smooth().scaled(Sizing::Plausible)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -120,12 +120,12 @@ fn iterate(run: &mut Run<'_>, kkt: &mut Kkt, search: Search) -> Result<Answer, E
             hessian: &hessian,
             gradient: &point.gradient,
             region: Polyhedron::linearised(&shape, &point),
-            metric: run.units.metric(&point.x),
+            metric: run.scaling.metric(&point.x),
             damping,
         };
         let Some(step) = direction(&mut subproblem, &multipliers, &mut merit, &point, search)
         else {
-            break Ending::Stalled;
+            break Termination::Stalled;
         };
         let Step {
             solution,
@@ -137,19 +137,18 @@ fn iterate(run: &mut Run<'_>, kkt: &mut Kkt, search: Search) -> Result<Answer, E
         // From a warm start, the conditions can hold a whole step away from the active set's
         // own solution.
         let has_arrived =
-            has_searched || run.units.relative_length(&solution.step, &point.x) <= run.tolerance;
-        let is_settled = has_arrived && predicted <= run.tolerance * run.units.gap(point.f);
+            has_searched || run.scaling.relative_length(&solution.step, &point.x) <= run.tolerance;
+        let is_settled = has_arrived && predicted <= run.tolerance * run.scaling.objective_size(point.f);
         if error <= run.tolerance && is_settled && run.is_feasible(&point.rows) {
             multipliers = solution.multipliers;
-            break Ending::Converged;
+            break Termination::Converged;
         }
         if progress.has_stopped(merit.at(&point), error) || failures > MOST_FAILURES {
-            break Ending::Stalled;
+            break Termination::Stalled;
         }
 
         // Lower the merit along the step, and damp the next one if this had to be cut short.
-        let factors =
-            Some(&mut *subproblem.kkt).filter(|kkt| search != Search::Dense && !kkt.is_dense());
+        let factors = Some(&mut *subproblem.kkt).filter(|_| search == Search::Exchanges);
         let length = merit.search(run, &solution, predicted, &point, &mut trial, factors)?;
         has_searched = true;
         damping = next_damping(&subproblem, &solution.step, predicted, length);
@@ -170,16 +169,16 @@ fn iterate(run: &mut Run<'_>, kkt: &mut Kkt, search: Search) -> Result<Answer, E
             };
         }
         std::mem::swap(&mut point, &mut trial);
-        run.problem.priced(&multipliers[n..]);
+        run.problem.note_multipliers(&multipliers[n..]);
         run.iterate(&point.x)?;
 
         // After a whole step on the right face, the conditions tell without another subproblem.
         let is_newtons = search != Search::Dense && share == 1.0 && damping == 0.0;
         if is_newtons
-            && predicted <= SMALL_FALL * run.units.gap(point.f)
+            && predicted <= SMALL_FALL * run.scaling.objective_size(point.f)
             && run.is_solved(&point, &multipliers[n..])
         {
-            break Ending::Converged;
+            break Termination::Converged;
         }
     };
     Ok(Answer::new(point.x, ending).multipliers(&multipliers[n..]))
@@ -225,7 +224,7 @@ fn first_multipliers(run: &mut Run<'_>) -> Vec<f64> {
             .unwrap_or_else(|| vec![0.0; n + shape.rows()]);
     };
 
-    let near = |i: usize| NEARLY_ON_BOUND * run.units.reach(i, &point.x);
+    let near = |i: usize| NEARLY_ON_BOUND * run.scaling.size(i, &point.x);
     let of_bound = |i: usize| {
         if point.x[i] - shape.lower[i] <= near(i) {
             -1.0

@@ -58,14 +58,16 @@ impl Search {
             .filter(|&i| !shape.is_fixed(i))
             .collect();
         let mut sizes = DVector::zeros(free.len());
+        let start = run.start().x;
         let mut samples = vec![centre.clone()];
         for (size, &i) in sizes.iter_mut().zip(&free) {
             let x = centre.x[i];
-            let typical = run.units().typical[i];
+            let hints = [start[i].abs(), shape.upper[i] - shape.lower[i]];
+            let typical = hints.into_iter().filter(|&hint| hint > 0.0).fold(1.0, f64::min);
             let least = if typical > REMNANT {
                 (SMALL_REACH * typical).min(1.0)
             } else {
-                run.units().reach(i, &centre.x)
+                run.scaling().size(i, &centre.x)
             };
             let [below, above] = [x - shape.lower[i], shape.upper[i] - x];
             let length = (radius * least.max(x.abs())).min(0.45 * below.max(above));

@@ -11,7 +11,7 @@ use crate::linalg::{MOST_DENSE_ENTRIES, Orthogonal, Pattern};
 use std::rc::Rc;
 use std::sync::Arc;
 
-pub(crate) struct Separated<'a> {
+pub(crate) struct VariableProjection<'a> {
     inner: &'a mut dyn Problem,
     whole: Rc<Shape>,
     /// Of the inner problem's residuals.
@@ -25,7 +25,7 @@ pub(crate) struct Separated<'a> {
     jacobian: Vec<f64>,
 }
 
-impl<'a> Separated<'a> {
+impl<'a> VariableProjection<'a> {
     /// `None` if no variable is linear, or the dense Jacobian would be too large.
     pub fn new(inner: &'a mut dyn Problem, x: &[f64]) -> Result<Option<Self>, Error> {
         let whole = inner.shape();
@@ -97,7 +97,7 @@ impl<'a> Separated<'a> {
     }
 }
 
-impl Problem for Separated<'_> {
+impl Problem for VariableProjection<'_> {
     fn shape(&self) -> Rc<Shape> {
         Rc::new(Shape::boxed(
             self.own(&self.whole.lower),

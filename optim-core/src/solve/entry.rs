@@ -1,0 +1,153 @@
+//! A solve's course from the model to a record or an error.
+
+use super::attempts::Solver;
+use super::record::Candidate;
+use super::{Prepared, Record};
+use crate::alarm::{self, Alarm};
+use crate::class::Class;
+use crate::error::{panic_message, require};
+use crate::limits::{BYTES_PER_TERM, BYTES_PER_UNKNOWN, require_memory};
+use crate::methods::plans;
+use crate::problem::{Instance, Layout, Leniency, check_length};
+use crate::run::{AnyMethod, Meter, ProblemInfo, Settings, Start, Trace};
+use crate::text::counted;
+use crate::{Error, ErrorKind};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Instant;
+
+/// Builds a model with its present data.
+type Open<'f, 'm> = dyn Fn() -> Result<Instance<'m>, Error> + 'f;
+
+/// What a solve is for, which picks its table of attempts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Goal {
+    /// An answer. A method that finds no feasible point is given one.
+    Answer,
+    /// What the method does by itself.
+    MethodAlone,
+    /// Only to learn whether there is a feasible point.
+    Feasibility,
+}
+
+/// Solves a model. This is not generic, so a user's crate compiles no solver.
+pub(crate) fn solve(
+    open: &Open<'_, '_>,
+    class: Class,
+    (method, goal): (&dyn AnyMethod, Goal),
+    settings: &Settings<'_>,
+    trace: Option<&mut Trace>,
+) -> Result<Record, Error> {
+    let began = Instant::now();
+    settings.check()?;
+    // The compiler has checked this, unless the class comes from data.
+    if let Some(objection) = method.objection(&class) {
+        return Err(Error::unsuited(&format!("{} {objection}", method.name())));
+    }
+    let _alarm = Alarm::set(began, settings.max_time);
+    let Instance(mut source) = open()?;
+    let mut workspace = settings.workspace.clone().unwrap_or_default();
+    source.resume(&workspace);
+    let layout = source.layout();
+    let unknowns = layout.variable_count() + layout.row_count();
+    require_memory(BYTES_PER_UNKNOWN * unknowns + BYTES_PER_TERM * source.terms().unwrap_or(0))?;
+    let own_start = || Start::new(source.start().to_vec(), source.multipliers());
+    let mut start = settings.start.clone().unwrap_or_else(own_start);
+    // A point that replaced a warm start's may be for another model altogether.
+    start
+        .multipliers
+        .take_if(|all| settings.is_shifted && all.len() != layout.row_count());
+    check_start(&start, &layout)?;
+
+    let leniency = match workspace.kept_units {
+        true => Leniency::KeptBefore,
+        false => Leniency::Usual,
+    };
+    let mut solver = Solver {
+        problem: Prepared::new(source, class, &start.x, leniency),
+        meter: Meter::new(settings, layout.clone(), began, &start.x, trace),
+        start,
+        standing: Default::default(),
+        is_named: false,
+    };
+    solver.problem.kkt = workspace.take();
+    solver.meter.say(|| layout.summary());
+    let outcome = catch_unwind(AssertUnwindSafe(|| conduct(&mut solver, method, goal)));
+    let outcome = outcome.unwrap_or_else(|payload| Err(panicked(panic_message(&*payload))));
+    workspace.kept_units = solver.problem.has_kept_units();
+
+    // A step that was broken off looks like a failure of another kind.
+    let cause = |error: Error| match error.is_users() || error.kind() == ErrorKind::Interrupted {
+        true => error,
+        false => alarm::check().err().unwrap_or(error),
+    };
+    let result = match outcome.map_err(cause) {
+        Ok(found) => Ok(Record::new(layout, found, solver.meter.finish(), workspace.clone())),
+        Err(error) => Err(solver.explain(error, &workspace)),
+    };
+    solver.meter.say(|| match &result {
+        Ok(record) => {
+            let iterations = counted(record.stats.iterations, "iteration");
+            format!("\nThe answer: {}, after {iterations}.", record.verdict())
+        }
+        Err(error) => format!("\nNo answer: {error}."),
+    });
+    // A cold solve leaves nothing, so that a solution that is never used again stays small.
+    if settings.workspace.is_some() {
+        solver.problem.source.suspend(&workspace);
+        if let Some(kkt) = solver.problem.kkt {
+            workspace.keep(kkt);
+        }
+    }
+    result
+}
+
+fn conduct(solver: &mut Solver<'_>, method: &dyn AnyMethod, goal: Goal) -> Result<Candidate, Error> {
+    let settings = solver.meter.settings;
+    let mut info = ProblemInfo {
+        source: &mut *solver.problem.source,
+        class: solver.problem.class,
+        is_warm: solver.start.multipliers.is_some(),
+        has_budget: settings.max_evaluations.is_some(),
+    };
+    let iterations = settings.max_iterations.map_or(method.profile().iterations, |_| usize::MAX);
+    let plan = match (goal, method.plan(&mut info)?) {
+        (Goal::Feasibility, _) => plans::feasibility_alone(&info),
+        (_, Some(own)) => own,
+        (Goal::Answer, None) => plans::aided(&info, iterations),
+        (Goal::MethodAlone, None) => plans::alone(iterations),
+    };
+    match solver.follow(&plan.0, method).and_then(|()| solver.conclude()) {
+        Ok(outcome) => solver.with_derivatives_checked(outcome),
+        // A limit loses no answer that was found before it.
+        Err(abort) if abort.kind() == ErrorKind::Limit && !abort.is_users() => solver.at_limit().ok_or(abort),
+        Err(abort) => Err(abort),
+    }
+}
+
+fn check_start(start: &Start, layout: &Layout) -> Result<(), Error> {
+    check_length("the start", start.x.len(), layout.variable_count())?;
+    if let Some(variable) = start.x.iter().position(|value| !value.is_finite()) {
+        let name = layout.variable_name(variable);
+        return Err(Error::invalid(format!(
+            "the start of `{name}` is {}",
+            start.x[variable]
+        )));
+    }
+    let fits = start
+        .multipliers
+        .as_ref()
+        .is_none_or(|multipliers| multipliers.len() == layout.row_count());
+    require(
+        fits,
+        "the warm start comes from a model with another number of constraints; pass its point to \
+         `Settings::start`",
+    )
+}
+
+fn panicked(message: &str) -> Error {
+    Error::new(
+        ErrorKind::Evaluation,
+        format!("a function panicked: {message}"),
+    )
+    .caused_by(message.into())
+}
