@@ -4,7 +4,7 @@
 
 // The modules are floors, and each uses only those below it. `docs/architecture.md` gives their
 // order.
-mod alarm;
+mod deadline;
 #[cfg(feature = "ampl")]
 pub mod ampl;
 mod certificate;

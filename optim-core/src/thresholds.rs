@@ -6,6 +6,8 @@ pub(crate) fn knob(name: &str, default: f64) -> f64 {
     all.iter().find(|e| e.0 == name).map_or(default, |e| e.1)
 }
 
+pub(crate) fn off(n: u32) -> bool { (knob("X", 0.0) as u64 >> n) & 1 == 1 }
+
 /// The verdict. These are the only numbers that can make an answer `Optimal`.
 pub(crate) mod rule {
     /// The error to expect in a sum, per unit of its terms.
@@ -21,7 +23,10 @@ pub(crate) mod rule {
     /// the objective by little more than its rounding.
     pub const SHORT_STEP: f64 = 1e-3;
     /// The duality gap, as a share of the objective's terms.
-    pub const GAP: f64 = 1e-6;
+    pub const GAP: f64 = 1e-9;
+    /// A multiplier that changes by this share leaves the Hessian within its margin. So does a
+    /// smoothing that changes the objective by as much.
+    pub const SETTLED: f64 = 1e-6;
     /// The rounding error of an objective that is searched by its values, as the same share.
     pub const DIGITS: f64 = 1e-4;
 }
@@ -31,12 +36,19 @@ pub(crate) mod rule {
 pub(crate) mod check {
     /// A short way, over which a quadratic model is expected to hold.
     pub const NEAR: f64 = 1e-2;
+    /// The share of the objective that such a way is worth, and the first step of a search.
+    pub const SLIGHT: f64 = NEAR * NEAR;
     /// A way over which gradients can be differenced: about the root of the rounding unit.
     pub const PROBE: f64 = 1e-7;
     /// Curvature below this may be the error of a factorisation that does not pivot.
     pub const FLAT: f64 = 1e-6;
-    /// δw and δc of a refining step: just above what the sparse factorisation adds by itself.
-    pub const REGULARISATION: f64 = 1e-9;
+    /// δw and δc of a refining step: too slight to hold it back, and enough to factor with.
+    pub const LEAST_DELTA_W: f64 = 1e-11;
+    pub const DELTA_C: f64 = 1e-9;
+    /// The relative residual to which that step is solved: a thousand roundings.
+    pub const ACCURACY: f64 = 2e-13;
+    /// Multipliers this many times the objective's gradient may be cancelling each other.
+    pub const CANCELLING: f64 = 1e3;
     /// A share whose square is still far from underflow.
     pub const FAINTEST: f64 = 1e-100;
     /// The factor from one step along a ray to the next, and from one δw to the next.
@@ -107,11 +119,60 @@ pub(crate) mod solve {
     pub const WIDTH: f64 = 0.1;
 }
 
-/// The interior-point method, in its scaled units. Equations are Wächter and Biegler's (2006).
+/// The interior-point method, in its scaled units. Symbols and equations are Wächter and Biegler's
+/// (2006), and so are the values that have a symbol.
 pub(crate) mod interior {
     /// κ₁: how far a start is pushed inside its bounds, without multipliers and with them.
     pub const COLD_PUSH: f64 = 1e-2;
     pub const WARM_PUSH: f64 = 1e-4;
+    /// μ₀.
+    pub const FIRST_MU: f64 = 0.1;
+    /// Inequalities are relaxed by this much, which gives an interior to a pair that leaves none.
+    pub const BOUND_RELAXATION: f64 = 1e-11;
+    /// A bound further off than this many times its variable gets no barrier term yet.
+    pub const FAR_BOUND: f64 = 1e7;
+    /// No multiplier times its slack begins above this many times μ.
+    pub const OFF_CENTRE: f64 = 1e3;
+    /// κ_Σ of (16), and κ_d of section 3.7.
+    pub const MULTIPLIER_SPREAD: f64 = 1e10;
+    pub const DAMPING: f64 = 1e-5;
+    /// s_max of (5).
+    pub const USUAL_MULTIPLIER: f64 = 100.0;
+    /// κ_ε and κ_μ of (7), and τ_min of (8).
+    pub const SOLVED_WITHIN: f64 = 10.0;
+    pub const MU_FALL: f64 = 0.2;
+    pub const LEAST_TAU: f64 = 0.99;
+    /// No error is asked to be, nor a share of a slack left, below this: some thousand roundings.
+    pub const LEAST_ERROR: f64 = 1e-12;
+    /// Above this many variables and rows, an iteration is costly enough for Mehrotra's rule.
+    pub const MOST_MONOTONE: usize = 160;
+    /// That rule must improve on one of this many recent errors (Nocedal, Wächter and Waltz, 2009).
+    pub const REMEMBERED: usize = 4;
+    /// The range of its centring parameter. An error that stays above the upper end is stagnant.
+    pub const CENTRING: [f64; 2] = [1e-4, 0.8];
+    /// After this many steps in a row that are shorter than the second, μ is raised.
+    pub const MOST_BLOCKED: usize = 3;
+    pub const BLOCKED_STEP: f64 = 0.05;
+    /// γ_θ and γ_φ of (18), s_θ and s_φ of (19), and η_φ of (20).
+    pub const VIOLATION_MARGIN: f64 = 1e-5;
+    pub const OBJECTIVE_MARGIN: f64 = 1e-8;
+    pub const SWITCHING_POWERS: [f64; 2] = [1.1, 2.3];
+    pub const ARMIJO: f64 = 1e-8;
+    /// θ_min and θ_max lie this factor below and above the first violation.
+    pub const VIOLATION_RANGE: f64 = 1e4;
+    /// γ_α of (23), p_max of section 2.4, and κ_resto.
+    pub const STEP_SAFETY: f64 = 0.05;
+    pub const MOST_CORRECTIONS: usize = 4;
+    pub const RESTORED: f64 = 0.9;
+    /// δc, and the relative residual to which Newton's system is solved.
+    pub const DELTA_C: f64 = 1e-8;
+    pub const ACCURACY: f64 = 1e-8;
+    /// With a violation in this range, a step must remove most of it. Above, dependent rows may
+    /// contradict each other, and δc is what keeps their multipliers finite.
+    pub const LAST_DIGITS: std::ops::Range<f64> = 1e-9..1e-4;
+    /// Progress is judged over this many iterations, and that of restoration over the second.
+    pub const WINDOW: usize = 30;
+    pub const RESTORATION_WINDOW: usize = 8;
 }
 
 /// The tables of attempts.

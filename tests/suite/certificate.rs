@@ -211,7 +211,10 @@ fn an_optimum_on_a_bound_is_exact_even_without_a_multiplier() {
 
 #[test]
 fn a_kink_that_cannot_be_confirmed_is_acceptable_and_says_why() {
-    let model = model! { var x, start 3; var y, start 1; minimize ln(1 + abs(x - 1)) + (y - 2)^2; };
+    fn magnitude<D: Scalar>(x: D) -> D {
+        if x.re() < 0.0 { -x } else { x }
+    }
+    let model = model! { var x, start 3; var y, start 1; minimize ln(1 + magnitude(x - 1)) + (y - 2)^2; };
     let best = crate::support::doubted(model.solve(), &["kink"]);
     assert!(distance(best.point(), &[1.0, 2.0]) < 1e-4, "{best}");
 }

@@ -363,7 +363,7 @@ fn the_log_tells_the_story() {
         "InteriorPoint starts, as the first choice",
         "optimality",
         "17.014017, which the certificate confirms",
-        "Sqp starts, for a second opinion",
+        "Sqp starts, as the model is not convex",
         "The answer: Optimal, minimum 17.014017",
     ] {
         rest = &rest[rest

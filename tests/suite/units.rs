@@ -1,6 +1,6 @@
-//! Planted problems, restated in random units and far from the origin, and solved from the default
-//! start. The answer and its prices are the planted ones, or the status admits that they may not
-//! be.
+//! Planted problems, restated in random units, far from the origin and with numbers that mean
+//! nothing, and solved from no useful start. The answer and its multipliers are the planted ones, or
+//! the status admits that they may not be.
 
 use crate::support::property;
 use optim::prelude::*;
@@ -9,10 +9,13 @@ use rayon::prelude::*;
 
 const N: usize = 3;
 const M: usize = 5;
-/// How far the point, in planted units, and the prices may be from the truth in an answer that is
-/// called optimal.
+/// How far the point, in planted units, and the multipliers may be from the truth in an answer that
+/// is called optimal.
 const POINT_ERROR: f64 = 1e-3;
 const PRICE_ERROR: f64 = 1e-2;
+/// Both grow in proportion beyond this distance from the origin, where the first is the manual's
+/// 2e-8 of a variable's value.
+const FAR: f64 = 5e4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Kind {
@@ -50,6 +53,15 @@ struct Plant {
     objective_unit: f64,
     /// How far the bounds lie from the optimum; perhaps infinitely.
     reach: f64,
+    /// What stands for a missing bound, and for zero in the start.
+    infinity: f64,
+    dust: [f64; N],
+    /// How many of the rows are stated again, times three.
+    repeated: usize,
+    /// The limit of one more row, which never binds.
+    idle_limit: Option<f64>,
+    /// The number of unrelated equations, enough of which make the factors sparse.
+    padding: usize,
 }
 
 /// Numbers in [−1, 1), from Steele, Lea and Flood's SplitMix64.
@@ -105,52 +117,50 @@ impl Plant {
             slacks: std::array::from_fn(|i| sizes[i] - prices[i]),
             centre: std::array::from_fn(|_| shift * numbers.next()),
             reach: numbers.pick(&[f64::INFINITY, f64::INFINITY, 5.0, 1e3]),
+            infinity: numbers.pick(&[f64::INFINITY, f64::INFINITY, 1e20, 1e30]),
+            dust: std::array::from_fn(|_| numbers.pick(&[0.0, 0.0, 0.0, 0.1 + 0.2 - 0.3, -1e-16])),
+            repeated: numbers.pick(&[0, 0, 1, 2]).min(active),
+            idle_limit: numbers.pick(&[None, None, Some(1e12), Some(1e25)]),
+            padding: if numbers.next() > 0.9 { 120 } else { 0 },
         }
     }
 
     fn bound(&self, j: usize, side: f64) -> f64 {
-        self.units[j] * (self.centre[j] + side * self.reach)
+        let bound = self.units[j] * (self.centre[j] + side * self.reach);
+        bound.clamp(-self.infinity, self.infinity)
     }
 }
 
+/// A model in `w`, which is `d` or a rising map of it. Each row is `left` compared with its slack.
 macro_rules! restated {
-    ($name:ident, $p:ident, $d:ident, $r:ident, [$($objective:tt)*], $($row:tt)*) => {
+    (
+        $name:ident, $p:ident, $d:ident[$j:ident], $w:ident = [$($map:tt)*], $r:ident, [$($objective:tt)*],
+        $i:ident in [$($count:tt)*], [$($left:tt)*] $relation:tt
+    ) => {
         model! {
             struct $name;
             param $p: Plant;
-            var x[j in 0..N] in $p.bound(j, -1.0)..=$p.bound(j, 1.0);
-            let $d[j in 0..N] = x[j] / $p.units[j] - $p.centre[j];
-            let $r[j in 0..N] = sum($p.root[j][k] * $d[k] for k in 0..N);
-            minimize $p.objective_unit * (sum($p.gradient[j] * $d[j] for j in 0..N) + $($objective)*);
-            subject to $($row)*;
+            var x[$j in 0..N] in $p.bound($j, -1.0)..=$p.bound($j, 1.0), start $p.dust[$j];
+            var other[0..$p.padding];
+            let $d[$j in 0..N] = x[$j] / $p.units[$j] - $p.centre[$j];
+            let $w[$j in 0..N] = $($map)*;
+            let $r[$j in 0..N] = sum($p.root[$j][k] * $w[k] for k in 0..N);
+            minimize $p.objective_unit * (sum($p.gradient[$j] * $w[$j] for $j in 0..N) + $($objective)*);
+            subject to
+                row[$i in 0..$($count)*]: $p.row_units[$i] * sum($($left)* for $j in 0..N) $relation $p.row_units[$i] * $p.slacks[$i];
+                again[$i in 0..$p.repeated]: 3 * $p.row_units[$i] * sum($($left)* for $j in 0..N) $relation 0;
+                idle[limit in $p.idle_limit]: sum($d[..]) <= limit;
+                chain[k in 0..$p.padding]: 2 * other[k] + atan(other[k]) == 1 + other[k / 2];
         }
     };
 }
 
-macro_rules! over_a_polytope {
-    ($name:ident, $r:ident, $($objective:tt)*) => {
-        restated!($name, p, d, $r, [$($objective)*],
-            row[i in 0..M]: p.row_units[i] * sum(p.normals[i][j] * d[j] for j in 0..N) <= p.row_units[i] * p.slacks[i]);
-    };
-}
-
-over_a_polytope!(Linear, r, 0 * r[0]);
-over_a_polytope!(Quadratic, r, sum(r[j]^2 for j in 0..N) / 10);
-over_a_polytope!(Hyperbolic, r, sum(sqrt(1 + r[j]^2) for j in 0..N));
-restated!(Curved, p, d, r, [sum(r[j]^2 for j in 0..N) / 10],
-    row[i in 0..M]: p.row_units[i] * sum(p.normals[i][j] * d[j] + d[j]^2 / 5 for j in 0..N) <= p.row_units[i] * p.slacks[i]);
-restated!(Equalities, p, d, r, [sum(r[j]^2 + r[j]^4 / 100 for j in 0..N)],
-    row[i in 0..p.active]: p.row_units[i] * sum(p.normals[i][j] * d[j] for j in 0..N) == 0);
-// The quadratic problem, seen through the rising map `d + sin(d) / 2`.
-model! {
-    struct Wavy;
-    param p: Plant;
-    var x[j in 0..N] in p.bound(j, -1.0)..=p.bound(j, 1.0);
-    let d[j in 0..N] = x[j] / p.units[j] - p.centre[j];
-    let w[j in 0..N] = d[j] + sin(d[j]) / 2;
-    minimize p.objective_unit * sum(p.gradient[j] * w[j] + sum(p.root[j][k] * w[k] for k in 0..N)^2 / 10 for j in 0..N);
-    subject to row[i in 0..M]: p.row_units[i] * sum(p.normals[i][j] * w[j] for j in 0..N) <= p.row_units[i] * p.slacks[i];
-}
+restated!(Linear, p, d[j], w = [d[j]], r, [0 * r[0]], i in [M], [p.normals[i][j] * w[j]] <=);
+restated!(Quadratic, p, d[j], w = [d[j]], r, [sum(r[..]^2) / 10], i in [M], [p.normals[i][j] * w[j]] <=);
+restated!(Hyperbolic, p, d[j], w = [d[j]], r, [sum(sqrt(1 + r[..]^2))], i in [M], [p.normals[i][j] * w[j]] <=);
+restated!(Curved, p, d[j], w = [d[j]], r, [sum(r[..]^2) / 10], i in [M], [p.normals[i][j] * w[j] + w[j]^2 / 5] <=);
+restated!(Equalities, p, d[j], w = [d[j]], r, [sum(r[..]^2 + r[..]^4 / 100)], i in [p.active], [p.normals[i][j] * w[j]] ==);
+restated!(Wavy, p, d[j], w = [d[j] + sin(d[j]) / 2], r, [sum(r[..]^2) / 10], i in [M], [p.normals[i][j] * w[j]] <=);
 
 #[derive(Debug, PartialEq)]
 enum Outcome {
@@ -164,11 +174,11 @@ fn outcome(seed: u64) -> Outcome {
     macro_rules! solved {
         ($model:ident) => {
             $model::new(plant.clone()).solve().map(|found| {
-                (
-                    found.doubt().map(String::from),
-                    found.point().to_vec(),
-                    found.duals.row.as_slice().to_vec(),
-                )
+                let mut duals = found.duals.row.as_slice().to_vec();
+                for (dual, again) in duals.iter_mut().zip(found.duals.again.as_slice()) {
+                    *dual += 3.0 * again;
+                }
+                (found.doubt().map(String::from), found.point().to_vec(), duals)
             })
         };
     }
@@ -195,8 +205,9 @@ fn outcome(seed: u64) -> Outcome {
         dual * plant.row_units[i] / plant.objective_unit + plant.prices[i]
     };
     let price_errors: Vec<f64> = duals.iter().enumerate().map(price_error).collect();
-    let is_right = offsets.iter().all(|offset| offset.abs() <= POINT_ERROR)
-        && price_errors.iter().all(|error| error.abs() <= PRICE_ERROR);
+    let growth = plant.centre.iter().fold(1.0, |most, centre| (centre.abs() / FAR).max(most));
+    let is_right = offsets.iter().all(|offset| offset.abs() <= growth * POINT_ERROR)
+        && price_errors.iter().all(|error| error.abs() <= growth * PRICE_ERROR);
     if is_right {
         Outcome::Right
     } else {

@@ -3,7 +3,9 @@
 use super::rule::Tolerances;
 use crate::linalg::Pattern;
 use crate::linalg::vector::{is_finite, larger};
-use crate::problem::{Point, Scaling, Shape};
+use crate::problem::{Point, Shape};
+use crate::{Error, Run};
+use super::{Subject, measure};
 use crate::thresholds::check::NEAR;
 use crate::thresholds::run::FAR;
 use std::rc::Rc;
@@ -30,13 +32,13 @@ pub(super) struct KktPoint {
 }
 
 impl KktPoint {
-    /// With no multipliers, and no Hessian yet.
-    pub fn new(
-        shape: Rc<Shape>,
-        mut point: Point,
-        tolerances: Tolerances,
-        scaling: &Scaling,
-    ) -> Self {
+    /// Adds the first derivatives and the tolerances to a point's values. It has no Hessian yet.
+    pub fn new(run: &mut Run<'_>, subject: Subject, mut point: Point, multipliers: Vec<f64>) -> Result<Self, Error> {
+        let tolerances = measure(run, subject, &mut point)?;
+        if !subject.has_objective() {
+            point.gradient.fill(0.0);
+        }
+        let scaling = &run.scaling;
         let n = point.x.len();
         let is_regular = is_finite(&point.gradient) && is_finite(&point.jacobian);
         let singular = (!is_regular).then(|| point.clone());
@@ -45,24 +47,24 @@ impl KktPoint {
         let sizes: Vec<f64> = (0..n).map(|j| scaling.size(j, &point.x)).collect();
         let changes = point.gradient.iter().zip(&sizes);
         let steepest = changes.fold(0.0, |most, (g, size)| larger(most, g.abs() * size));
-        let has_run_off = |&j: &usize| {
-            let is_open = shape.bound_ahead(j, point.x[j]).abs() > sizes[j] / NEAR;
-            sizes[j] > FAR * scaling.variables[j] && is_open
-        };
-        Self {
-            runaway: (0..n).find(has_run_off),
+        let mut at = Self {
+            runaway: None,
             objective_size: steepest,
             multipliers: Vec::new(),
             residual: Vec::new(),
             hessian: Vec::new(),
             curvatures: vec![0.0; n],
             hessian_terms: vec![0.0; n],
-            shape,
+            shape: run.shape.clone(),
             point,
             singular,
             tolerances,
             sizes,
-        }
+        };
+        let is_far = |j: usize| at.sizes[j] > FAR * scaling.variables[j];
+        at.runaway = (0..n).find(|&j| is_far(j) && at.is_open(j, at.point.x[j]));
+        at.set_multipliers(multipliers);
+        Ok(at)
     }
 
     /// Takes the multipliers, less any that press a row against a limit that it does not have.
@@ -113,6 +115,27 @@ impl KktPoint {
     pub fn room(&self, variable: usize) -> f64 {
         let bound = self.shape.bound_ahead(variable, -self.residual[variable]);
         (bound - self.point.x[variable]).abs()
+    }
+
+    /// Whether no bound stands near a variable that moves this way.
+    pub fn is_open(&self, variable: usize, way: f64) -> bool {
+        self.shape.bound_ahead(variable, way).abs() > self.sizes[variable] / NEAR
+    }
+
+    /// How far a row is from the limit that this multiplier presses it against.
+    pub fn slack(&self, row: usize, multiplier: f64) -> f64 {
+        (self.shape.limit(row, multiplier) - self.point.rows[row]).abs()
+    }
+
+    /// The size of the terms in a component of the objective's gradient.
+    pub fn gradient_terms(&self, variable: usize) -> f64 {
+        self.point.gradient[variable].abs() + self.hessian_terms[variable]
+    }
+
+    /// A gradient with each variable counted in its size.
+    pub fn by_size(&self, gradient: &[f64]) -> Vec<f64> {
+        let components = gradient.iter().zip(&self.sizes);
+        components.map(|(component, size)| component * size).collect()
     }
 
     /// How far a row moves as every variable moves by its size.

@@ -1,13 +1,15 @@
 //! Looks along a direction for a feasible point that is better by more than rounding.
+//!
+//! The factored system brings each trial point back to the active rows.
 
 use super::kkt_point::KktPoint;
-use super::newton_system::NewtonSystem;
+use super::Checker;
 use super::rule;
 use crate::linalg::vector::{add_multiple, scaled};
 use crate::problem::Point;
 use crate::thresholds::check::*;
 use crate::thresholds::rule::{FEW, ROUNDING, STATIONARY};
-use crate::{Error, Run};
+use crate::Error;
 
 /// What the objective does along a ray.
 #[derive(Default)]
@@ -18,32 +20,25 @@ pub(super) struct Ray {
     pub is_endless: bool,
 }
 
-pub(super) struct LineSearch<'s, 'r> {
-    pub run: &'s mut Run<'r>,
-    pub at: &'s KktPoint,
-    /// Factored. It brings a trial point back to the active rows.
-    pub system: &'s mut NewtonSystem,
-}
-
-impl LineSearch<'_, '_> {
+impl Checker<'_, '_> {
     /// Goes out in growing steps, from `first` times the variables' sizes.
-    pub fn along(&mut self, direction: &[f64], first: f64) -> Result<Ray, Error> {
-        let length = self.at.length(direction).0;
+    pub(super) fn along(&mut self, at: &KktPoint, direction: &[f64], first: f64) -> Result<Ray, Error> {
+        let length = at.length(direction).0;
         let unit = scaled(length.recip(), direction);
         let mut ray = Ray::default();
         // The distance and the fall of the best point.
         let mut best = (0.0, 0.0);
-        let mut previous = self.at.point.x.clone();
+        let mut previous = at.point.x.clone();
         let mut distance = first;
         let beyond = loop {
             if !length.is_normal() || distance > HORIZON {
                 ray.is_endless = length.is_normal();
                 return Ok(ray);
             }
-            let Some(trial) = self.visit(&scaled(distance, &unit))? else {
+            let Some(trial) = self.visit(at, &scaled(distance, &unit))? else {
                 break None;
             };
-            let (fall, error) = self.fall_to(&trial);
+            let (fall, error) = self.fall_to(at, &trial);
             if fall < best.1 - error || trial.x == previous {
                 break Some(fall);
             }
@@ -62,8 +57,8 @@ impl LineSearch<'_, '_> {
                 let curvature = (fall / near - far_fall / distance) / (distance - near);
                 0.5 * (near + fall / near / curvature)
             });
-            let trial = self.visit(&scaled(between, &unit))?;
-            match trial.map(|trial| (self.fall_to(&trial).0, trial.x)) {
+            let trial = self.visit(at, &scaled(between, &unit))?;
+            match trial.map(|trial| (self.fall_to(at, &trial).0, trial.x)) {
                 Some((deeper, x)) if deeper > fall => {
                     best = (between, deeper);
                     ray.better = Some(x);
@@ -78,20 +73,20 @@ impl LineSearch<'_, '_> {
     }
 
     /// The same both ways along a flat direction of length 1.
-    pub fn both_ways(&mut self, direction: &[f64]) -> Result<Ray, Error> {
-        let ahead = self.along(direction, NEAR * NEAR)?;
+    pub(super) fn both_ways(&mut self, at: &KktPoint, direction: &[f64]) -> Result<Ray, Error> {
+        let ahead = self.along(at, direction, SLIGHT)?;
         if ahead.better.is_some() {
             return Ok(ahead);
         }
-        let mut behind = self.along(&scaled(-1.0, direction), NEAR * NEAR)?;
+        let mut behind = self.along(at, &scaled(-1.0, direction), SLIGHT)?;
         behind.is_endless |= ahead.is_endless;
         Ok(behind)
     }
 
     /// A better point on the floor of a valley that bends away from a flat direction of length 1,
     /// as that of Peano's (y − x²)(y − 2x²) does.
-    pub fn along_valley(&mut self, flat: &[f64]) -> Result<Option<Vec<f64>>, Error> {
-        let KktPoint { shape, point, .. } = self.at;
+    pub(super) fn along_valley(&mut self, at: &KktPoint, flat: &[f64]) -> Result<Option<Vec<f64>>, Error> {
+        let KktPoint { shape, point, .. } = at;
         let mut aside = point.clone();
         for distance in [NEAR, -NEAR] {
             let mut change = scaled(distance, flat);
@@ -102,18 +97,18 @@ impl LineSearch<'_, '_> {
                 if !self.run.differentiate(&mut aside)? {
                     break;
                 }
-                let multipliers = &self.at.multipliers;
+                let multipliers = &at.multipliers;
                 shape.jacobian.add_transposed(&aside.jacobian, multipliers, &mut aside.gradient);
-                let across = self.system.step_across(self.run, self.at, &aside.gradient, flat)?;
-                let length = self.at.length(&across).0;
+                let across = self.system.step_across(self.run, at, &aside.gradient, flat)?;
+                let length = at.length(&across).0;
                 if length.is_nan() || length > 0.5 * previous {
                     break;
                 }
                 add_multiple(&mut change, 1.0, &across);
                 previous = length;
             }
-            if let Some(trial) = self.visit(&change)? {
-                let (fall, error) = self.fall_to(&trial);
+            if let Some(trial) = self.visit(at, &change)? {
+                let (fall, error) = self.fall_to(at, &trial);
                 if fall > error {
                     return Ok(Some(trial.x));
                 }
@@ -124,8 +119,7 @@ impl LineSearch<'_, '_> {
 
     /// The fall in the objective, with violations charged at twice their multipliers, and how much
     /// of it rounding and the first-order tolerance could explain.
-    fn fall_to(&mut self, trial: &Point) -> (f64, f64) {
-        let at = self.at;
+    fn fall_to(&mut self, at: &KktPoint, trial: &Point) -> (f64, f64) {
         let charge = |point: &Point| -> f64 {
             let of_row = |(row, y): (usize, &f64)| (y * at.shape.excess(row, point.rows[row])).abs();
             at.multipliers.iter().enumerate().map(of_row).sum()
@@ -135,7 +129,9 @@ impl LineSearch<'_, '_> {
         let moves = moves.filter(|((to, from), _)| to != from);
         let first_order: f64 = moves.map(|((to, from), r)| (r * (to - from)).abs()).sum();
         let tolerated = (STATIONARY * at.tolerances.objective_terms).min(2.0 * first_order);
-        let mut error = FEW * rule::negligible_gain(at) + ROUNDING * at.point.f.abs() + tolerated;
+        let rows = at.multipliers.iter().zip(&at.tolerances.rounding);
+        let of_rows: f64 = rows.map(|(y, error)| y.abs() * error).sum();
+        let mut error = FEW * (rule::negligible_gain(at) + of_rows) + ROUNDING * at.point.f.abs() + tolerated;
         if fall > error {
             let terms = self.run.problem.terms(&trial.x, &mut trial.rows.clone());
             error += FEW * rule::objective_error(at, &trial.x, terms.unwrap_or(trial.f.abs()));
@@ -144,13 +140,13 @@ impl LineSearch<'_, '_> {
     }
 
     /// Takes a step, and corrects it until the rows hold. `None` if they do not.
-    fn visit(&mut self, change: &[f64]) -> Result<Option<Point>, Error> {
+    fn visit(&mut self, at: &KktPoint, change: &[f64]) -> Result<Option<Point>, Error> {
         let KktPoint {
             shape,
             point,
             tolerances,
             ..
-        } = self.at;
+        } = at;
         let n = point.x.len();
         let mut trial = Point {
             x: point.x.clone(),
@@ -180,7 +176,7 @@ impl LineSearch<'_, '_> {
             };
             let mut correction = vec![0.0; n];
             correction.extend((0..shape.rows()).map(miss));
-            self.system.solve(self.run, self.at, &mut correction, 1.0)?;
+            self.system.solve(self.run, at, &mut correction, 1.0)?;
             let from = trial.x.clone();
             is_defined = self.run.try_step(&from, 1.0, &correction, &mut trial)?;
         }

@@ -64,7 +64,7 @@ impl MatrixFree {
         let mut random = SplitMix64(1);
         let free = |entry: &f64| f64::from(entry.is_finite()) * random.signed();
         let mut right_side: Vec<f64> = self.diagonal.iter().map(free).collect();
-        self.conjugate_gradients(run, at, &mut right_side, NEAR * NEAR)
+        self.conjugate_gradients(run, at, &mut right_side, SLIGHT)
     }
 
     pub fn solve(&self, run: &mut Run<'_>, at: &KktPoint, x: &mut [f64]) -> Result<bool, Error> {

@@ -3,7 +3,7 @@
 use super::kkt_point::KktPoint;
 use super::matrix_free::MatrixFree;
 use super::rule::Witness;
-use crate::linalg::vector::{SplitMix64, add_multiple, is_finite, larger, largest, scale};
+use crate::linalg::vector::{SplitMix64, add_multiple, dot, is_finite, larger, largest, scale, scaled};
 use crate::linalg::{Blocks, Inertia, Kkt, Pattern};
 use crate::problem::exponent;
 use crate::thresholds::check::*;
@@ -31,6 +31,8 @@ pub(super) struct NewtonSystem {
     /// Σ by variable, then its inverse by row. Infinite for what is out of the system.
     barrier: Vec<f64>,
     diagonal: Vec<f64>,
+    /// By row: whether it was left out as inactive, so that its multiplier must go.
+    is_released: Vec<bool>,
 }
 
 impl NewtonSystem {
@@ -49,6 +51,7 @@ impl NewtonSystem {
             jacobian: Vec::new(),
             barrier: Vec::new(),
             diagonal: Vec::new(),
+            is_released: Vec::new(),
         }
     }
 
@@ -75,19 +78,25 @@ impl NewtonSystem {
         Ok(is_defined)
     }
 
-    /// Fills in the system, with one sweep of Ruiz's equilibration from the guessed sizes.
+    /// Fills in the system, with one sweep of equilibration from the guessed sizes.
     pub fn assemble(&mut self, at: &KktPoint, barrier: Vec<f64>) {
         let n = at.sizes.len();
+        self.is_released = barrier[n..].iter().map(|entry| entry.is_infinite()).collect();
         self.barrier = barrier;
         self.objective = at.objective_size;
         self.units.clone_from(&at.sizes);
         self.units.resize(self.barrier.len(), 0.0);
         self.scale_entries(at);
 
-        let mut steepest = vec![0.0; n];
+        // An entry counts only as far as the other variable's own curvature does not explain it, so
+        // a convex Hessian gets a diagonal of ones, however poor the guess.
+        let diagonal: Vec<f64> = (0..n).map(|j| self.pattern.diagonal(j, &self.hessian).abs()).collect();
+        let mut steepest = diagonal.clone();
         for ((row, column), entry) in self.pattern.entries().zip(&self.hessian) {
-            steepest[row] = larger(steepest[row], entry.abs());
-            steepest[column] = larger(steepest[column], entry.abs());
+            for (own, other) in [(row, column), (column, row)] {
+                let unexplained = entry.abs() * (entry.abs() / diagonal[other]).min(1.0);
+                steepest[own] = larger(steepest[own], unexplained);
+            }
         }
         for (&column, entry) in at.shape.jacobian.indices.iter().zip(&self.jacobian) {
             steepest[column as usize] = larger(steepest[column as usize], entry * entry);
@@ -172,7 +181,7 @@ impl NewtonSystem {
         let n = at.sizes.len();
         let added = |index: usize| match index < n {
             true => regularisation(index),
-            false => crate::thresholds::knob("DC", REGULARISATION),
+            false => DELTA_C,
         };
         self.diagonal.clear();
         let entries = self.barrier.iter().enumerate();
@@ -194,19 +203,15 @@ impl NewtonSystem {
         }
     }
 
-    /// Factors with nearly the least δw, from `least` up, that makes the system convex.
-    pub fn convexify(
-        &mut self,
-        run: &mut Run<'_>,
-        at: &KktPoint,
-        least: f64,
-    ) -> Result<Option<f64>, Error> {
-        let mut shift = least;
-        while shift <= least.recip() {
-            if self.is_convex(run, at, |_| shift)? {
-                return Ok(Some(shift));
+    /// Factors with nearly the least δw that makes the system convex, and returns that.
+    pub fn convexify(&mut self, run: &mut Run<'_>, at: &KktPoint) -> Result<Option<f64>, Error> {
+        let mut delta_w = LEAST_DELTA_W;
+        while delta_w <= LEAST_DELTA_W.recip() {
+            if self.is_convex(run, at, |_| delta_w)? {
+                return Ok(Some(delta_w));
             }
-            shift *= if shift * GROWTH * GROWTH < FLAT { GROWTH * GROWTH } else { GROWTH };
+            let is_far_below = delta_w * GROWTH * GROWTH < FLAT;
+            delta_w *= if is_far_below { GROWTH * GROWTH } else { GROWTH };
         }
         Ok(None)
     }
@@ -247,13 +252,18 @@ impl NewtonSystem {
             let is_real = distance.abs() > at.tolerances.rounding[row];
             if is_real { distance } else { 0.0 }
         };
-        let mut primal: Vec<f64> = at.residual.iter().map(|component| -component).collect();
+        let if_held = |row: usize| f64::from(!self.is_released[row]) * at.multipliers[row];
+        let held: Vec<f64> = (0..shape.rows()).map(if_held).collect();
+        let mut primal = match held == at.multipliers {
+            true => scaled(-1.0, &at.residual),
+            false => scaled(-1.0, &at.gradient_with(&held)),
+        };
         primal.extend((0..shape.rows()).map(to_limit));
-        if !self.solve(run, at, &mut primal, f64::EPSILON * crate::thresholds::knob("ACC", 1e3))? {
+        if !self.solve(run, at, &mut primal, ACCURACY)? {
             return Ok(None);
         }
         let mut multipliers = primal.split_off(n);
-        add_multiple(&mut multipliers, 1.0, &at.multipliers);
+        add_multiple(&mut multipliers, 1.0, &held);
         Ok(Some(Witness {
             curved: self.times(run, at, &primal)?,
             primal,
@@ -272,33 +282,36 @@ impl NewtonSystem {
         Ok(product)
     }
 
-    /// A direction of nearly the least curvature, by inverse iteration from a random one that
-    /// moves the variables for which `sign` is not zero, that way if it is a number.
-    pub fn flattest(
-        &mut self,
-        run: &mut Run<'_>,
-        at: &KktPoint,
-        random: &mut SplitMix64,
-        sign: impl Fn(usize) -> f64,
-        iterations: usize,
-    ) -> Result<Vec<f64>, Error> {
-        let n = at.sizes.len();
-        let mut first = |j: usize| match (sign(j), random.signed()) {
-            (sign, share) if sign.is_nan() => share * self.units[j],
-            (sign, share) => sign * share.abs() * self.units[j],
-        };
-        let mut direction: Vec<f64> = (0..n).map(&mut first).collect();
+    /// A random change of the variables that have curvature, perhaps only into the box.
+    pub fn random_direction(&self, at: &KktPoint, random: &mut SplitMix64, is_inward: bool) -> Vec<f64> {
+        let mut direction = vec![0.0; at.sizes.len()];
+        for (row, column) in self.pattern.entries() {
+            direction[row] = self.units[row];
+            direction[column] = self.units[column];
+        }
+        for (j, change) in direction.iter_mut().enumerate() {
+            *change *= random.signed();
+            if is_inward && at.shape.bound_ahead(j, *change) == at.point.x[j] {
+                *change = -*change;
+            }
+        }
+        direction
+    }
+
+    /// Turns a direction into one of length 1 and nearly the least curvature, by inverse iteration.
+    pub fn flatten(&mut self, run: &mut Run<'_>, at: &KktPoint, direction: &mut Vec<f64>, iterations: usize) -> Result<(), Error> {
+        let n = direction.len();
         for _ in 0..iterations {
             for (change, unit) in direction.iter_mut().zip(&self.units) {
                 *change = *change / unit * self.objective / unit;
             }
             direction.resize(self.units.len(), 0.0);
-            self.solve(run, at, &mut direction, 1.0)?;
+            self.solve(run, at, direction, 1.0)?;
             direction.truncate(n);
-            let length = at.length(&direction).0.max(f64::MIN_POSITIVE);
-            scale(&mut direction, length.recip());
+            let length = at.length(direction).0.max(f64::MIN_POSITIVE);
+            scale(direction, length.recip());
         }
-        Ok(direction)
+        Ok(())
     }
 
     /// Newton's step under this gradient, but with no move along a flat direction.
@@ -309,7 +322,6 @@ impl NewtonSystem {
         gradient: &[f64],
         flat: &[f64],
     ) -> Result<Vec<f64>, Error> {
-        use crate::linalg::vector::{dot, scaled};
         let normal = self.scaled_step(&self.scaled_step(flat));
         let length = dot(&normal, flat);
         let mut step = scaled(-1.0, gradient);

@@ -1,10 +1,10 @@
 //! The gradient just beside the point, which shows how far the derivatives at it can be trusted.
 
 use super::kkt_point::KktPoint;
-use super::newton_system::NewtonSystem;
+use super::Checker;
 use crate::linalg::vector::{SplitMix64, add_multiple, difference};
 use crate::thresholds::check::*;
-use crate::{Error, Run};
+use crate::Error;
 
 pub(super) struct Probe {
     /// A short random step that stays inside the bounds.
@@ -13,8 +13,8 @@ pub(super) struct Probe {
     pub mismatch: Vec<f64>,
 }
 
-impl Probe {
-    pub fn new(run: &mut Run<'_>, at: &KktPoint, system: &NewtonSystem) -> Result<Self, Error> {
+impl Checker<'_, '_> {
+    pub(super) fn probe(&mut self, at: &KktPoint) -> Result<Probe, Error> {
         let KktPoint { shape, point, .. } = at;
         let mut random = SplitMix64(5);
         let mut change = |j: usize| {
@@ -29,28 +29,25 @@ impl Probe {
             }
         };
         let step: Vec<f64> = (0..point.x.len()).map(&mut change).collect();
-        let mismatch = mismatch(run, at, system, &step, 1.0)?;
-        Ok(Self { step, mismatch })
+        let mismatch = self.mismatch(at, &step, 1.0)?;
+        Ok(Probe { step, mismatch })
     }
 
     /// Whether a derivative jumps at the point. A continuous gradient's mismatch shrinks with the
     /// step. Across a kink, or where zero times infinity was taken for zero, it does not.
-    pub fn finds_jump(
-        &self,
-        run: &mut Run<'_>,
-        at: &KktPoint,
-        system: &NewtonSystem,
-    ) -> Result<bool, Error> {
+    pub(super) fn finds_jump(&mut self, at: &KktPoint, probe: &Probe) -> Result<bool, Error> {
+        if self.subject.is_smoothed {
+            return Ok(false);
+        }
         let may_hide_kinks = at.shape.has_kinks || at.shape.has_calls;
         let sides: &[f64] = if may_hide_kinks { &[1.0, -1.0] } else { &[1.0] };
         for &side in sides {
             let wide = match side > 0.0 {
-                true => self.mismatch.clone(),
-                false => mismatch(run, at, system, &self.step, side)?,
+                true => probe.mismatch.clone(),
+                false => self.mismatch(at, &probe.step, side)?,
             };
             let is_suspect = |&j: &usize| {
-                let terms = at.point.gradient[j].abs() + at.hessian_terms[j];
-                let noise = NEAR * PROBE * (terms + at.residual[j].abs());
+                let noise = NEAR * PROBE * (at.gradient_terms(j) + at.residual[j].abs());
                 let is_still_pressed = at.is_on_bound(j)
                     && at.shape.is_blocked(j, at.point.x[j], at.residual[j] + wide[j]);
                 let is_steady = wide[j].abs() <= noise || at.residual[j].is_infinite();
@@ -60,7 +57,7 @@ impl Probe {
             if suspects.is_empty() {
                 continue;
             }
-            let narrow = mismatch(run, at, system, &self.step, side / GROWTH)?;
+            let narrow = self.mismatch(at, &probe.step, side / GROWTH)?;
             let size = |mismatch: &[f64]| -> f64 {
                 let changes = suspects.iter().map(|&j| mismatch[j].abs() * at.sizes[j]);
                 changes.sum()
@@ -72,25 +69,19 @@ impl Probe {
         }
         Ok(false)
     }
-}
 
-fn mismatch(
-    run: &mut Run<'_>,
-    at: &KktPoint,
-    system: &NewtonSystem,
-    step: &[f64],
-    share: f64,
-) -> Result<Vec<f64>, Error> {
+fn mismatch(&mut self, at: &KktPoint, step: &[f64], share: f64) -> Result<Vec<f64>, Error> {
     let KktPoint { shape, point, .. } = at;
     let mut beside = point.clone();
     shape.advance(&point.x, share, step, &mut beside.x);
-    run.differentiate(&mut beside)?;
+    self.run.differentiate(&mut beside)?;
     let mut mismatch = beside.gradient;
     shape
         .jacobian
         .add_transposed(&beside.jacobian, &at.multipliers, &mut mismatch);
     add_multiple(&mut mismatch, -1.0, &at.residual);
-    let predicted = system.times(run, at, &difference(&beside.x, &point.x))?;
+    let predicted = self.system.times(self.run, at, &difference(&beside.x, &point.x))?;
     add_multiple(&mut mismatch, -1.0, &predicted);
     Ok(mismatch)
+}
 }

@@ -1,107 +1,134 @@
-//! Proposes the next point to judge: Newton's step, with what it drives towards a bound or towards
-//! zero put exactly there.
-//!
-//! A constraint holds in proportion to its multiplier over its slack, as in the affine scaling of
-//! Coleman and Li (1996). The share of the slack that the step then removes tells whether it is
-//! active, in any units (El-Bakry, Tapia and Zhang, 1994).
+//! Takes Newton's steps for as long as they are small and shrinking, and puts each point to the
+//! rule.
 
+use super::active_set::{self, Proposer};
 use super::kkt_point::KktPoint;
-use super::rule::Witness;
+use super::rule::{Doubt, Verdict, Witness};
+use super::{Checker, KktReport, multipliers};
+use crate::Error;
+use crate::problem::Point;
 use crate::thresholds::check::*;
-use crate::thresholds::rule::{FEW, ROUNDING, SHORT_STEP};
+use crate::thresholds::rule::SHORT_STEP;
 
-/// Σ by variable, then its inverse by row.
-pub(super) fn barrier_diagonal(at: &KktPoint) -> Vec<f64> {
-    let KktPoint { shape, point, .. } = at;
-    let of_variable = |j: usize| match at.residual[j].abs() {
-        _ if shape.is_fixed(j) => f64::INFINITY,
-        0.0 => 0.0,
-        pressure => pressure / at.room(j),
-    };
-    let of_row = |row: usize| match at.multipliers[row] {
-        _ if shape.is_equality(row) || shape.excess(row, point.rows[row]) != 0.0 => 0.0,
-        0.0 => f64::INFINITY,
-        y => {
-            let slack = (shape.limit(row, y) - point.rows[row]).abs();
-            (slack - at.tolerances.rounding[row]).max(0.0) / y.abs()
+impl Checker<'_, '_> {
+    pub(super) fn refine(&mut self, mut at: KktPoint) -> Result<KktReport, Error> {
+        if !self.system.differentiate(self.run, &mut at)? {
+            return Ok(KktReport::doubting(&at, Doubt::Undefined, None));
         }
-    };
-    let variables = (0..point.x.len()).map(of_variable);
-    variables.chain((0..shape.rows()).map(of_row)).collect()
-}
-
-/// Drops the multipliers that the step cancels, turns round, or makes of rounding alone.
-pub(super) fn clean_multipliers(at: &KktPoint, multipliers: &mut [f64]) {
-    let KktPoint { shape, point, .. } = at;
-    for (row, new) in multipliers.iter_mut().enumerate() {
-        let old = at.multipliers[row];
-        let slack = (shape.limit(row, *new) - point.rows[row]).abs();
-        let is_off_limit = !shape.is_equality(row)
-            && shape.excess(row, point.rows[row]) == 0.0
-            && slack > at.tolerances.allowed[row];
-        let is_gone = if is_off_limit {
-            *new / old < 0.5 || *new == old
-        } else if old == 0.0 {
-            new.abs() * at.row_size(row) <= ROUNDING * at.objective_size
-        } else {
-            new.abs() <= FEW * ROUNDING * old.abs()
-        };
-        if is_gone || slack.is_infinite() {
-            *new = 0.0;
-        }
-    }
-}
-
-/// Remembers which variables the last step drove a good part of the way to a bound or to zero.
-pub(super) struct Proposer {
-    was_drawn: Vec<bool>,
-}
-
-impl Proposer {
-    pub fn new(variables: usize) -> Self {
-        Self {
-            was_drawn: vec![false; variables],
-        }
-    }
-
-    /// The end of the step. A variable lands if the step all but takes it there, or if it has been
-    /// drawn twice in a row, as it is where the curvature or the multiplier vanishes too.
-    pub fn landed(&mut self, at: &KktPoint, step: &Witness) -> Vec<f64> {
-        let KktPoint { shape, point, .. } = at;
-        let mut land = |(j, (&x, &change)): (usize, (&f64, &f64))| {
-            let bound = shape.bound_ahead(j, change);
-            let is_zero_nearer = x * change < 0.0 && x.abs() < (bound - x).abs();
-            let is_past_zero = change / -x > 1.0 + SHORT_STEP;
-            let target = if is_zero_nearer && !is_past_zero { 0.0 } else { bound };
-            let share = change / (target - x);
-            let is_drawn = share > DRAWN && (target - x).abs() <= GROWTH * NEAR * at.sizes[j];
-            let was_drawn = std::mem::replace(&mut self.was_drawn[j], is_drawn);
-            if share >= 1.0 - SHORT_STEP || (is_drawn && was_drawn) {
-                target
-            } else if x == 0.0 && change.abs() <= ROUNDING * at.sizes[j] {
-                0.0
-            } else {
-                (x + change).clamp(shape.lower[j], shape.upper[j])
+        let has_objective = self.subject.has_objective();
+        let size = at.tolerances.objective_terms + self.run.scaling.objective;
+        let ceiling = at.point.f + SLIGHT * (size + at.objective_size);
+        let mut proposer = Proposer::new(at.sizes.len());
+        let mut unconfirmed: Option<KktReport> = None;
+        let mut shortest = f64::INFINITY;
+        let mut idle = 0;
+        for round in 1..=MOST_ROUNDS {
+            let is_feasible = at.is_feasible();
+            // A method's multipliers may need the deflation that a step gives them.
+            let is_sound = round > 1 || !multipliers::are_large(&at, &at.multipliers);
+            if is_feasible && is_sound && let Some(report) = self.as_strict_minimum(&at)? {
+                return Ok(report);
             }
-        };
-        let moves = point.x.iter().zip(&step.primal).enumerate();
-        moves.map(&mut land).collect()
+            let Some(step) = self.step(&at)? else { break };
+            let length = at.length(&step.primal).0;
+            idle = if length < SHRINKING * shortest { 0 } else { idle + 1 };
+            shortest = shortest.min(length);
+            let can_go_on = idle < MOST_IDLE && round < MOST_ROUNDS;
+            let wants_digits = can_go_on && moves_a_trace(&at, &step, size);
+            if is_feasible && !wants_digits && let Some(report) = self.as_stationary(&mut at, &step)? {
+                return Ok(report);
+            }
+
+            // Not yet. Go on if the point is near a solution, and getting nearer.
+            let gain = predicted_gain(&at, &step) / (size + at.objective_size);
+            if crate::thresholds::knob("DBG", 0.0) > 0.0 { let mover = at.length(&step.primal).1; eprintln!("round {round} f {:e} feas {is_feasible} over {:.1e} len {length:.1e} at {mover} x {:.1e} r {:.1e} gain {gain:.1e} F {:.1e}", at.point.f, at.shape.overshoot(&at.point.rows, &at.tolerances.allowed), at.point.x[mover], at.residual[mover], at.objective_size); }
+            let is_near = gain <= SLIGHT || (!has_objective && length <= 1.0);
+            let next = match is_near && can_go_on {
+                true => self.advance(&at, &step, &mut proposer)?,
+                false => None,
+            };
+            let next = next.filter(|next| next.point.f <= ceiling || !has_objective);
+            if is_feasible && next.is_none() {
+                return self.given_up(&at, &step, gain);
+            }
+            if is_feasible || unconfirmed.is_none() {
+                let runaway = at.runaway.filter(|_| gain <= SLIGHT);
+                let doubt = runaway.map_or(Doubt::FirstOrder(gain), Doubt::Unattained);
+                unconfirmed = Some(KktReport::doubting(&at, doubt, None));
+            }
+            let Some(next) = next else { break };
+            at = next;
+            if !has_objective && at.is_feasible() {
+                at.set_multipliers(Vec::new());
+                return Ok(KktReport::new(&at, Verdict::Optimal, None));
+            }
+        }
+        Ok(unconfirmed.unwrap_or_else(|| KktReport::doubting(&at, Doubt::Singular, None)))
+    }
+
+    /// Newton's step, regularised and with each constraint held as far as it seems active.
+    fn step(&mut self, at: &KktPoint) -> Result<Option<Witness>, Error> {
+        self.system.assemble(at, active_set::barrier_diagonal(at));
+        self.system.damp(at);
+        if self.system.convexify(self.run, at)?.is_none() {
+            return Ok(None);
+        }
+        let mut step = self.system.step(self.run, at)?;
+        if let Some(step) = &mut step {
+            self.deflate(at, &mut step.multipliers)?;
+            active_set::clean_multipliers(at, &mut step.multipliers);
+        }
+        Ok(step)
+    }
+
+    /// The next point, if one of the proposals has its values and derivatives defined.
+    fn advance(&mut self, at: &KktPoint, step: &Witness, proposer: &mut Proposer) -> Result<Option<KktPoint>, Error> {
+        let inside = std::iter::once_with(|| active_set::kept_inside(at, step));
+        for x in std::iter::once(proposer.landed(at, step)).chain(inside) {
+            let mut point = Point::new(&at.shape, &x);
+            if self.run.evaluate(&mut point)? {
+                let multipliers = step.multipliers.clone();
+                let mut next = KktPoint::new(self.run, self.subject, point, multipliers)?;
+                if self.system.differentiate(self.run, &mut next)? {
+                    return Ok(Some(next));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Words the doubt about a feasible point, and looks along its step for a better one.
+    fn given_up(&mut self, at: &KktPoint, step: &Witness, gain: f64) -> Result<KktReport, Error> {
+        let (length, mover) = at.length(&step.primal);
+        let ray = self.along(at, &step.primal, length.min(NEAR))?;
+        let is_receding = length > SHORT_STEP && at.is_open(mover, step.primal[mover]);
+        let runaway = at.runaway.or(is_receding.then_some(mover));
+        Ok(match runaway.filter(|_| gain <= SLIGHT) {
+            Some(j) => {
+                let better = ray.better.filter(|_| !ray.is_endless);
+                KktReport::doubting(at, Doubt::Unattained(j), better)
+            }
+            None => KktReport::doubting(at, Doubt::FirstOrder(gain), ray.better),
+        })
     }
 }
 
-/// The end of the step, for a model that is undefined on its bounds. Each distance to a bound
-/// changes as it would by Newton's step in its logarithm, which is exact for x ln x.
-pub(super) fn kept_inside(at: &KktPoint, step: &Witness) -> Vec<f64> {
-    let end = |(j, (&x, &change)): (usize, (&f64, &f64))| {
-        let bound = at.shape.bound_ahead(j, change);
-        let share = change / (bound - x);
-        if share > SHORT_STEP {
-            let left = (-share / (1.0 - share).max(0.0)).exp();
-            bound + (x - bound) * left.max(FAINTEST)
-        } else {
-            (x + change).clamp(at.shape.lower[j], at.shape.upper[j])
-        }
+/// A trace species is wanted to several digits, though it moves the objective by none.
+fn moves_a_trace(at: &KktPoint, step: &Witness, objective_size: f64) -> bool {
+    step.primal.iter().enumerate().any(|(j, change)| {
+        let of_gradient = at.curvatures[j] * change.abs();
+        change.abs() > SHORT_STEP * at.point.x[j].abs() && of_gradient * at.sizes[j] > PROBE * objective_size
+    })
+}
+
+/// The Lagrangian's fall along the step, and the duality gap of the rows.
+fn predicted_gain(at: &KktPoint, step: &Witness) -> f64 {
+    let moving = step.primal.iter().zip(&at.residual);
+    let moving = moving.filter(|(change, _)| **change != 0.0);
+    let fall: f64 = moving.map(|(change, component)| change * component).sum();
+    let of_row = |(row, &y): (usize, &f64)| match y {
+        0.0 => 0.0,
+        y => y.abs() * at.slack(row, y),
     };
-    let moves = at.point.x.iter().zip(&step.primal).enumerate();
-    moves.map(end).collect()
+    fall.abs() + at.multipliers.iter().enumerate().map(of_row).sum::<f64>()
 }

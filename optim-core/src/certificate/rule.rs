@@ -88,9 +88,8 @@ pub(super) fn is_complementary(at: &KktPoint, multipliers: &[f64]) -> bool {
     let tolerances = &at.tolerances;
     let mut gap = 0.0;
     for (row, &y) in multipliers.iter().enumerate().filter(|(_, y)| **y != 0.0) {
-        let distance = (at.shape.limit(row, y) - at.point.rows[row]).abs();
+        let distance = at.slack(row, y);
         if distance.is_nan() || distance > tolerances.allowed[row] {
-            if crate::thresholds::knob("DBG", 0.0) > 0.0 { eprintln!("  row {row} y {y:.1e} old {:.1e} dist {distance:.1e} allowed {:.1e} size {:.1e}", at.multipliers[row], tolerances.allowed[row], at.row_size(row)); }
             return false;
         }
         gap += y.abs() * (distance - tolerances.rounding[row]).max(0.0);
@@ -112,9 +111,7 @@ pub(super) fn negligible_gain(at: &KktPoint) -> f64 {
     let terms = at.hessian_terms.iter().zip(&at.point.x);
     let of_half_the_digits = f64::EPSILON * terms.map(|(h, x)| h * x.abs()).sum::<f64>();
     let most = STATIONARY * at.tolerances.objective_terms.max(1.0);
-    let rows = at.multipliers.iter().zip(&at.tolerances.rounding);
-    let of_rows: f64 = rows.map(|(y, error)| y.abs() * error).sum();
-    objective_error(at, &at.point.x, at.tolerances.objective_terms) + of_rows + of_half_the_digits.min(most)
+    objective_error(at, &at.point.x, at.tolerances.objective_terms) + of_half_the_digits.min(most)
 }
 
 /// 3a. A strict minimum lies at hand (Kantorovich). The caller has shown that the Hessian on the
@@ -122,6 +119,22 @@ pub(super) fn negligible_gain(at: &KktPoint) -> f64 {
 pub(super) fn is_strict_minimum(at: &KktPoint, step: &Witness, probe: &[f64]) -> bool {
     let is_inside = |(change, reach): (&f64, &f64)| change.abs() <= reach.abs();
     step.primal.iter().zip(probe).all(is_inside) && step.gain() <= negligible_gain(at)
+}
+
+/// 3a, continued. That Hessian and active set are also those at the step's end: the multipliers
+/// that they rest on stay as they are, and each variable that was held is pressed on its bound.
+pub(super) fn keeps_active_set(at: &KktPoint, step: &Witness, is_free: impl Fn(usize) -> bool) -> bool {
+    let KktPoint { shape, point, .. } = at;
+    let gradient = at.gradient_with(&step.multipliers);
+    let stays = |row: usize| {
+        let change = (step.multipliers[row] - at.multipliers[row]).abs();
+        let is_lost = |(j, entry): (usize, f64)| change * entry.abs() <= STATIONARY * at.gradient_terms(j);
+        (shape.linear_rows[row] && shape.is_equality(row))
+            || change <= SETTLED * at.multipliers[row].abs()
+            || shape.jacobian.terms(row, &point.jacobian).all(is_lost)
+    };
+    let is_pressed = |j: usize| shape.is_blocked(j, point.x[j], gradient[j] + step.curved[j]);
+    (0..shape.rows()).all(stays) && (0..gradient.len()).all(|j| is_free(j) || is_pressed(j))
 }
 
 /// A step from the point, the Hessian times it, and the multipliers at its end.
@@ -132,7 +145,7 @@ pub(super) struct Witness {
 }
 
 impl Witness {
-    fn gain(&self) -> f64 {
+    pub fn gain(&self) -> f64 {
         dot(&self.primal, &self.curved).abs()
     }
 }
@@ -254,8 +267,7 @@ impl SecondOrder {
 /// Whether `ray` proves that the linear rows and the bounds cannot all hold (Farkas): its
 /// combination of the rows misses their limits everywhere in the box, by more than rounding.
 pub(crate) fn is_farkas_ray(shape: &Shape, point: &Point, rounding: &[f64], ray: &[f64]) -> bool {
-    let mut combined = vec![0.0; point.x.len()];
-    let mut terms = combined.clone();
+    let (combined, terms) = combined(shape, point, ray);
     let mut miss = 0.0;
     let mut error = 0.0;
     for (row, &y) in ray.iter().enumerate().filter(|(_, y)| **y != 0.0) {
@@ -264,10 +276,6 @@ pub(crate) fn is_farkas_ray(shape: &Shape, point: &Point, rounding: &[f64], ray:
         }
         miss += y * (point.rows[row] - shape.limit(row, y));
         error += y.abs() * rounding[row];
-        for (j, entry) in shape.jacobian.terms(row, &point.jacobian) {
-            combined[j] += y * entry;
-            terms[j] += (y * entry).abs();
-        }
     }
     for (j, &coefficient) in combined.iter().enumerate() {
         if coefficient.abs() > FEW * ROUNDING * terms[j] {
@@ -275,4 +283,17 @@ pub(crate) fn is_farkas_ray(shape: &Shape, point: &Point, rounding: &[f64], ray:
         }
     }
     miss > FEW * FEW * error
+}
+
+/// By variable: the gradient of a combination of the rows, and the size of its terms.
+pub(super) fn combined(shape: &Shape, point: &Point, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    let mut gradient = vec![0.0; point.x.len()];
+    let mut terms = gradient.clone();
+    for (row, &y) in weights.iter().enumerate().filter(|(_, y)| **y != 0.0) {
+        for (j, entry) in shape.jacobian.terms(row, &point.jacobian) {
+            gradient[j] += y * entry;
+            terms[j] += (y * entry).abs();
+        }
+    }
+    (gradient, terms)
 }

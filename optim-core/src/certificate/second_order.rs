@@ -1,14 +1,16 @@
 //! The second-order conditions on the active set.
 
+use super::Checker;
 use super::kkt_point::KktPoint;
-use super::line_search::LineSearch;
-use super::newton_system::NewtonSystem;
 use super::probe::Probe;
 use super::rule::{self, Doubt, SecondOrder, Witness};
-use crate::linalg::vector::{SplitMix64, dot, excess, largest};
+use crate::Error;
+use crate::linalg::vector::{SplitMix64, dot, excess, is_finite, largest};
 use crate::thresholds::check::*;
 use crate::thresholds::rule::STATIONARY;
-use crate::{Error, Run};
+
+/// What the search shows, and a better point if it came across one.
+type Finding = (SecondOrder, Option<Vec<f64>>);
 
 /// The barrier diagonal that holds the constraints with a clear multiplier, and frees the rest.
 /// Freeing too many only makes the test harder to pass.
@@ -16,7 +18,7 @@ fn strongly_active(at: &KktPoint) -> Vec<f64> {
     let KktPoint { shape, point, .. } = at;
     let weak = PROBE * at.objective_size;
     let of_variable = |j: usize| {
-        let noise = PROBE * (point.gradient[j].abs() + at.hessian_terms[j]);
+        let noise = PROBE * at.gradient_terms(j);
         let is_clear = (at.residual[j].abs() - noise) * at.sizes[j] > weak;
         let is_held = shape.is_fixed(j) || (is_clear && at.room(j) == 0.0);
         if is_held { f64::INFINITY } else { 0.0 }
@@ -30,110 +32,96 @@ fn strongly_active(at: &KktPoint) -> Vec<f64> {
     variables.chain((0..shape.rows()).map(of_row)).collect()
 }
 
-/// Newton's step, if the Hessian on the active set is positive definite by more than it varies
-/// over the probe.
-pub(super) fn sufficient(
-    run: &mut Run<'_>,
-    at: &KktPoint,
-    system: &mut NewtonSystem,
-    probe: &Probe,
-) -> Result<Option<Witness>, Error> {
-    system.assemble(at, strongly_active(at));
-    let margin = |j: usize| match system.contains(j) {
-        true => {
-            let variation = (probe.mismatch[j] / probe.step[j]).abs();
-            -FLAT - GROWTH * system.scaled_curvature(j, variation)
-        }
-        false => 0.0,
-    };
-    let margins: Vec<f64> = (0..probe.step.len()).map(margin).collect();
-    if !crate::linalg::vector::is_finite(&margins) || !system.is_convex(run, at, |j| margins[j])? {
-        return Ok(None);
-    }
-    system.step(run, at)
-}
-
-/// Searches the directions of flat and of negative curvature by their values. Returns what that
-/// shows, and a better point if there is one.
-pub(super) fn necessary(
-    run: &mut Run<'_>,
-    at: &KktPoint,
-    system: &mut NewtonSystem,
-    is_quadratic: bool,
-) -> Result<(SecondOrder, Option<Vec<f64>>), Error> {
-    if system.pattern.len() == 0 {
-        return Ok((SecondOrder::Necessary, None));
-    }
-    if !rule::has_digits(at) {
-        return Ok((SecondOrder::Untested(Doubt::Cancellation), None));
-    }
-    let saturated = run.problem.saturated(&at.point.x);
-    let mut is_curved = vec![0.0; at.sizes.len()];
-    for (row, column) in system.pattern.entries() {
-        is_curved[row] = f64::NAN;
-        is_curved[column] = f64::NAN;
-    }
-    let inwards = |j: usize| match at.point.x[j] {
-        x if x == at.shape.lower[j] && is_curved[j] != 0.0 => 1.0,
-        x if x == at.shape.upper[j] && is_curved[j] != 0.0 => -1.0,
-        _ => is_curved[j],
-    };
-    let mut random = SplitMix64(2);
-    let mut barrier = strongly_active(at);
-    let mut found = SecondOrder::Necessary;
-    // Each face holds the weakly active constraints that blocked the directions of the last.
-    for face in 1..=MOST_FACES {
-        system.assemble(at, barrier.clone());
-        let Some(shift) = system.convexify(run, at, 1e-11)? else {
-            return Ok((SecondOrder::Untested(Doubt::Singular), None));
-        };
-        let is_flat = shift <= FLAT;
-        let iterations = if is_flat { FLAT_SAMPLES } else { MOST_ROUNDS };
-        let mut is_blocked = false;
-        let mut is_negative = false;
-        for sample in 0..FLAT_SAMPLES {
-            let sign = |j: usize| if sample == 0 { inwards(j) } else { is_curved[j] };
-            let direction = system.flattest(run, at, &mut random, sign, iterations)?;
-            let mut search = LineSearch { run, at, system };
-            let mut ray = search.both_ways(&direction)?;
-            if ray.better.is_none() && is_flat && !is_quadratic && sample == 0 {
-                ray.better = search.along_valley(&direction)?;
+impl Checker<'_, '_> {
+    /// Newton's step, if the Hessian on the active set is positive definite by more than it varies
+    /// over the probe.
+    pub(super) fn sufficient(&mut self, at: &KktPoint, probe: &Probe) -> Result<Option<Witness>, Error> {
+        let system = &mut self.system;
+        system.assemble(at, strongly_active(at));
+        let margin = |j: usize| match system.contains(j) {
+            true => {
+                let variation = (probe.mismatch[j] / probe.step[j]).abs();
+                FLAT + GROWTH * system.scaled_curvature(j, variation)
             }
-            let own = system.scaled_step(&direction);
-            let curvature = dot(&direction, &system.times(run, at, &direction)?);
-            let curvature = curvature / at.objective_size / dot(&own, &own);
-            is_negative |= !is_flat && curvature < -FLAT;
+            false => 0.0,
+        };
+        let margins: Vec<f64> = (0..probe.step.len()).map(margin).collect();
+        match is_finite(&margins) && system.is_convex(self.run, at, |j| -margins[j])? {
+            true => system.step(self.run, at),
+            false => Ok(None),
+        }
+    }
 
-            let moves = |&j: &usize| curvature.abs() <= STATIONARY && own[j].abs() > NEAR * largest(&own);
+    /// Searches the directions of flat and of negative curvature by their values.
+    pub(super) fn necessary(&mut self, at: &KktPoint, is_quadratic: bool) -> Result<Finding, Error> {
+        if self.system.pattern.len() == 0 {
+            return Ok((SecondOrder::Necessary, None));
+        }
+        if !rule::has_digits(at) {
+            return Ok((SecondOrder::Untested(Doubt::Cancellation), None));
+        }
+        let mut random = SplitMix64(2);
+        let mut barrier = strongly_active(at);
+        let mut found = SecondOrder::Necessary;
+        // Each face holds the weakly active constraints that blocked the directions of the last.
+        for face in 1..=MOST_FACES {
+            self.system.assemble(at, barrier.clone());
+            let Some(delta_w) = self.system.convexify(self.run, at)? else {
+                return Ok((SecondOrder::Untested(Doubt::Singular), None));
+            };
+            let is_flat = delta_w <= FLAT;
+            let iterations = if is_flat { FLAT_SAMPLES } else { MOST_ROUNDS };
+            let mut direction = Vec::new();
+            found = SecondOrder::Necessary;
+            for sample in 0..FLAT_SAMPLES {
+                direction = self.system.random_direction(at, &mut random, sample == 0);
+                self.system.flatten(self.run, at, &mut direction, iterations)?;
+                let follows_valley = is_flat && !is_quadratic && sample == 0;
+                match self.search(at, &direction, is_quadratic, follows_valley)? {
+                    (SecondOrder::Necessary, _) => {}
+                    (SecondOrder::Untested(Doubt::Curvature), _) if is_flat => {}
+                    (curved @ SecondOrder::Untested(Doubt::Curvature), _) => found = curved,
+                    decisive => return Ok(decisive),
+                }
+            }
+            // A convex quadratic has no higher terms that another face could reveal.
+            if !hold_blocking(at, &direction, &mut barrier) || (is_flat && is_quadratic) {
+                break;
+            }
+            if face + 1 == MOST_FACES {
+                hold_all_active(at, &mut barrier);
+            }
+        }
+        Ok((found, None))
+    }
+
+    /// What one direction of nearly the least curvature shows.
+    fn search(&mut self, at: &KktPoint, direction: &[f64], is_quadratic: bool, follows_valley: bool) -> Result<Finding, Error> {
+        let mut ray = self.both_ways(at, direction)?;
+        if ray.better.is_none() && follows_valley {
+            ray.better = self.along_valley(at, direction)?;
+        }
+        let own = self.system.scaled_step(direction);
+        let curved = self.system.times(self.run, at, direction)?;
+        let curvature = dot(direction, &curved) / at.objective_size / dot(&own, &own);
+        let mut doubt = None;
+        if curvature.abs() <= STATIONARY && !is_quadratic {
+            let least = NEAR * largest(&own);
+            let moves = |&j: &usize| own[j].abs() > least;
             // A closure has no formula to look into, so any level line may be a plateau.
+            let saturated = self.run.problem.saturated(&at.point.x);
             let is_lost = |&j: &usize| saturated.as_ref().map_or(ray.is_endless, |all| all[j]);
-            if let Some(variable) = (0..own.len()).filter(moves).find(is_lost) {
-                return Ok((SecondOrder::Untested(Doubt::Plateau(variable)), ray.better));
-            }
-            if let Some(variable) = at.runaway.filter(|j| moves(j) && !is_quadratic) {
-                return Ok((SecondOrder::Untested(Doubt::Unattained(variable)), ray.better));
-            }
-            if ray.better.is_some() {
-                return Ok((SecondOrder::Violated, ray.better));
-            }
-            if sample + 1 == FLAT_SAMPLES {
-                is_blocked = hold_blocking(at, &direction, &mut barrier);
-                if crate::thresholds::knob("DBG", 0.0) > 0.0 { eprintln!("  face {face} shift {shift:.1e} curv {curvature:.1e} blocked {is_blocked}"); }
-            }
+            doubt = (0..own.len()).filter(moves).find(is_lost).map(Doubt::Plateau);
         }
-        found = match is_negative {
-            true => SecondOrder::Untested(Doubt::Curvature),
-            false => SecondOrder::Necessary,
+        let runaway = at.runaway.filter(|_| !is_quadratic);
+        let found = match doubt.or(runaway.map(Doubt::Unattained)) {
+            Some(doubt) => SecondOrder::Untested(doubt),
+            None if ray.better.is_some() => SecondOrder::Violated,
+            None if curvature < -FLAT => SecondOrder::Untested(Doubt::Curvature),
+            None => SecondOrder::Necessary,
         };
-        // A convex quadratic has no higher terms that another face could reveal.
-        if !is_blocked || (is_flat && is_quadratic) {
-            break;
-        }
-        if face + 1 == MOST_FACES {
-            hold_all_active(at, &mut barrier);
-        }
+        Ok((found, ray.better))
     }
-    Ok((found, None))
 }
 
 /// Holds the bounds and rows that a direction of length 1 crosses at once, taken the way that
@@ -155,7 +143,7 @@ fn hold_blocking(at: &KktPoint, direction: &[f64], barrier: &mut [f64]) -> bool 
         });
         bounds.chain(rows.map(|row| n + row)).collect()
     };
-    let [ahead, behind] = [NEAR * NEAR, -NEAR * NEAR].map(crossed);
+    let [ahead, behind] = [SLIGHT, -SLIGHT].map(crossed);
     let held = std::cmp::min_by_key(ahead, behind, Vec::len);
     for &index in &held {
         barrier[index] = if index < n { f64::INFINITY } else { 0.0 };

@@ -7,11 +7,11 @@ use crate::Error;
 use crate::formula::Order;
 use crate::linalg::vector::{add_multiple, difference, dot};
 use crate::problem::{
-    Form, Instance, Kinks, Layout, Leniency, Problem, Scaling, Source, is_slope_wrong,
+    Form, Instance, Kinks, Layout, Leniency, Problem, Scaling, Source, is_derivative_wrong,
 };
 use crate::program::{
     Builder, Built, Definition, Functions, Program, built, long_sums, node_values, remaining_kinks,
-    scaling, smooth, softened,
+    scaling, epigraph_form, smoothed,
 };
 use crate::workspace::Workspace;
 
@@ -77,7 +77,7 @@ fn instance<'m>(stated: Stated, functions: Functions<'m>, locate: Locate<'m>) ->
         functions: Rc::new(functions),
         plain: None,
         smooth: None,
-        softened: None,
+        smoothed: None,
         earlier: None,
     }))
 }
@@ -92,7 +92,7 @@ struct Algebra<'m> {
     plain: Option<Evaluator<'m>>,
     /// Made on first use; holds `None` if the model needs no reformulation.
     smooth: Option<Option<Smooth<'m>>>,
-    softened: Option<Evaluator<'m>>,
+    smoothed: Option<Evaluator<'m>>,
     earlier: Option<Earlier>,
 }
 
@@ -127,12 +127,12 @@ impl<'m> Algebra<'m> {
         Ok(self.plain.insert(made))
     }
 
-    fn smooth(&mut self, form: Form) -> Result<Option<&mut Smooth<'m>>, Error> {
+    fn epigraph_form(&mut self, form: Form) -> Result<Option<&mut Smooth<'m>>, Error> {
         if form == Form::AsWritten {
             return Ok(None);
         }
         if self.smooth.is_none() {
-            let rewritten = smooth(&self.program);
+            let rewritten = epigraph_form(&self.program);
             let make = |(program, definitions)| {
                 let evaluator = self.evaluator(Arc::new(program))?;
                 Ok::<_, Error>(Smooth {
@@ -148,7 +148,7 @@ impl<'m> Algebra<'m> {
     fn program(&mut self, form: Form) -> Result<Arc<Program>, Error> {
         let original = self.program.clone();
         Ok(self
-            .smooth(form)?
+            .epigraph_form(form)?
             .map_or(original, |smooth| smooth.evaluator.program.clone()))
     }
 
@@ -173,26 +173,26 @@ impl Source for Algebra<'_> {
     }
 
     fn problem(&mut self, form: Form) -> Result<&mut dyn Problem, Error> {
-        if form == Form::Smoothed && self.softened.is_some() {
+        if form == Form::Smoothed && self.smoothed.is_some() {
             return self
-                .softened
+                .smoothed
                 .as_mut()
-                .map(|softened| softened as &mut dyn Problem)
+                .map(|smoothed| smoothed as &mut dyn Problem)
                 .ok_or_else(|| Error::invalid("no reformulation"));
         }
-        if self.smooth(form)?.is_none() {
+        if self.epigraph_form(form)?.is_none() {
             return Ok(self.plain()?);
         }
-        self.smooth(form)?
+        self.epigraph_form(form)?
             .map(|smooth| &mut smooth.evaluator as &mut dyn Problem)
             .ok_or_else(|| Error::invalid("no reformulation"))
     }
 
     fn complete(&mut self, form: Form, x: &mut Vec<f64>) -> Result<(), Error> {
-        if self.smooth(form)?.is_some() {
+        if self.epigraph_form(form)?.is_some() {
             let nodes = self.node_values(x);
             let definitions = self
-                .smooth(form)?
+                .epigraph_form(form)?
                 .map_or(&[][..], |smooth| &smooth.definitions);
             for definition in definitions.iter() {
                 x.push(definition.value(x, &nodes));
@@ -244,13 +244,13 @@ impl Source for Algebra<'_> {
 
     fn smooth_kinks(&mut self, x: &[f64], moved: &[f64], share: f64) -> Result<(), Error> {
         let program = self.program(Form::Epigraph)?;
-        let rounded = softened(
+        let rounded = smoothed(
             &program,
             &self.all_values(&program, x),
             &self.all_values(&program, moved),
             share,
         );
-        self.softened = Some(Evaluator::new(Arc::new(rounded), self.functions.clone())?);
+        self.smoothed = Some(Evaluator::new(Arc::new(rounded), self.functions.clone())?);
         Ok(())
     }
 
@@ -271,10 +271,10 @@ impl Source for Algebra<'_> {
                     let along = |share: f64| {
                         let mut point = from.clone();
                         add_multiple(&mut point, share, &change);
-                        let (value, gradient) = pointwise.slopes(batch, element, output, &point);
+                        let (value, gradient) = pointwise.derivatives(batch, element, output, &point);
                         Ok::<_, Error>((value, dot(&gradient, &change)))
                     };
-                    if is_slope_wrong(along)? {
+                    if is_derivative_wrong(along)? {
                         return Ok(Some(format!("`{}`", self.functions.name(number))));
                     }
                 }

@@ -106,22 +106,22 @@ impl Gradients {
         for &node in &self.composites {
             for entry in self.local.range(node as usize) {
                 let column = self.local.indices[entry] as usize;
-                let slope = self.values[entry];
+                let derivative = self.values[entry];
                 let Some(inner) = column.checked_sub(self.variables) else {
-                    self.work[column] += slope;
+                    self.work[column] += derivative;
                     continue;
                 };
                 let inner = widen(&self.totals[inner]);
                 let variables = &self.local.indices[inner.clone()];
                 match variables {
                     &[first, .., last]
-                        if slope.is_normal() && (last - first) as usize + 1 == variables.len() =>
+                        if derivative.is_normal() && (last - first) as usize + 1 == variables.len() =>
                     {
-                        add_multiple(&mut self.work[first as usize..], slope, &self.values[inner]);
+                        add_multiple(&mut self.work[first as usize..], derivative, &self.values[inner]);
                     }
                     _ => {
                         for (&variable, &value) in variables.iter().zip(&self.values[inner]) {
-                            self.work[variable as usize] += times(slope, value);
+                            self.work[variable as usize] += times(derivative, value);
                         }
                     }
                 }

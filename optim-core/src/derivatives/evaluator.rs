@@ -75,7 +75,7 @@ impl<'m> Evaluator<'m> {
         }
     }
 
-    /// Whether the nodes are known to hold their values (and slopes) at `x`. Only a program with
+    /// Whether the nodes are known to hold their values (and derivatives) at `x`. Only a program with
     /// inner nodes keeps track.
     fn holds(&self, x: &[f64], order: Order) -> bool {
         let has_order = self.known.is_some_and(|known| known as u8 >= order as u8);

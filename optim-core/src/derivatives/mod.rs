@@ -2,7 +2,7 @@
 //! vector lanes.
 
 mod algebra;
-mod blur;
+mod smoothing;
 mod chain;
 mod evaluator;
 mod lanes;

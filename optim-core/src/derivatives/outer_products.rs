@@ -103,8 +103,8 @@ impl Block {
         for panel in members.chunks(PANEL) {
             for (member, row) in panel.iter().zip(weighted.chunks_exact_mut(self.rows)) {
                 let (weight, left, _) = self.factors(member, local, gradients);
-                for (entry, slope) in row.iter_mut().zip(left) {
-                    *entry = weight * slope;
+                for (entry, derivative) in row.iter_mut().zip(left) {
+                    *entry = weight * derivative;
                 }
             }
             let plain = match even_spacing(panel).filter(|&(_, stride)| stride >= self.columns) {
@@ -207,8 +207,8 @@ impl pulp::WithSimd for OuterProducts<'_> {
             rest = &block.members;
         }
         for (weight, left, right) in rest.iter().map(factors) {
-            for (row, &slope) in dense.chunks_exact_mut(block.columns).zip(left) {
-                let scaled = times(weight, slope);
+            for (row, &derivative) in dense.chunks_exact_mut(block.columns).zip(left) {
+                let scaled = times(weight, derivative);
                 for (sum, &other) in row.iter_mut().zip(right) {
                     *sum += times(scaled, other);
                 }

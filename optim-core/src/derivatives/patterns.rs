@@ -91,7 +91,7 @@ impl Patterns {
         }
     }
 
-    /// Takes the elements' slopes out of the local gradients.
+    /// Takes the elements' derivatives out of the local gradients.
     pub(super) fn reset_gradients(&mut self) {
         let mut parts = &self.constant_parts[..];
         for range in &self.varying {
@@ -113,7 +113,7 @@ impl Patterns {
     }
 }
 
-/// Each node's slopes by the variables and nodes that it reads directly, and where those of the
+/// Each node's derivatives by the variables and nodes that it reads directly, and where those of the
 /// elements land.
 fn local_gradients(program: &Program, has_elements: &[bool]) -> (Pattern, Vec<u32>) {
     let n = program.lower.len();

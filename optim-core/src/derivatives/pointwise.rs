@@ -1,9 +1,9 @@
-//! The elements that have no tape: calls to users' functions, and blurred branches. Each is
+//! The elements that have no tape: calls to users' functions, and smoothed branches. Each is
 //! differentiated afresh at each point.
 
-use super::blur::{Expansion, blurred};
+use super::smoothing::{Expansion, smoothed};
 use super::sweep::{Inputs, Scatter, add_at};
-use crate::formula::{Id, Order, Recording, Replay, times};
+use crate::formula::{Id, Order, Recording, ReverseSweep, times};
 use crate::linalg::vector::add_multiple;
 use crate::problem::Shape;
 use crate::program::{Batch, Functions, Operand};
@@ -12,7 +12,7 @@ use std::rc::Rc;
 pub(super) struct Pointwise<'m> {
     pub functions: Rc<Functions<'m>>,
     recording: Recording,
-    replay: Replay,
+    sweep: ReverseSweep,
 }
 
 impl<'m> Pointwise<'m> {
@@ -20,7 +20,7 @@ impl<'m> Pointwise<'m> {
         Self {
             functions,
             recording: Recording::default(),
-            replay: Replay::default(),
+            sweep: ReverseSweep::default(),
         }
     }
 
@@ -39,13 +39,13 @@ impl<'m> Pointwise<'m> {
                 .record(data[0], x, batch.outputs(), recording),
         }
         if order != Order::Value {
-            self.replay
+            self.sweep
                 .prepare(&recording.formula, &recording.values, x.len());
         }
     }
 
     /// One output's value and gradient at `x`.
-    pub fn slopes(
+    pub fn derivatives(
         &mut self,
         batch: &Batch,
         element: usize,
@@ -55,14 +55,14 @@ impl<'m> Pointwise<'m> {
         self.visit(batch, element, x, Order::First);
         let result = self.recording.results[output];
         let mut gradient = vec![0.0; x.len()];
-        self.replay.jacobian(&[result], &mut gradient);
+        self.sweep.jacobian(&[result], &mut gradient);
         (self.recording.values[result as usize], gradient)
     }
 
     fn expansion(&mut self, batch: &Batch, element: usize, output: usize, x: &[f64]) -> Expansion {
-        let (value, gradient) = self.slopes(batch, element, output, x);
+        let (value, gradient) = self.derivatives(batch, element, output, x);
         let mut triangle = vec![0.0; x.len() * (x.len() + 1) / 2];
-        self.replay
+        self.sweep
             .hessian(&[self.recording.results[output]], &[1.0], &mut triangle);
         Expansion::new(value, gradient, &triangle)
     }
@@ -88,11 +88,11 @@ impl<'m> Pointwise<'m> {
             weights.extend(batch.shares_of(element).map(weight));
             outputs.clear();
             outputs.resize(count, 0.0);
-            if batch.blur.is_empty() {
+            if batch.smoothing.is_empty() {
                 self.visit(batch, element, &x, order);
                 self.differentiate(order, &weights, &mut outputs);
             } else {
-                let reach = &batch.blur[element * x.len()..][..x.len()];
+                let reach = &batch.smoothing[element * x.len()..][..x.len()];
                 let ends = [1.0, -1.0]
                     .map(|sign| end_of(batch.operands_of(element), &x, reach, sign, shape));
                 for (output, &weight) in weights
@@ -101,7 +101,7 @@ impl<'m> Pointwise<'m> {
                     .filter(|(_, weight)| **weight != 0.0)
                 {
                     let mut expand = |at: &[f64]| self.expansion(batch, element, output, at);
-                    let average = blurred(&mut expand, &x, reach, [&ends[0], &ends[1]]);
+                    let average = smoothed(&mut expand, &x, reach, [&ends[0], &ends[1]]);
                     match order {
                         Order::Value => outputs[output] = weight * average.value,
                         Order::First => add_multiple(
@@ -123,8 +123,8 @@ impl<'m> Pointwise<'m> {
     fn differentiate(&mut self, order: Order, weights: &[f64], outputs: &mut [f64]) {
         let results: &[Id] = &self.recording.results;
         match order {
-            Order::Second => return self.replay.hessian(results, weights, outputs),
-            Order::First => self.replay.jacobian(results, outputs),
+            Order::Second => return self.sweep.hessian(results, weights, outputs),
+            Order::First => self.sweep.jacobian(results, outputs),
             Order::Value => {
                 for (output, &result) in outputs.iter_mut().zip(results) {
                     *output = self.recording.values[result as usize];
@@ -140,7 +140,7 @@ impl<'m> Pointwise<'m> {
     }
 }
 
-/// One end of a blur, which takes no variable outside its bounds.
+/// One end of the line that is averaged over, which takes no variable outside its bounds.
 fn end_of(operands: &[Operand], x: &[f64], reach: &[f64], sign: f64, shape: &Shape) -> Vec<f64> {
     let moved = |(slot, operand): (usize, &Operand)| {
         let value = x[slot] + sign * reach[slot];

@@ -152,7 +152,7 @@ impl Substitution {
                 scatter(if block.symmetric { &row[..=i] } else { row });
             }
         }
-        let slope = |position: u32| {
+        let derivative = |position: u32| {
             gradients
                 .values
                 .get(position as usize)
@@ -166,9 +166,9 @@ impl Substitution {
             target,
         } in &self.products
         {
-            let mut value = local[entry as usize] * slope(left) * slope(right);
+            let mut value = local[entry as usize] * derivative(left) * derivative(right);
             if value.is_nan() {
-                value = times(times(local[entry as usize], slope(left)), slope(right));
+                value = times(times(local[entry as usize], derivative(left)), derivative(right));
             }
             super::sweep::add_at(hessian, target, value);
         }

@@ -14,7 +14,7 @@ pub(super) const TWICE: u32 = 1 << 31;
 
 /// The kernel whose tapes serve the batch, if any do.
 fn taped(batch: &Batch) -> Option<&Kernel> {
-    batch.kernel().filter(|_| batch.blur.is_empty())
+    batch.kernel().filter(|_| batch.smoothing.is_empty())
 }
 
 /// The slots of each number that an element gives: an output for a value, an output and an operand

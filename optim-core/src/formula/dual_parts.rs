@@ -138,8 +138,8 @@ impl Rules<'_> {
 
     /// The chain rule, for `outer` differentiated by `inner` alone.
     fn composed(&self, outer: &Dual, inner: &Dual) -> Dual {
-        let slope = outer.first[&0];
-        let mut result = self.linear(outer.value, [(slope, inner), (slope, &Dual::default())]);
+        let derivative = outer.first[&0];
+        let mut result = self.linear(outer.value, [(derivative, inner), (derivative, &Dual::default())]);
         for &curvature in outer.second.values() {
             self.add_square(&mut result.second, curvature, &inner.first);
         }
@@ -153,8 +153,8 @@ impl Rules<'_> {
         } else {
             g.unary(op, a.value)
         };
-        let (slope, curvature) = op.slopes(g, a.value, value);
-        let mut result = self.linear(value, [(slope, a), (slope, &Dual::default())]);
+        let (derivative, curvature) = op.derivatives(g, a.value, value);
+        let mut result = self.linear(value, [(derivative, a), (derivative, &Dual::default())]);
         match op.curvature_ratio() {
             Some(ratio) => self.add_square(&mut result.second, g.number(ratio), &result.first),
             None => self.add_square(&mut result.second, curvature, &a.first),

@@ -8,7 +8,7 @@ use std::f64::consts::FRAC_PI_2;
 
 /// Beyond this size, and below its inverse, powers of a number overflow inside num-dual's rules.
 const EXTREME: f64 = 1e30;
-/// Beyond this, `tanh` is ±1 to the last digit, and only its tail has a slope.
+/// Beyond this, `tanh` is ±1 to the last digit, and only its tail has a derivative.
 const SATURATED: f64 = 20.0;
 
 /// The value of each node.
@@ -108,12 +108,12 @@ pub(super) fn binary<D: Scalar>(op: Binary, a: D, b: D) -> D {
         Binary::Max | Binary::Min | Binary::LogAddExp | Binary::Huber
     );
     let is_unbounded = size.is_infinite() && !takes_infinity;
-    let has_no_slope = value.is_nan() || op.is_comparison() || is_unbounded;
+    let has_no_derivative = value.is_nan() || op.is_comparison() || is_unbounded;
     match op {
         Binary::Add => a + b,
         Binary::Sub => a - b,
         Binary::Mul | Binary::Times => a * b,
-        _ if has_no_slope => D::from(value),
+        _ if has_no_derivative => D::from(value),
         Binary::Div if is_extreme(b.re()) && b.re() != 0.0 => {
             revalued((a * b.re().recip()) / (b * b.re().recip()), value)
         }

@@ -14,11 +14,11 @@ pub(super) fn outputs(kernel: &Kernel, graph: &Graph, order: Order) -> Vec<((u32
     let mut outputs = Vec::new();
     if order == Order::Second {
         let scratch = Graph::default();
-        let (slots, slopes): (Vec<u32>, Vec<Id>) = gradient(kernel, &scratch).into_iter().unzip();
-        let (formula, slopes) = scratch.extract(&slopes);
+        let (slots, derivatives): (Vec<u32>, Vec<Id>) = gradient(kernel, &scratch).into_iter().unzip();
+        let (formula, derivatives) = scratch.extract(&derivatives);
         for (row, dual) in slots
             .into_iter()
-            .zip(differentiate(graph, &formula, &slopes, false))
+            .zip(differentiate(graph, &formula, &derivatives, false))
         {
             let lower = dual.first.range(..=row);
             outputs.extend(lower.map(|(&column, &part)| ((row, column), part)));
@@ -47,7 +47,7 @@ fn weight(kernel: &Kernel, graph: &Graph, result: u32) -> Id {
     graph.insert(Node::Datum(kernel.data as u32 + result))
 }
 
-/// By operand: the slope of the weighted sum of the results, from one sweep backwards.
+/// By operand: the derivative of the weighted sum of the results, from one sweep backwards.
 fn gradient(kernel: &Kernel, g: &Graph) -> BTreeMap<u32, Id> {
     let ids = g.absorb(&kernel.formula);
     let zero = g.number(0.0);
@@ -56,17 +56,17 @@ fn gradient(kernel: &Kernel, g: &Graph) -> BTreeMap<u32, Id> {
         let adjoint = &mut adjoints[ids[node as usize] as usize];
         *adjoint = g.add(*adjoint, weight(kernel, g, result));
     }
-    let mut slopes = BTreeMap::new();
+    let mut derivatives = BTreeMap::new();
     for id in (0..adjoints.len() as Id).rev() {
         let adjoint = adjoints[id as usize];
         let (children, shares) = match g.node(id) {
             _ if g.is_data(id) || g.is_zero(adjoint) => continue,
             Node::Number(_) | Node::Datum(_) => continue,
             Node::Operand(slot) => {
-                slopes.insert(slot, adjoint);
+                derivatives.insert(slot, adjoint);
                 continue;
             }
-            Node::Unary(op, a) => ([a, a], [op.slopes(g, a, id).0, zero]),
+            Node::Unary(op, a) => ([a, a], [op.derivatives(g, a, id).0, zero]),
             Node::Binary(op, a, b) => {
                 let [by_a, by_b, ..] = op.partials(g, a, b, id);
                 ([a, b], [by_a, by_b])
@@ -77,5 +77,5 @@ fn gradient(kernel: &Kernel, g: &Graph) -> BTreeMap<u32, Id> {
             adjoints[child as usize] = g.add(adjoints[child as usize], g.times(adjoint, share));
         }
     }
-    slopes
+    derivatives
 }

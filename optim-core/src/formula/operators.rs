@@ -11,11 +11,11 @@ const QUICK_POWER: f64 = 4.0;
 /// One row per function: its name in a model, its method on every number type, and its first two
 /// derivatives in terms of the argument `x` and the value `f`.
 macro_rules! functions {
-    ($($variant:ident $method:ident |$g:ident, $x:pat_param, $f:pat_param| $slopes:expr;)*) => {
+    ($($variant:ident $method:ident |$g:ident, $x:pat_param, $f:pat_param| $derivatives:expr;)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub(crate) enum Unary {
             Neg,
-            /// The slope of `abs`: zero at zero.
+            /// The derivative of `abs`: zero at zero.
             Sign,
             /// A small whole power, other than 0 and 1.
             Powi(i8),
@@ -56,7 +56,7 @@ macro_rules! functions {
             }
 
             /// The first and second derivative at `x`, where the value is `f`.
-            pub fn slopes<G: Arithmetic>(self, graph: &G, x: G::Id, f: G::Id) -> (G::Id, G::Id) {
+            pub fn derivatives<G: Arithmetic>(self, graph: &G, x: G::Id, f: G::Id) -> (G::Id, G::Id) {
                 match self {
                     Self::Neg => (graph.number(-1.0), graph.number(0.0)),
                     Self::Sign => (graph.number(0.0), graph.number(0.0)),
@@ -70,7 +70,7 @@ macro_rules! functions {
                         let higher = |by: u8| graph.unary(Self::Special(function, order + by), x);
                         (higher(1), higher(2))
                     }
-                    $(Self::$variant => { let ($g, $x, $f) = (graph, x, f); $slopes })*
+                    $(Self::$variant => { let ($g, $x, $f) = (graph, x, f); $derivatives })*
                 }
             }
         }
@@ -160,7 +160,7 @@ pub(crate) enum Binary {
     Sub,
     Mul,
     /// A product inside a derivative, where zero times anything is zero: a part that vanishes stays
-    /// zero beside an infinite slope.
+    /// zero beside an infinite derivative.
     Times,
     Div,
     Rem,
@@ -288,8 +288,8 @@ impl Binary {
             Self::LogAddExp => {
                 let share = |gap: G::Id| g.unary(Unary::Special(Special::Softplus, 1), gap);
                 let gap = g.sub(a, b);
-                let bend = g.unary(Unary::Special(Special::Softplus, 2), gap);
-                [share(gap), share(g.neg(gap)), bend, g.neg(bend), bend]
+                let curvature = g.unary(Unary::Special(Special::Softplus, 2), gap);
+                [share(gap), share(g.neg(gap)), curvature, g.neg(curvature), curvature]
             }
             Self::Huber => {
                 let clamped = g.binary(Self::Max, g.binary(Self::Min, a, b), g.neg(b));
@@ -326,13 +326,13 @@ impl Binary {
             Self::Hypot => {
                 let inverse = g.recip(f);
                 let [p, q] = [a, b].map(|side| g.times(side, inverse));
-                let bend = |other: G::Id| g.binary(Self::Div, g.times(other, other), f);
+                let curvature = |other: G::Id| g.binary(Self::Div, g.times(other, other), f);
                 [
                     p,
                     q,
-                    bend(q),
+                    curvature(q),
                     g.neg(g.times(g.times(p, q), inverse)),
-                    bend(p),
+                    curvature(p),
                 ]
             }
             _ => [zero; 5],

@@ -22,15 +22,15 @@ impl Spline {
         let widths: Vec<f64> = xs.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let chord = |(pair, width): (&[f64], &f64)| (pair[1] - pair[0]) / width;
         let chords: Vec<f64> = ys.windows(2).zip(&widths).map(chord).collect();
-        let bends = curvatures(&widths, &chords);
+        let moments = curvatures(&widths, &chords);
         let mut pieces = Vec::with_capacity(xs.len() + 1);
         for (i, width) in widths.iter().enumerate() {
-            let slope = chords[i] - width * (2.0 * bends[i] + bends[i + 1]) / 6.0;
-            let cubic = (bends[i + 1] - bends[i]) / (6.0 * width);
-            pieces.push([ys[i], slope, bends[i] / 2.0, cubic]);
+            let slope = chords[i] - width * (2.0 * moments[i] + moments[i + 1]) / 6.0;
+            let cubic = (moments[i + 1] - moments[i]) / (6.0 * width);
+            pieces.push([ys[i], slope, moments[i] / 2.0, cubic]);
         }
         let last = widths.len() - 1;
-        let final_slope = chords[last] + widths[last] * bends[last] / 6.0;
+        let final_slope = chords[last] + widths[last] * moments[last] / 6.0;
         pieces.insert(0, [ys[0], pieces[0][1], 0.0, 0.0]);
         pieces.push([ys[last + 1], final_slope, 0.0, 0.0]);
         Ok(Self {
@@ -76,15 +76,15 @@ fn check(xs: &[f64], ys: &[f64]) -> Result<(), Error> {
 /// The second derivative at each knot, zero at the ends, from the tridiagonal system that makes the
 /// slopes meet.
 fn curvatures(widths: &[f64], chords: &[f64]) -> Vec<f64> {
-    let mut bends = vec![0.0; widths.len() + 1];
+    let mut moments = vec![0.0; widths.len() + 1];
     let mut ratios = vec![0.0; widths.len()];
     for i in 1..widths.len() {
         let pivot = 2.0 * (widths[i - 1] + widths[i]) - widths[i - 1] * ratios[i - 1];
         ratios[i] = widths[i] / pivot;
-        bends[i] = (6.0 * (chords[i] - chords[i - 1]) - widths[i - 1] * bends[i - 1]) / pivot;
+        moments[i] = (6.0 * (chords[i] - chords[i - 1]) - widths[i - 1] * moments[i - 1]) / pivot;
     }
     for i in (1..widths.len()).rev() {
-        bends[i] -= ratios[i] * bends[i + 1];
+        moments[i] -= ratios[i] * moments[i + 1];
     }
-    bends
+    moments
 }

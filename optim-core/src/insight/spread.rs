@@ -10,7 +10,7 @@ use crate::linalg::Inverse;
 use crate::problem::{Form, Source};
 
 /// The ridge, beside a curvature of 1. It must stand above the rounding of a Hessian, and above
-/// what a constraint's separation costs. A fit without constraints has neither.
+/// what a constraint's regularisation costs. A fit without constraints has neither.
 const RIDGE: f64 = 1e-13;
 const FINEST_RIDGE: f64 = 1e-26;
 /// Negative curvature up to this much may come from the error in the answer.
@@ -19,7 +19,7 @@ const LARGEST_RIDGE: f64 = 1e-5;
 const HEAVIER: f64 = 100.0;
 const DEPENDENT: f64 = 0.1;
 /// What parts a binding row from rows that it depends on.
-const SEPARATION: f64 = 1e-14;
+const DELTA_C: f64 = 1e-14;
 
 pub(crate) struct Spread {
     /// By declared variable, for errors of unit variance: zero if it is held, and infinite if it is
@@ -73,8 +73,8 @@ impl Entries {
         problem.residuals(&here.point.x, &mut residuals)?;
         problem.residual_jacobian(&here.point.x, &mut jacobian)?;
         let mut curvatures = vec![0.0; here.sizes.len()];
-        for (&i, slope) in pattern.indices.iter().zip(&jacobian) {
-            curvatures[i as usize] += slope * slope;
+        for (&i, derivative) in pattern.indices.iter().zip(&jacobian) {
+            curvatures[i as usize] += derivative * derivative;
         }
         let units = free(here, here.units(&curvatures));
         for row in 0..pattern.rows() {
@@ -83,7 +83,7 @@ impl Entries {
                 .filter(|&(i, _)| units[i] > 0.0);
             self.add_row(
                 units.len(),
-                terms.map(|(i, slope)| (i, slope * units[i])),
+                terms.map(|(i, derivative)| (i, derivative * units[i])),
                 1.0,
             );
         }
@@ -123,7 +123,7 @@ impl Spread {
         let residuals = entries.of_rows.len();
         let (jacobian, _) = here.scaled_rows(&units);
         for row in (0..here.shape.rows()).filter(|row| here.holds[n + row].is_binding) {
-            entries.add_row(n, here.shape.jacobian.terms(row, &jacobian), SEPARATION);
+            entries.add_row(n, here.shape.jacobian.terms(row, &jacobian), DELTA_C);
         }
         let Entries {
             places,

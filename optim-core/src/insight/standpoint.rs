@@ -16,7 +16,7 @@ const ON_THE_VERGE: f64 = 1e-5;
 /// The model has other data than the solution's if a value differs by this share of its terms.
 const CHANGED: f64 = 1e-9;
 /// What parts rows of unit length from rows that they depend on.
-pub(super) const SEPARATION: f64 = 1e-12;
+pub(super) const DELTA_C: f64 = 1e-12;
 
 /// How a bound or a row stands.
 #[derive(Clone, Copy)]
@@ -131,12 +131,12 @@ impl Standpoint {
     }
 
     /// The gradient of the Lagrangian.
-    pub(super) fn slopes(&self) -> Vec<f64> {
-        let mut slopes = self.point.gradient.clone();
+    pub(super) fn lagrangian_gradient(&self) -> Vec<f64> {
+        let mut gradient = self.point.gradient.clone();
         self.shape
             .jacobian
-            .add_transposed(&self.point.jacobian, &self.multipliers, &mut slopes);
-        slopes
+            .add_transposed(&self.point.jacobian, &self.multipliers, &mut gradient);
+        gradient
     }
 
     pub(super) fn row_size(&self, row: usize) -> f64 {
@@ -175,19 +175,19 @@ impl Standpoint {
 
         let Self { shape, point, .. } = &*self;
         let share = |force: f64, i: usize| force.abs() / self.forces[i].max(f64::MIN_POSITIVE);
-        let of_bound = |(i, slope): (usize, f64)| {
+        let of_bound = |(i, component): (usize, f64)| {
             Hold::new(
                 point.x[i],
                 [shape.lower[i], shape.upper[i]],
                 self.sizes[i],
-                share(slope, i),
+                share(component, i),
             )
         };
-        let of_row = |(row, price): (usize, &f64)| {
+        let of_row = |(row, multiplier): (usize, &f64)| {
             let shares = shape
                 .jacobian
                 .terms(row, &point.jacobian)
-                .map(|(i, slope)| share(price * slope, i));
+                .map(|(i, component)| share(multiplier * component, i));
             let limits = [shape.row_lower[row], shape.row_upper[row]];
             Hold::new(
                 point.rows[row],
@@ -196,7 +196,7 @@ impl Standpoint {
                 shares.fold(0.0, f64::max),
             )
         };
-        let bounds = self.slopes().into_iter().enumerate().map(of_bound);
+        let bounds = self.lagrangian_gradient().into_iter().enumerate().map(of_bound);
         self.holds = bounds
             .chain(self.multipliers.iter().enumerate().map(of_row))
             .collect();
@@ -216,7 +216,7 @@ impl Standpoint {
         ))
     }
 
-    /// Changes the multipliers of the binding rows to those that best cancel the slopes.
+    /// Changes the multipliers of the binding rows to those that best cancel the gradient.
     fn balance(&mut self) -> Result<(), Error> {
         let n = self.sizes.len();
         let (jacobian, factors) = self.scaled_rows(&self.sizes);
@@ -224,13 +224,12 @@ impl Standpoint {
         kkt.factor(Blocks {
             hessian: &[],
             jacobian: &jacobian,
-            diagonal: &self.diagonal(1.0, SEPARATION),
+            diagonal: &self.diagonal(1.0, DELTA_C),
         });
-        let mut change: Vec<f64> = self
-            .slopes()
+        let mut change: Vec<f64> = self.lagrangian_gradient()
             .iter()
             .zip(&self.sizes)
-            .map(|(slope, size)| -slope * size)
+            .map(|(component, size)| -component * size)
             .collect();
         change.resize(self.holds.len(), 0.0);
         kkt.solve(&mut change);
@@ -300,11 +299,11 @@ impl Standpoint {
     /// the rows' factors.
     pub(super) fn scaled_rows(&self, units: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let pattern = &self.shape.jacobian;
-        let entry = |(&i, slope): (&u32, &f64)| {
+        let entry = |(&i, component): (&u32, &f64)| {
             if self.holds[i as usize].is_binding {
                 0.0
             } else {
-                slope * units[i as usize]
+                component * units[i as usize]
             }
         };
         let mut jacobian: Vec<f64> = pattern

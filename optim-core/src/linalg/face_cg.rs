@@ -60,7 +60,7 @@ impl Face<'_> {
             .filter(|&row| self.sides[row] != 0.0)
             .collect();
         rows.sort_by_key(|&row| !self.region.is_equality(row));
-        for row in rows.into_iter().take_while(|_| !crate::alarm::is_ringing()) {
+        for row in rows.into_iter().take_while(|_| !crate::deadline::must_stop()) {
             let mut normal = vec![0.0; n];
             self.region.add_normal(row, 1.0, &mut normal);
             let mut column = self.project(&mut normal);
@@ -83,12 +83,12 @@ impl Face<'_> {
             add_multiple(&mut shares[..k], multipliers[*row], column);
             self.region.add_normal(*row, multipliers[*row], &mut rest);
         }
-        for (i, slope) in rest
+        for (i, component) in rest
             .iter()
             .enumerate()
             .filter(|(i, _)| self.sides[*i] != 0.0)
         {
-            multipliers[i] = -slope;
+            multipliers[i] = -component;
         }
         multipliers
     }
@@ -164,7 +164,7 @@ pub(crate) fn minimise_on_faces(
         let mut direction = vec![0.0; n];
         let mut old_square = f64::INFINITY;
         for step in 0..=most_steps {
-            if crate::alarm::is_ringing() {
+            if crate::deadline::must_stop() {
                 break 'faces;
             }
             let mut projected = gradient.clone();

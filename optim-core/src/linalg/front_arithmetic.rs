@@ -1,7 +1,7 @@
 //! The dense work on one front: adding its children in, and eliminating its columns.
 
 use super::precision::{Precision, subtract_four, subtract_multiple};
-use crate::alarm;
+use crate::deadline;
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
 use std::ops::Range;
@@ -13,7 +13,7 @@ const PANEL: usize = 16;
 const LONG_RUN: usize = 10;
 /// A product with fewer multiplications than this is quicker as plain loops.
 const SMALL_PRODUCT: usize = 2_000;
-/// A larger product is made in strips of about this many multiplications, so that the alarm is
+/// A larger product is made in strips of about this many multiplications, so that the deadline is
 /// heard.
 const LONGEST_PRODUCT: usize = 2_000_000_000;
 
@@ -89,7 +89,7 @@ pub(super) fn eliminate<T: Precision>(
     let mut negatives = 0;
     lengthen(unscaled, block.len())?;
     let check_time = || {
-        if height > PANEL && alarm::has_passed(deadline) {
+        if height > PANEL && deadline::has_passed(deadline) {
             Err(Halt::OutOfTime)
         } else {
             Ok(())

@@ -127,10 +127,6 @@ impl Kkt {
         self.hessian.clone()
     }
 
-    pub fn is_dense(&self) -> bool {
-        matches!(self.factor, Factor::Dense { .. })
-    }
-
     pub fn factor(&mut self, blocks: Blocks<'_>) -> Inertia {
         let n = self.hessian.rows();
         let (negatives, rows) = match &mut self.factor {
@@ -236,7 +232,7 @@ impl Kkt {
         let Factor::Sparse(sparse) = &mut self.factor else {
             return;
         };
-        if self.is_factored && sparse.row_error(&self.residual) > allowed && sparse.widen() {
+        if self.is_factored && sparse.row_error(&self.residual) > allowed && sparse.double_precision() {
             self.refine(ACCURATE);
             self.read_solution(x);
         }

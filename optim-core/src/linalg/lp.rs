@@ -1,7 +1,7 @@
 //! Linear programs, by microlp's simplex method, which re-solves from its basis after a row is
 //! added.
 
-use crate::{Error, alarm};
+use crate::{Error, deadline};
 use std::time::Instant;
 
 use microlp::{ComparisonOp, OptimizationDirection, Solution, SolveOutcome, Variable};
@@ -96,7 +96,7 @@ impl LinearProgram {
                 let mut options = microlp::SolveOptions::default();
                 options.tolerances.feasibility = FEASIBILITY;
                 options.time_limit =
-                    alarm::deadline().map(|at| at.saturating_duration_since(Instant::now()));
+                    deadline::instant().map(|at| at.saturating_duration_since(Instant::now()));
                 solved(self.problem.solve_with(options)?)?
             }
         };

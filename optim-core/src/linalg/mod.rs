@@ -17,7 +17,7 @@ mod qp;
 mod sparse;
 mod sparse_kkt;
 mod supernodal;
-mod unrolled;
+mod simplicial;
 pub(crate) mod vector;
 
 pub(crate) use face_cg::{FaceOutcome, minimise_on_faces};

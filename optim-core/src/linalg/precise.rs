@@ -5,15 +5,15 @@
 //! solution are those that pivoting would give, and the ordering still serves.
 
 use super::Pattern;
-use super::precision::{Precision, Wide};
+use super::precision::{Precision, DoubleDouble};
 
 pub(super) struct Precise {
     /// The pattern of L below its diagonal: by rows, and by columns with the values.
     rows: Pattern,
     columns: Pattern,
-    values: Vec<Wide>,
-    inverse_pivots: Vec<Wide>,
-    work: Vec<Wide>,
+    values: Vec<DoubleDouble>,
+    inverse_pivots: Vec<DoubleDouble>,
+    work: Vec<DoubleDouble>,
 }
 
 impl Precise {
@@ -32,9 +32,9 @@ impl Precise {
             .collect();
         Self {
             rows: Pattern::assemble(side, &transposed).0,
-            values: vec![Wide::default(); columns.len()],
-            inverse_pivots: vec![Wide::default(); side],
-            work: vec![Wide::default(); side],
+            values: vec![DoubleDouble::default(); columns.len()],
+            inverse_pivots: vec![DoubleDouble::default(); side],
+            work: vec![DoubleDouble::default(); side],
             columns,
         }
     }
@@ -82,12 +82,12 @@ impl pulp::WithSimd for Elimination<'_> {
             work,
         } = self.factor;
         let mut ends = columns.starts.clone();
-        work.fill(Wide::default());
+        work.fill(DoubleDouble::default());
         for (i, &shift) in self.shifts.iter().enumerate() {
             for (j, value) in self.lower.terms(i, self.matrix) {
-                work[j] = Wide::of(value);
+                work[j] = DoubleDouble::of(value);
             }
-            let mut pivot = std::mem::take(&mut work[i]).plus(Wide::of(shift));
+            let mut pivot = std::mem::take(&mut work[i]).plus(DoubleDouble::of(shift));
             for j in rows.row(i).iter().map(|&j| j as usize) {
                 let entry = std::mem::take(&mut work[j]).settled();
                 let filled = columns.starts[j] as usize..ends[j] as usize;
@@ -106,7 +106,7 @@ impl pulp::WithSimd for Elimination<'_> {
             }
             inverse_pivots[i] = pivot.settled().inverse();
         }
-        let is_negative = |inverse: &&Wide| inverse.rounded() < 0.0;
+        let is_negative = |inverse: &&DoubleDouble| inverse.rounded() < 0.0;
         Some(inverse_pivots.iter().filter(is_negative).count())
     }
 }
@@ -129,7 +129,7 @@ impl pulp::WithSimd for Substitution<'_> {
             ..
         } = self.factor;
         for (wide, &value) in work.iter_mut().zip(self.x.iter()) {
-            *wide = Wide::of(value);
+            *wide = DoubleDouble::of(value);
         }
         for j in 0..work.len() {
             let known = work[j].settled();
@@ -164,8 +164,8 @@ impl pulp::WithSimd for Inversion<'_> {
             inverse_pivots,
             ..
         } = self.0;
-        let mut inverse = vec![Wide::default(); values.len()];
-        let mut diagonal = vec![Wide::default(); inverse_pivots.len()];
+        let mut inverse = vec![DoubleDouble::default(); values.len()];
+        let mut diagonal = vec![DoubleDouble::default(); inverse_pivots.len()];
         for j in (0..inverse_pivots.len()).rev() {
             let own = columns.range(j);
             for first in own.clone() {
@@ -191,7 +191,7 @@ impl pulp::WithSimd for Inversion<'_> {
             }
             diagonal[j] = sum.settled();
         }
-        diagonal.into_iter().map(Wide::rounded).collect()
+        diagonal.into_iter().map(DoubleDouble::rounded).collect()
     }
 }
 

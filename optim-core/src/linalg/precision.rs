@@ -123,9 +123,9 @@ impl Precision for f64 {
 /// A running sum only gathers its errors in the second part (Ogita, Rump and Oishi, 2005), so one
 /// term need not wait for the last one's.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Wide(f64, f64);
+pub(super) struct DoubleDouble(f64, f64);
 
-impl Wide {
+impl DoubleDouble {
     /// The rounded sum of two doubles, and its error.
     #[inline(always)]
     fn sum(a: f64, b: f64) -> Self {
@@ -135,7 +135,7 @@ impl Wide {
     }
 }
 
-impl Precision for Wide {
+impl Precision for DoubleDouble {
     const COST: usize = 10;
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use super::Polyhedron;
 use super::vector::{add_multiple, dot, largest, norm};
 
-use crate::alarm;
+use crate::deadline;
 use nalgebra::DMatrix;
 
 pub(crate) struct QpSolution {
@@ -81,7 +81,7 @@ fn inverse_transpose(root: Option<&DMatrix<f64>>, n: usize) -> Vec<f64> {
     let mut basis = vec![0.0; n * n];
     for (j, column) in basis.chunks_exact_mut(n.max(1)).enumerate() {
         column[j] = 1.0;
-        let Some(root) = root.filter(|_| !alarm::is_ringing()) else {
+        let Some(root) = root.filter(|_| !deadline::must_stop()) else {
             continue;
         };
         for (k, below) in root
@@ -170,7 +170,7 @@ impl Solver<'_> {
     fn satisfy(&mut self, constraint: usize, sign: f64, length: f64) -> Option<()> {
         let mut multiplier = 0.0;
         loop {
-            if alarm::is_ringing() {
+            if deadline::must_stop() {
                 return None;
             }
             // Split the normal into a combination of the active ones and a part outside their span.
@@ -239,15 +239,15 @@ impl Solver<'_> {
     /// A constraint's signed normal in the basis.
     fn coordinates(&self, constraint: usize, sign: f64) -> Vec<f64> {
         let mut coordinates = vec![0.0; self.n];
-        let mut add_term = |i: usize, slope: f64| {
+        let mut add_term = |i: usize, entry: f64| {
             for (sum, column) in coordinates.iter_mut().zip(self.basis.chunks_exact(self.n)) {
-                *sum += sign * slope * column[i];
+                *sum += sign * entry * column[i];
             }
         };
         match constraint.checked_sub(self.n) {
             Some(row) => {
-                for (i, slope) in self.region.pattern.terms(row, self.region.jacobian) {
-                    add_term(i, slope);
+                for (i, entry) in self.region.pattern.terms(row, self.region.jacobian) {
+                    add_term(i, entry);
                 }
             }
             None => add_term(constraint, 1.0),

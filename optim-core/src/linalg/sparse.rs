@@ -1,14 +1,14 @@
-//! Sparse LDLᵀ without pivoting: ordered and analysed once by faer, then unrolled or supernodal by
+//! Sparse LDLᵀ without pivoting: ordered and analysed once by faer, then simplicial or supernodal by
 //! fill.
 
 use super::Pattern;
 use super::fronts::Tree;
 use super::precise::Precise;
-use super::precision::Wide;
+use super::precision::DoubleDouble;
 use super::supernodal::Supernodal;
-use super::unrolled::Unrolled;
+use super::simplicial::Simplicial;
 use crate::limits::MAX_FACTOR_ENTRIES;
-use crate::{Error, alarm};
+use crate::{Error, deadline};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
@@ -74,15 +74,15 @@ impl Pivoted {
 }
 
 enum Numeric {
-    Unrolled(Unrolled),
+    Simplicial(Simplicial),
     Supernodal(Box<Supernodal<f64>>),
     /// What the two above become in twice the precision.
     Precise(Box<Precise>),
-    PreciseSupernodal(Box<Supernodal<Wide>>),
+    PreciseSupernodal(Box<Supernodal<DoubleDouble>>),
 }
 
 fn no_memory<E>(_: E) -> Error {
-    alarm::no_room_to_factor()
+    deadline::no_room_to_factor()
 }
 
 fn structure(pattern: &Pattern) -> SymbolicSparseColMatRef<'_, u32> {
@@ -161,10 +161,10 @@ impl SparseFactor {
     pub fn new(lower: &Pattern, most_entries: usize) -> Result<Self, Error> {
         let mut symbolic = analyse(lower, SupernodalThreshold::AUTO)?;
         if let SymbolicCholeskyRaw::Simplicial(columns) = symbolic.raw() {
-            match Unrolled::new(lower, columns.col_ptr(), columns.row_idx()) {
-                Some(unrolled) => {
+            match Simplicial::new(lower, columns.col_ptr(), columns.row_idx()) {
+                Some(simplicial) => {
                     return Ok(Self {
-                        numeric: Numeric::Unrolled(unrolled),
+                        numeric: Numeric::Simplicial(simplicial),
                         work: 0,
                         pivoted: None,
                     });
@@ -189,11 +189,11 @@ impl SparseFactor {
     /// zero one.
     pub fn factor(&mut self, lower: &Pattern, values: &[f64], shifts: &[f64]) -> Option<usize> {
         self.pivoted = None;
-        if alarm::is_ringing() {
+        if deadline::must_stop() {
             return None;
         }
         match &mut self.numeric {
-            Numeric::Unrolled(factor) => factor.factor(values, shifts),
+            Numeric::Simplicial(factor) => factor.factor(values, shifts),
             Numeric::Supernodal(factor) => factor.factor(values, shifts),
             Numeric::Precise(factor) => factor.factor(lower, values, shifts),
             Numeric::PreciseSupernodal(factor) => factor.factor(values, shifts),
@@ -209,7 +209,7 @@ impl SparseFactor {
 
     /// Switches to twice the precision for good, if that is affordable. Returns whether it did. The
     /// factors are lost.
-    pub fn widen(&mut self, lower: &Pattern) -> bool {
+    pub fn double_precision(&mut self, lower: &Pattern) -> bool {
         if self.is_precise() || self.work > MOST_PRECISE_WORK * lower.len() {
             return false;
         }
@@ -231,7 +231,7 @@ impl SparseFactor {
     /// Switches to LU with partial pivoting for this matrix. Returns whether that was new and
     /// worked.
     pub fn pivot(&mut self, lower: &Pattern, values: &[f64]) -> bool {
-        if self.pivoted.is_some() || alarm::is_ringing() {
+        if self.pivoted.is_some() || deadline::must_stop() {
             return false;
         }
         let entries: Vec<_> = lower
@@ -251,7 +251,7 @@ impl SparseFactor {
     pub fn solve(&mut self, x: &mut [f64]) {
         match (&self.pivoted, &mut self.numeric) {
             (Some(lu), _) => lu.solve(x),
-            (None, Numeric::Unrolled(factor)) => factor.solve(x),
+            (None, Numeric::Simplicial(factor)) => factor.solve(x),
             (None, Numeric::Supernodal(factor)) => factor.solve(x),
             (None, Numeric::Precise(factor)) => factor.solve(x),
             (None, Numeric::PreciseSupernodal(factor)) => factor.solve(x),
@@ -314,7 +314,7 @@ mod tests {
         let (lower, values) = grid(side);
         let mut factor = SparseFactor::new(&lower, MAX_FACTOR_ENTRIES).unwrap();
         assert!(error_of_solving(&mut factor, &lower, &values).1 > 1e-5);
-        assert!(factor.widen(&lower));
+        assert!(factor.double_precision(&lower));
         assert!(matches!(factor.numeric, Numeric::PreciseSupernodal(_)));
         let (negatives, error) = error_of_solving(&mut factor, &lower, &values);
         assert_eq!(negatives, side * side / 3);

@@ -19,7 +19,7 @@ const LEAST_TARGET: f64 = 1e-9;
 const NOTICEABLE_ERROR: f64 = 1e-4;
 /// In twice the precision δ need not be tuned.
 const PRECISE_DELTA: f64 = 1e-15;
-/// A slope below this is rounding.
+/// An entry below this is rounding.
 const FAINTEST: f64 = 1e-16;
 
 pub(super) struct SparseKkt {
@@ -191,8 +191,8 @@ impl SparseKkt {
         }
     }
 
-    /// A row whose slopes vanish at the answer, as those of `e^2 == 0` do, would be drowned by any
-    /// fixed δ. So each gets δ in proportion to its largest slope squared.
+    /// A row whose gradients vanish at the answer, as those of `e^2 == 0` do, would be drowned by any
+    /// fixed δ. So each gets δ in proportion to its largest entry squared.
     fn spare_faint_rows(&mut self) {
         let mut steepest = vec![0.0; self.order.len()];
         for ((row, column), value) in self.lower.entries().zip(&self.values) {
@@ -202,9 +202,9 @@ impl SparseKkt {
             }
         }
         for &position in &self.order[self.variables..] {
-            let slope = steepest[position as usize];
-            let share = if slope > 0.0 {
-                slope.clamp(FAINTEST, 1.0)
+            let entry = steepest[position as usize];
+            let share = if entry > 0.0 {
+                entry.clamp(FAINTEST, 1.0)
             } else {
                 1.0
             };
@@ -230,8 +230,8 @@ impl SparseKkt {
     }
 
     /// Factors again in twice the precision, and returns whether that was possible.
-    pub fn widen(&mut self) -> bool {
-        if !self.factor.widen(&self.lower) {
+    pub fn double_precision(&mut self) -> bool {
+        if !self.factor.double_precision(&self.lower) {
             return false;
         }
         self.next_delta = PRECISE_DELTA;

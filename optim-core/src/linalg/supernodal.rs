@@ -9,7 +9,7 @@ use super::front_arithmetic::{Halt, add_child, eliminate, lengthen};
 use super::front_substitution::Substitution;
 use super::fronts::{Front, Tree};
 use super::precision::Precision;
-use crate::alarm;
+use crate::deadline;
 use rayon::prelude::*;
 use std::collections::TryReserveError;
 use std::sync::Arc;
@@ -52,7 +52,7 @@ impl<T: Precision> Supernodal<T> {
             .collect();
         let mut finished: Vec<Vec<T>> = vec![Vec::new(); blocks.len()];
         let mut negatives = 0;
-        let deadline = alarm::deadline();
+        let deadline = deadline::instant();
         for wave in &self.waves {
             let groups: Vec<Vec<_>> = wave
                 .iter()
@@ -79,7 +79,7 @@ impl<T: Precision> Supernodal<T> {
                 groups.into_iter().map(run).collect()
             };
             if let Err(Halt::OutOfMemory) = results {
-                alarm::report_lack_of_memory();
+                deadline::report_lack_of_memory();
             }
             for (group, (count, remainder)) in wave.iter().zip(results.ok()?) {
                 let root = *group.last()?;

@@ -76,15 +76,15 @@ fn feasibility(info: &ProblemInfo<'_, '_>) -> Vec<Attempt> {
     let mut table = vec![
         row(Infeasible, Violation, fit(), Best, USUAL),
         row(Infeasible, LinearViolation, fit(), Best, USUAL),
-        row(Infeasible, Violation, fit(), Start, USUAL),
-        row(Infeasible, Violation, fit(), Perturbed, USUAL),
+        row(Infeasible, Violation, fit(), Start, USUAL + 13),
+        row(Infeasible, Violation, fit(), Perturbed, USUAL + 14),
     ];
     let batches = match info.source.terms() {
         _ if info.source.start().len() > SMALL => 0,
         Some(_) => 2 * SAMPLED_STARTS,
         None => 1,
     };
-    table.extend((0..batches).map(|batch| row(Infeasible, Violation, fit(), Sampled(batch), USUAL)));
+    table.extend((0..batches).map(|batch| row(Infeasible, Violation, fit(), Sampled(batch), USUAL + 15)));
     table
 }
 
@@ -219,7 +219,7 @@ fn large_without_rows(info: &ProblemInfo<'_, '_>, shape: &Shape) -> Vec<Attempt>
     }
     table.extend([
         row(Unanswered, Model, interior(), Best, LONG),
-        row(Unconfirmed, Model, TrustRegion::default(), Best, BRIEF),
+        row(Unconfirmed, Model, TrustRegion::default(), Best, BRIEF + 2),
         row(Unanswered, Model, TrustRegion::default(), Best, 2 * USUAL),
         row(Unanswered, Model, TrustRegion::default(), Sampled(0), SHORT),
     ]);

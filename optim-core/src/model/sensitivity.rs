@@ -1,8 +1,8 @@
-//! The slopes of an answer by one number of the data.
+//! The derivatives of an answer by one number of the data.
 
 use super::report::abridged;
 use super::{Model, Reader};
-use crate::insight::Slopes;
+use crate::insight::Sensitivities;
 use crate::problem::Layout;
 use crate::text::{number, table};
 use std::fmt;
@@ -11,7 +11,7 @@ use std::sync::Arc;
 /// The change in each part of a solution per unit rise of one number; made by
 /// [`Algebraic::sensitivity`](crate::Algebraic::sensitivity).
 ///
-/// `Display` gives a table, which for a large model holds the steepest slopes.
+/// `Display` gives a table, which for a large model holds the steepest derivatives.
 #[non_exhaustive]
 pub struct Sensitivity<M: Model> {
     /// Of the optimal objective.
@@ -23,49 +23,49 @@ pub struct Sensitivity<M: Model> {
     /// Of the bounds' shadow prices.
     pub bound_duals: M::Vars,
     layout: Arc<Layout>,
-    slopes: Arc<Slopes>,
+    derivatives: Arc<Sensitivities>,
 }
 
 impl<M: Model> Sensitivity<M> {
-    pub(super) fn new(layout: Arc<Layout>, slopes: Slopes) -> Self {
+    pub(super) fn new(layout: Arc<Layout>, derivatives: Sensitivities) -> Self {
         Self {
-            objective: slopes.objective,
-            vars: Reader::vars::<M>(&layout, &slopes.x),
-            duals: Reader::rows::<M>(&layout, &slopes.duals),
-            bound_duals: Reader::vars::<M>(&layout, &slopes.bound_duals),
+            objective: derivatives.objective,
+            vars: Reader::vars::<M>(&layout, &derivatives.x),
+            duals: Reader::rows::<M>(&layout, &derivatives.duals),
+            bound_duals: Reader::vars::<M>(&layout, &derivatives.bound_duals),
             layout,
-            slopes: Arc::new(slopes),
+            derivatives: Arc::new(derivatives),
         }
     }
 }
 
 impl<M: Model> fmt::Display for Sensitivity<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { layout, slopes, .. } = self;
-        write!(f, "{}: slopes by one number of the data", layout.title)?;
+        let Self { layout, derivatives, .. } = self;
+        write!(f, "{}: derivatives by one number of the data", layout.title)?;
         if layout.has_objective {
             write!(f, "; the objective's is {}", number(self.objective))?;
         }
-        let row = |i: usize| vec![layout.variable_name(i), number(slopes.x[i])];
+        let row = |i: usize| vec![layout.variable_name(i), number(derivatives.x[i])];
         let (rows, _) = abridged(
             &layout.variable_blocks(),
             f.alternate(),
-            |i| slopes.x[i].abs(),
+            |i| derivatives.x[i].abs(),
             row,
         );
-        write!(f, "\n\n{}", table(&["variable", "slope"], rows, 1))?;
+        write!(f, "\n\n{}", table(&["variable", "derivative"], rows, 1))?;
         if layout.row_count() > 0 {
-            let row = |i: usize| vec![layout.row_name(i), number(slopes.duals[i])];
+            let row = |i: usize| vec![layout.row_name(i), number(derivatives.duals[i])];
             let (rows, _) = abridged(
                 &layout.row_blocks(),
                 f.alternate(),
-                |i| slopes.duals[i].abs(),
+                |i| derivatives.duals[i].abs(),
                 row,
             );
             write!(
                 f,
                 "\n\n{}",
-                table(&["constraint", "slope of its price"], rows, 1)
+                table(&["constraint", "derivative of its price"], rows, 1)
             )?;
         }
         Ok(())
@@ -80,7 +80,7 @@ impl<M: Model> Clone for Sensitivity<M> {
             duals: self.duals.clone(),
             bound_duals: self.bound_duals.clone(),
             layout: self.layout.clone(),
-            slopes: self.slopes.clone(),
+            derivatives: self.derivatives.clone(),
         }
     }
 }

@@ -163,12 +163,12 @@ pub trait Algebraic: Model {
         ))
     }
 
-    /// The slopes of a solution by the number that `datum` picks, as in `|m| &mut m.volume`. They
+    /// The derivatives of a solution by the number that `datum` picks, as in `|m| &mut m.volume`. They
     /// come from the optimality conditions, for the cost of about one iteration. The model is left
     /// as it was.
     ///
     /// # Errors
-    /// If the solution is of other sizes or data, or has no slope: a constraint is about to switch,
+    /// If the solution is of other sizes or data, or has no derivative: a constraint is about to switch,
     /// or the optimum is not isolated.
     fn sensitivity(
         &mut self,
@@ -177,7 +177,7 @@ pub trait Algebraic: Model {
     ) -> Result<Sensitivity<Self>, Error> {
         let here = Standpoint::new(&mut *self.instance()?.0, &solution.record)?;
         let own = *datum(self);
-        let slopes = insight::slopes(&here, own, &mut |value, look| {
+        let derivatives = insight::sensitivities(&here, own, &mut |value, look| {
             *datum(self) = value;
             let outcome = self
                 .instance()
@@ -185,7 +185,7 @@ pub trait Algebraic: Model {
             *datum(self) = own;
             outcome
         })?;
-        Ok(Sensitivity::new(solution.record.layout.clone(), slopes))
+        Ok(Sensitivity::new(solution.record.layout.clone(), derivatives))
     }
 
     /// Writes the model with its present data as an AMPL `.nl` file, and its names as `.col` and

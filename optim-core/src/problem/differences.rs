@@ -112,9 +112,9 @@ impl Problem for Differences<'_> {
                 .values(x, &mut all[..m])
                 .map(|objective| all[m] = objective)
         };
-        self.columns(x, (GRADIENT_STEP, m + 1), values, &mut |i, slopes| {
-            gradient[i] = slopes[m];
-            store_column(&pattern, jacobian, i, slopes);
+        self.columns(x, (GRADIENT_STEP, m + 1), values, &mut |i, derivatives| {
+            gradient[i] = derivatives[m];
+            store_column(&pattern, jacobian, i, derivatives);
         })
     }
 
@@ -170,7 +170,7 @@ impl Problem for Differences<'_> {
             x,
             (GRADIENT_STEP, pattern.rows()),
             residuals,
-            &mut |i, slopes| store_column(&pattern, jacobian, i, slopes),
+            &mut |i, derivatives| store_column(&pattern, jacobian, i, derivatives),
         )
     }
 

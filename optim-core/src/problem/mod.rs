@@ -8,7 +8,7 @@ mod linearised;
 mod scaled;
 mod scaling;
 mod shape;
-mod slope_check;
+mod derivative_check;
 mod variable_projection;
 mod violation;
 
@@ -21,7 +21,7 @@ pub(crate) use scaled::Scaled;
 pub(crate) use scaling::{Leniency, Scaling, exponent};
 pub(crate) use variable_projection::VariableProjection;
 pub(crate) use shape::{Point, Shape, Side, check_bounds, check_length, pushed_inside};
-pub(crate) use slope_check::is_slope_wrong;
+pub(crate) use derivative_check::is_derivative_wrong;
 pub(crate) use violation::Violation;
 
 use crate::Error;
@@ -92,10 +92,10 @@ pub(crate) trait Problem {
         Err(not_squares())
     }
 
-    /// Hears of a method's latest multipliers, which go up to the meter as iterates do.
+    /// Hears of a method's latest multipliers, which go up to the counter as iterates do.
     fn note_multipliers(&mut self, _multipliers: &[f64]) {}
 
-    /// Hears of each iterate. A problem that wraps another passes it on, up to the meter.
+    /// Hears of each iterate. A problem that wraps another passes it on, up to the counter.
     fn iterated(&mut self, _x: &[f64]) -> Result<(), Error> {
         Ok(())
     }

@@ -100,7 +100,8 @@ impl Scaling {
         }
     }
 
-    /// Units in which no gradient at `point` is steep (Wächter and Biegler, section 3.8).
+    /// Units in which no gradient at `point` is steep (Wächter and Biegler, section 3.8), nor the
+    /// objective faint.
     pub fn limiting_gradients(&self, shape: &Shape, point: &Point) -> Self {
         let raised = |size: f64, entries: &mut dyn Iterator<Item = (usize, f64)>| {
             let changes = entries.map(|(j, entry)| entry.abs() * self.variables[j]);
@@ -110,10 +111,14 @@ impl Scaling {
         let of_row = |(row, &size): (usize, &f64)| {
             raised(size, &mut shape.jacobian.terms(row, &point.jacobian)).min(FAR * size)
         };
+        let changes = point.gradient.iter().zip(&self.variables);
+        let change: f64 = changes.map(|(entry, size)| entry.abs() * size).sum();
+        let seen = Self::size_near(change.max(point.f.abs()));
+        let objective = seen.clamp(self.objective * crate::thresholds::knob("UP", SMALL_START), self.objective);
         Self {
             variables: self.variables.clone(),
             rows: self.rows.iter().enumerate().map(of_row).collect(),
-            objective: raised(self.objective, &mut point.gradient.iter().copied().enumerate()),
+            objective: raised(objective, &mut point.gradient.iter().copied().enumerate()),
         }
     }
 

@@ -129,9 +129,9 @@ impl Shape {
     }
 
     /// Whether a variable is at a bound that the gradient presses it against.
-    pub fn is_blocked(&self, variable: usize, value: f64, slope: f64) -> bool {
-        (value <= self.lower[variable] && slope >= 0.0)
-            || (value >= self.upper[variable] && slope <= 0.0)
+    pub fn is_blocked(&self, variable: usize, value: f64, component: f64) -> bool {
+        (value <= self.lower[variable] && component >= 0.0)
+            || (value >= self.upper[variable] && component <= 0.0)
     }
 
     /// How far a row's value lies above (positive) or below (negative) its bounds.

@@ -147,8 +147,8 @@ impl Problem for VariableProjection<'_> {
         let columns = self.pattern.dense_columns(&self.jacobian, &self.nonlinear);
         for (k, mut column) in columns.into_iter().enumerate() {
             factors.project_out(&mut column);
-            for (row, slope) in column.into_iter().enumerate() {
-                jacobian[row * x.len() + k] = slope;
+            for (row, derivative) in column.into_iter().enumerate() {
+                jacobian[row * x.len() + k] = derivative;
             }
         }
         Ok(())

@@ -3,7 +3,7 @@
 use super::calls::Site;
 use super::lets::{Lets, Member};
 use super::nodes::{Formula, Operand, Program, Row};
-use super::recipes::{Formulas, Recipe};
+use super::templates::{Formulas, Template};
 use super::whereabouts::{Label, Whereabouts};
 use crate::Error;
 use crate::formula::Recording;
@@ -22,7 +22,7 @@ pub struct Builder {
     pub(super) start: Vec<f64>,
     objective: Option<u32>,
     pub(super) formulas: &'static Formulas,
-    pub(super) recipes: &'static [Recipe],
+    pub(super) templates: &'static [Template],
     whereabouts: Whereabouts,
     /// A fault in a lookup, which reports late so that a long formula needs no branch per term.
     pending: RefCell<Option<Error>>,
@@ -30,7 +30,7 @@ pub struct Builder {
     pub(super) batch_of: FxHashMap<(Formula, u32), usize>,
     pub(super) sites: Vec<Site>,
     pub(super) recording: Recording,
-    /// The numbers and the nodes of the recipe in hand.
+    /// The numbers and the nodes of the template in hand.
     pub(super) registers: Vec<f64>,
     pub(super) inner: Vec<Operand>,
     stored: usize,
@@ -55,7 +55,7 @@ impl Builder {
             start: Vec::new(),
             objective: None,
             formulas: &NO_FORMULAS,
-            recipes: &[],
+            templates: &[],
             whereabouts: Whereabouts::default(),
             pending: RefCell::new(None),
             batch_of: FxHashMap::default(),
@@ -103,7 +103,7 @@ impl Builder {
 
     pub fn begin(&mut self, formulas: &'static Formulas) {
         self.formulas = formulas;
-        self.recipes = formulas.recipes();
+        self.templates = formulas.templates();
     }
 
     pub fn statement(&mut self, name: &'static str, loops: usize) {

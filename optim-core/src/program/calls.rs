@@ -4,7 +4,7 @@
 use super::builder::Builder;
 use super::functions::Functions;
 use super::nodes::{Formula, Operand};
-use super::recipes::{Recipe, Recorded};
+use super::templates::{Template, Recorded};
 use super::splitter::WIDEST_JOINT;
 use super::values::node_values;
 use crate::Error;
@@ -36,7 +36,7 @@ pub(super) struct Site {
     /// The arguments of its first call, at the model's start.
     sample: Vec<f64>,
     is_opaque: bool,
-    latest: Option<(Recorded, Arc<Recipe>)>,
+    latest: Option<(Recorded, Arc<Template>)>,
 }
 
 impl Builder {
@@ -70,12 +70,12 @@ impl Builder {
         function: Box<Recordable<'m>>,
     ) -> Result<Vec<Operand>, Error> {
         let is_like_last = site.lengths == call.lengths;
-        if let Some((_, recipe)) = site
+        if let Some((_, template)) = site
             .latest
             .as_ref()
             .filter(|_| is_like_last && !call.has_data)
         {
-            return self.follow(recipe, call.operands, &[]);
+            return self.follow(template, call.operands, &[]);
         }
         let mut outputs = call.outputs.filter(|_| site.is_opaque && is_like_last);
         if outputs.is_none() {
@@ -125,15 +125,15 @@ impl Builder {
         site.latest.take_if(|(known, _)| {
             known.formula != recording.formula || known.results != recording.results
         });
-        let (_, recipe) = site.latest.get_or_insert_with(|| {
+        let (_, template) = site.latest.get_or_insert_with(|| {
             let recorded = Recorded {
                 formula: recording.formula.clone(),
                 results: recording.results.clone(),
             };
-            let recipe = self.formulas.recipe_for(&recorded);
-            (recorded, recipe)
+            let template = self.formulas.template_for(&recorded);
+            (recorded, template)
         });
-        self.follow(recipe, call.operands, &recording.data)
+        self.follow(template, call.operands, &recording.data)
     }
 
     /// Values to record at. A formula does not depend on them, so they need only be ones that the

@@ -2,7 +2,7 @@
 
 use super::builder::Builder;
 use super::nodes::{Batch, Formula, Operand};
-use super::recipes::{Element, Number, Part, Recipe, Source, fold_kernel};
+use super::templates::{Element, Number, Part, Template, Source, fold_kernel};
 use crate::Error;
 use crate::formula::{Binary, Node};
 use crate::linalg::vector::is_finite;
@@ -10,31 +10,31 @@ use crate::linalg::vector::is_finite;
 /// An element mostly belongs to one of this many latest batches, which saves a look-up.
 const RECENT_BATCHES: usize = 8;
 
-/// What one use of a recipe reads.
+/// What one use of a template reads.
 #[derive(Clone, Copy)]
 struct Use<'a> {
-    recipe: &'a Recipe,
+    template: &'a Template,
     operands: &'a [Operand],
     data: &'a [f64],
 }
 
 impl Builder {
     #[inline]
-    fn compute(&mut self, recipe: &Recipe, data: &[f64]) {
-        if self.registers.len() < recipe.arithmetic.len() {
-            self.registers.resize(recipe.arithmetic.len(), 0.0);
+    fn compute(&mut self, template: &Template, data: &[f64]) {
+        if self.registers.len() < template.arithmetic.len() {
+            self.registers.resize(template.arithmetic.len(), 0.0);
         }
         let registers = &mut self.registers[..];
-        for (position, node) in recipe.arithmetic.iter().enumerate() {
+        for (position, node) in template.arithmetic.iter().enumerate() {
             registers[position] = node.evaluate(data, registers);
         }
     }
 
     /// The value of a formula of data alone.
     pub fn number(&mut self, formula: usize, data: &[f64]) -> f64 {
-        let recipe = &self.recipes[formula];
-        self.compute(recipe, data);
-        recipe
+        let template = &self.templates[formula];
+        self.compute(template, data);
+        template
             .parts
             .last()
             .map_or(f64::NAN, |part| read(part.constant, &self.registers))
@@ -48,16 +48,16 @@ impl Builder {
         operands: &[Operand],
         data: &[f64],
     ) -> Result<(), Error> {
-        let recipe = &self.recipes[formula];
+        let template = &self.templates[formula];
 
-        if let Some((slot, factor)) = recipe.lone_term {
-            self.compute(recipe, data);
+        if let Some((slot, factor)) = template.lone_term {
+            self.compute(template, data);
             let coefficient = read(factor, &self.registers);
             if coefficient.is_finite() {
                 return self.add_multiple(sum, coefficient, operands[slot]);
             }
         }
-        self.add_any(sum, recipe, operands, data)
+        self.add_any(sum, template, operands, data)
     }
 
     /// As [`Self::add`], for a formula that is a datum times an operand. The terms of linear forms
@@ -91,8 +91,8 @@ impl Builder {
         operands: &[Operand],
         data: &[f64],
     ) -> Result<bool, Error> {
-        let recipe = &self.recipes[formula];
-        let is_product = recipe.lone_term.is_some() && recipe.arithmetic == [Node::Datum(0)];
+        let template = &self.templates[formula];
+        let is_product = template.lone_term.is_some() && template.arithmetic == [Node::Datum(0)];
         let Some(first) = operands
             .first()
             .filter(|first| is_product && first.node().is_none())
@@ -117,7 +117,7 @@ impl Builder {
     fn add_any(
         &mut self,
         sum: Operand,
-        recipe: &Recipe,
+        template: &Template,
         operands: &[Operand],
         data: &[f64],
     ) -> Result<(), Error> {
@@ -125,23 +125,23 @@ impl Builder {
             self.check_pending()?;
             return Err(Error::invalid(format!(
                 "`{}` is NaN",
-                recipe.data_names[slot]
+                template.data_names[slot]
             )));
         }
-        self.add_recipe(sum, recipe, operands, data)
+        self.add_template(sum, template, operands, data)
     }
 
-    /// Adds the one result of a recipe to the open node `sum`.
-    pub(crate) fn add_recipe(
+    /// Adds the one result of a template to the open node `sum`.
+    pub(crate) fn add_template(
         &mut self,
         sum: Operand,
-        recipe: &Recipe,
+        template: &Template,
         operands: &[Operand],
         data: &[f64],
     ) -> Result<(), Error> {
         self.fill_parts(
             Use {
-                recipe,
+                template,
                 operands,
                 data,
             },
@@ -161,29 +161,29 @@ impl Builder {
         self.serial
     }
 
-    /// New nodes for the results of a recipe.
+    /// New nodes for the results of a template.
     pub(crate) fn follow(
         &mut self,
-        recipe: &Recipe,
+        template: &Template,
         operands: &[Operand],
         data: &[f64],
     ) -> Result<Vec<Operand>, Error> {
         self.fill_parts(
             Use {
-                recipe,
+                template,
                 operands,
                 data,
             },
             None,
         )?;
-        if let Some((element, parts)) = &recipe.joint {
+        if let Some((element, parts)) = &template.joint {
             let owners: Vec<Operand> = parts
                 .iter()
                 .map(|&part| self.inner[part as usize])
                 .collect();
             self.add_element(element, operands, &owners, 1.0)?;
         }
-        Ok(recipe
+        Ok(template
             .results
             .iter()
             .map(|&part| self.inner[part as usize])
@@ -194,11 +194,11 @@ impl Builder {
     #[inline]
     fn fill_parts(&mut self, used: Use<'_>, sum: Option<Operand>) -> Result<(), Error> {
         self.next_serial()?;
-        self.compute(used.recipe, used.data);
+        self.compute(used.template, used.data);
         self.inner.clear();
-        for (position, part) in used.recipe.parts.iter().enumerate() {
+        for (position, part) in used.template.parts.iter().enumerate() {
             let node = match sum {
-                Some(sum) if position + 1 == used.recipe.parts.len() => sum,
+                Some(sum) if position + 1 == used.template.parts.len() => sum,
                 _ => self.open()?,
             };
             self.fill(node, part, used)?;
@@ -377,7 +377,7 @@ fn pick(source: Source, operands: &[Operand], inner: &[Operand]) -> Operand {
 
 #[cold]
 fn undefined_data(used: Use<'_>, what: &str, value: f64) -> Error {
-    let named = used.recipe.data_names.iter().zip(used.data).take(6);
+    let named = used.template.data_names.iter().zip(used.data).take(6);
     let inputs: Vec<_> = named
         .map(|(name, datum)| format!("`{name}` = {datum}"))
         .collect();

@@ -93,7 +93,7 @@ pub(crate) struct Batch {
     pub data: Vec<f64>,
     /// If not empty, a change for each operand: the elements are averaged over that much either
     /// way.
-    pub blur: Vec<f64>,
+    pub smoothing: Vec<f64>,
 }
 
 impl Batch {
@@ -106,7 +106,7 @@ impl Batch {
             serials: Vec::new(),
             operands: Vec::new(),
             data: Vec::new(),
-            blur: Vec::new(),
+            smoothing: Vec::new(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! Splits one formula into constants, linear terms and elements.
 
-use super::recipes::{Element, Kernels, Number, Part, Recipe, Recorded, Source};
+use super::templates::{Element, Kernels, Number, Part, Template, Recorded, Source};
 use crate::formula::{Arithmetic, Binary, Graph, Id, Kernel, Node, Unary};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
@@ -71,7 +71,7 @@ pub(super) struct Splitter<'a> {
     cut: Vec<bool>,
     /// Subexpressions that get a node of their own wherever an element reads them.
     separate: Vec<bool>,
-    /// Those that were read. Parts and registers are numbered by graph position until the recipe is
+    /// Those that were read. Parts and registers are numbered by graph position until the template is
     /// complete.
     pending: Vec<Id>,
 }
@@ -196,7 +196,7 @@ impl<'a> Splitter<'a> {
         }
     }
 
-    pub fn recipe(mut self, data_names: &'static [&'static str]) -> Recipe {
+    pub fn template(mut self, data_names: &'static [&'static str]) -> Template {
         let mut parts = BTreeMap::new();
         while let Some(id) = self.pending.pop() {
             parts.entry(id).or_insert_with(|| self.part(id));
@@ -257,7 +257,7 @@ impl<'a> Splitter<'a> {
             .iter()
             .map(|&id| self.graph.node(id).with_children(|child| position[&child]))
             .collect();
-        Recipe {
+        Template {
             data_names,
             arithmetic,
             lone_term: lone_term(&parts),

@@ -126,7 +126,7 @@ impl Whereabouts {
         if self.steps > MAX_STEPS {
             Err(too_many_steps())
         } else {
-            crate::alarm::check()
+            crate::deadline::check()
         }
     }
 

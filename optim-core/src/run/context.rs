@@ -317,7 +317,7 @@ fn defined_derivatives(
     if vector::is_finite(&point.gradient) && vector::is_finite(&point.jacobian) {
         return Ok(true);
     }
-    // The slope by a variable that cannot move does not matter.
+    // The derivative by a variable that cannot move does not matter.
     let of_objective = point.gradient.iter_mut().enumerate();
     let of_rows = shape
         .jacobian
@@ -325,9 +325,9 @@ fn defined_derivatives(
         .iter()
         .map(|&i| i as usize)
         .zip(&mut point.jacobian);
-    for (i, slope) in of_objective.chain(of_rows) {
-        if !slope.is_finite() && shape.is_fixed(i) {
-            *slope = 0.0;
+    for (i, derivative) in of_objective.chain(of_rows) {
+        if !derivative.is_finite() && shape.is_fixed(i) {
+            *derivative = 0.0;
         }
     }
     Ok(vector::is_finite(&point.gradient) && vector::is_finite(&point.jacobian))

@@ -1,10 +1,10 @@
-//! What a method is and what it is given: metered evaluations, limits and the stopping rule.
+//! What a method is and what it is given: counted evaluations, limits and the stopping rule.
 
 mod answer;
 mod context;
 mod log;
-mod meter;
-mod metered;
+mod counter;
+mod counted;
 mod method;
 mod plan;
 mod settings;
@@ -14,8 +14,8 @@ mod values;
 pub use answer::Answer;
 pub(crate) use answer::Termination;
 pub use context::Run;
-pub(crate) use meter::{Meter, Trace};
-pub(crate) use metered::{Account, Cutoff, Metered};
+pub(crate) use counter::{Counter, Trace};
+pub(crate) use counted::{Account, Cutoff, Counted};
 pub(crate) use method::{AnyMethod, Profile, Sizing, describe};
 pub use method::{Method, Rate};
 pub(crate) use plan::{Attempt, Origin, Plan, ProblemInfo, Task, When};

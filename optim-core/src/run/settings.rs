@@ -196,7 +196,7 @@ pub(crate) struct Start {
     /// the model's own.
     pub multipliers: Option<Vec<f64>>,
     /// How far from the answer a start with multipliers is likely to lie, in its variables' sizes.
-    pub nearness: f64,
+    pub warm_push: f64,
 }
 
 impl Start {
@@ -204,12 +204,12 @@ impl Start {
         Self {
             x,
             multipliers,
-            nearness: WARM_PUSH,
+            warm_push: WARM_PUSH,
         }
     }
 
     /// How far an interior-point method is to move it inside its bounds.
     pub fn bound_push(&self) -> f64 {
-        self.multipliers.as_ref().map_or(COLD_PUSH, |_| self.nearness)
+        self.multipliers.as_ref().map_or(COLD_PUSH, |_| self.warm_push)
     }
 }

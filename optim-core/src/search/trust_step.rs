@@ -42,7 +42,7 @@ pub(super) struct StepFinder {
     diagonal: Vec<f64>,
     is_held: Vec<bool>,
     /// The model's gradient at `base`, the part of the step that held variables make.
-    slopes: Vec<f64>,
+    gradient: Vec<f64>,
     base: Vec<f64>,
     free: Vec<f64>,
     work: Vec<f64>,
@@ -62,7 +62,7 @@ impl StepFinder {
             diagonal,
             is_held: vec![false; variables],
             step: own.clone(),
-            slopes: own.clone(),
+            gradient: own.clone(),
             base: own,
             free: with_rows.clone(),
             work: with_rows,
@@ -75,7 +75,7 @@ impl StepFinder {
         for (i, is_held) in self.is_held.iter_mut().enumerate() {
             *is_held = shape.is_blocked(i, x[i], model.gradient[i]);
         }
-        self.slopes.copy_from_slice(&model.gradient);
+        self.gradient.copy_from_slice(&model.gradient);
         self.base.fill(0.0);
         self.step.fill(0.0);
         let limit = |i: usize, change: f64| shape.bound_ahead(i, change) - x[i];
@@ -110,8 +110,8 @@ impl StepFinder {
                 self.is_held[i] = true;
                 self.base[i] = limit(i, self.free[i]);
             }
-            self.slopes.copy_from_slice(&model.gradient);
-            model.add_product(&self.base, &mut self.slopes);
+            self.gradient.copy_from_slice(&model.gradient);
+            model.add_product(&self.base, &mut self.gradient);
         }
         self.extent = Extent::CutShort;
         self.try_steepest_descent(model, shape, x, radius, best)
@@ -218,24 +218,24 @@ impl StepFinder {
     /// in `free`.
     fn minimise_in_ball(&mut self, model: &Quadratic, radius: f64) -> Extent {
         let n = model.scale.len();
-        let free_slopes = (0..n)
+        let free_gradient = (0..n)
             .filter(|&i| !self.is_held[i])
-            .map(|i| self.slopes[i] / model.scale[i]);
-        let steepness = free_slopes.map(|slope| slope.powi(2)).sum::<f64>().sqrt();
+            .map(|i| self.gradient[i] / model.scale[i]);
+        let steepness = free_gradient.map(|component| component.powi(2)).sum::<f64>().sqrt();
         self.free.fill(0.0);
         if radius == 0.0 || !steepness.is_finite() || !self.is_held.contains(&false) {
             return Extent::Inside;
         }
-        let bend = model.largest_curvature();
+        let curvature = model.largest_curvature();
         let share = if model.is_delicate {
             NEGLIGIBLE_SHIFT_UNSQUARED
         } else {
             NEGLIGIBLE_SHIFT
         };
-        let negligible = (share * bend).max(f64::MIN_POSITIVE);
+        let negligible = (share * curvature).max(f64::MIN_POSITIVE);
         // λ lies between these.
         let mut low = 0.0_f64;
-        let mut high = MARGIN * (steepness / radius + bend);
+        let mut high = MARGIN * (steepness / radius + curvature);
         let mut shift = 0.0;
         let mut is_indefinite = false;
         for _ in 0..MOST_SHIFTS {
@@ -301,7 +301,7 @@ impl StepFinder {
     fn solve_for_step(&mut self, model: &Quadratic) -> f64 {
         for (i, entry) in self.free.iter_mut().enumerate() {
             let is_free = self.is_held.get(i) == Some(&false);
-            *entry = if is_free { -self.slopes[i] } else { 0.0 };
+            *entry = if is_free { -self.gradient[i] } else { 0.0 };
         }
         match &self.orthogonal {
             Some(factors) => factors.solve_normal(&mut self.free),

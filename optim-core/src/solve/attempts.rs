@@ -8,7 +8,7 @@ use crate::certificate::{KktReport, Verdict};
 use crate::class::Mark;
 use crate::linalg::vector::SplitMix64;
 use crate::problem::{Form, Leniency, Scaling};
-use crate::run::{Account, AnyMethod, Attempt, Meter, Origin, Sizing, Start, Task, Termination};
+use crate::run::{Account, AnyMethod, Attempt, Counter, Origin, Sizing, Start, Task, Termination};
 use crate::thresholds::check::SMALL_FACTOR;
 use crate::thresholds::solve::*;
 use crate::Error;
@@ -19,7 +19,7 @@ pub(crate) const FEASIBILITY_SEARCH: &str = "feasibility search";
 
 pub(super) struct Solver<'s> {
     pub problem: Prepared<'s>,
-    pub meter: Meter<'s>,
+    pub counter: Counter<'s>,
     pub start: Start,
     pub standing: Standing,
     /// Whether the present method is one that the user named.
@@ -68,8 +68,8 @@ impl Solver<'_> {
             task: attempt.task,
             form,
             scaling: &scaling,
-            tolerance: self.meter.settings.tolerance,
-            last_iteration: self.meter.stats.iterations.saturating_add(attempt.iterations),
+            tolerance: self.counter.settings.tolerance,
+            last_iteration: self.counter.stats.iterations.saturating_add(attempt.iterations),
             known: known.as_deref(),
         };
         let outcome = match attempt.task {
@@ -79,12 +79,12 @@ impl Solver<'_> {
         match &outcome.report {
             Some(report) if is_search && report.verdict == Verdict::Violated => {
                 let is_least = outcome.termination != Termination::IterationLimit;
-                let found = conflict::explain(&self.meter.layout, &view.shape, &scaling, report, is_least)?;
+                let found = conflict::explain(&self.counter.layout, &view.shape, &scaling, report, is_least)?;
                 self.standing.note_conflict(found, attempt.task);
                 Ok(())
             }
             Some(_) if is_search && self.problem.class.objective != Mark::Absent => {
-                self.meter.say(|| "It finds a feasible point.".into());
+                self.counter.say(|| "It finds a feasible point.".into());
                 self.standing.is_restored = true;
                 Ok(())
             }
@@ -99,20 +99,20 @@ impl Solver<'_> {
         let mut best: Option<Outcome> = None;
         for restarts in 0..=MOST_RESTARTS {
             let this = Job { scaling: &scaling, ..job };
-            let mut result = local_solve(&mut self.problem, this, &from, &mut self.meter)?;
+            let mut result = local_solve(&mut self.problem, this, &from, &mut self.counter)?;
             let mut lowest = None;
             if result.termination == Termination::Diverging && let Some(end) = result.end.take() {
                 // Iterates that follow a curved row run a little off it.
-                let repaired = self.problem.repaired(job.form, &scaling, &end.x, &mut self.meter)?;
+                let repaired = self.problem.repaired(job.form, &scaling, &end.x, &mut self.counter)?;
                 let x = repaired.map_or(end.x, |report| report.point.x);
-                match look_ahead(&mut self.problem, job.form, &from.x, &x, &mut self.meter)? {
+                match look_ahead(&mut self.problem, job.form, &from.x, &x, &mut self.counter)? {
                     Ahead::Unbounded(error) => self.standing.unbounded = Some(error),
                     Ahead::Lowest(point) => lowest = Some(point),
                     Ahead::Nothing => {}
                 }
             }
             if let Some(point) = lowest.filter(|_| restarts < MOST_RESTARTS) {
-                self.meter.say(|| "It goes on, from far along the way that it was taking.".into());
+                self.counter.say(|| "It goes on, from far along the way that it was taking.".into());
                 self.standing.note_farthest(&point);
                 if !point.jacobian.is_empty() || shape.rows() == 0 {
                     scaling = scaling.refitted(&shape, &point, &[]);
@@ -141,21 +141,21 @@ impl Solver<'_> {
             let better = report.better.clone().filter(|better| !job.method.profile().values_only && is_led(better));
             let caps = report.tolerances.of_missed_rows(&shape, &report.point.rows, &report.tolerances.terms);
             let is_missed = |row: usize| shape.excess(row, report.point.rows[row]).abs() > NEARLY * scaling.rows[row];
-            let is_premature = has_converged && job.form != Form::Smoothed && match report.verdict {
+            let is_premature = !crate::thresholds::off(26) && has_converged && job.form != Form::Smoothed && match report.verdict {
                 Verdict::Violated => !(0..shape.rows()).any(is_missed),
                 verdict => restarts == 0 && verdict.gain_left().is_some() && !job.method.profile().values_only,
             };
             if outcome.termination == Termination::IterationLimit {
-                self.standing.lead = better;
+                self.standing.lead = better.filter(|_| !crate::thresholds::off(27));
                 break;
             }
             if better.is_none() && !is_premature {
                 break;
             }
-            self.meter.say(|| "It goes on, as the certificate finds more to do.".into());
-            if report.verdict == Verdict::Violated && !report.point.jacobian.is_empty() && crate::thresholds::knob("REFIT", 1.0) > 0.0 {
+            self.counter.say(|| "It goes on, as the certificate finds more to do.".into());
+            if report.verdict == Verdict::Violated && !report.point.jacobian.is_empty() && !crate::thresholds::off(25) {
                 scaling = scaling.refitted(&shape, &report.point, &caps);
-            } else if report.verdict.gain_left().is_some() || report.verdict == Verdict::Violated {
+            } else if !crate::thresholds::off(28) && (report.verdict.gain_left().is_some() || report.verdict == Verdict::Violated) {
                 scaling.objective = scaling.objective.min(Scaling::size_near(report.tolerances.objective_terms.max(CLEAR * scaling.objective)));
                 job.tolerance = (TIGHTER * job.tolerance).max(crate::thresholds::rule::ROUNDING);
             }
@@ -169,10 +169,10 @@ impl Solver<'_> {
         }))
     }
 
-    /// Puts the end of a run before the certificate, and tells the meter what is feasible.
+    /// Puts the end of a run before the certificate, and tells the counter what is feasible.
     fn examine(&mut self, job: Job<'_>, result: LocalResult) -> Result<Outcome, Error> {
         let shape = self.problem.view(job.form)?.shape;
-        let mut subject = self.problem.subject(job.form, &self.meter);
+        let mut subject = self.problem.subject(job.form, &self.counter);
         if !job.method.profile().factors && shape.rows() == 0 {
             subject.most_factor_entries = subject.most_factor_entries.min(SMALL_FACTOR);
         }
@@ -180,15 +180,15 @@ impl Solver<'_> {
             subject.class.objective = Mark::Absent;
         }
         let report = match result.end.filter(|_| result.termination != Termination::Known) {
-            Some(end) => self.problem.check(job.form, subject, job.scaling, &end, &mut self.meter)?,
+            Some(end) => self.problem.check(job.form, subject, job.scaling, &end, &mut self.counter)?,
             None => None,
         };
         if let Some(KktReport { verdict, point, tolerances, .. }) = &report
             && job.form != Form::Smoothed
         {
             match verdict {
-                Verdict::Violated => self.meter.tighten(&tolerances.of_missed_rows(&shape, &point.rows, &tolerances.allowed)),
-                _ => self.meter.confirm(&point.x, point.f, shape.violation(&point.rows)),
+                Verdict::Violated => self.counter.tighten(&tolerances.of_missed_rows(&shape, &point.rows, &tolerances.allowed)),
+                _ => self.counter.confirm(&point.x, point.f, shape.violation(&point.rows)),
             }
         }
         Ok(Outcome {
@@ -200,11 +200,11 @@ impl Solver<'_> {
 
     fn start_from(&mut self, origin: Origin, form: Form) -> Result<Start, Error> {
         let view = self.problem.view(form)?;
-        let best = self.meter.best.as_ref().map(|best| best.point.clone());
+        let best = self.counter.best.as_ref().map(|best| best.point.clone());
         let mut x = match (origin, best) {
             (Origin::Sampled(batch), _) => {
                 let centre = self.problem.completed(form, &self.start.x)?;
-                let mut problem = self.problem.metered(form, &mut self.meter, Account::Method)?;
+                let mut problem = self.problem.counted(form, &mut self.counter, Account::Method)?;
                 start::sampled(&mut problem, &view.scaling, &centre, batch)?
             }
             (Origin::Start, _) | (_, None) => return Ok(self.start.clone()),
@@ -230,7 +230,7 @@ impl Solver<'_> {
         let reason = match (attempt.when, attempt.from) {
             (When::Restored, _) => "from that feasible point",
             _ if attempt.method.is_none() => "as asked",
-            _ if self.meter.stats.methods.is_empty() => "as the first choice for a model of this class and size",
+            _ if self.counter.stats.methods.is_empty() => "as the first choice for a model of this class and size",
             (When::Infeasible, _) => "as no feasible point is known yet",
             (When::Nonconvex | When::Contested, _) => "as the model is not convex and may have a better optimum",
             (When::Overtaken, _) => "from a better point that the solve passed through",
@@ -238,7 +238,7 @@ impl Solver<'_> {
             (_, Origin::Best | Origin::Perturbed) => "from the best point, as no answer is confirmed yet",
             (_, Origin::Sampled(_)) => "from a sampled point, as no answer is confirmed yet",
         };
-        self.meter.begin(name, reason, x);
+        self.counter.begin(name, reason, x);
     }
 }
 

@@ -8,7 +8,7 @@ use crate::linalg::vector::{dot, largest};
 use crate::linalg::{Blocks, Kkt, Pattern};
 use crate::problem::{Layout, Point, Scaling, Shape};
 use crate::text::{listed, number};
-use crate::thresholds::check::REGULARISATION;
+use crate::thresholds::check::DELTA_C;
 use crate::thresholds::solve::CLEAR;
 use crate::{Error, ErrorKind};
 use std::sync::Arc;
@@ -135,7 +135,7 @@ impl<'a> Violations<'a> {
         }
         let mut kkt = Kkt::new(Arc::new(Pattern::empty(n)), shape.jacobian.clone())?;
         for _ in 0..crate::thresholds::check::MOST_FACES {
-            let least = REGULARISATION * largest(&ray);
+            let least = DELTA_C * largest(&ray);
             for weight in ray.iter_mut().filter(|weight| weight.abs() <= least) {
                 *weight = 0.0;
             }
@@ -146,7 +146,7 @@ impl<'a> Violations<'a> {
             }
             let out_unless = |is_in: bool, entry: f64| if is_in { entry } else { f64::INFINITY };
             let pressures = self.pressures(&ray);
-            let variables = pressures.iter().map(|&pressure| out_unless(pressure == 0.0, REGULARISATION));
+            let variables = pressures.iter().map(|&pressure| out_unless(pressure == 0.0, DELTA_C));
             let rows = ray.iter().map(|&weight| out_unless(weight != 0.0, 1.0));
             kkt.factor(Blocks {
                 hessian: &[],

@@ -58,7 +58,7 @@ pub(super) fn worst_row(layout: &Layout, shape: &Shape, rows: &[f64], allowed: &
 impl Solver<'_> {
     /// Withdraws whatever rests on a user's derivative that is wrong.
     pub fn with_derivatives_checked(&mut self, outcome: Result<Candidate, Error>) -> Result<Candidate, Error> {
-        let x = match (&outcome, &self.meter.best) {
+        let x = match (&outcome, &self.counter.best) {
             (Ok(found), _) => found.x.clone(),
             (Err(_), Some(best)) => best.point.clone(),
             _ => return outcome,
@@ -87,7 +87,7 @@ impl Solver<'_> {
 
     /// Adds the best point, the statistics and, for an undefined value, its name.
     pub fn explain(&mut self, mut error: Error, workspace: &Workspace) -> Error {
-        let layout = self.meter.layout.clone();
+        let layout = self.counter.layout.clone();
         if error.kind() == ErrorKind::Evaluation && !error.is_users() {
             let what = self.name_undefined();
             let what = what.unwrap_or_else(|| "the objective or one of its derivatives".into());
@@ -98,7 +98,7 @@ impl Solver<'_> {
                 )
             });
         }
-        let mut best = self.meter.best.take();
+        let mut best = self.counter.best.take();
         if let Some(best) = &mut best {
             // The epigraph form's own variables may have slack, so its objective is not the user's.
             if let Ok(view) = self.problem.view(self.problem.working_form())
@@ -118,23 +118,23 @@ impl Solver<'_> {
                 error = error.reworded(|message| format!("{message} (best {})", standing.join(", ")));
             }
         }
-        let (point, multipliers) = if self.meter.iterate.is_empty() {
+        let (point, multipliers) = if self.counter.iterate.is_empty() {
             (self.start.x.clone(), self.start.multipliers.clone())
         } else {
-            let own = self.meter.multipliers.get(..layout.row_count());
+            let own = self.counter.multipliers.get(..layout.row_count());
             let multipliers = own.filter(|all| is_finite(all)).map(<[f64]>::to_vec);
-            (std::mem::take(&mut self.meter.iterate), multipliers)
+            (std::mem::take(&mut self.counter.iterate), multipliers)
         };
         let latest = Latest {
             point,
             multipliers,
             workspace: workspace.clone(),
         };
-        error.after(best, latest, self.meter.finish())
+        error.after(best, latest, self.counter.finish())
     }
 
     fn name_undefined(&mut self) -> Option<String> {
-        let layout = &self.meter.layout;
+        let layout = &self.counter.layout;
         let mut x = self.start.x.clone();
         self.problem.view(self.problem.working_form()).ok()?.shape.clamp(&mut x);
         let mut rows = vec![0.0; layout.row_count()];

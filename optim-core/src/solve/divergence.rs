@@ -1,9 +1,10 @@
 //! Tells an unbounded problem from one whose optimum is merely far off.
 
 use super::Prepared;
+use super::prepared::View;
 use crate::linalg::vector::{advance, largest};
-use crate::problem::{Form, Layout, Point, Scaling};
-use crate::run::Meter;
+use crate::problem::{Form, Layout, Point};
+use crate::run::Counter;
 use crate::text::listed;
 use crate::thresholds::check::{GROWTH, NEAR};
 use crate::thresholds::rule::{FEW, ROUNDING};
@@ -26,15 +27,15 @@ pub(super) fn look_ahead(
     form: Form,
     from: &[f64],
     x: &[f64],
-    meter: &mut Meter<'_>,
+    counter: &mut Counter<'_>,
 ) -> Result<Ahead, Error> {
     let from = problem.completed(form, from)?;
     let view = problem.view(form)?;
     let shape = &view.shape;
-    let layout = meter.layout.clone();
+    let layout = counter.layout.clone();
     // Far along a ray, the error in its direction violates a row in proportion to its terms.
     let mut if_feasible = |x: &[f64]| {
-        let (point, _) = problem.measure(form, x, meter)?;
+        let (point, _) = problem.measure(form, x, counter)?;
         let holds = |row: usize| {
             let terms = match point.jacobian.is_empty() {
                 true => largest(&point.x),
@@ -65,16 +66,17 @@ pub(super) fn look_ahead(
             let Some(point) = if_feasible(&far)? else { break };
             // An objective that is not finite reads as infinity, whichever way it overflowed.
             let has_overflowed = point.f.is_infinite() && previous < -FAR * FAR * view.scaling.objective;
-            if is_inside && (has_overflowed || step * largest(&direction) > HORIZON) {
+            let fall = previous - point.f;
+            let keeps_pace = fall > first_fall / GROWTH + ROUNDING * point.f.abs();
+            let is_at_horizon = step > FAR && step * largest(&direction) > HORIZON;
+            if is_inside && (has_overflowed || (keeps_pace && is_at_horizon)) {
                 return Ok(Ahead::Unbounded(unbounded(&layout, &direction)));
             }
-            let fall = previous - point.f;
             previous = point.f;
             if point.f < lowest.f {
                 lowest = point;
             }
-            // The pace must not die away.
-            if fall.is_nan() || fall <= first_fall / GROWTH + ROUNDING * previous.abs() {
+            if !keeps_pace {
                 break;
             }
             if step == 1.0 {
@@ -90,7 +92,7 @@ pub(super) fn look_ahead(
 /// nothing confirmed, shows where the methods were running.
 pub(super) fn along_a_curve(
     layout: &Layout,
-    sizes: &Scaling,
+    View { shape, scaling: sizes }: &View,
     start: &[f64],
     x: &[f64],
     objective: f64,
@@ -98,8 +100,9 @@ pub(super) fn along_a_curve(
     let growth = |j: usize| x[j] / sizes.size(j, start).max(1.0);
     let far = |j: usize| f64::from(growth(j).abs() > FAR / FEW) * growth(j);
     let direction: Vec<f64> = (0..start.len()).map(far).collect();
-    let has_fled = objective < -FAR * sizes.objective && largest(&direction) > FAR * FAR;
-    has_fled.then(|| unbounded(layout, &direction))
+    let has_diverged = objective < -FAR * sizes.objective && largest(&direction) > FAR * FAR;
+    let is_open = |(j, &way): (usize, &f64)| way == 0.0 || shape.bound_ahead(j, way).is_infinite();
+    (has_diverged && direction.iter().enumerate().all(is_open)).then(|| unbounded(layout, &direction))
 }
 
 /// Whether the objective is minus infinity on bounds that `x` lies just off.

@@ -3,13 +3,13 @@
 use super::attempts::Solver;
 use super::record::Candidate;
 use super::{Prepared, Record};
-use crate::alarm::{self, Alarm};
+use crate::deadline::{self, Deadline};
 use crate::class::Class;
 use crate::error::{panic_message, require};
 use crate::limits::{BYTES_PER_TERM, BYTES_PER_UNKNOWN, require_memory};
 use crate::methods::plans;
 use crate::problem::{Instance, Layout, Leniency, check_length};
-use crate::run::{AnyMethod, Meter, ProblemInfo, Settings, Start, Trace};
+use crate::run::{AnyMethod, Counter, ProblemInfo, Settings, Start, Trace};
 use crate::text::counted;
 use crate::{Error, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -43,7 +43,7 @@ pub(crate) fn solve(
     if let Some(objection) = method.objection(&class) {
         return Err(Error::unsuited(&format!("{} {objection}", method.name())));
     }
-    let _alarm = Alarm::set(began, settings.max_time);
+    let _deadline = Deadline::set(began, settings.max_time);
     let Instance(mut source) = open()?;
     let mut workspace = settings.workspace.clone().unwrap_or_default();
     source.resume(&workspace);
@@ -64,13 +64,13 @@ pub(crate) fn solve(
     };
     let mut solver = Solver {
         problem: Prepared::new(source, class, &start.x, leniency),
-        meter: Meter::new(settings, layout.clone(), began, &start.x, trace),
+        counter: Counter::new(settings, layout.clone(), began, &start.x, trace),
         start,
         standing: Default::default(),
         is_named: false,
     };
     solver.problem.kkt = workspace.take();
-    solver.meter.say(|| layout.summary());
+    solver.counter.say(|| layout.summary());
     let outcome = catch_unwind(AssertUnwindSafe(|| conduct(&mut solver, method, goal)));
     let outcome = outcome.unwrap_or_else(|payload| Err(panicked(panic_message(&*payload))));
     workspace.kept_units = solver.problem.has_kept_units();
@@ -78,13 +78,13 @@ pub(crate) fn solve(
     // A step that was broken off looks like a failure of another kind.
     let cause = |error: Error| match error.is_users() || error.kind() == ErrorKind::Interrupted {
         true => error,
-        false => alarm::check().err().unwrap_or(error),
+        false => deadline::check().err().unwrap_or(error),
     };
     let result = match outcome.map_err(cause) {
-        Ok(found) => Ok(Record::new(layout, found, solver.meter.finish(), workspace.clone())),
+        Ok(found) => Ok(Record::new(layout, found, solver.counter.finish(), workspace.clone())),
         Err(error) => Err(solver.explain(error, &workspace)),
     };
-    solver.meter.say(|| match &result {
+    solver.counter.say(|| match &result {
         Ok(record) => {
             let iterations = counted(record.stats.iterations, "iteration");
             format!("\nThe answer: {}, after {iterations}.", record.verdict())
@@ -102,7 +102,7 @@ pub(crate) fn solve(
 }
 
 fn conduct(solver: &mut Solver<'_>, method: &dyn AnyMethod, goal: Goal) -> Result<Candidate, Error> {
-    let settings = solver.meter.settings;
+    let settings = solver.counter.settings;
     let mut info = ProblemInfo {
         source: &mut *solver.problem.source,
         class: solver.problem.class,

@@ -10,7 +10,7 @@ use crate::problem::{
     Differences, Form, Point, Problem, Scaled, Scaling, VariableProjection, Violation, check_length,
 };
 use crate::run::{
-    Account, Answer, AnyMethod, Cutoff, Meter, Run, Sizing, Start, Task, Termination,
+    Account, Answer, AnyMethod, Cutoff, Counter, Run, Sizing, Start, Task, Termination,
 };
 use crate::thresholds::run::{DUST, SAFETY};
 use crate::{Error, ErrorKind};
@@ -45,15 +45,15 @@ pub(crate) fn local_solve(
     problem: &mut Prepared<'_>,
     job: Job<'_>,
     from: &Start,
-    meter: &mut Meter<'_>,
+    counter: &mut Counter<'_>,
 ) -> Result<LocalResult, Error> {
     let x = problem.completed(job.form, &from.x)?;
     let shape = problem.view(job.form)?.shape;
-    let tolerances = job.scaling.expected_tolerances(&shape, meter.settings.feasibility);
-    if meter.best.is_none() {
-        meter.tighten(&tolerances);
+    let tolerances = job.scaling.expected_tolerances(&shape, counter.settings.feasibility);
+    if counter.best.is_none() {
+        counter.tighten(&tolerances);
     }
-    meter.iterate.clear();
+    counter.iterate.clear();
     let mut launch = Launch {
         job,
         tolerances,
@@ -65,9 +65,9 @@ pub(crate) fn local_solve(
         Form::Smoothed => Account::StandIn,
         _ => Account::Method,
     };
-    let mut metered = problem.metered(job.form, meter, account)?;
+    let mut counted = problem.counted(job.form, counter, account)?;
     let minimises = !matches!(job.task, Task::Violation | Task::LinearViolation);
-    metered.cutoff = Some(Cutoff {
+    counted.cutoff = Some(Cutoff {
         iteration: job.last_iteration,
         sizes: minimises.then(|| Scaling {
             variables: (0..x.len()).map(|j| job.scaling.size(j, &x)).collect(),
@@ -76,10 +76,10 @@ pub(crate) fn local_solve(
         }),
         known: job.known,
     });
-    let outcome = launch.scaled(&mut metered, Start { x, ..from.clone() });
-    let broken_off = metered.termination;
+    let outcome = launch.scaled(&mut counted, Start { x, ..from.clone() });
+    let broken_off = counted.termination;
     problem.kkt = launch.kkt;
-    meter.check_alarm()?;
+    counter.check_deadline()?;
 
     let error = match outcome {
         Ok(answer) => {
@@ -89,15 +89,15 @@ pub(crate) fn local_solve(
                 complaint: None,
             });
         }
-        Err(error) if meter.is_spent || error.is_users() || error.kind() == ErrorKind::Interrupted => return Err(error),
+        Err(error) if counter.is_spent || error.is_users() || error.kind() == ErrorKind::Interrupted => return Err(error),
         Err(error) => error,
     };
     let has_run = !matches!(
         error.kind(),
         ErrorKind::InvalidModel | ErrorKind::TooLarge | ErrorKind::Evaluation
     );
-    let multipliers = Some(meter.multipliers.clone()).filter(|all| minimises && all.len() == shape.rows());
-    let latest = if meter.iterate.is_empty() { &from.x } else { &meter.iterate };
+    let multipliers = Some(counter.multipliers.clone()).filter(|all| minimises && all.len() == shape.rows());
+    let latest = if counter.iterate.is_empty() { &from.x } else { &counter.iterate };
     Ok(LocalResult {
         termination: broken_off.unwrap_or(Termination::Failed),
         end: has_run.then(|| Start::new(latest.clone(), multipliers)),

@@ -4,7 +4,7 @@ use crate::certificate::{self, KktReport, Subject, Tolerances, Verdict};
 use crate::class::{Class, Mark};
 use crate::linalg::Kkt;
 use crate::problem::{Form, Leniency, Point, Scaling, Shape, Source};
-use crate::run::{Account, Meter, Metered, Run, Start};
+use crate::run::{Account, Counter, Counted, Run, Start};
 use crate::Error;
 use std::rc::Rc;
 
@@ -99,14 +99,14 @@ impl<'m> Prepared<'m> {
         Ok(x)
     }
 
-    pub fn metered<'a, 's>(
+    pub fn counted<'a, 's>(
         &'a mut self,
         form: Form,
-        meter: &'a mut Meter<'s>,
+        counter: &'a mut Counter<'s>,
         account: Account,
-    ) -> Result<Metered<'a, 's>, Error> {
+    ) -> Result<Counted<'a, 's>, Error> {
         let shape = self.view(form)?.shape;
-        Ok(Metered::new(self.source.problem(form)?, shape, meter, account))
+        Ok(Counted::new(self.source.problem(form)?, shape, counter, account))
     }
 
     /// A point's values and gradients, and its rows' tolerances.
@@ -114,11 +114,11 @@ impl<'m> Prepared<'m> {
         &mut self,
         form: Form,
         x: &[f64],
-        meter: &mut Meter<'_>,
+        counter: &mut Counter<'_>,
     ) -> Result<(Point, Tolerances), Error> {
         let x = self.completed(form, x)?;
-        let subject = self.subject(form, meter);
-        let mut problem = self.metered(form, meter, Account::Certificate)?;
+        let subject = self.subject(form, counter);
+        let mut problem = self.counted(form, counter, Account::Certificate)?;
         let mut run = Run::bare(&mut problem, Scaling::default());
         let mut point = Point::new(&run.shape, &x);
         run.evaluate(&mut point)?;
@@ -127,24 +127,24 @@ impl<'m> Prepared<'m> {
     }
 
     /// How a form is checked unless the caller knows better.
-    pub fn subject(&self, form: Form, meter: &Meter<'_>) -> Subject {
+    pub fn subject(&self, form: Form, counter: &Counter<'_>) -> Subject {
         let is_dense = (form == Form::AsWritten || self.is_closure())
             && self.class.equalities == Mark::Absent
             && self.class.inequalities == Mark::Absent
             && self.source.has_dense_hessian();
         Subject {
             class: self.class,
-            feasibility: meter.settings.feasibility,
+            feasibility: counter.settings.feasibility,
             most_factor_entries: if is_dense { 0 } else { crate::limits::MAX_FACTOR_ENTRIES },
             is_smoothed: form == Form::Smoothed,
         }
     }
 
     /// A feasible point beside `x`, if Newton's steps on the rows alone reach one.
-    pub fn repaired(&mut self, form: Form, scaling: &Scaling, x: &[f64], meter: &mut Meter<'_>) -> Result<Option<KktReport>, Error> {
-        let mut subject = self.subject(form, meter);
+    pub fn repaired(&mut self, form: Form, scaling: &Scaling, x: &[f64], counter: &mut Counter<'_>) -> Result<Option<KktReport>, Error> {
+        let mut subject = self.subject(form, counter);
         subject.class.objective = Mark::Absent;
-        let report = self.check(form, subject, scaling, &Start::new(x.to_vec(), None), meter)?;
+        let report = self.check(form, subject, scaling, &Start::new(x.to_vec(), None), counter)?;
         Ok(report.filter(|report| report.verdict != Verdict::Violated))
     }
 
@@ -155,11 +155,11 @@ impl<'m> Prepared<'m> {
         subject: Subject,
         scaling: &Scaling,
         at: &Start,
-        meter: &mut Meter<'_>,
+        counter: &mut Counter<'_>,
     ) -> Result<Option<KktReport>, Error> {
         let x = self.completed(form, &at.x)?;
         let kkt = self.kkt.take();
-        let mut problem = self.metered(form, meter, Account::Certificate)?;
+        let mut problem = self.counted(form, counter, Account::Certificate)?;
         let mut run = Run::bare(&mut problem, scaling.clone());
         run.kkt = kkt;
         let mut point = Point::new(&run.shape, &x);
@@ -168,7 +168,7 @@ impl<'m> Prepared<'m> {
             false => None,
         };
         self.kkt = run.kkt;
-        meter.check_alarm()?;
+        counter.check_deadline()?;
         Ok(report)
     }
 }

@@ -36,14 +36,14 @@ pub(crate) struct Candidate {
     /// Why the certificate did not confirm it.
     pub doubt: Option<String>,
     /// How much lower another point may be by the tolerances alone.
-    pub leeway: f64,
+    pub margin: f64,
 }
 
 impl Solver<'_> {
     /// A report in the model's own terms, unless its point is not feasible as written.
     pub fn candidate(&mut self, form: Form, report: KktReport) -> Result<Result<Candidate, Error>, Error> {
         let KktReport { verdict, mut point, tolerances, multipliers, mut bound_multipliers, .. } = report;
-        let layout = &self.meter.layout;
+        let layout = &self.counter.layout;
         let view = self.problem.view(form)?;
         let shape = &view.shape;
         if point.x.len() > layout.variable_count() || shape.has_kinks || self.standing.has_smoothed {
@@ -77,7 +77,7 @@ impl Solver<'_> {
             multipliers,
             bound_multipliers,
             doubt,
-            leeway: CLEAR * size + of_rows,
+            margin: CLEAR * size + of_rows,
         }))
     }
 }

@@ -9,7 +9,7 @@ use crate::linalg::vector::{SplitMix64, difference};
 use crate::problem::{Form, Kinks};
 use crate::run::{Start, Termination};
 use crate::thresholds::check::NEAR;
-use crate::thresholds::rule::{GAP, ROUNDING};
+use crate::thresholds::rule::{SETTLED, ROUNDING};
 use crate::thresholds::run::SAFETY;
 use crate::thresholds::solve::{CLEAR, NEARLY, WIDTH};
 
@@ -17,7 +17,7 @@ use crate::thresholds::solve::{CLEAR, NEARLY, WIDTH};
 /// then one of the second, with a small backward error.
 pub(super) fn follow(solver: &mut Solver<'_>, job: Job<'_>, from: Start) -> Result<Outcome, Error> {
     let shape = solver.problem.view(Form::Epigraph)?.shape;
-    let allowance = job.last_iteration - solver.meter.stats.iterations;
+    let allowance = job.last_iteration - solver.counter.stats.iterations;
     let mut from = Start::new(solver.problem.completed(Form::Epigraph, &from.x)?, None);
     solver.standing.has_smoothed = true;
     let mut last: Option<KktReport> = None;
@@ -30,7 +30,7 @@ pub(super) fn follow(solver: &mut Solver<'_>, job: Job<'_>, from: Start) -> Resu
         solver.problem.source.smooth_kinks(&from.x, &moved, width / (NEAR * WIDTH))?;
         let level = Job {
             form: Form::Smoothed,
-            last_iteration: solver.meter.stats.iterations + allowance,
+            last_iteration: solver.counter.stats.iterations + allowance,
             ..job
         };
         let outcome = solver.descend(level, from)?;
@@ -41,16 +41,16 @@ pub(super) fn follow(solver: &mut Solver<'_>, job: Job<'_>, from: Start) -> Resu
         };
 
         let point = &report.point;
-        let (exact, tolerances) = solver.problem.measure(Form::Epigraph, &point.x, &mut solver.meter)?;
+        let (exact, tolerances) = solver.problem.measure(Form::Epigraph, &point.x, &mut solver.counter)?;
         let to_come = last.as_ref().map_or(f64::INFINITY, |last| WIDTH * (point.f - last.point.f));
         let error = (exact.f - point.f).abs().max(to_come.abs());
         let is_at_rounding = width * WIDTH <= ROUNDING;
-        is_settled = (error <= SAFETY * GAP * tolerances.objective_terms || is_at_rounding)
+        is_settled = (error <= SAFETY * SETTLED * tolerances.objective_terms || is_at_rounding)
             && tolerances.is_feasible(&shape, &exact);
 
         // Near a kink the answer moves in proportion to the width.
         from = Start::new(point.x.clone(), Some(report.multipliers.clone()));
-        from.nearness = from.nearness.min(width * WIDTH);
+        from.warm_push = from.warm_push.min(width * WIDTH);
         if let Some(last) = &last {
             shape.advance(&point.x, WIDTH, &difference(&point.x, &last.point.x), &mut from.x);
         }
@@ -73,21 +73,21 @@ pub(super) fn follow(solver: &mut Solver<'_>, job: Job<'_>, from: Start) -> Resu
 
 /// What the last level's report says of the model with its kinks.
 fn on_true_model(solver: &mut Solver<'_>, job: Job<'_>, mut smooth: KktReport, is_settled: bool) -> Result<KktReport, Error> {
-    let Solver { problem, meter, .. } = solver;
+    let Solver { problem, counter, .. } = solver;
     // The answer may lie off every kink after all.
     let at = Start::new(smooth.point.x.clone(), Some(smooth.multipliers.clone()));
-    let subject = problem.subject(Form::Epigraph, meter);
-    let exact = problem.check(Form::Epigraph, subject, job.scaling, &at, meter)?;
+    let subject = problem.subject(Form::Epigraph, counter);
+    let exact = problem.check(Form::Epigraph, subject, job.scaling, &at, counter)?;
     if let Some(exact) = exact.filter(|exact| exact.verdict == Verdict::Optimal) {
         return Ok(exact);
     }
     // It may miss the true rows by about its width.
-    let Some(feasible) = problem.repaired(Form::Epigraph, job.scaling, &at.x, meter)? else {
+    let Some(feasible) = problem.repaired(Form::Epigraph, job.scaling, &at.x, counter)? else {
         smooth.verdict = Verdict::Violated;
         return Ok(smooth);
     };
     let is_confirmed = is_settled && smooth.verdict == Verdict::Optimal && problem.source.kinks()? == Kinks::Stated;
-    meter.confirm(&feasible.point.x, feasible.point.f, problem.view(Form::Epigraph)?.shape.violation(&feasible.point.rows));
+    counter.confirm(&feasible.point.x, feasible.point.f, problem.view(Form::Epigraph)?.shape.violation(&feasible.point.rows));
     Ok(KktReport {
         verdict: if is_confirmed { Verdict::Optimal } else { Verdict::Unconfirmed(Doubt::Kink) },
         point: feasible.point,

@@ -66,7 +66,7 @@ impl Solver<'_> {
     pub fn is_settled(&mut self) -> Result<bool, Error> {
         let Standing { conflict, failure, .. } = &self.standing;
         // Such as a method that cannot take the model, or a model that is nowhere defined.
-        let has_not_begun = failure.as_ref().is_some_and(|error| error.kind() == ErrorKind::Evaluation) && self.meter.best.is_none();
+        let has_not_begun = failure.as_ref().is_some_and(|error| error.kind() == ErrorKind::Evaluation) && self.counter.best.is_none();
         let is_proved = conflict.as_ref().is_some_and(|conflict| conflict.is_proved);
         Ok(has_not_begun || is_proved || (self.standing.is_on_kink && self.standing.answer.is_some()) || (self.standing.unbounded.is_some() && self.has_feasible_point()?))
     }
@@ -91,15 +91,15 @@ impl Solver<'_> {
         let has_run = outcome.report.is_some() || termination == Termination::Diverging;
         match self.answer_from(job, outcome)? {
             Ok(found) => {
-                let objective = number(self.meter.layout.sense() * found.objective);
-                self.meter.say(|| match &found.doubt {
+                let objective = number(self.counter.layout.sense() * found.objective);
+                self.counter.say(|| match &found.doubt {
                     None => format!("It ends at {objective}, which the certificate confirms."),
                     Some(doubt) => format!("It ends at {objective}, unconfirmed: {doubt}."),
                 });
                 self.offer(found);
             }
             Err(failure) => {
-                self.meter.say(|| format!("It ends: {}.", failure.message()));
+                self.counter.say(|| format!("It ends: {}.", failure.message()));
                 self.standing.dissent += usize::from(has_run);
                 if self.standing.failure.is_none() || !matches!(attempt.from, Origin::Sampled(_)) {
                     self.standing.failure = Some(failure);
@@ -115,7 +115,7 @@ impl Solver<'_> {
             self.standing.answer = Some(found);
             return;
         };
-        let margin = found.leeway.min(kept.leeway);
+        let margin = found.margin.min(kept.margin);
         let rise = found.objective - kept.objective;
         let is_better = match (&found.doubt, &kept.doubt) {
             (None, Some(_)) => rise <= margin,
@@ -131,7 +131,7 @@ impl Solver<'_> {
     /// An answer is a feasible point that the method or the certificate takes for a solution.
     fn answer_from(&mut self, job: Job<'_>, outcome: Outcome) -> Result<Result<Candidate, Error>, Error> {
         let name = job.method.name();
-        let nearly = NEARLY.max(self.meter.settings.feasibility);
+        let nearly = NEARLY.max(self.counter.settings.feasibility);
         let is_answer = |verdict: Verdict| match (outcome.termination, verdict) {
             (_, Verdict::Violated) => false,
             (_, Verdict::Optimal) | (Termination::Converged, _) => true,
@@ -143,7 +143,7 @@ impl Solver<'_> {
             Some(report) if is_answer(report.verdict) => return self.candidate(job.form, report),
             other => other,
         };
-        let layout = &self.meter.layout;
+        let layout = &self.counter.layout;
         Ok(Err(match (outcome.termination, report, outcome.complaint) {
             (Termination::IterationLimit, ..) => {
                 let message = format!("{name} reached its own limit on iterations; `Settings::max_iterations` raises it");
@@ -169,7 +169,7 @@ impl Solver<'_> {
 
     /// Whether the best point is feasible, by the certificate's measure.
     pub fn has_feasible_point(&mut self) -> Result<bool, Error> {
-        let x = match &self.meter.best {
+        let x = match &self.counter.best {
             _ if self.standing.answer.is_some() || self.standing.is_restored => return Ok(true),
             None => return Ok(false),
             Some(best) if best.violation == 0.0 => return Ok(true),
@@ -181,15 +181,15 @@ impl Solver<'_> {
     fn is_feasible(&mut self, x: &[f64]) -> Result<bool, Error> {
         let form = self.problem.working_form();
         let shape = self.problem.view(form)?.shape;
-        let (point, tolerances) = self.problem.measure(form, x, &mut self.meter)?;
-        self.meter.tighten(&tolerances.of_missed_rows(&shape, &point.rows, &tolerances.allowed));
+        let (point, tolerances) = self.problem.measure(form, x, &mut self.counter)?;
+        self.counter.tighten(&tolerances.of_missed_rows(&shape, &point.rows, &tolerances.allowed));
         Ok(tolerances.is_feasible(&shape, &point))
     }
 
     /// Whether the solve has passed through a feasible point that is clearly below its answer.
     fn is_overtaken(&mut self) -> Result<bool, Error> {
-        match (&self.standing.answer, self.meter.feasible_best()) {
-            (Some(answer), Some(best)) if best.objective < answer.objective - answer.leeway => {
+        match (&self.standing.answer, self.counter.feasible_best()) {
+            (Some(answer), Some(best)) if best.objective < answer.objective - answer.margin => {
                 Ok(best.violation == 0.0 || self.is_feasible(&best.point.clone())?)
             }
             _ => Ok(false),
@@ -203,7 +203,7 @@ impl Solver<'_> {
         let Some(answer) = &self.standing.answer else {
             return Ok(false);
         };
-        let is_exact_fit = class.structure == Mark::SumOfSquares && answer.objective.abs() <= answer.leeway;
+        let is_exact_fit = class.structure == Mark::SumOfSquares && answer.objective.abs() <= answer.margin;
         if class.objective == Mark::Absent || is_exact_fit {
             return Ok(true);
         }
@@ -212,7 +212,7 @@ impl Solver<'_> {
         }
         let mut x = self.problem.completed(Form::Epigraph, &self.start.x)?;
         let end = self.problem.completed(Form::Epigraph, &answer.x)?;
-        let mut problem = self.problem.metered(Form::Epigraph, &mut self.meter, Account::Certificate)?;
+        let mut problem = self.problem.counted(Form::Epigraph, &mut self.counter, Account::Certificate)?;
         let shape = problem.shape();
         let pattern = problem.hessian_pattern()?;
         let mut hessian = vec![0.0; pattern.len()];
@@ -242,7 +242,7 @@ impl Solver<'_> {
     /// The answer when a limit has ended the solve. A black box's best point is as good as any.
     pub fn at_limit(&mut self) -> Option<Candidate> {
         let mut answer = self.standing.answer.take()?;
-        if let Some(best) = self.meter.feasible_best().filter(|best| best.objective < answer.objective - answer.leeway) {
+        if let Some(best) = self.counter.feasible_best().filter(|best| best.objective < answer.objective - answer.margin) {
             if self.problem.class.derivatives != Mark::Values || !answer.slacks.is_empty() {
                 return None;
             }
@@ -255,27 +255,27 @@ impl Solver<'_> {
     /// The answer, or the error that says most about why there is none.
     pub fn conclude(&mut self) -> Result<Result<Candidate, Error>, Error> {
         let form = self.problem.working_form();
-        let scaling = self.problem.view(form)?.scaling;
+        let view = self.problem.view(form)?;
         // No answer is clearly worse than a feasible point that the solve saw.
-        if self.is_overtaken()? && let Some(best) = self.meter.best.clone() {
-            let subject = self.problem.subject(form, &self.meter);
+        if self.is_overtaken()? && let Some(best) = self.counter.best.clone() {
+            let subject = self.problem.subject(form, &self.counter);
             let at = Start::new(best.point, None);
-            if let Some(report) = self.problem.check(form, subject, &scaling, &at, &mut self.meter)?
+            if let Some(report) = self.problem.check(form, subject, &view.scaling, &at, &mut self.counter)?
                 && let Ok(found) = self.candidate(form, report)?
             {
                 self.offer(found);
             }
         }
         let is_feasible = self.has_feasible_point()?;
-        let layout = self.meter.layout.clone();
+        let layout = self.counter.layout.clone();
         let mut unbounded = self.standing.unbounded.take();
-        if let Some(best) = self.meter.best.clone().filter(|_| is_feasible)
+        if let Some(best) = self.counter.best.clone().filter(|_| is_feasible)
             && unbounded.is_none()
             && self.standing.optimum().is_none()
         {
             let farthest = self.standing.farthest.as_ref();
             let (x, objective) = farthest.map_or((&best.point, best.objective), |far| (&far.x, far.f));
-            unbounded = divergence::along_a_curve(&layout, &scaling, &self.start.x, x, objective);
+            unbounded = divergence::along_a_curve(&layout, &view, &self.start.x, x, objective);
             if unbounded.is_none() && !self.problem.is_closure() {
                 unbounded = divergence::into_a_pole(&mut self.problem, &layout, &best.point)?;
             }

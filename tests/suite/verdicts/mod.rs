@@ -5,4 +5,6 @@ mod feasibility;
 mod fits;
 mod functions;
 mod kinks;
+mod meaningless;
 mod sizes;
+mod vanishing;

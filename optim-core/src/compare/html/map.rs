@@ -138,8 +138,8 @@ impl Map {
                 shape
                     .jacobian
                     .terms(row, &jacobian)
-                    .map(|(i, slope)| {
-                        slope.abs() * (map.window[i].end - map.window[i].start) / CELLS as f64
+                    .map(|(i, derivative)| {
+                        derivative.abs() * (map.window[i].end - map.window[i].start) / CELLS as f64
                     })
                     .sum::<f64>()
             };

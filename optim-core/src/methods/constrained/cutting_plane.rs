@@ -129,14 +129,14 @@ fn cut(
     witnesses: &Witnesses,
     unit: f64,
 ) -> Result<(), Error> {
-    let slopes = match function {
+    let gradient = match function {
         None => point.gradient.clone(),
         Some(side) => {
-            let mut slopes = vec![0.0; point.x.len()];
+            let mut gradient = vec![0.0; point.x.len()];
             shape
                 .jacobian
-                .add_row(side.row, &point.jacobian, side.sign, &mut slopes);
-            slopes
+                .add_row(side.row, &point.jacobian, side.sign, &mut gradient);
+            gradient
         }
     };
     let height = value(function, point);
@@ -144,7 +144,7 @@ fn cut(
         .into_iter()
         .chain(&witnesses.recent)
     {
-        let rise = dot(&slopes, &difference(&witness.x, &point.x));
+        let rise = dot(&gradient, &difference(&witness.x, &point.x));
         let actual = value(function, witness);
         let what = if function.is_none() {
             "the objective"
@@ -158,12 +158,12 @@ fn cut(
             )));
         }
     }
-    let limit = dot(&slopes, &point.x) - height;
+    let limit = dot(&gradient, &point.x) - height;
     let divisor = if function.is_none() { unit } else { 1.0 };
     program.add_row(
-        slopes
+        gradient
             .iter()
-            .map(|slope| slope / divisor)
+            .map(|component| component / divisor)
             .chain(function.is_none().then_some(-1.0))
             .enumerate(),
         f64::NEG_INFINITY,

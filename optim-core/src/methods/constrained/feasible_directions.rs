@@ -138,7 +138,7 @@ impl FeasibleDirections {
             point
                 .gradient
                 .iter()
-                .map(|slope| slope / steepness)
+                .map(|derivative| derivative / steepness)
                 .chain([-1.0])
                 .enumerate(),
             f64::NEG_INFINITY,
@@ -153,7 +153,7 @@ impl FeasibleDirections {
             let unit_normal = shape
                 .jacobian
                 .terms(side.row, &point.jacobian)
-                .map(|(i, slope)| (i, side.sign * slope / length));
+                .map(|(i, derivative)| (i, side.sign * derivative / length));
             let distance = -side.value(&point.rows) / (length * reach);
             if shape.is_equality(side.row) {
                 program.add_row(unit_normal, 0.0, 0.0);

@@ -10,7 +10,7 @@ use crate::{Answer, Error, Run};
 const PATIENCE: usize = 50;
 /// For a singular system: what parts dependent rows, and the share of its size by which the Hessian
 /// is then shifted.
-const SEPARATION: f64 = 1e-10;
+const DELTA_C: f64 = 1e-10;
 const SHIFT: f64 = 1e-8;
 
 /// Newton's method on the Lagrange conditions (III.7.4), for equalities, in the variables and the
@@ -95,9 +95,9 @@ fn newton_step(
     let size = largest(hessian)
         .max(largest(&point.gradient))
         .max(f64::MIN_POSITIVE.sqrt());
-    for (more, separation) in [(0.0, 0.0), (0.0, SEPARATION), (SHIFT * size, SEPARATION)] {
+    for (more, delta_c) in [(0.0, 0.0), (0.0, DELTA_C), (SHIFT * size, DELTA_C)] {
         let mut diagonal = vec![shift + more; point.x.len()];
-        diagonal.resize(residual.len(), separation);
+        diagonal.resize(residual.len(), delta_c);
         kkt.factor(Blocks {
             hessian,
             jacobian: &point.jacobian,

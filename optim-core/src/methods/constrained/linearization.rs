@@ -152,7 +152,7 @@ impl<'s> Linearizer<'s> {
 
     pub fn answer(&self, multipliers: &[f64], ending: Termination) -> Answer {
         let answer = Answer::new(&self.point.x[..], ending);
-        // The set has taken its share of the price of any row that states it.
+        // The set has taken its share of the multiplier of any row that states it.
         if self.set.is_some() {
             answer
         } else {
@@ -226,7 +226,7 @@ impl Linearizer<'_> {
             let direction = self
                 .direction_at(&run.shape, None)
                 .ok_or_else(Error::infeasible)?;
-            // The set's own price is unknown, so there the test is the book's: p = 0.
+            // The set's own multiplier is unknown, so there the test is the book's: p = 0.
             if self.set.is_some()
                 && run.scaling.relative_length(&direction.step, &self.point.x) <= run.tolerance
                 && run.is_feasible(&self.point.rows)

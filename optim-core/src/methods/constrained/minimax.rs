@@ -9,7 +9,7 @@ use crate::search::{ARMIJO, Advance, Decrease, Descent, Progress, backtrack};
 use crate::{Answer, Error, Run};
 use nalgebra::DMatrix;
 
-/// β has no square in the book. One whose root is this share of the pieces' slopes is too slight to
+/// β has no square in the book. One whose root is this share of the pieces' gradients is too slight to
 /// matter, and makes the subproblem strictly convex.
 const SLIGHT: f64 = 1e-3;
 /// Linear convergence can be slow, so this many steps in a row may gain nothing.

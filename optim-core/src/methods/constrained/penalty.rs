@@ -15,7 +15,7 @@ const MOST_IDLE: usize = 12;
 ///
 /// `2ρ · violation` tends to each multiplier. An inner method that takes bounds keeps them exactly;
 /// with any other they are penalised too, and points outside them are evaluated. A stage whose
-/// iterates flee the constraints is run again with the next ρ. A stage also ends after a tenth of
+/// iterates diverge from the constraints is run again with the next ρ. A stage also ends after a tenth of
 /// the inner method's own limit on iterations, where the book minimises exactly.
 #[derive(Clone, Debug)]
 pub struct Penalty<Inner = TrustRegion> {
@@ -51,6 +51,7 @@ fn follow_path(
     let mut answer = Answer::stalled(run.start());
     let mut violation = f64::INFINITY;
     let mut idle = 0;
+    let mut was_close = false;
     for weight in weights.sequence(FIRST_WEIGHT * run.scaling.objective)? {
         // Minimise f + ρ Σ violation² from the last stage's answer.
         let Some(stage) = minimise_penalised(run, inner, Charge::Penalty(weight), &answer.x)?
@@ -58,10 +59,14 @@ fn follow_path(
             continue;
         };
         // The objective lies about twice the charge below its optimum.
-        let is_solved = stage.is_close(run)
-            && stage.violation <= SAFETY * DEFAULT_FEASIBILITY
-            && run.is_feasible(&stage.point.rows);
-        answer = Answer::stalled(stage.point.x).multipliers(stage.multipliers);
+        let is_close = stage.is_close(run);
+        let is_solved = is_close && stage.violation <= SAFETY * DEFAULT_FEASIBILITY && run.is_feasible(&stage.point.rows);
+        answer.x = stage.point.x;
+        // From here on, a larger ρ only magnifies the rounding in 2ρ · violation.
+        if !was_close {
+            answer.multipliers = Some(stage.multipliers);
+        }
+        was_close |= is_close;
         if is_solved {
             answer.ending = stage.ending;
             break;

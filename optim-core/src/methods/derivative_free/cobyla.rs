@@ -1,7 +1,7 @@
 use super::adapter::{Axes, DEFAULT_RADIUS, failure, in_rounds};
 use crate::run::{Method, Profile, Sizing, describe};
 use crate::scope::Any;
-use crate::{Answer, Error, Run, alarm};
+use crate::{Answer, Error, Run, deadline};
 use basin::{
     ConstraintDescription, ConstraintSet, ConstraintSolveError, NoBounds, NoLinearConstraints,
     NoNonlinearBlock, NonlinearBlock, NonlinearBlocks,
@@ -63,7 +63,7 @@ impl Method for Cobyla {
                     Question::Inequalities(x) => problem.inequalities(&x),
                     Question::MayGoOn(x) => problem.iterate(&x).map(|()| Vec::new()),
                 };
-                match alarm::deadline().filter(|_| round.origin.len().max(round.count) > QUICK) {
+                match deadline::instant().filter(|_| round.origin.len().max(round.count) > QUICK) {
                     Some(deadline) => round.run_until(deadline, &answer),
                     None => round.run(&answer),
                 }

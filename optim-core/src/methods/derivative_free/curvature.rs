@@ -14,7 +14,7 @@ const MOST_ROTATIONS: usize = 10_000;
 type Function<'a> = dyn Fn(&[f64]) -> Result<f64, Error> + 'a;
 
 /// Half the second difference along the sum of these axes.
-fn bend(function: &Function<'_>, n: usize, centre: f64, axes: &[usize]) -> Result<f64, Error> {
+fn curvature(function: &Function<'_>, n: usize, centre: f64, axes: &[usize]) -> Result<f64, Error> {
     let mut total = -2.0 * centre;
     for step in [STEP, -STEP] {
         let mut point = vec![0.0; n];
@@ -36,18 +36,18 @@ pub(super) fn round_axes(
     may_turn: bool,
 ) -> Result<Option<DMatrix<f64>>, Error> {
     let centre = function(&vec![0.0; n])?;
-    let bends = (0..n)
-        .map(|i| bend(function, n, centre, &[i]))
+    let curvatures = (0..n)
+        .map(|i| curvature(function, n, centre, &[i]))
         .collect::<Result<Vec<_>, _>>()?;
-    let bends = DVector::from(bends);
+    let curvatures = DVector::from(curvatures);
     let wanted = change * STEP * STEP;
-    let lengths = bends.map(|own| (wanted / own.abs()).sqrt().min(1.0));
+    let lengths = curvatures.map(|own| (wanted / own.abs()).sqrt().min(1.0));
     let mut axes = DMatrix::from_diagonal(&lengths);
     if may_turn {
-        let mut hessian = DMatrix::from_diagonal(&bends);
+        let mut hessian = DMatrix::from_diagonal(&curvatures);
         for i in 0..n {
             for j in 0..i {
-                hessian[(i, j)] = 0.5 * (bend(function, n, centre, &[i, j])? - bends[i] - bends[j]);
+                hessian[(i, j)] = 0.5 * (curvature(function, n, centre, &[i, j])? - curvatures[i] - curvatures[j]);
                 hessian[(j, i)] = hessian[(i, j)];
             }
         }

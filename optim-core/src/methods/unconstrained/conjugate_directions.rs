@@ -33,6 +33,13 @@ pub enum Update {
     Formula54,
 }
 
+impl Update {
+    /// The update of Davidon, Fletcher and Powell: [`Formula48`](Self::Formula48).
+    pub const DFP: Self = Self::Formula48;
+    /// McCormick's update: [`Formula49`](Self::Formula49).
+    pub const MCCORMICK: Self = Self::Formula49;
+}
+
 impl ConjugateDirections {
     /// Sets the formula.
     #[must_use]

@@ -30,6 +30,14 @@ pub enum Beta {
     Formula69,
 }
 
+impl Beta {
+    /// Liu and Storey's β, which with exact steps is Polak and Ribière's:
+    /// [`Formula70`](Self::Formula70).
+    pub const LIU_STOREY: Self = Self::Formula70;
+    /// Fletcher's conjugate descent: [`Formula71`](Self::Formula71).
+    pub const CONJUGATE_DESCENT: Self = Self::Formula71;
+}
+
 impl ConjugateGradient {
     /// Sets the formula.
     #[must_use]

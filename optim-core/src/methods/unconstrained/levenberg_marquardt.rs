@@ -84,14 +84,14 @@ impl LocalModel for GaussNewton {
     ) -> Result<bool, Error> {
         run.problem.residual_jacobian(x, &mut self.jacobian)?;
         self.squares.fill(0.0);
-        for (&column, slope) in self.pattern.indices.iter().zip(&mut self.jacobian) {
+        for (&column, derivative) in self.pattern.indices.iter().zip(&mut self.jacobian) {
             let column = column as usize;
-            *slope = if run.shape.lower[column] == run.shape.upper[column] {
+            *derivative = if run.shape.lower[column] == run.shape.upper[column] {
                 0.0
             } else {
-                *slope
+                *derivative
             };
-            self.squares[column] += *slope * *slope;
+            self.squares[column] += *derivative * *derivative;
         }
         if !vector::is_finite(&self.squares) {
             return Ok(false);
@@ -165,14 +165,14 @@ impl GaussNewton {
         matrix.fill(0.0);
         for row in 0..self.pattern.rows() {
             let terms = self.pattern.terms(row, &self.jacobian);
-            let slopes = &self.jacobian[self.pattern.range(row)];
-            for (position, (i, slope)) in terms.clone().enumerate() {
+            let derivatives = &self.jacobian[self.pattern.range(row)];
+            for (position, (i, derivative)) in terms.clone().enumerate() {
                 let line = &mut matrix[i * (i + 1) / 2..][..=i];
-                if slopes.len() == n {
-                    vector::add_multiple(line, 2.0 * slope, slopes);
+                if derivatives.len() == n {
+                    vector::add_multiple(line, 2.0 * derivative, derivatives);
                 } else {
                     for (j, other) in terms.clone().take(position + 1) {
-                        line[j] += 2.0 * slope * other;
+                        line[j] += 2.0 * derivative * other;
                     }
                 }
             }

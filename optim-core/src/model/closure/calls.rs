@@ -7,7 +7,7 @@ use crate::linalg::vector::{difference, dot};
 use crate::problem::{
     Axis, Form, Instance, Layout, Problem, Shape, Source, check_bounds, check_length,
 };
-use crate::problem::{Point, is_slope_wrong};
+use crate::problem::{Point, is_derivative_wrong};
 use crate::{BoxError, Error, ErrorKind};
 
 use std::rc::Rc;
@@ -212,7 +212,7 @@ impl Source for Caller<'_, '_> {
             self.gradients(&point.x, &mut point.gradient, &mut [])?;
             Ok::<_, Error>((value, dot(&point.gradient, &direction)))
         };
-        Ok(is_slope_wrong(along)?.then(|| "the closure".into()))
+        Ok(is_derivative_wrong(along)?.then(|| "the closure".into()))
     }
 
     fn takes_turns(&self) -> bool {

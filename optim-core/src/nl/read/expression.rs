@@ -185,7 +185,7 @@ impl Expression {
         Ok(())
     }
 
-    /// Slopes with breakpoints between them, and then a variable. The function is 0 at 0.
+    /// Sensitivities with breakpoints between them, and then a variable. The function is 0 at 0.
     fn read_pieces(&mut self, scanner: &mut Scanner<'_>, lookup: &Lookup<'_>) -> Result<(), Error> {
         let slopes = scanner.count()?;
         require(slopes > 0, "a piecewise-linear term has no slopes")?;

@@ -1,5 +1,5 @@
 //! An expression as terms of a program. Its numbers become data, so that like terms share one
-//! recipe and one batch, as the terms of a `model!`'s generator do.
+//! template and one batch, as the terms of a `model!`'s generator do.
 
 use super::expression::{Expression, Step};
 use crate::Error;
@@ -146,8 +146,8 @@ impl Lowering {
         self.push(Step::Binary(Binary::Mul));
         self.term.results.clear();
         self.term.results.append(&mut self.stack);
-        let recipe = self.library.recipe_for_term(&self.term);
-        builder.add_recipe(sum, &recipe, &self.operands, &self.data)
+        let template = self.library.template_for_term(&self.term);
+        builder.add_template(sum, &template, &self.operands, &self.data)
     }
 
     fn push(&mut self, step: Step) {

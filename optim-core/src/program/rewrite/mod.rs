@@ -3,11 +3,11 @@
 mod kinks;
 mod long_sums;
 mod residuals;
-mod soften;
+mod smoothing;
 
 pub(crate) use long_sums::long_sums;
 pub(crate) use residuals::residuals;
-pub(crate) use soften::{remaining_kinks, softened};
+pub(crate) use smoothing::{remaining_kinks, smoothed};
 
 use crate::program::{Operand, Program};
 
@@ -33,7 +33,7 @@ impl Definition {
 
 /// An equivalent program without kinks in convex position or functions of long sums; `None` if
 /// there are neither.
-pub(crate) fn smooth(original: &Program) -> Option<(Program, Vec<Definition>)> {
+pub(crate) fn epigraph_form(original: &Program) -> Option<(Program, Vec<Definition>)> {
     let long = long_sums::long_sums(original);
     if long.is_empty() && !kinks::has_kinks(original) {
         return None;

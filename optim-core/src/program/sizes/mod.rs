@@ -1,19 +1,20 @@
 //! The units that a model suggests, from its constants, coefficients, bounds and start.
 
-mod votes;
+mod dimensions;
 
 use super::{Batch, Program};
 use crate::problem::{Leniency, Scaling, exponent};
 use crate::thresholds::run::{DUST, FAR};
-use votes::Poll;
+use dimensions::Analysis;
+use std::ops::Range;
 
 /// A model keeps its own units if each variable could be within this power of two from 1.
 const PLAUSIBLE: f64 = 7.0;
 /// Strictly, they share a unit if each could be within this power of two from it.
 const ALIKE: f64 = 1.0;
 /// A row or the objective then keeps its own in this range of powers. The methods scale large ones
-/// by their slopes.
-const PLAUSIBLE_VALUES: std::ops::Range<f64> = -7.0..40.0;
+/// by their gradients.
+const PLAUSIBLE_VALUES: Range<f64> = -7.0..40.0;
 /// A row's unit lies this power of two below the sum of its terms, which is more than any one of
 /// them.
 const BELOW_TERMS: f64 = 3.0;
@@ -56,10 +57,10 @@ pub(crate) fn scaling(program: &Program, start: &[f64], leniency: Leniency) -> S
     if !is_strict && (program.terms() > MANY_TERMS || is_long) && !looks_unusual(program, start) {
         return scales;
     }
-    let (mut poll, mut spans) = poll(program, start, DUST);
+    let (mut analysis, mut spans) = analyse(program, start, DUST);
     // Tiny constants are a model's real sizes only if it has no others.
-    if unknowns(&poll) == start.len() {
-        (poll, spans) = self::poll(program, start, 0.0);
+    if unknowns(&analysis) == start.len() {
+        (analysis, spans) = self::analyse(program, start, 0.0);
     }
 
     let highest = spans
@@ -76,23 +77,26 @@ pub(crate) fn scaling(program: &Program, start: &[f64], leniency: Leniency) -> S
         0.0
     };
     let reach = if is_strict { ALIKE } else { PLAUSIBLE };
-    let is_odd = |span: &&Span| span.least - reach > shared || shared > span.most + reach;
-    let odd = spans.iter().filter(is_odd).count() as f64;
-    let keeps_units = odd <= if is_strict { 0.0 } else { crate::thresholds::knob("ODD", 0.0) * spans.len() as f64 };
-    for (i, size) in poll.variables.iter_mut().enumerate() {
+    let is_odd = |(j, span): (usize, &Span)| {
+        let has_plausible_bound = !is_strict && exponent(widest_bound(program, j)).abs() <= PLAUSIBLE;
+        (span.least - reach > shared || shared > span.most + reach) && !has_plausible_bound
+    };
+    let keeps_units = !spans.iter().enumerate().any(is_odd);
+    for (i, size) in analysis.variables.iter_mut().enumerate() {
         if keeps_units {
             *size = shared;
         } else if size.is_nan() {
             *size = 0.0;
         }
         if !keeps_units {
-            *size = size.min(exponent(widest_bound(program, i) * f64::from(widest_bound(program, i) > DUST)));
+            let bound = Some(widest_bound(program, i)).filter(|&bound| bound > DUST);
+            *size = bound.map_or(*size, |bound| size.min(exponent(bound)));
         }
         scales.variables[i] = Scaling::size_at(*size);
     }
-    poll.measure();
+    analysis.measure();
     let unit = |node: u32, offset: f64| {
-        let size = poll.size_of_node(node);
+        let size = analysis.size_of_node(node);
         let is_plausible = keeps_units && !is_strict && PLAUSIBLE_VALUES.contains(&size);
         if is_plausible {
             1.0
@@ -109,37 +113,36 @@ pub(crate) fn scaling(program: &Program, start: &[f64], leniency: Leniency) -> S
 
 /// Spreads the sizes that the start and the constants give. Bounds only cap a size, so they come
 /// in for what is then still unknown.
-fn poll<'a>(program: &'a Program, start: &[f64], least: f64) -> (Poll<'a>, Vec<Span>) {
-    let early = crate::thresholds::knob("BOUNDS", 0.0) > 0.0;
+fn analyse<'a>(program: &'a Program, start: &[f64], least: f64) -> (Analysis<'a>, Vec<Span>) {
     let of_bounds = |j: usize| Some(widest_bound(program, j)).filter(|bound| (DUST..FAR).contains(bound)).map_or(f64::NAN, exponent);
-    let of_start = |(j, value): (usize, &f64)| if value.abs() < DUST { if early { of_bounds(j) } else { f64::NAN } } else { exponent(*value) };
-    let own: Vec<f64> = start.iter().enumerate().map(of_start).collect();
+    let of_start = |value: &f64| if value.abs() < DUST { f64::NAN } else { exponent(*value) };
+    let own: Vec<f64> = start.iter().map(of_start).collect();
     let mut spans: Vec<Span> = own.iter().map(|&size| Span::of(size)).collect();
-    let mut poll = Poll::new(program, own, least);
-    let mut has_bounds = early;
+    let mut analysis = Analysis::new(program, own, least);
+    let mut has_bounds = false;
     for round in 0..MOST_ROUNDS {
-        poll.measure();
-        poll.collect();
-        let unknown_before = unknowns(&poll);
-        count_votes(&mut poll, &mut spans, round == 0);
-        let is_stuck = unknowns(&poll) == unknown_before;
-        if unknowns(&poll) == 0 || (poll.guesses && is_stuck && has_bounds) {
+        analysis.measure();
+        analysis.collect();
+        let unknown_before = unknowns(&analysis);
+        settle(&mut analysis, &mut spans, round == 0);
+        let is_stuck = unknowns(&analysis) == unknown_before;
+        if unknowns(&analysis) == 0 || (analysis.guesses && is_stuck && has_bounds) {
             break;
         }
-        if poll.guesses && is_stuck {
+        if analysis.guesses && is_stuck {
             has_bounds = true;
-            for (j, size) in poll.variables.iter_mut().enumerate().filter(|(_, size)| size.is_nan()) {
+            for (j, size) in analysis.variables.iter_mut().enumerate().filter(|(_, size)| size.is_nan()) {
                 *size = of_bounds(j);
                 spans[j] = Span::of(*size);
             }
         }
-        poll.guesses = is_stuck;
+        analysis.guesses = is_stuck;
     }
-    (poll, spans)
+    (analysis, spans)
 }
 
-fn unknowns(poll: &Poll<'_>) -> usize {
-    poll.variables.iter().filter(|size| size.is_nan()).count()
+fn unknowns(analysis: &Analysis<'_>) -> usize {
+    analysis.variables.iter().filter(|size| size.is_nan()).count()
 }
 
 fn widest_bound(program: &Program, variable: usize) -> f64 {
@@ -148,18 +151,18 @@ fn widest_bound(program: &Program, variable: usize) -> f64 {
         .max(program.upper[variable].abs())
 }
 
-/// An unknown size becomes the median vote. A stated one stands, unless every vote lies on one side
+/// An unknown size becomes the median suggestion. A stated one stands, unless every suggestion lies on one side
 /// of it.
-fn count_votes(poll: &mut Poll<'_>, spans: &mut [Span], reviews_stated: bool) {
-    poll.votes
+fn settle(analysis: &mut Analysis<'_>, spans: &mut [Span], reviews_stated: bool) {
+    analysis.suggestions
         .sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-    for votes in poll.votes.chunk_by(|a, b| a.0 == b.0) {
-        let variable = votes[0].0 as usize;
-        let least = votes[0].1;
-        let most = votes[votes.len() - 1].1;
-        let size = &mut poll.variables[variable];
+    for suggestions in analysis.suggestions.chunk_by(|a, b| a.0 == b.0) {
+        let variable = suggestions[0].0 as usize;
+        let least = suggestions[0].1;
+        let most = suggestions[suggestions.len() - 1].1;
+        let size = &mut analysis.variables[variable];
         if size.is_nan() {
-            *size = votes[(votes.len() - 1) / 2].1;
+            *size = suggestions[(suggestions.len() - 1) / 2].1;
         } else if reviews_stated {
             *size = size.clamp(least, most);
         } else {
@@ -173,18 +176,12 @@ fn count_votes(poll: &mut Poll<'_>, spans: &mut [Span], reviews_stated: bool) {
 
 /// Whether most of the starts, of the bounds or of the constants are far from 1.
 fn looks_unusual(program: &Program, start: &[f64]) -> bool {
-    let are_unusual = |numbers: &&[f64]| {
-        let sizes = numbers
-            .iter()
-            .filter(|number| numbers.as_ptr() == program.constants.as_ptr() || (DUST..FAR).contains(&number.abs()))
-            .map(|&number| exponent(number))
-            .filter(|size| size.is_finite());
-        sizes
-            .map(|size| if size.abs() > UNUSUAL { 1_i64 } else { -1 })
-            .sum::<i64>()
-            > 0
+    let are_unusual = |numbers: &[f64], meaningful: Range<f64>| {
+        let numbers = numbers.iter().filter(|number| meaningful.contains(&number.abs()));
+        let signs = numbers.map(|&number| if exponent(number).abs() > UNUSUAL { 1_i64 } else { -1 });
+        signs.sum::<i64>() > 0
     };
-    [start, &program.lower, &program.upper, &program.constants]
-        .iter()
-        .any(are_unusual)
+    let of_variables = [start, &program.lower, &program.upper];
+    of_variables.iter().any(|numbers| are_unusual(numbers, DUST..FAR))
+        || are_unusual(&program.constants, f64::MIN_POSITIVE..f64::MAX)
 }

@@ -10,6 +10,8 @@ mod state;
 
 use crate::run::{Termination, Method, Profile, Sizing, describe};
 use crate::scope::NeedsHessians;
+use crate::thresholds::interior::MOST_MONOTONE;
+use crate::thresholds::run::SAFETY;
 use crate::{Answer, Error, Run};
 use barrier_parameter::BarrierParameter;
 use line_search::LineSearch;
@@ -19,10 +21,14 @@ use state::State;
 
 /// The barrier method in primal-dual form, for any smooth model from two variables to millions.
 ///
-/// It scales the problem, corrects the inertia of its Newton system, and takes steps by a filter
-/// line search with a second-order correction. Where no step is acceptable it restores feasibility
-/// by a damped Newton method. It never evaluates outside the bounds, and steps back from
-/// undefined values.
+/// It corrects the inertia of its Newton system, and takes steps by a filter line search with a
+/// second-order correction. It never evaluates outside the bounds, and steps back from undefined
+/// values.
+///
+/// It departs from Wächter and Biegler's statement in these ways. The rows' multipliers start at
+/// zero. A very distant bound gets no barrier term until the iterates come near it. A slack follows
+/// its row inwards. μ rises when the bounds keep blocking steps. Restoration is a damped
+/// Gauss–Newton method.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct InteriorPoint {
@@ -64,9 +70,9 @@ impl Method for InteriorPoint {
         let first = start::inside_bounds(run)?;
         let kkt = run.take_kkt()?;
         let mut system = NewtonSystem::new(run, kkt);
-        let (mut state, mu) = start::initial_state(run, first, &mut system);
+        let (mut state, mu) = start::initial_state(run, first);
         let is_adaptive = match self.update {
-            BarrierUpdate::BySize => state.w.len() > crate::thresholds::knob("ADAPT", 160.0) as usize,
+            BarrierUpdate::BySize => state.w.len() > MOST_MONOTONE,
             update => update == BarrierUpdate::Adaptive,
         };
         let barrier = BarrierParameter::new(mu, is_adaptive);
@@ -87,8 +93,15 @@ fn iterate(
     let mut step = Step::new(state);
     loop {
         let errors = state.errors(&run.shape);
-        if let Some(ending) = progress.ending(run, state, &errors, system, &mut barrier, &search) {
-            return Ok(ending);
+        if barrier.is_low(run, state) {
+            // The last step's Hessian serves for this.
+            run.weigh_hessian(&system.kkt.hessian_pattern(), &system.hessian, &state.point.x);
+            if run.first_order_error(&state.point, &state.y) <= run.tolerance {
+                return Ok(Termination::Converged);
+            }
+        }
+        if progress.has_stalled(run, state, &errors, barrier.mu) {
+            return Ok(Termination::Stalled);
         }
 
         // Factor Newton's system, choose μ, and search along the step towards it.
@@ -97,24 +110,16 @@ fn iterate(
             search.filter.clear();
         }
         let has_moved = is_factored
-            && !search.is_crawling()
-            && !progress.is_stuck
             && barrier.newton_step(run, state, system, &mut step)
             && search.advance(run, state, system, &mut step, &barrier)?;
 
         // Failing that, lower the violation alone.
-        if !has_moved {
-            if progress.is_near || state.violation() <= 0.01 * run.tolerance {
-                return Ok(Termination::Stalled);
-            }
-            let is_restored =
-                restoration::restore(run, state, system, &mut search, &mut step, barrier.mu)?;
-            if !is_restored {
-                return run
-                    .is_feasible(&state.point.rows)
-                    .then_some(Termination::Stalled)
-                    .ok_or_else(Error::infeasible);
-            }
+        let is_feasible = errors.primal <= SAFETY * run.tolerance;
+        if !has_moved && (is_feasible || !restoration::restore(run, state, system, &mut search, &mut step, barrier.mu)?) {
+            return Ok(match run.is_feasible(&state.point.rows) {
+                true => Termination::Stalled,
+                false => Termination::Failed,
+            });
         }
         if state.admit_far_bounds(barrier.mu) {
             step = Step::new(state);

@@ -1,85 +1,58 @@
 //! The first iterate: strictly inside the bounds, with multipliers to match.
 
-use super::newton_system::NewtonSystem;
 use super::state::{Bound, State};
-use crate::linalg::vector::largest;
 use crate::problem::{Point, pushed_inside};
+use crate::thresholds::interior::*;
 use crate::{Error, Run};
 
-/// Inequalities are loosened by this much, which gives an interior to a pair that leaves none.
-const LOOSENING: f64 = 1e-11;
-/// A least-squares multiplier above this is no guide.
-const LARGEST_FIRST_MULTIPLIER: f64 = 1e3;
-
-/// The start pushed inside its bounds, by less if values there are undefined.
 pub(super) fn inside_bounds(run: &mut Run<'_>) -> Result<Point, Error> {
-    for share in [run.bound_push, 1e-6 * run.bound_push] {
-        let mut inside = run.first.x.clone();
-        run.shape.push_inside(&mut inside, share, &run.scaling);
-        if inside == run.first.x {
-            return Ok(run.take_first());
-        }
-        if let Some(point) = run.point_at(&inside)? {
-            return Ok(point);
-        }
+    let mut inside = run.first.x.clone();
+    run.shape.push_inside(&mut inside, run.bound_push, &run.scaling);
+    if inside == run.first.x {
+        return Ok(run.take_first());
     }
-    Err(Error::stalled("values are undefined just inside the bounds"))
+    let point = run.point_at(&inside)?;
+    point.ok_or_else(|| Error::stalled("values are undefined just inside the bounds"))
 }
 
 /// The state at `point`, and the first barrier parameter.
-pub(super) fn initial_state(run: &mut Run<'_>, point: Point, system: &mut NewtonSystem) -> (State, f64) {
+pub(super) fn initial_state(run: &mut Run<'_>, point: Point) -> (State, f64) {
     let shape = run.shape.clone();
-    let share = run.bound_push;
-    let mu = if run.multipliers.is_some() { 0.1 * share * run.scaling.objective.min(1.0) } else { 0.1 };
     let mut w = point.x.clone();
     let mut lower = shape.lower.clone();
     let mut upper = shape.upper.clone();
     for (row, size) in run.scaling.rows.iter().enumerate() {
-        let loosening = if shape.is_equality(row) {
-            0.0
-        } else {
-            LOOSENING * size
-        };
-        let range = (
-            shape.row_lower[row] - loosening,
-            shape.row_upper[row] + loosening,
-        );
-        w.push(pushed_inside(point.rows[row], range.into(), share, 1.0));
-        lower.push(range.0);
-        upper.push(range.1);
+        let relaxation = f64::from(!shape.is_equality(row)) * BOUND_RELAXATION * size;
+        let range = [shape.row_lower[row] - relaxation, shape.row_upper[row] + relaxation];
+        w.push(pushed_inside(point.rows[row], range, run.bound_push, 1.0));
+        lower.push(range[0]);
+        upper.push(range[1]);
     }
     // Bounds with no number strictly between them fix their variable.
-    for index in (0..w.len())
-        .filter(|&index| w[index] <= lower[index] || w[index] >= upper[index])
-        .collect::<Vec<_>>()
-    {
-        lower[index] = w[index];
-        upper[index] = w[index];
-    }
-    let (bounds, far) = Bound::all(&lower, &upper, &w);
+    let is_fixed: Vec<bool> = (0..w.len()).map(|k| w[k] <= lower[k] || w[k] >= upper[k]).collect();
+    let free = (0..w.len()).filter(|&k| !is_fixed[k]);
+    let all = free.flat_map(|k| Bound::of(k, [lower[k], upper[k]], &w));
+    let (far, bounds): (Vec<Bound>, Vec<Bound>) = all.partition(|bound| bound.is_far(&w));
+
+    let mut mu = match run.multipliers {
+        Some(_) => FIRST_MU * run.bound_push * run.scaling.objective.min(1.0),
+        None => FIRST_MU,
+    };
     // With very many bounds the barrier would outweigh the objective, and the first iterations
     // would serve it alone.
-    let swing = point
-        .gradient
-        .iter()
-        .enumerate()
-        .map(|(i, slope)| slope.abs() * run.scaling.size(i, &point.x))
-        .sum::<f64>()
-        .max(1.0);
-    let crowding = (10.0 * swing / (mu * bounds.len() as f64)).clamp(1e-4, 1.0);
-    let crowding = crowding.max(crate::thresholds::knob("CROWD", 0.0));
-    let mu = mu * crowding;
+    let change = |(j, entry): (usize, &f64)| entry.abs() * run.scaling.size(j, &point.x);
+    let swing: f64 = point.gradient.iter().enumerate().map(change).sum();
+    let share = (SOLVED_WITHIN * swing.max(1.0) / (mu * bounds.len() as f64)).clamp(CENTRING[0], 1.0);
+    let share = if crate::thresholds::off(1) { 1.0 } else { share };
+    mu *= share;
+    let first_z = |bound: &Bound| share * (crate::thresholds::knob("ZFAR", OFF_CENTRE) / bound.slack(&w)).min(1.0);
     let mut state = State {
-        is_fixed: lower
-            .iter()
-            .zip(&upper)
-            .map(|(lower, upper)| lower == upper)
-            .collect(),
+        is_fixed,
         y: vec![0.0; shape.rows()],
-        z: bounds.iter().map(|bound| crowding * (crate::thresholds::knob("ZFAR", 1e3) / bound.gap(&w)).min(1.0)).collect(),
-        far,
-        slopes: vec![0.0; w.len()],
+        z: bounds.iter().map(first_z).collect(),
+        gradient: vec![0.0; w.len()],
         work: vec![0.0; w.len()],
+        far,
         point,
         w,
         bounds,
@@ -88,16 +61,10 @@ pub(super) fn initial_state(run: &mut Run<'_>, point: Point, system: &mut Newton
         state.y = known;
         state.errors(&shape);
         for (bound, z) in state.bounds.iter().zip(&mut state.z) {
-            let gap = bound.gap(&state.w);
-            let pressure = bound.sign * state.slopes[bound.index];
-            *z = pressure.min(1e3 * mu / gap).max(mu / gap);
+            let central = mu / bound.slack(&state.w);
+            let pressure = bound.sign * state.gradient[bound.index];
+            *z = pressure.min(OFF_CENTRE * central).max(central);
         }
-    } else if shape.rows() > 0 {
-        state.errors(&shape);
-        state.y = system
-            .least_squares_multipliers(run, &state)
-            .filter(|y| largest(y) <= LARGEST_FIRST_MULTIPLIER)
-            .unwrap_or(state.y);
     }
     (state, mu)
 }

@@ -145,13 +145,13 @@ impl<'a> Reduced<'a> {
         };
         let jacobian = self.jacobian(&v)?;
         let split = &self.split;
-        let slopes = DMatrix::from_fn(split.dependent.len(), 1, |k, _| {
+        let derivatives = DMatrix::from_fn(split.dependent.len(), 1, |k, _| {
             -self.point.gradient.get(split.dependent[k]).unwrap_or(&0.0)
         });
         let Some(tangents) = split.tangents(&jacobian) else {
             return Ok(None);
         };
-        let Some(independent) = solve(split.block(&jacobian).transpose(), &slopes) else {
+        let Some(independent) = solve(split.block(&jacobian).transpose(), &derivatives) else {
             return Ok(None);
         };
         let mut multipliers = vec![0.0; jacobian.nrows()];
@@ -189,8 +189,8 @@ impl Problem for Reduced<'_> {
     ) -> Result<(), Error> {
         gradient.fill(f64::NAN);
         if let Some(Geometry { tangents, .. }) = self.geometry(free)? {
-            for (slope, tangent) in gradient.iter_mut().zip(tangents.column_iter()) {
-                *slope = crate::linalg::vector::dot(tangent.as_slice(), &self.point.gradient);
+            for (derivative, tangent) in gradient.iter_mut().zip(tangents.column_iter()) {
+                *derivative = crate::linalg::vector::dot(tangent.as_slice(), &self.point.gradient);
             }
         }
         Ok(())

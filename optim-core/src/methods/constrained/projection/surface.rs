@@ -105,8 +105,8 @@ impl Surface {
             if *is_bound {
                 matrix[(position, side.row)] = side.sign;
             } else {
-                for (i, slope) in shape.jacobian.terms(side.row, &point.jacobian) {
-                    matrix[(position, i)] = side.sign * slope;
+                for (i, derivative) in shape.jacobian.terms(side.row, &point.jacobian) {
+                    matrix[(position, i)] = side.sign * derivative;
                 }
             }
             if let Some(slack) = *slack {

@@ -9,10 +9,10 @@ use nalgebra::DMatrix;
 const LOST_PIVOT: f64 = 1e-13;
 /// An equality's square is added with this many times the Hessian's size.
 const EQUALITY_WEIGHT: f64 = 100.0;
-/// The least shift that is tried: as a share of the Hessian's size, of the slope if there is no
+/// The least shift that is tried: as a share of the Hessian's size, of the gradient if there is no
 /// Hessian, and outright.
 const LEAST_SHARE: f64 = 1e-8;
-const SHARE_OF_SLOPE: f64 = 1e-4;
+const SHARE_OF_GRADIENT: f64 = 1e-4;
 const LEAST_SHIFT: f64 = 1e-30;
 /// The shifts that are tried grow by fours, at most this many times.
 const MOST_SHIFTS: usize = 100;
@@ -40,7 +40,7 @@ impl ConvexModel {
         let mut matrix = pattern.to_symmetric(hessian);
         let mut gradient = gradient.to_vec();
         let factor = |matrix: &DMatrix<f64>, shift: f64| {
-            if crate::alarm::is_ringing() {
+            if crate::deadline::must_stop() {
                 return None;
             }
             let mut shifted = matrix.clone();
@@ -70,7 +70,7 @@ impl ConvexModel {
             let squared_length: f64 = normal
                 .iter()
                 .zip(metric)
-                .map(|(slope, scale)| slope * slope / scale)
+                .map(|(component, scale)| component * component / scale)
                 .sum();
             let weight = EQUALITY_WEIGHT * size / squared_length;
             if weight.is_finite() {
@@ -86,7 +86,7 @@ impl ConvexModel {
         let natural = if size > 0.0 {
             LEAST_SHARE * size
         } else {
-            SHARE_OF_SLOPE * steepness
+            SHARE_OF_GRADIENT * steepness
         };
         let smallest = least_shift.max(natural).max(LEAST_SHIFT);
         // Twice the first shift that works keeps the model well away from singular.

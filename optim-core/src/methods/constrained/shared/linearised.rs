@@ -9,7 +9,7 @@ use crate::problem::{Point, Shape};
 const OUT_OF_REACH: f64 = 1e3;
 /// The constraints must hold to this share of the step.
 const ACCURACY: f64 = 1e-9;
-/// Their error, at its price, must also stay below this share of ‖p‖², which is about what the
+/// Their error, at its multiplier, must also stay below this share of ‖p‖², which is about what the
 /// merit falls by.
 const SHARE_OF_FALL: f64 = 1e-3;
 

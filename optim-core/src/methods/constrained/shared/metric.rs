@@ -69,10 +69,10 @@ pub(in crate::methods) struct SpectralScale {
 }
 
 impl SpectralScale {
-    /// Starts so that the steepest of `slopes` gives a step the size of `x`.
-    pub fn new(settings: Linearising, x: &[f64], slopes: &[f64]) -> Self {
+    /// Starts so that the steepest of `gradient` gives a step the size of `x`.
+    pub fn new(settings: Linearising, x: &[f64], gradient: &[f64]) -> Self {
         let adapts = settings.is_scaled;
-        let natural = largest(x).max(1.0) / largest(slopes);
+        let natural = largest(x).max(1.0) / largest(gradient);
         let factor = if adapts && natural.is_finite() {
             natural
         } else {

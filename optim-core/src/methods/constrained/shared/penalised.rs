@@ -39,7 +39,7 @@ impl Charge {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Course {
     Steady,
-    Fled,
+    Diverged,
     OutOfIterations,
 }
 
@@ -54,8 +54,8 @@ pub(super) struct Penalised<'a> {
     is_differentiated: bool,
     /// The pattern, and where the Hessian, the rows' outer products and the diagonal land in it.
     second: Option<(Arc<Pattern>, Vec<u32>)>,
-    /// A violation beyond this means that the iterates are fleeing.
-    pub flight: f64,
+    /// A violation beyond this means that the iterates are diverging.
+    pub diverging_violation: f64,
     pub iterations_left: usize,
     pub course: Course,
     /// The latest iterate.
@@ -90,7 +90,7 @@ impl<'a> Penalised<'a> {
             point: Point::new(&original, &vec![f64::NAN; x.len()]),
             is_differentiated: false,
             second: None,
-            flight: f64::INFINITY,
+            diverging_violation: f64::INFINITY,
             iterations_left: usize::MAX,
             course: Course::Steady,
             latest: x.to_vec(),
@@ -170,8 +170,8 @@ impl Problem for Penalised<'_> {
         self.original
             .jacobian
             .add_transposed(&self.point.jacobian, &self.of_rows(1), gradient);
-        for (i, slope) in self.of_bounds(1) {
-            gradient[i] += slope;
+        for (i, derivative) in self.of_bounds(1) {
+            gradient[i] += derivative;
         }
         Ok(())
     }
@@ -219,9 +219,9 @@ impl Problem for Penalised<'_> {
         let mut values = vec![0.0; self.inner.hessian_pattern()?.len()];
         self.inner.hessian(x, 1.0, &self.of_rows(1), &mut values)?;
         for (row, curvature) in self.of_rows(2).into_iter().enumerate() {
-            let slopes = &self.point.jacobian[self.original.jacobian.range(row)];
-            for (position, a) in slopes.iter().enumerate() {
-                values.extend(slopes[..=position].iter().map(|b| curvature * a * b));
+            let derivatives = &self.point.jacobian[self.original.jacobian.range(row)];
+            for (position, a) in derivatives.iter().enumerate() {
+                values.extend(derivatives[..=position].iter().map(|b| curvature * a * b));
             }
         }
         let diagonal = values.len();
@@ -245,8 +245,8 @@ impl Problem for Penalised<'_> {
         self.inner.iterated(x)?;
         self.latest.copy_from_slice(x);
         self.iterations_left -= 1;
-        if self.point.x == x && self.violation() > self.flight {
-            self.course = Course::Fled;
+        if self.point.x == x && self.violation() > self.diverging_violation {
+            self.course = Course::Diverged;
         } else if self.iterations_left == 0 {
             self.course = Course::OutOfIterations;
         }

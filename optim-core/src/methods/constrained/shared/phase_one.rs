@@ -151,19 +151,19 @@ impl Problem for Level<'_> {
         let n = x.len() - 1;
         self.inner
             .gradients(&x[..n], &mut self.work.gradient, &mut self.work.jacobian)?;
-        for (i, slope) in gradient.iter_mut().enumerate() {
-            *slope = f64::from(i == n);
+        for (i, derivative) in gradient.iter_mut().enumerate() {
+            *derivative = f64::from(i == n);
         }
-        let slopes = |row: usize, sign: f64| {
+        let derivatives = |row: usize, sign: f64| {
             self.work.jacobian[self.inner_shape.jacobian.range(row)]
                 .iter()
-                .map(move |slope| sign * slope)
+                .map(move |derivative| sign * derivative)
         };
         let values = self
             .sides
             .iter()
-            .flat_map(|side| slopes(side.row, side.sign).chain([-1.0]))
-            .chain(self.kept.iter().flat_map(|&row| slopes(row, 1.0)));
+            .flat_map(|side| derivatives(side.row, side.sign).chain([-1.0]))
+            .chain(self.kept.iter().flat_map(|&row| derivatives(row, 1.0)));
         for (entry, value) in jacobian.iter_mut().zip(values) {
             *entry = value;
         }

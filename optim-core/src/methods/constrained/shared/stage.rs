@@ -8,8 +8,8 @@ use crate::{Error, Run};
 
 /// A stage may take one part in this many of the inner method's own limit on iterations.
 const SHARES: usize = 10;
-/// A violation this many times the start's means that the iterates are fleeing.
-const FLIGHT: f64 = 1e3;
+/// A violation this many times the start's means that the iterates are diverging.
+const DIVERGING: f64 = 1e3;
 /// The path has been followed far enough once the charge is within this many tolerances.
 const CLOSE: f64 = 10.0;
 
@@ -34,7 +34,7 @@ impl Stage {
     }
 }
 
-/// Minimises the charged objective from `x`. Returns `None` if the iterates fled the constraints:
+/// Minimises the charged objective from `x`. Returns `None` if the iterates diverged from the constraints:
 /// the weight is too low.
 pub(in crate::methods) fn minimise_penalised(
     run: &mut Run<'_>,
@@ -53,7 +53,7 @@ pub(in crate::methods) fn minimise_penalised(
     let takes_bounds = inner.objection(&class_of_stage(Mark::Present)).is_none();
     let keeps_bounds = takes_bounds && matches!(charge, Charge::Penalty(_));
     let mut problem = Penalised::new(run.problem, charge, keeps_bounds, x);
-    problem.flight = FLIGHT * (1.0 + run.shape.violation(&run.first.rows));
+    problem.diverging_violation = DIVERGING * (1.0 + run.shape.violation(&run.first.rows));
     problem.iterations_left = inner.profile().iterations / SHARES;
 
     let sizes = Scaling {
@@ -65,7 +65,7 @@ pub(in crate::methods) fn minimise_penalised(
         .as_ref()
         .map_or(Termination::Stalled, |answer| answer.ending);
     let end = match (problem.course, outcome) {
-        (Course::Fled, _) => return Ok(None),
+        (Course::Diverged, _) => return Ok(None),
         (Course::OutOfIterations, Err(_)) => problem.latest.clone(),
         (_, outcome) => outcome?.x,
     };

@@ -9,7 +9,7 @@ use crate::{Error, Run};
 /// Each weight is at least this many times its multiplier, which makes the step a direction of
 /// descent.
 const MARGIN: f64 = 1.5;
-/// How often a step is bent back to the constraints before it is halved instead.
+/// How often a step gets a second-order correction before it is halved instead.
 const MOST_CORRECTIONS: usize = 2;
 
 /// The objective plus a weighted sum of the violations.
@@ -62,7 +62,7 @@ impl<'a> Merit<'a> {
             - dot(&point.gradient, &solution.step)
     }
 
-    /// Tries the whole step, then the step bent back to the constraints, then halving. Leaves the
+    /// Tries the whole step, then its second-order corrections, then halving. Leaves the
     /// point in `trial`.
     pub fn search(
         &self,

@@ -158,7 +158,7 @@ fn iterate(run: &mut Run<'_>, kkt: &mut Kkt, search: Search) -> Result<Answer, E
         };
         failures = 0;
 
-        // An elastic program's multipliers are prices of its own making, and a short step earns
+        // An elastic program's multipliers come from its own penalty, and a short step earns
         // only its share.
         let share = if is_elastic { 0.0 } else { length };
         for (old, &new) in multipliers.iter_mut().zip(&solution.multipliers) {

@@ -75,13 +75,13 @@ impl Subproblem<'_> {
             .map(|(free, held)| free + held)
             .collect();
         // What is left of the gradient on a held variable is its bound's multiplier.
-        let mut slopes = self.gradient.to_vec();
-        pattern.add_symmetric(self.hessian, 1.0, &step, &mut slopes);
+        let mut gradient = self.gradient.to_vec();
+        pattern.add_symmetric(self.hessian, 1.0, &step, &mut gradient);
         region
             .pattern
-            .add_transposed(region.jacobian, &solution[n..], &mut slopes);
+            .add_transposed(region.jacobian, &solution[n..], &mut gradient);
         for i in 0..n {
-            solution[i] = limit(i).map_or(0.0, |_| -slopes[i]);
+            solution[i] = limit(i).map_or(0.0, |_| -gradient[i]);
         }
         Some(QpSolution {
             step,
@@ -205,7 +205,7 @@ impl Subproblem<'_> {
         )
     }
 
-    /// Lets each violated row keep part of its violation, at a steep quadratic price.
+    /// Lets each violated row keep part of its violation, at a steep quadratic penalty.
     pub fn elastic(&self, model: &ConvexModel) -> Option<QpSolution> {
         let region = &self.region;
         let n = self.gradient.len();

@@ -46,11 +46,11 @@ impl Quadratic {
             eigenvectors,
             eigenvalues,
         } = eigen(&self.hessian)?;
-        let slopes = eigenvectors.tr_mul(&self.gradient);
+        let gradient = eigenvectors.tr_mul(&self.gradient);
         let shifted = |shift: f64| {
-            slopes.zip_map(&eigenvalues, |slope, curvature| {
+            gradient.zip_map(&eigenvalues, |component, curvature| {
                 if curvature + shift > 0.0 {
-                    -slope / (curvature + shift)
+                    -component / (curvature + shift)
                 } else {
                     0.0
                 }
@@ -61,7 +61,7 @@ impl Quadratic {
             return Some(eigenvectors * shifted(0.0));
         }
         let mut low = (-least).max(0.0);
-        let mut high = low + slopes.norm() / radius;
+        let mut high = low + gradient.norm() / radius;
         for _ in 0..BISECTIONS {
             let middle = 0.5 * (low + high);
             if shifted(middle).norm() > radius {

@@ -1,7 +1,7 @@
 //! Ends a long step of a solve, once its time or the memory has run out.
 //!
-//! A factorisation or a subproblem sees no meter, so the solve sets an alarm on its thread. The
-//! step asks [`is_ringing`] as it goes and gives up as if it had failed. Whoever could draw a
+//! A factorisation or a subproblem sees no counter, so the solve sets a deadline on its thread. The
+//! step asks [`must_stop`] as it goes and gives up as if it had failed. Whoever could draw a
 //! conclusion from that failure calls [`check`] first.
 
 use crate::{Error, ErrorKind};
@@ -13,7 +13,7 @@ const GRACE: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy, Default)]
 struct State {
-    /// When it rings, and the limit that the user gave.
+    /// When it passes, and the limit that the user gave.
     deadline: Option<(Instant, Duration)>,
     is_short_of_memory: bool,
 }
@@ -22,10 +22,10 @@ thread_local! {
     static STATE: Cell<State> = const { Cell::new(State { deadline: None, is_short_of_memory: false }) };
 }
 
-/// Puts back the alarm of an enclosing solve when it is dropped.
-pub(crate) struct Alarm(State);
+/// Puts back the deadline of an enclosing solve when it is dropped.
+pub(crate) struct Deadline(State);
 
-impl Alarm {
+impl Deadline {
     pub fn set(began: Instant, limit: Option<Duration>) -> Self {
         let deadline =
             limit.and_then(|limit| Some((began.checked_add(limit.checked_add(GRACE)?)?, limit)));
@@ -36,14 +36,14 @@ impl Alarm {
     }
 }
 
-impl Drop for Alarm {
+impl Drop for Deadline {
     fn drop(&mut self) {
         STATE.set(self.0);
     }
 }
 
 /// For work on other threads.
-pub(crate) fn deadline() -> Option<Instant> {
+pub(crate) fn instant() -> Option<Instant> {
     STATE.get().deadline.map(|(at, _)| at)
 }
 
@@ -51,8 +51,8 @@ pub(crate) fn has_passed(deadline: Option<Instant>) -> bool {
     deadline.is_some_and(|at| Instant::now() >= at)
 }
 
-pub(crate) fn is_ringing() -> bool {
-    STATE.get().is_short_of_memory || has_passed(deadline())
+pub(crate) fn must_stop() -> bool {
+    STATE.get().is_short_of_memory || has_passed(instant())
 }
 
 pub(crate) fn report_lack_of_memory() {

@@ -14,17 +14,17 @@ struct Link {
 }
 
 #[derive(Default)]
-pub(crate) struct Replay {
+pub(crate) struct ReverseSweep {
     links: Vec<Link>,
     /// By operand: its node.
     operands: Vec<usize>,
-    /// By node: slopes along one operand, slopes of the result, and the latter's along the former.
+    /// By node: derivatives along one operand, derivatives of the result, and the latter's along the former.
     tangents: Vec<f64>,
     adjoints: Vec<f64>,
-    bends: Vec<f64>,
+    curvatures: Vec<f64>,
 }
 
-impl Replay {
+impl ReverseSweep {
     /// Linearises each node about the point where the nodes have `values`.
     pub fn prepare(&mut self, formula: &[Node], values: &[f64], operands: usize) {
         self.links.clear();
@@ -39,8 +39,8 @@ impl Replay {
                     continue;
                 }
                 Node::Unary(op, a) => {
-                    let (slope, bend) = op.slopes(&Numbers, at(a), value);
-                    ([a, a], [slope, 0.0, bend, 0.0, 0.0])
+                    let (derivative, curvature) = op.derivatives(&Numbers, at(a), value);
+                    ([a, a], [derivative, 0.0, curvature, 0.0, 0.0])
                 }
                 Node::Binary(op, a, b) => ([a, b], op.partials(&Numbers, at(a), at(b), value)),
                 Node::Select(condition, a, b) => {
@@ -53,7 +53,7 @@ impl Replay {
                 partials,
             });
         }
-        for parts in [&mut self.tangents, &mut self.adjoints, &mut self.bends] {
+        for parts in [&mut self.tangents, &mut self.adjoints, &mut self.curvatures] {
             parts.resize(formula.len(), 0.0);
         }
     }
@@ -94,8 +94,8 @@ impl Replay {
         if results.len() <= width {
             for (&result, row) in results.iter().zip(jacobian.chunks_exact_mut(width)) {
                 self.sweep_back(&[result], &[1.0]);
-                for (slope, &operand) in row.iter_mut().zip(&self.operands) {
-                    *slope = self.adjoints[operand];
+                for (derivative, &operand) in row.iter_mut().zip(&self.operands) {
+                    *derivative = self.adjoints[operand];
                 }
             }
             return;
@@ -114,7 +114,7 @@ impl Replay {
         let mut entries = triangle.iter_mut();
         for row in 0..self.operands.len() {
             self.sweep_forward(row);
-            self.bends.fill(0.0);
+            self.curvatures.fill(0.0);
             for &Link {
                 node,
                 children: [a, b],
@@ -126,12 +126,12 @@ impl Replay {
                     let change = times(by_a, self.tangents[a]) + times(by_b, self.tangents[b]);
                     times(self.adjoints[node], change)
                 };
-                let bend = self.bends[node];
-                self.bends[a] += times(bend, fa) + along(faa, fab);
-                self.bends[b] += times(bend, fb) + along(fab, fbb);
+                let curvature = self.curvatures[node];
+                self.curvatures[a] += times(curvature, fa) + along(faa, fab);
+                self.curvatures[b] += times(curvature, fb) + along(fab, fbb);
             }
             for (&operand, entry) in self.operands[..=row].iter().zip(&mut entries) {
-                *entry = self.bends[operand];
+                *entry = self.curvatures[operand];
             }
         }
     }

@@ -6,7 +6,7 @@ use crate::formula::Order;
 use crate::linalg::vector::{SplitMix64, difference, largest};
 use crate::problem::{Layout, Shape};
 use crate::thresholds::run::MOST_TRACED;
-use crate::{Best, Error, ErrorKind, Stats, alarm};
+use crate::{Best, Error, ErrorKind, Stats, deadline};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -25,7 +25,7 @@ pub(crate) struct Trace {
     pub noise: Option<(f64, SplitMix64)>,
 }
 
-pub(crate) struct Meter<'s> {
+pub(crate) struct Counter<'s> {
     pub settings: &'s Settings<'s>,
     pub layout: Arc<Layout>,
     began: Instant,
@@ -49,7 +49,7 @@ pub(crate) struct Meter<'s> {
     has_columns: bool,
 }
 
-impl<'s> Meter<'s> {
+impl<'s> Counter<'s> {
     pub fn new(
         settings: &'s Settings<'s>,
         layout: Arc<Layout>,
@@ -140,8 +140,8 @@ impl<'s> Meter<'s> {
     }
 
     /// Fails if a step may have been broken off.
-    pub fn check_alarm(&mut self) -> Result<(), Error> {
-        alarm::check().inspect_err(|_| self.is_spent = true)
+    pub fn check_deadline(&mut self) -> Result<(), Error> {
+        deadline::check().inspect_err(|_| self.is_spent = true)
     }
 
     pub(super) fn check_time(&mut self) -> Result<(), Error> {
@@ -149,9 +149,9 @@ impl<'s> Meter<'s> {
             _ if self.best.is_none() => Ok(()),
             Some(limit) if self.began.elapsed() >= limit => {
                 self.is_spent = true;
-                Err(alarm::out_of_time(limit))
+                Err(deadline::out_of_time(limit))
             }
-            _ => self.check_alarm(),
+            _ => self.check_deadline(),
         }
     }
 

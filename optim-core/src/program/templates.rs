@@ -14,7 +14,7 @@ const MOST_REMEMBERED_STEPS: usize = 200_000;
 /// The formulas of one `model!`, each with the names of its data.
 pub struct Formulas {
     texts: &'static [(&'static str, &'static [&'static str])],
-    recipes: OnceLock<Vec<Recipe>>,
+    templates: OnceLock<Vec<Template>>,
     library: Mutex<Option<Library>>,
 }
 
@@ -25,47 +25,47 @@ pub(crate) struct Recorded {
     pub results: Vec<Id>,
 }
 
-/// The recipes of recorded formulas.
+/// The templates of recorded formulas.
 #[derive(Default)]
 pub(crate) struct Library {
     kernels: Kernels,
-    recipes: FxHashMap<Recorded, Arc<Recipe>>,
+    templates: FxHashMap<Recorded, Arc<Template>>,
     steps: usize,
 }
 
 impl Library {
-    pub fn recipe_for(&mut self, recorded: &Recorded) -> Arc<Recipe> {
+    pub fn template_for(&mut self, recorded: &Recorded) -> Arc<Template> {
         self.remembered(recorded, |kernels| {
-            Splitter::of_recorded(recorded, kernels).recipe(&[])
+            Splitter::of_recorded(recorded, kernels).template(&[])
         })
     }
 
     /// For a formula with one result, split as the macro's are. One library holds only one kind.
     #[cfg(feature = "ampl")]
-    pub fn recipe_for_term(&mut self, term: &Recorded) -> Arc<Recipe> {
-        self.remembered(term, |kernels| Splitter::of_term(term, kernels).recipe(&[]))
+    pub fn template_for_term(&mut self, term: &Recorded) -> Arc<Template> {
+        self.remembered(term, |kernels| Splitter::of_term(term, kernels).template(&[]))
     }
 
     fn remembered(
         &mut self,
         recorded: &Recorded,
-        split: impl FnOnce(&mut Kernels) -> Recipe,
-    ) -> Arc<Recipe> {
-        if let Some(known) = self.recipes.get(recorded) {
+        split: impl FnOnce(&mut Kernels) -> Template,
+    ) -> Arc<Template> {
+        if let Some(known) = self.templates.get(recorded) {
             return known.clone();
         }
-        let recipe = Arc::new(split(&mut self.kernels));
-        self.recipes.insert(recorded.clone(), recipe.clone());
+        let template = Arc::new(split(&mut self.kernels));
+        self.templates.insert(recorded.clone(), template.clone());
         self.steps += recorded.formula.len();
         if self.steps > MOST_REMEMBERED_STEPS {
             *self = Self::default();
         }
-        recipe
+        template
     }
 }
 
 /// How to add one formula to a node.
-pub(crate) struct Recipe {
+pub(crate) struct Template {
     pub data_names: &'static [&'static str],
     /// The arithmetic on data, whose results are the registers that [`Number`] refers to.
     pub arithmetic: Vec<Node>,
@@ -110,22 +110,22 @@ impl Formulas {
     pub const fn new(texts: &'static [(&'static str, &'static [&'static str])]) -> Self {
         Self {
             texts,
-            recipes: OnceLock::new(),
+            templates: OnceLock::new(),
             library: Mutex::new(None),
         }
     }
 
-    pub(crate) fn recipes(&self) -> &[Recipe] {
-        self.recipes.get_or_init(|| {
+    pub(crate) fn templates(&self) -> &[Template] {
+        self.templates.get_or_init(|| {
             let mut kernels = Kernels::default();
-            let split = |&(text, names)| Splitter::of_text(text, &mut kernels).recipe(names);
+            let split = |&(text, names)| Splitter::of_text(text, &mut kernels).template(names);
             self.texts.iter().map(split).collect()
         })
     }
 
-    pub(crate) fn recipe_for(&self, recorded: &Recorded) -> Arc<Recipe> {
+    pub(crate) fn template_for(&self, recorded: &Recorded) -> Arc<Template> {
         let mut library = self.library.lock().unwrap_or_else(PoisonError::into_inner);
-        library.get_or_insert_default().recipe_for(recorded)
+        library.get_or_insert_default().template_for(recorded)
     }
 }
 

@@ -14,7 +14,7 @@ struct Update {
     second: u16,
 }
 
-pub(super) struct Unrolled {
+pub(super) struct Simplicial {
     /// By column: where its pivot stands in `values`; the entries below follow it.
     pivots: Vec<u32>,
     /// The entries of L below its diagonal, column by column: row, column and value.
@@ -31,7 +31,7 @@ const MOST_UPDATES: usize = 40_000_000;
 /// With more fill than this, dense kernels win.
 const MOST_UPDATES_PER_ENTRY: usize = 8;
 
-impl Unrolled {
+impl Simplicial {
     /// `starts` and `rows` give the factor by columns, each in ascending order from its diagonal.
     pub fn new(lower: &Pattern, starts: &[u32], rows: &[u32]) -> Option<Self> {
         let column = |j: usize| &rows[starts[j] as usize..starts[j + 1] as usize];

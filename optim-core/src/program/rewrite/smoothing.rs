@@ -49,7 +49,7 @@ pub(crate) fn remaining_kinks(program: &Program) -> Kinks {
 
 /// `before` and `after` hold the variables and then the nodes, at two points. Each kink is rounded
 /// over `share` of what its argument does between them.
-pub(crate) fn softened(original: &Program, before: &[f64], after: &[f64], share: f64) -> Program {
+pub(crate) fn smoothed(original: &Program, before: &[f64], after: &[f64], share: f64) -> Program {
     let n = original.lower.len();
     let mut program = original.clone();
     for batch in program
@@ -60,7 +60,7 @@ pub(crate) fn softened(original: &Program, before: &[f64], after: &[f64], share:
         let is_opaque = batch.kernel().is_none_or(Kernel::has_branches);
         if is_opaque {
             let change = |column: usize| share * (after[column] - before[column]);
-            batch.blur = batch
+            batch.smoothing = batch
                 .operands
                 .iter()
                 .map(|operand| change(operand.column(n)))

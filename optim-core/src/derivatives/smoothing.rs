@@ -39,20 +39,20 @@ impl Expansion {
 
     /// The same quadratic, about the point that `step` leads to.
     fn moved(mut self, step: &[f64]) -> Self {
-        let bend: Vec<f64> = self
+        let curved: Vec<f64> = self
             .hessian
             .chunks(step.len())
             .map(|row| dot(row, step))
             .collect();
-        self.value += dot(&self.gradient, step) + 0.5 * dot(&bend, step);
-        add_multiple(&mut self.gradient, 1.0, &bend);
+        self.value += dot(&self.gradient, step) + 0.5 * dot(&curved, step);
+        add_multiple(&mut self.gradient, 1.0, &curved);
         self
     }
 }
 
 /// The average of `function` over `x ± reach`. `ends` are those two points, or as near to them as
 /// the bounds allow.
-pub(super) fn blurred(
+pub(super) fn smoothed(
     function: &mut dyn FnMut(&[f64]) -> Expansion,
     x: &[f64],
     reach: &[f64],
@@ -79,8 +79,8 @@ pub(super) fn blurred(
     for (entry, other) in ahead.hessian.iter_mut().zip(&behind.hessian) {
         *entry += share * (other - *entry);
     }
-    for (row, slope) in ahead.hessian.chunks_mut(x.len()).zip(&jump) {
-        add_multiple(row, 0.5 * slope / width, &jump);
+    for (row, derivative) in ahead.hessian.chunks_mut(x.len()).zip(&jump) {
+        add_multiple(row, 0.5 * derivative / width, &jump);
     }
     ahead
 }

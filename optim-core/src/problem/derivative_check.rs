@@ -1,21 +1,21 @@
 //! Whether a derivative that the user's code gave agrees with that code's values.
 
-/// The shares of the way at which the slope is checked. They are off the point itself, which may
+/// The shares of the way at which the derivative is checked. They are off the point itself, which may
 /// lie on a kink.
 const PLACES: [f64; 2] = [1e-3, 3e-2];
 /// The step of a difference, as a share of the way.
 const STEP: f64 = 1e-6;
-/// Slopes agree if they differ by less than this share.
+/// Derivatives agree if they differ by less than this share.
 const AGREEMENT: f64 = 1e-3;
 /// A disagreement counts only if it stands this far above the rounding of the values.
 const NOISE: f64 = 1e-12;
 
-/// `along` gives the function's value and its claimed slope, at a share between 0 and 1 of the way
+/// `along` gives the function's value and its claimed derivative, at a share between 0 and 1 of the way
 /// along some direction.
 ///
 /// The claim is wrong if, at two places, the differences on both sides agree with each other and
 /// not with it. So a kink or noise convicts nobody.
-pub(crate) fn is_slope_wrong<E>(
+pub(crate) fn is_derivative_wrong<E>(
     mut along: impl FnMut(f64) -> Result<(f64, f64), E>,
 ) -> Result<bool, E> {
     let agree = |a: f64, b: f64| (a - b).abs() <= AGREEMENT * a.abs().max(b.abs());

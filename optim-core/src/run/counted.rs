@@ -1,7 +1,7 @@
-//! A problem whose every evaluation passes through the meter.
+//! A problem whose every evaluation passes through the counter.
 
 use super::Termination;
-use super::meter::Meter;
+use super::counter::Counter;
 use crate::Error;
 use crate::formula::Order;
 use crate::linalg::Pattern;
@@ -17,7 +17,7 @@ pub(crate) enum Account {
     Method,
     /// A method's, of a smoothed model, whose values say nothing of the best point.
     StandIn,
-    /// Counted apart, and under no limit but the alarm.
+    /// Counted apart, and under no limit but the deadline.
     Certificate,
 }
 
@@ -31,10 +31,10 @@ pub(crate) struct Cutoff<'a> {
     pub known: Option<&'a [f64]>,
 }
 
-pub(crate) struct Metered<'a, 's> {
+pub(crate) struct Counted<'a, 's> {
     problem: &'a mut dyn Problem,
     shape: Rc<Shape>,
-    meter: &'a mut Meter<'s>,
+    counter: &'a mut Counter<'s>,
     account: Account,
     pub cutoff: Option<Cutoff<'a>>,
     /// Why the run was broken off, if it was.
@@ -45,18 +45,18 @@ pub(crate) struct Metered<'a, 's> {
     violation: f64,
 }
 
-impl<'a, 's> Metered<'a, 's> {
+impl<'a, 's> Counted<'a, 's> {
     /// `shape` is the problem's, perhaps with other bounds.
     pub fn new(
         problem: &'a mut dyn Problem,
         shape: Rc<Shape>,
-        meter: &'a mut Meter<'s>,
+        counter: &'a mut Counter<'s>,
         account: Account,
     ) -> Self {
         Self {
             problem,
             shape,
-            meter,
+            counter,
             account,
             cutoff: None,
             termination: None,
@@ -68,38 +68,38 @@ impl<'a, 's> Metered<'a, 's> {
 
     fn count(&mut self, order: Order) -> Result<(), Error> {
         if self.account != Account::Certificate {
-            return self.meter.count(order);
+            return self.counter.count(order);
         }
-        self.meter.stats.certificate_evaluations += 1;
-        self.meter.check_alarm()
+        self.counter.stats.certificate_evaluations += 1;
+        self.counter.check_deadline()
     }
 
     fn note(&mut self, x: &[f64], objective: f64, rows: &[f64]) -> f64 {
         self.objective = objective;
-        if self.meter.is_watched() {
+        if self.counter.is_watched() {
             x.clone_into(&mut self.evaluated);
             self.violation = self.shape.violation(rows);
         }
         match self.account {
-            Account::Method => self.meter.note(&self.shape, x, objective, rows),
+            Account::Method => self.counter.note(&self.shape, x, objective, rows),
             _ => objective,
         }
     }
 
     /// Shows an iterate to the log and the observer, evaluating what the method has not.
     fn show(&mut self, x: &[f64]) -> Result<(), Error> {
-        let meter = &mut *self.meter;
-        let has_optimality = meter.settings.log
-            && meter.stats.gradient_evaluations > 0
-            && meter.multipliers.len() == self.shape.rows();
+        let counter = &mut *self.counter;
+        let has_optimality = counter.settings.log
+            && counter.stats.gradient_evaluations > 0
+            && counter.multipliers.len() == self.shape.rows();
         if !has_optimality && self.evaluated == x {
-            return meter.show(self.objective, self.violation, None);
+            return counter.show(self.objective, self.violation, None);
         }
-        if !has_optimality && let Some(best) = meter.best.as_ref().filter(|best| best.point == x) {
-            return meter.show(best.objective, best.violation, None);
+        if !has_optimality && let Some(best) = counter.best.as_ref().filter(|best| best.point == x) {
+            return counter.show(best.objective, best.violation, None);
         }
         let mut point = Point::new(&self.shape, x);
-        meter.stats.certificate_evaluations += 1;
+        counter.stats.certificate_evaluations += 1;
         point.f = self.problem.values(x, &mut point.rows)?;
         let mut optimality = None;
         if has_optimality {
@@ -107,9 +107,9 @@ impl<'a, 's> Metered<'a, 's> {
                 .gradients(x, &mut point.gradient, &mut point.jacobian)?;
             let ones = Scaling::ones(x.len(), point.rows.len());
             let mut residual = super::stopping::Residual::default();
-            optimality = Some(residual.error(&ones, &self.shape, &point, &meter.multipliers));
+            optimality = Some(residual.error(&ones, &self.shape, &point, &counter.multipliers));
         }
-        meter.show(point.f, self.shape.violation(&point.rows), optimality)
+        counter.show(point.f, self.shape.violation(&point.rows), optimality)
     }
 }
 
@@ -132,7 +132,7 @@ impl Cutoff<'_> {
     }
 }
 
-impl Problem for Metered<'_, '_> {
+impl Problem for Counted<'_, '_> {
     fn shape(&self) -> Rc<Shape> {
         self.shape.clone()
     }
@@ -197,21 +197,21 @@ impl Problem for Metered<'_, '_> {
     }
 
     fn note_multipliers(&mut self, multipliers: &[f64]) {
-        multipliers.clone_into(&mut self.meter.multipliers);
+        multipliers.clone_into(&mut self.counter.multipliers);
     }
 
     fn iterated(&mut self, x: &[f64]) -> Result<(), Error> {
-        let declared = self.meter.layout.variable_count();
-        self.meter.count_iteration(&x[..declared])?;
-        if self.meter.is_watched() {
+        let declared = self.counter.layout.variable_count();
+        self.counter.count_iteration(&x[..declared])?;
+        if self.counter.is_watched() {
             self.show(x)?;
         }
-        let iterations = self.meter.stats.iterations;
+        let iterations = self.counter.stats.iterations;
         let cutoff = self.cutoff.as_ref();
         self.termination = cutoff.and_then(|cutoff| cutoff.reached(iterations, x, self.objective));
         match self.termination {
             Some(_) => Err(Error::stalled("the run was broken off")),
-            None => self.meter.check_time(),
+            None => self.counter.check_time(),
         }
     }
 }

@@ -38,7 +38,7 @@ impl Largest {
     }
 }
 
-pub(super) struct Poll<'a> {
+pub(super) struct Analysis<'a> {
     program: &'a Program,
     pub variables: Vec<f64>,
     /// Whether a product of two unknowns is split evenly between them.
@@ -52,10 +52,10 @@ pub(super) struct Poll<'a> {
     sizes: Vec<f64>,
     wants: Vec<f64>,
     /// Each a variable and a size for it.
-    pub votes: Vec<(u32, f64)>,
+    pub suggestions: Vec<(u32, f64)>,
 }
 
-impl<'a> Poll<'a> {
+impl<'a> Analysis<'a> {
     /// A constant below `least` is taken for zero.
     pub fn new(program: &'a Program, variables: Vec<f64>, least: f64) -> Self {
         let exponent = |constant: f64| if constant.abs() < least { UNKNOWN } else { exponent(constant) };
@@ -83,7 +83,7 @@ impl<'a> Poll<'a> {
             expected: Vec::new(),
             sizes: Vec::new(),
             wants: Vec::new(),
-            votes: Vec::new(),
+            suggestions: Vec::new(),
         }
     }
 
@@ -134,7 +134,7 @@ impl<'a> Poll<'a> {
     /// inwards.
     pub fn collect(&mut self) {
         let program = self.program;
-        self.votes.clear();
+        self.suggestions.clear();
         self.expected.clear();
         self.expected.resize(self.sums.len(), UNKNOWN);
         let mut terms = program
@@ -148,13 +148,13 @@ impl<'a> Poll<'a> {
             while let Some(batch) = batches.next_if(|batch| batch.stage == stage) {
                 for element in 0..batch.len() {
                     self.measure_element(batch, element);
-                    self.poll_element(batch, element);
+                    self.pass_down(batch, element);
                 }
             }
             while let Some(term) = terms.next_if(|term| program.level(term.operand) == stage) {
                 let wanted =
                     self.wanted_of_term(term.owner, term.coefficient, self.size_of(term.operand));
-                self.vote(term.operand, wanted);
+                self.suggest(term.operand, wanted);
             }
         }
     }
@@ -166,10 +166,10 @@ impl<'a> Poll<'a> {
         known_or(others, self.expected[owner as usize]) - factor
     }
 
-    fn vote(&mut self, operand: Operand, size: f64) {
+    fn suggest(&mut self, operand: Operand, size: f64) {
         match operand.node() {
             Some(node) => self.expected[node as usize] = self.expected[node as usize].min(size),
-            None if size.is_finite() => self.votes.push((operand.column(0) as u32, size)),
+            None if size.is_finite() => self.suggestions.push((operand.column(0) as u32, size)),
             None => {}
         }
     }
@@ -198,7 +198,7 @@ impl<'a> Poll<'a> {
     }
 
     /// Passes the size that is wanted of a measured element down to its operands.
-    fn poll_element(&mut self, batch: &Batch, element: usize) {
+    fn pass_down(&mut self, batch: &Batch, element: usize) {
         let Some(kernel) = batch.kernel() else {
             return;
         };
@@ -239,7 +239,7 @@ impl<'a> Poll<'a> {
             for (child, size) in node.children().zip(of_children) {
                 match kernel.formula[child as usize] {
                     Node::Operand(slot) => {
-                        self.vote(batch.operands_of(element)[slot as usize], size)
+                        self.suggest(batch.operands_of(element)[slot as usize], size)
                     }
                     _ => self.wants[child as usize] = self.wants[child as usize].min(size),
                 }

@@ -2,9 +2,9 @@
 //! constraints.
 //!
 //! Data carry no derivatives, so the conditions are differenced in that number at the fixed answer.
-//! One Newton system then gives every slope.
+//! One Newton system then gives every derivative.
 
-use super::standpoint::{SEPARATION, Standpoint};
+use super::standpoint::{DELTA_C, Standpoint};
 use crate::Error;
 use crate::linalg::vector::{add_multiple, difference, dot, is_finite, largest, scaled};
 use crate::linalg::{Blocks, Inertia, Kkt};
@@ -19,7 +19,7 @@ const MOST_TRIES: usize = 8;
 /// none.
 const FAINT: f64 = 1e-9;
 const NOISE: f64 = 1e-14;
-/// A step is short enough once the slopes on its two sides agree to this share. If they never agree
+/// A step is short enough once the derivatives on its two sides agree to this share. If they never agree
 /// to the second, there is a kink.
 const STRAIGHT: f64 = 1e-3;
 const KINKED: f64 = 0.1;
@@ -29,7 +29,7 @@ const FELT: f64 = 1e-6;
 const WILD: f64 = 1e11;
 
 /// In the user's sense, by the declared variables and rows.
-pub(crate) struct Slopes {
+pub(crate) struct Sensitivities {
     pub objective: f64,
     pub x: Vec<f64>,
     pub duals: Vec<f64>,
@@ -40,9 +40,9 @@ pub(crate) struct Slopes {
 pub(crate) type Rebuild<'a> =
     dyn FnMut(f64, &mut dyn FnMut(&mut dyn Source) -> Result<(), Error>) -> Result<(), Error> + 'a;
 
-fn no_slope(reason: impl std::fmt::Display) -> Error {
+fn no_derivative(reason: impl std::fmt::Display) -> Error {
     Error::invalid(format!(
-        "the solution has no slope by this number: {reason}"
+        "the solution has no derivative by this number: {reason}"
     ))
 }
 
@@ -62,9 +62,9 @@ fn conditions(source: &mut dyn Source, here: &Standpoint) -> Result<Vec<f64>, Er
     shape
         .jacobian
         .add_transposed(&point.jacobian, &here.multipliers, &mut all);
-    for (slope, hold) in all.iter_mut().zip(&here.holds) {
-        if hold.is_binding && !slope.is_finite() {
-            *slope = 0.0;
+    for (derivative, hold) in all.iter_mut().zip(&here.holds) {
+        if hold.is_binding && !derivative.is_finite() {
+            *derivative = 0.0;
         }
     }
     let lower = shape.lower.iter().chain(&shape.row_lower);
@@ -90,7 +90,7 @@ fn conditions(source: &mut dyn Source, here: &Standpoint) -> Result<Vec<f64>, Er
     }
 }
 
-/// The slopes of the conditions by the number.
+/// The derivatives of the conditions by the number.
 fn drift(here: &Standpoint, value: f64, rebuild: &mut Rebuild<'_>) -> Result<Vec<f64>, Error> {
     let mut at = |value: f64| {
         let mut found = Vec::new();
@@ -118,44 +118,44 @@ fn drift(here: &Standpoint, value: f64, rebuild: &mut Rebuild<'_>) -> Result<Vec
         STEP * value.abs()
     };
     let mut has_shrunk = false;
-    let mut earlier_bend = 0.0;
+    let mut earlier_curvature = 0.0;
     for tries_left in (0..MOST_TRIES).rev() {
         let [ahead, behind] = [value + step, value - step];
         let mut change_to = |end: f64| {
             at(end)
                 .map(|all| difference(&all, &centre))
-                .map_err(|fault| no_slope(fault.message()))
+                .map_err(|fault| no_derivative(fault.message()))
         };
         let forward = change_to(ahead)?;
         let backward = change_to(behind)?;
         let across = difference(&forward, &backward);
-        let bend = size(&difference(&forward, &scaled(-1.0, &backward)));
-        let seen = size(&across).max(bend);
+        let curvature = size(&difference(&forward, &scaled(-1.0, &backward)));
+        let seen = size(&across).max(curvature);
         if seen < FAINT && step < longest && !has_shrunk && tries_left > 0 {
             step = longest.min(step * RESIZE * RESIZE);
-        } else if bend <= STRAIGHT * size(&across) + NOISE {
+        } else if curvature <= STRAIGHT * size(&across) + NOISE {
             return Ok(scaled((ahead - behind).recip(), &across));
         } else if has_shrunk
-            && bend > KINKED * earlier_bend / RESIZE
-            && bend > KINKED * size(&across)
+            && curvature > KINKED * earlier_curvature / RESIZE
+            && curvature > KINKED * size(&across)
             && seen < FAINT.sqrt()
         {
-            // A smooth function's bend falls with the square of the step.
+            // A smooth function's curvature falls with the square of the step.
             break;
         } else {
             step /= RESIZE;
             has_shrunk = true;
         }
-        earlier_bend = bend;
+        earlier_curvature = curvature;
     }
-    Err(no_slope("the model has a kink or a jump there"))
+    Err(no_derivative("the model has a kink or a jump there"))
 }
 
-pub(crate) fn slopes(
+pub(crate) fn sensitivities(
     here: &Standpoint,
     value: f64,
     rebuild: &mut Rebuild<'_>,
-) -> Result<Slopes, Error> {
+) -> Result<Sensitivities, Error> {
     let n = here.sizes.len();
     let Standpoint {
         shape,
@@ -199,7 +199,7 @@ pub(crate) fn slopes(
         (Some(row), true) => shape
             .jacobian
             .terms(row, &point.jacobian)
-            .map(|(i, slope)| share(slope * multipliers[row], i))
+            .map(|(i, derivative)| share(derivative * multipliers[row], i))
             .fold(0.0, f64::max),
         (Some(row), false) => row_change(row, &x).abs() / here.row_size(row),
     };
@@ -207,7 +207,7 @@ pub(crate) fn slopes(
     let switches =
         |&index: &usize| here.holds[index].is_on_the_verge && change(index) > FELT * greatest;
     if let Some(index) = (0..here.holds.len()).find(switches) {
-        return Err(no_slope(format!(
+        return Err(no_derivative(format!(
             "{} is about to switch, as it binds with a price of zero",
             here.name(index)
         )));
@@ -226,9 +226,9 @@ pub(crate) fn slopes(
         .gradient
         .iter()
         .zip(&x)
-        .map(|(&slope, &change)| crate::formula::times(slope, change))
+        .map(|(&derivative, &change)| crate::formula::times(derivative, change))
         .sum();
-    Ok(Slopes {
+    Ok(Sensitivities {
         objective: sense * (drift[drift.len() - 1] + along),
         duals: scaled(-sense, &multipliers[..layout.row_count()]),
         bound_duals: (0..declared).map(of_bound).collect(),
@@ -248,8 +248,8 @@ fn respond(here: &Standpoint, pushes: &[f64]) -> Result<Vec<f64>, Error> {
         .map(|(push, scale)| -push * scale)
         .collect();
     let mut kkt = Kkt::new(here.pattern.clone(), here.shape.jacobian.clone())?;
-    for separation in [0.0, SEPARATION] {
-        let diagonal = here.diagonal(0.0, separation);
+    for delta_c in [0.0, DELTA_C] {
+        let diagonal = here.diagonal(0.0, delta_c);
         let mut response = target.clone();
         let is_regular = kkt.factor(Blocks {
             hessian: &hessian,
@@ -264,7 +264,7 @@ fn respond(here: &Standpoint, pushes: &[f64]) -> Result<Vec<f64>, Error> {
                 .collect());
         }
     }
-    Err(no_slope(
+    Err(no_derivative(
         "it is not an isolated optimum, or its binding constraints depend on one another",
     ))
 }
