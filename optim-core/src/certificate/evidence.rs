@@ -106,7 +106,6 @@ impl Checker<'_, '_> {
         (found, better): (SecondOrder, Option<Vec<f64>>),
     ) -> Result<KktReport, Error> {
         let mut report = KktReport::new(at, found.verdict(), better);
-        if crate::thresholds::knob("DBG", 0.0) > 0.0 { eprintln!("concl {found:?} x {:?} y {:?} step {:?} gain {:e} runaway {:?}", &at.point.x[..at.point.x.len().min(4)], &at.multipliers[..at.multipliers.len().min(8)], &step.primal[..at.point.x.len().min(4)], rule::negligible_gain(at), at.runaway); }
         if report.verdict != Verdict::Optimal {
             return Ok(report);
         }

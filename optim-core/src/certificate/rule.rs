@@ -182,7 +182,6 @@ pub(super) fn is_stationary(at: &KktPoint, step: &Witness) -> bool {
         let is_pressed = shape.is_fixed(j) || shape.is_blocked(j, point.x[j], residual[j]);
         is_short && (is_pressed || residual[j].abs() <= allowed[j])
     };
-    if crate::thresholds::knob("DBG", 0.0) > 0.0 { let bad: Vec<usize> = (0..residual.len()).filter(|&j| !holds(j)).collect(); eprintln!("  stat: {} bad, gain {:.1e} vs {:.1e} {:?}", bad.len(), step.gain(), negligible_gain(at), bad.iter().take(3).map(|&j| format!("{j}: x {:.1e} s {:.1e} d {:.1e} res {:.1e} allowed {:.1e} g {:.1e}", point.x[j], at.sizes[j], step.primal[j], residual[j], allowed[j], point.gradient[j])).collect::<Vec<_>>()); }
     (0..residual.len()).all(holds) && step.gain() <= gain
 }
 

@@ -2,6 +2,7 @@
 
 use super::{Point, Shape};
 use crate::linalg::vector::{larger, largest};
+use crate::thresholds::rule::ROUNDING;
 use crate::thresholds::run::*;
 
 /// All are powers of two, so that converting loses no digit.
@@ -26,6 +27,8 @@ pub(crate) enum Leniency {
 const FARTHEST: f64 = 300.0;
 /// A start below this is in small units, and its variable may move by many times as much.
 const SMALL_START: f64 = 1e-3;
+/// A faint objective is scaled up by at most this, since a start near a stationary point looks so too.
+const MOST_RAISED: f64 = 1e3;
 
 impl Scaling {
     /// The units that the problem is written in.
@@ -114,7 +117,7 @@ impl Scaling {
         let changes = point.gradient.iter().zip(&self.variables);
         let change: f64 = changes.map(|(entry, size)| entry.abs() * size).sum();
         let seen = Self::size_near(change.max(point.f.abs()));
-        let objective = seen.clamp(self.objective * crate::thresholds::knob("UP", SMALL_START), self.objective);
+        let objective = seen.clamp(self.objective * MOST_RAISED.recip(), self.objective);
         Self {
             variables: self.variables.clone(),
             rows: self.rows.iter().enumerate().map(of_row).collect(),
@@ -122,18 +125,10 @@ impl Scaling {
         }
     }
 
-    /// The sizes that a point shows. `caps` holds, for a row that was missed, the size of its
-    /// terms, and otherwise infinity.
-    pub fn refitted(&self, shape: &Shape, point: &Point, caps: &[f64]) -> Self {
-        let mut variables = self.variables.clone();
-        for (row, cap) in caps.iter().enumerate() {
-            for (j, entry) in shape.jacobian.terms(row, &point.jacobian) {
-                variables[j] = variables[j].min(cap / entry.abs());
-            }
-        }
-        for (size, value) in variables.iter_mut().zip(&point.x) {
-            *size = Self::size_near(size.max(value.abs()));
-        }
+    /// The sizes that a far point shows.
+    pub fn refitted(&self, shape: &Shape, point: &Point) -> Self {
+        let of_variable = |j: usize| Self::size_near(self.size(j, &point.x));
+        let variables: Vec<f64> = (0..point.x.len()).map(of_variable).collect();
         let known_or = |size: f64, before: f64| match size.is_normal() {
             true => Self::size_near(size),
             false => before,
@@ -154,7 +149,7 @@ impl Scaling {
     pub fn expected_tolerances(&self, shape: &Shape, feasibility: f64) -> Vec<f64> {
         let of_row = |(row, &size): (usize, &f64)| {
             let terms = size.max(shape.right_side(row, 0.0));
-            (feasibility * terms.min(1.0)).max(crate::thresholds::rule::ROUNDING * terms)
+            (feasibility * terms.min(1.0)).max(ROUNDING * terms)
         };
         self.rows.iter().enumerate().map(of_row).collect()
     }

@@ -6,10 +6,11 @@ use super::standing::Standing;
 use super::{Prepared, conflict, smoothing, start};
 use crate::certificate::{KktReport, Verdict};
 use crate::class::Mark;
-use crate::linalg::vector::SplitMix64;
-use crate::problem::{Form, Leniency, Scaling};
-use crate::run::{Account, AnyMethod, Attempt, Counter, Origin, Sizing, Start, Task, Termination};
+use crate::linalg::vector::{SplitMix64, difference};
+use crate::problem::{Form, Leniency, Scaling, Shape};
+use crate::run::{Account, AnyMethod, Attempt, Counter, Origin, Sizing, Start, Task, Termination, When};
 use crate::thresholds::check::SMALL_FACTOR;
+use crate::thresholds::rule::ROUNDING;
 use crate::thresholds::solve::*;
 use crate::Error;
 use std::rc::Rc;
@@ -33,6 +34,13 @@ pub(super) struct Outcome {
     pub complaint: Option<Error>,
 }
 
+/// What changes from one run of an attempt to the next.
+struct Leg {
+    from: Start,
+    scaling: Scaling,
+    tolerance: f64,
+}
+
 impl Solver<'_> {
     /// Makes each attempt that is due, until a proof settles the matter.
     pub fn follow(&mut self, plan: &[Attempt], named: &dyn AnyMethod) -> Result<(), Error> {
@@ -54,7 +62,7 @@ impl Solver<'_> {
         let form = if is_search { Form::Epigraph } else { profile.form };
         let view = self.problem.view(form)?;
         let scaling = match (attempt.task, profile.sizing) {
-            (Task::Unscaled, _) if view.scaling.is_identity() && attempt.when == crate::run::When::Unanswered => return Ok(()),
+            (Task::Unscaled, _) if view.scaling.is_identity() && attempt.when == When::Unanswered => return Ok(()),
             (Task::Unscaled, _) => Rc::new(Scaling::ones(view.shape.variables(), view.shape.rows())),
             (_, Sizing::Strict) => Rc::new(self.problem.guess_sizes(form, Leniency::Strict)?),
             _ => view.scaling.clone(),
@@ -93,80 +101,101 @@ impl Solver<'_> {
     }
 
     /// Runs a method, and again from each better point that the check finds.
-    pub fn descend(&mut self, mut job: Job<'_>, mut from: Start) -> Result<Outcome, Error> {
+    pub fn descend(&mut self, job: Job<'_>, start: Start) -> Result<Outcome, Error> {
         let shape = self.problem.view(job.form)?.shape;
-        let mut scaling = job.scaling.clone();
+        let mut leg = Leg {
+            from: start,
+            scaling: job.scaling.clone(),
+            tolerance: job.tolerance,
+        };
         let mut best: Option<Outcome> = None;
-        for restarts in 0..=MOST_RESTARTS {
-            let this = Job { scaling: &scaling, ..job };
-            let mut result = local_solve(&mut self.problem, this, &from, &mut self.counter)?;
-            let mut lowest = None;
-            if result.termination == Termination::Diverging && let Some(end) = result.end.take() {
-                // Iterates that follow a curved row run a little off it.
-                let repaired = self.problem.repaired(job.form, &scaling, &end.x, &mut self.counter)?;
-                let x = repaired.map_or(end.x, |report| report.point.x);
-                match look_ahead(&mut self.problem, job.form, &from.x, &x, &mut self.counter)? {
-                    Ahead::Unbounded(error) => self.standing.unbounded = Some(error),
-                    Ahead::Lowest(point) => lowest = Some(point),
-                    Ahead::Nothing => {}
+        for _ in 0..=MOST_RESTARTS {
+            let this = Job { scaling: &leg.scaling, tolerance: leg.tolerance, ..job };
+            let mut result = local_solve(&mut self.problem, this, &leg.from, &mut self.counter)?;
+            let end = result.end.as_ref().map(|end| end.x.clone());
+            if result.termination == Termination::Diverging {
+                result.end = None;
+                if self.leaps(job.form, end.as_deref(), &mut leg)? {
+                    continue;
                 }
             }
-            if let Some(point) = lowest.filter(|_| restarts < MOST_RESTARTS) {
-                self.counter.say(|| "It goes on, from far along the way that it was taking.".into());
-                self.standing.note_farthest(&point);
-                if !point.jacobian.is_empty() || shape.rows() == 0 {
-                    scaling = scaling.refitted(&shape, &point, &[]);
-                }
-                from = Start::new(point.x, None);
-                continue;
-            }
-
-            let ended_at = result.end.as_ref().map(|end| end.x.clone());
             let outcome = self.examine(job, result)?;
             if best.as_ref().is_some_and(|best| !outcome.improves_on(best, &shape)) {
                 break;
             }
             let outcome = best.insert(outcome);
-            let has_converged = outcome.termination == Termination::Converged;
-            let Some(report) = outcome.report.as_ref().filter(|report| report.verdict != Verdict::Optimal) else {
-                break;
-            };
-            // A method without derivatives is not steered by them.
-            // Nor is a named one led the last of the way, which it is there to show.
-            let is_out_of_sight = |better: &Vec<f64>| {
-                let way = crate::linalg::vector::difference(better, &report.point.x);
-                scaling.relative_length(&way, &report.point.x) > WIDTH
-            };
-            let is_led = |better: &Vec<f64>| !self.is_named || report.verdict.gain_left().is_none() || is_out_of_sight(better);
-            let better = report.better.clone().filter(|better| !job.method.profile().values_only && is_led(better));
-            let caps = report.tolerances.of_missed_rows(&shape, &report.point.rows, &report.tolerances.terms);
-            let is_missed = |row: usize| shape.excess(row, report.point.rows[row]).abs() > NEARLY * scaling.rows[row];
-            let is_premature = !crate::thresholds::off(26) && has_converged && job.form != Form::Smoothed && match report.verdict {
-                Verdict::Violated => !(0..shape.rows()).any(is_missed),
-                verdict => restarts == 0 && verdict.gain_left().is_some() && !job.method.profile().values_only,
-            };
-            if outcome.termination == Termination::IterationLimit {
-                self.standing.lead = better.filter(|_| !crate::thresholds::off(27));
+            if !self.goes_on(job, outcome, end, &mut leg)? {
                 break;
             }
-            if better.is_none() && !is_premature {
-                break;
-            }
-            self.counter.say(|| "It goes on, as the certificate finds more to do.".into());
-            if report.verdict == Verdict::Violated && !report.point.jacobian.is_empty() && !crate::thresholds::off(25) {
-                scaling = scaling.refitted(&shape, &report.point, &caps);
-            } else if !crate::thresholds::off(28) && (report.verdict.gain_left().is_some() || report.verdict == Verdict::Violated) {
-                scaling.objective = scaling.objective.min(Scaling::size_near(report.tolerances.objective_terms.max(CLEAR * scaling.objective)));
-                job.tolerance = (TIGHTER * job.tolerance).max(crate::thresholds::rule::ROUNDING);
-            }
-            let x = better.or(ended_at).unwrap_or_else(|| report.point.x.clone());
-            from = Start::new(x, Some(report.multipliers.clone()));
         }
         Ok(best.unwrap_or(Outcome {
             termination: Termination::Diverging,
             report: None,
             complaint: None,
         }))
+    }
+
+    /// Follows the way that diverging iterates took. Returns whether it has a lowest point, where
+    /// the next leg then begins.
+    fn leaps(&mut self, form: Form, end: Option<&[f64]>, leg: &mut Leg) -> Result<bool, Error> {
+        let Some(end) = end else { return Ok(false) };
+        // Iterates that follow a curved row run a little off it.
+        let repaired = self.problem.repaired(form, &leg.scaling, end, &mut self.counter)?;
+        let end = repaired.as_ref().map_or(end, |report| &report.point.x);
+        match look_ahead(&mut self.problem, form, &leg.from.x, end, &mut self.counter)? {
+            Ahead::Lowest(point) => {
+                self.counter.say(|| "It goes on, from far along the way that it was taking.".into());
+                self.standing.note_farthest(&point);
+                let shape = self.problem.view(form)?.shape;
+                if !point.jacobian.is_empty() || shape.rows() == 0 {
+                    leg.scaling = leg.scaling.refitted(&shape, &point);
+                }
+                leg.from = Start::new(point.x, None);
+                return Ok(true);
+            }
+            Ahead::Unbounded(error) => self.standing.unbounded = Some(error),
+            Ahead::Nothing => {}
+        }
+        Ok(false)
+    }
+
+    /// Whether the check has found more for the method to do, which the next leg then sets out.
+    fn goes_on(&mut self, job: Job<'_>, outcome: &Outcome, end: Option<Vec<f64>>, leg: &mut Leg) -> Result<bool, Error> {
+        let (Some(report), Some(end)) = (&outcome.report, end) else {
+            return Ok(false);
+        };
+        if report.verdict == Verdict::Optimal || outcome.termination == Termination::IterationLimit {
+            return Ok(false);
+        }
+        let KktReport { verdict, point, tolerances, .. } = report;
+        let is_violated = *verdict == Verdict::Violated;
+        let is_short = verdict.gain_left().is_some();
+        // A method without derivatives is not steered by them. Nor is a named one led the last of
+        // the way, which it is there to show.
+        let has_derivatives = !job.method.profile().values_only;
+        let is_far = |better: &[f64]| leg.scaling.relative_length(&difference(better, &point.x), &point.x) > WIDTH;
+        let is_led = |better: &&Vec<f64>| has_derivatives && (!self.is_named || !is_short || is_far(better));
+        let better = report.better.as_ref().filter(is_led);
+
+        // The method's own test passes too soon if its guessed sizes are too large.
+        let shape = self.problem.view(job.form)?.shape;
+        let is_premature = outcome.termination == Termination::Converged
+            && job.form != Form::Smoothed
+            && match is_violated {
+                true => shape.overshoot(&point.rows, &leg.scaling.rows) <= NEARLY,
+                false => is_short && has_derivatives,
+            };
+        if better.is_none() && !is_premature {
+            return Ok(false);
+        }
+        self.counter.say(|| "It goes on, as the certificate finds more to do.".into());
+        if is_short || is_violated {
+            let seen = tolerances.objective_terms.max(CLEAR * leg.scaling.objective);
+            leg.scaling.objective = leg.scaling.objective.min(Scaling::size_near(seen));
+            leg.tolerance = (TIGHTER * leg.tolerance).max(ROUNDING);
+        }
+        leg.from = Start::new(better.cloned().unwrap_or(end), Some(report.multipliers.clone()));
+        Ok(true)
     }
 
     /// Puts the end of a run before the certificate, and tells the counter what is feasible.
@@ -208,7 +237,7 @@ impl Solver<'_> {
                 start::sampled(&mut problem, &view.scaling, &centre, batch)?
             }
             (Origin::Start, _) | (_, None) => return Ok(self.start.clone()),
-            (Origin::Best, Some(best)) => self.standing.lead.take().unwrap_or(best),
+            (Origin::Best, Some(best)) => best,
             (Origin::Perturbed, Some(best)) => {
                 let mut random = SplitMix64(0);
                 start::perturbed(&view.shape, &view.scaling, &best, || SPREADS[0] * random.signed())
@@ -219,7 +248,6 @@ impl Solver<'_> {
     }
 
     fn announce(&mut self, attempt: &Attempt, method: &dyn AnyMethod, x: &[f64]) {
-        use crate::run::When;
         let name = method.name();
         let name = match (attempt.task, attempt.when) {
             (Task::Violation | Task::LinearViolation, When::Infeasible) => FEASIBILITY_SEARCH.into(),
@@ -244,7 +272,7 @@ impl Solver<'_> {
 
 impl Outcome {
     /// Whether a later run of one attempt ended anywhere better than an earlier one.
-    fn improves_on(&self, earlier: &Self, shape: &crate::problem::Shape) -> bool {
+    fn improves_on(&self, earlier: &Self, shape: &Shape) -> bool {
         let (Some(own), Some(other)) = (&self.report, &earlier.report) else {
             return false;
         };

@@ -28,8 +28,6 @@ pub(super) struct Standing {
     /// The lowest point that diverging iterates led to.
     farthest: Option<Point>,
     pub is_restored: bool,
-    /// A better point that the check found beside the end of a run that was cut short.
-    pub lead: Option<Vec<f64>>,
     pub has_smoothed: bool,
     /// Whether smoothing has settled on a kink, where no other method would do better.
     pub is_on_kink: bool,

@@ -299,7 +299,7 @@ mod tests {
             source.problem(Form::AsWritten).unwrap(),
             &[0.5, 1.0, 0.5],
             1e-8,
-            false,
+            crate::problem::Scaling::ones(3, 0),
         )
         .unwrap();
         let run = &mut run.values_only();

@@ -159,7 +159,7 @@ mod tests {
             source.problem(Form::AsWritten).unwrap(),
             &[1.0, -2.0, 0.7],
             1e-8,
-            true,
+            crate::problem::Scaling::ones(3, 0),
         )
         .unwrap();
         (

@@ -69,7 +69,6 @@ impl BarrierParameter {
             return false;
         }
         let mean = errors.complementarity.mean;
-        let floor = if crate::thresholds::off(5) && self.is_adaptive { floor.max((0.1 * errors.weighted_primal / state.bounds.len() as f64).min(mean).min(self.first)) } else { floor };
         if self.is_adaptive {
             if self.rises(state, errors, search.length) {
                 return true;
@@ -149,6 +148,5 @@ fn centring(state: &State, system: &mut NewtonSystem, mean: f64, step: &mut Step
     }
     // A short step predicts little.
     let ratio = (sum / state.z.len() as f64 / mean).max(1.0 - length);
-    if crate::thresholds::off(8) && system.delta_w > 0.0 { return ratio.powi(3).clamp(0.5, most) }
     ratio.powi(3).clamp(least, most)
 }

@@ -26,7 +26,7 @@ use state::State;
 /// values.
 ///
 /// It departs from Wächter and Biegler's statement in these ways. The rows' multipliers start at
-/// zero. A very distant bound gets no barrier term until the iterates come near it. A slack follows
+/// zero, and one of the wrong sign is left out of the Hessian. A very distant bound gets no barrier term until the iterates come near it. A slack follows
 /// its row inwards. μ rises when the bounds keep blocking steps. Restoration is a damped
 /// Gauss–Newton method.
 #[derive(Clone, Debug, Default)]

@@ -44,7 +44,9 @@ pub(super) struct NewtonSystem {
     /// Σ by variable and slack. It is infinite for what is fixed.
     pub sigma: Vec<f64>,
     correction: InertiaCorrection,
-    pub delta_w: f64,
+    delta_w: f64,
+    /// The multipliers that the Hessian is taken with.
+    weights: Vec<f64>,
     diagonal: Vec<f64>,
     right_side: Vec<f64>,
 }
@@ -57,6 +59,7 @@ impl NewtonSystem {
             kkt,
             correction: InertiaCorrection::default(),
             delta_w: 0.0,
+            weights: Vec::new(),
             sigma: zeros.clone(),
             diagonal: zeros.clone(),
             right_side: zeros,
@@ -87,9 +90,10 @@ impl NewtonSystem {
 
     /// Factors the system with the least δw that gives it the inertia of a minimum.
     pub fn factor(&mut self, run: &mut Run<'_>, state: &State, mu: f64) -> Result<bool, Error> {
-        let mut y = state.y.clone();
-        if crate::thresholds::off(18) { run.shape.drop_unfounded(&mut y); }
-        run.sparse_hessian(&state.point.x, &y, &mut self.hessian)?;
+        // A multiplier of the wrong sign would give a convex row the curvature of a concave one.
+        self.weights.clone_from(&state.y);
+        run.shape.drop_unfounded(&mut self.weights);
+        run.sparse_hessian(&state.point.x, &self.weights, &mut self.hessian)?;
         self.clear_sigma(state);
         for (bound, z) in state.bounds.iter().zip(&state.z) {
             self.sigma[bound.index] += z / bound.slack(&state.w);

@@ -43,9 +43,8 @@ pub(super) fn initial_state(run: &mut Run<'_>, point: Point) -> (State, f64) {
     let change = |(j, entry): (usize, &f64)| entry.abs() * run.scaling.size(j, &point.x);
     let swing: f64 = point.gradient.iter().enumerate().map(change).sum();
     let share = (SOLVED_WITHIN * swing.max(1.0) / (mu * bounds.len() as f64)).clamp(CENTRING[0], 1.0);
-    let share = if crate::thresholds::off(1) { 1.0 } else { share };
     mu *= share;
-    let first_z = |bound: &Bound| share * (crate::thresholds::knob("ZFAR", OFF_CENTRE) / bound.slack(&w)).min(1.0);
+    let first_z = |bound: &Bound| share * (OFF_CENTRE / bound.slack(&w)).min(1.0);
     let mut state = State {
         is_fixed,
         y: vec![0.0; shape.rows()],
