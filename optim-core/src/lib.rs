@@ -4,12 +4,12 @@
 
 // The modules are floors, and each uses only those below it. `docs/architecture.md` gives their
 // order.
-mod deadline;
 #[cfg(feature = "ampl")]
 pub mod ampl;
 mod certificate;
 pub mod class;
 pub mod compare;
+mod deadline;
 mod derivatives;
 mod error;
 mod formula;

@@ -1,13 +1,5 @@
 //! Every number on which a solve, its verdict and the interior-point method turn.
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let all = ALL.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_string(), v.parse().ok()?))).collect());
-    all.iter().find(|e| e.0 == name).map_or(default, |e| e.1)
-}
-
-pub(crate) fn off(n: u32) -> bool { (knob("X", 0.0) as u64 >> n) & 1 == 1 }
-
 /// The verdict. These are the only numbers that can make an answer `Optimal`.
 pub(crate) mod rule {
     /// The error to expect in a sum, per unit of its terms.

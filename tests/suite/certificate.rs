@@ -214,7 +214,8 @@ fn a_kink_that_cannot_be_confirmed_is_acceptable_and_says_why() {
     fn magnitude<D: Scalar>(x: D) -> D {
         if x.re() < 0.0 { -x } else { x }
     }
-    let model = model! { var x, start 3; var y, start 1; minimize ln(1 + magnitude(x - 1)) + (y - 2)^2; };
+    let model =
+        model! { var x, start 3; var y, start 1; minimize ln(1 + magnitude(x - 1)) + (y - 2)^2; };
     let best = crate::support::doubted(model.solve(), &["kink"]);
     assert!(distance(best.point(), &[1.0, 2.0]) < 1e-4, "{best}");
 }

@@ -40,7 +40,8 @@ fn the_second_order_correction_keeps_whole_steps_near_a_curved_constraint() {
     // Maratos's example: the Newton step raises both the objective and the violation.
     let model = model! { var x, start cos(0.3); var y, start sin(0.3); minimize 2 * (x^2 + y^2 - 1) - x; subject to x^2 + y^2 == 1; };
     let errors = record(&model, InteriorPoint::default()).errors(&[1.0, 0.0], 1e-12);
-    assert!(errors[0] < 0.05, "{errors:?}");
+    // The first step finds the multiplier, and the second is the one that needs correcting.
+    assert!(errors[1] < 0.05, "{errors:?}");
 }
 
 #[test]

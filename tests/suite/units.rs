@@ -178,7 +178,11 @@ fn outcome(seed: u64) -> Outcome {
                 for (dual, again) in duals.iter_mut().zip(found.duals.again.as_slice()) {
                     *dual += 3.0 * again;
                 }
-                (found.doubt().map(String::from), found.point().to_vec(), duals)
+                (
+                    found.doubt().map(String::from),
+                    found.point().to_vec(),
+                    duals,
+                )
             })
         };
     }
@@ -205,9 +209,16 @@ fn outcome(seed: u64) -> Outcome {
         dual * plant.row_units[i] / plant.objective_unit + plant.prices[i]
     };
     let price_errors: Vec<f64> = duals.iter().enumerate().map(price_error).collect();
-    let growth = plant.centre.iter().fold(1.0, |most, centre| (centre.abs() / FAR).max(most));
-    let is_right = offsets.iter().all(|offset| offset.abs() <= growth * POINT_ERROR)
-        && price_errors.iter().all(|error| error.abs() <= growth * PRICE_ERROR);
+    let growth = plant
+        .centre
+        .iter()
+        .fold(1.0, |most, centre| (centre.abs() / FAR).max(most));
+    let is_right = offsets
+        .iter()
+        .all(|offset| offset.abs() <= growth * POINT_ERROR)
+        && price_errors
+            .iter()
+            .all(|error| error.abs() <= growth * PRICE_ERROR);
     if is_right {
         Outcome::Right
     } else {

@@ -69,13 +69,21 @@ impl Proposer {
     pub fn landed(&mut self, at: &KktPoint, step: &Witness) -> Vec<f64> {
         let KktPoint { shape, point, .. } = at;
         // A step that is all there is to mend a row is no rounding error, however short.
-        let length = if at.is_feasible() { 1.0 } else { at.length(&step.primal).0 };
+        let length = if at.is_feasible() {
+            1.0
+        } else {
+            at.length(&step.primal).0
+        };
         let dust = ROUNDING * (length / PROBE).min(1.0);
         let mut land = |(j, (&x, &change)): (usize, (&f64, &f64))| {
             let bound = shape.bound_ahead(j, change);
             let is_zero_nearer = x * change < 0.0 && x.abs() < (bound - x).abs();
             let is_past_zero = change / -x > 1.0 + SHORT_STEP;
-            let target = if is_zero_nearer && !is_past_zero { 0.0 } else { bound };
+            let target = if is_zero_nearer && !is_past_zero {
+                0.0
+            } else {
+                bound
+            };
             let share = change / (target - x);
             let is_drawn = share > DRAWN && (target - x).abs() <= GROWTH * NEAR * at.sizes[j];
             let was_drawn = std::mem::replace(&mut self.was_drawn[j], is_drawn);

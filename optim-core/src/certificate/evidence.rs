@@ -23,7 +23,8 @@ impl Checker<'_, '_> {
         }
         let probe = self.probe(at)?;
         let is_strict = |step: &Witness, system: &super::NewtonSystem| {
-            rule::is_strict_minimum(at, step, &probe.step) && rule::keeps_active_set(at, step, |j| system.contains(j))
+            rule::is_strict_minimum(at, step, &probe.step)
+                && rule::keeps_active_set(at, step, |j| system.contains(j))
         };
         let step = self.sufficient(at, &probe)?;
         let Some(step) = step.filter(|step| is_strict(step, &self.system)) else {
@@ -32,11 +33,16 @@ impl Checker<'_, '_> {
         if self.finds_jump(at, &probe)? {
             return self.at_jump(at, &probe).map(Some);
         }
-        self.conclude(at, step, (SecondOrder::Sufficient, None)).map(Some)
+        self.conclude(at, step, (SecondOrder::Sufficient, None))
+            .map(Some)
     }
 
     /// The report, if the point is stationary. Its flat directions are then searched.
-    pub(super) fn as_stationary(&mut self, at: &mut KktPoint, step: &Witness) -> Result<Option<KktReport>, Error> {
+    pub(super) fn as_stationary(
+        &mut self,
+        at: &mut KktPoint,
+        step: &Witness,
+    ) -> Result<Option<KktReport>, Error> {
         let Some(mut witness) = self.stationary_witness(at, step)? else {
             return Ok(None);
         };
@@ -54,7 +60,11 @@ impl Checker<'_, '_> {
 
         // The regularised step points down any flat direction that has a real slope.
         if let better @ Some(_) = self.along(at, &step.primal, SLIGHT)?.better {
-            return Ok(Some(KktReport::doubting(at, Doubt::FirstOrder(PROBE), better)));
+            return Ok(Some(KktReport::doubting(
+                at,
+                Doubt::FirstOrder(PROBE),
+                better,
+            )));
         }
         let is_quadratic = self.subject.class.objective != Mark::Nonlinear && at.shape.is_linear();
         if !is_quadratic {
@@ -68,7 +78,11 @@ impl Checker<'_, '_> {
     }
 
     /// The short part of the step, or no step, if either shows the point to be stationary.
-    fn stationary_witness(&mut self, at: &KktPoint, step: &Witness) -> Result<Option<Witness>, Error> {
+    fn stationary_witness(
+        &mut self,
+        at: &KktPoint,
+        step: &Witness,
+    ) -> Result<Option<Witness>, Error> {
         if !rule::is_complementary(at, &step.multipliers) {
             return Ok(None);
         }
@@ -118,7 +132,10 @@ impl Checker<'_, '_> {
             rows: at.point.rows.clone(),
             ..Point::default()
         };
-        if end.x != at.point.x && self.run.evaluate(&mut end)? && at.tolerances.is_feasible(&at.shape, &end) {
+        if end.x != at.point.x
+            && self.run.evaluate(&mut end)?
+            && at.tolerances.is_feasible(&at.shape, &end)
+        {
             report.point.x = end.x;
             report.point.f = end.f;
             report.point.rows = end.rows;

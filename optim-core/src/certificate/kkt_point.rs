@@ -1,13 +1,13 @@
 //! A point with its multipliers, and all that the model says there.
 
 use super::rule::Tolerances;
+use super::{Subject, measure};
 use crate::linalg::Pattern;
 use crate::linalg::vector::{is_finite, larger};
 use crate::problem::{Point, Shape};
-use crate::{Error, Run};
-use super::{Subject, measure};
 use crate::thresholds::check::NEAR;
 use crate::thresholds::run::FAR;
+use crate::{Error, Run};
 use std::rc::Rc;
 
 pub(super) struct KktPoint {
@@ -33,7 +33,12 @@ pub(super) struct KktPoint {
 
 impl KktPoint {
     /// Adds the first derivatives and the tolerances to a point's values. It has no Hessian yet.
-    pub fn new(run: &mut Run<'_>, subject: Subject, mut point: Point, multipliers: Vec<f64>) -> Result<Self, Error> {
+    pub fn new(
+        run: &mut Run<'_>,
+        subject: Subject,
+        mut point: Point,
+        multipliers: Vec<f64>,
+    ) -> Result<Self, Error> {
         let tolerances = measure(run, subject, &mut point)?;
         if !subject.has_objective() {
             point.gradient.fill(0.0);
@@ -135,7 +140,9 @@ impl KktPoint {
     /// A gradient with each variable counted in its size.
     pub fn by_size(&self, gradient: &[f64]) -> Vec<f64> {
         let components = gradient.iter().zip(&self.sizes);
-        components.map(|(component, size)| component * size).collect()
+        components
+            .map(|(component, size)| component * size)
+            .collect()
     }
 
     /// How far a row moves as every variable moves by its size.

@@ -2,14 +2,14 @@
 //!
 //! The factored system brings each trial point back to the active rows.
 
-use super::kkt_point::KktPoint;
 use super::Checker;
+use super::kkt_point::KktPoint;
 use super::rule;
+use crate::Error;
 use crate::linalg::vector::{add_multiple, scaled};
 use crate::problem::Point;
 use crate::thresholds::check::*;
 use crate::thresholds::rule::{FEW, ROUNDING, STATIONARY};
-use crate::Error;
 
 /// What the objective does along a ray.
 #[derive(Default)]
@@ -22,7 +22,12 @@ pub(super) struct Ray {
 
 impl Checker<'_, '_> {
     /// Goes out in growing steps, from `first` times the variables' sizes.
-    pub(super) fn along(&mut self, at: &KktPoint, direction: &[f64], first: f64) -> Result<Ray, Error> {
+    pub(super) fn along(
+        &mut self,
+        at: &KktPoint,
+        direction: &[f64],
+        first: f64,
+    ) -> Result<Ray, Error> {
         let length = at.length(direction).0;
         let unit = scaled(length.recip(), direction);
         let mut ray = Ray::default();
@@ -51,7 +56,11 @@ impl Checker<'_, '_> {
         };
 
         // Close in on the vertex of a parabola, or by bisection on the end of the region.
-        for _ in 0..if ray.better.is_some() { MOST_ROUNDS / 2 } else { 0 } {
+        for _ in 0..if ray.better.is_some() {
+            MOST_ROUNDS / 2
+        } else {
+            0
+        } {
             let (near, fall) = best;
             let between = beyond.map_or(0.5 * (near + distance), |far_fall| {
                 let curvature = (fall / near - far_fall / distance) / (distance - near);
@@ -85,7 +94,11 @@ impl Checker<'_, '_> {
 
     /// A better point on the floor of a valley that bends away from a flat direction of length 1,
     /// as that of Peano's (y − x²)(y − 2x²) does.
-    pub(super) fn along_valley(&mut self, at: &KktPoint, flat: &[f64]) -> Result<Option<Vec<f64>>, Error> {
+    pub(super) fn along_valley(
+        &mut self,
+        at: &KktPoint,
+        flat: &[f64],
+    ) -> Result<Option<Vec<f64>>, Error> {
         let KktPoint { shape, point, .. } = at;
         let mut aside = point.clone();
         for distance in [NEAR, -NEAR] {
@@ -98,8 +111,12 @@ impl Checker<'_, '_> {
                     break;
                 }
                 let multipliers = &at.multipliers;
-                shape.jacobian.add_transposed(&aside.jacobian, multipliers, &mut aside.gradient);
-                let across = self.system.step_across(self.run, at, &aside.gradient, flat)?;
+                shape
+                    .jacobian
+                    .add_transposed(&aside.jacobian, multipliers, &mut aside.gradient);
+                let across = self
+                    .system
+                    .step_across(self.run, at, &aside.gradient, flat)?;
                 let length = at.length(&across).0;
                 if length.is_nan() || length > 0.5 * previous {
                     break;
@@ -121,7 +138,8 @@ impl Checker<'_, '_> {
     /// of it rounding and the first-order tolerance could explain.
     fn fall_to(&mut self, at: &KktPoint, trial: &Point) -> (f64, f64) {
         let charge = |point: &Point| -> f64 {
-            let of_row = |(row, y): (usize, &f64)| (y * at.shape.excess(row, point.rows[row])).abs();
+            let of_row =
+                |(row, y): (usize, &f64)| (y * at.shape.excess(row, point.rows[row])).abs();
             at.multipliers.iter().enumerate().map(of_row).sum()
         };
         let fall = at.point.f + charge(&at.point) - trial.f - 2.0 * charge(trial);
@@ -131,7 +149,8 @@ impl Checker<'_, '_> {
         let tolerated = (STATIONARY * at.tolerances.objective_terms).min(2.0 * first_order);
         let rows = at.multipliers.iter().zip(&at.tolerances.rounding);
         let of_rows: f64 = rows.map(|(y, error)| y.abs() * error).sum();
-        let mut error = FEW * (rule::negligible_gain(at) + of_rows) + ROUNDING * at.point.f.abs() + tolerated;
+        let mut error =
+            FEW * (rule::negligible_gain(at) + of_rows) + ROUNDING * at.point.f.abs() + tolerated;
         if fall > error {
             let terms = self.run.problem.terms(&trial.x, &mut trial.rows.clone());
             error += FEW * rule::objective_error(at, &trial.x, terms.unwrap_or(trial.f.abs()));

@@ -18,9 +18,8 @@ impl MatrixFree {
     pub fn times(run: &mut Run<'_>, at: &KktPoint, step: &[f64]) -> Result<Vec<f64>, Error> {
         let KktPoint { shape, point, .. } = at;
         let share = PROBE / at.length(step).0;
-        let is_blocked = |j: usize| {
-            (shape.bound_ahead(j, step[j]) - point.x[j]).abs() < (share * step[j]).abs()
-        };
+        let is_blocked =
+            |j: usize| (shape.bound_ahead(j, step[j]) - point.x[j]).abs() < (share * step[j]).abs();
         let mut product = vec![0.0; step.len()];
         for (side, moves_blocked) in [(share, false), (-share, true)] {
             let part = |j: usize| f64::from(is_blocked(j) == moves_blocked) * step[j];

@@ -126,7 +126,11 @@ pub(crate) fn check(
         _ => Solver::Products(Default::default()),
     };
     let system = NewtonSystem::new(solver, n, f64::from(subject.has_objective()));
-    let mut checker = Checker { run, subject, system };
+    let mut checker = Checker {
+        run,
+        subject,
+        system,
+    };
     let report = checker.refine(at);
     if let Solver::Factors(kkt) = checker.system.solver {
         run.kkt = Some(*kkt);
@@ -135,7 +139,11 @@ pub(crate) fn check(
 }
 
 /// Adds the first derivatives to a point's values, and returns its tolerances.
-pub(crate) fn measure(run: &mut Run<'_>, subject: Subject, point: &mut Point) -> Result<Tolerances, Error> {
+pub(crate) fn measure(
+    run: &mut Run<'_>,
+    subject: Subject,
+    point: &mut Point,
+) -> Result<Tolerances, Error> {
     if subject.class.derivatives == Mark::Values {
         point.jacobian.clear();
     } else {

@@ -10,7 +10,12 @@ use crate::thresholds::rule::STATIONARY;
 
 /// Those of the projection of the steepest descent direction on the linearised constraints.
 pub(super) fn estimate(at: &KktPoint) -> Option<Vec<f64>> {
-    let KktPoint { shape, point, sizes, .. } = at;
+    let KktPoint {
+        shape,
+        point,
+        sizes,
+        ..
+    } = at;
     let n = sizes.len();
     if n > LARGEST_ESTIMATED {
         return None;
@@ -18,7 +23,9 @@ pub(super) fn estimate(at: &KktPoint) -> Option<Vec<f64>> {
     // Each variable is counted in its size.
     let gradient = at.by_size(&point.gradient);
     let entries = point.jacobian.iter().zip(&shape.jacobian.indices);
-    let jacobian: Vec<f64> = entries.map(|(entry, &j)| entry * sizes[j as usize]).collect();
+    let jacobian: Vec<f64> = entries
+        .map(|(entry, &j)| entry * sizes[j as usize])
+        .collect();
     let mut region = Polyhedron {
         jacobian: &jacobian,
         ..Polyhedron::linearised(shape, point).relaxed()
@@ -59,7 +66,9 @@ impl Checker<'_, '_> {
             // An inequality's multiplier stops at zero.
             let mut overshoot = 1.0;
             for (row, part) in surplus.iter_mut().enumerate() {
-                if !self.system.contains(n + row) || part.abs() * at.row_size(row) <= SLIGHT * before {
+                if !self.system.contains(n + row)
+                    || part.abs() * at.row_size(row) <= SLIGHT * before
+                {
                     *part = 0.0;
                 } else if !at.shape.is_equality(row) {
                     overshoot = larger(overshoot, *part / y[row]);

@@ -3,7 +3,9 @@
 use super::kkt_point::KktPoint;
 use super::matrix_free::MatrixFree;
 use super::rule::Witness;
-use crate::linalg::vector::{SplitMix64, add_multiple, dot, is_finite, larger, largest, scale, scaled};
+use crate::linalg::vector::{
+    SplitMix64, add_multiple, dot, is_finite, larger, largest, scale, scaled,
+};
 use crate::linalg::{Blocks, Inertia, Kkt, Pattern};
 use crate::problem::exponent;
 use crate::thresholds::check::*;
@@ -59,9 +61,12 @@ impl NewtonSystem {
     pub fn differentiate(&mut self, run: &mut Run<'_>, at: &mut KktPoint) -> Result<bool, Error> {
         let mut hessian = vec![0.0; self.pattern.len()];
         match &mut self.solver {
-            Solver::Factors(_) => run
-                .problem
-                .hessian(&at.point.x, self.objective_weight, &at.multipliers, &mut hessian)?,
+            Solver::Factors(_) => run.problem.hessian(
+                &at.point.x,
+                self.objective_weight,
+                &at.multipliers,
+                &mut hessian,
+            )?,
             Solver::Products(_) => MatrixFree::estimate_diagonal(run, at, &mut hessian)?,
         }
         let is_defined = at.set_hessian(&self.pattern, hessian);
@@ -81,7 +86,10 @@ impl NewtonSystem {
     /// Fills in the system, with one sweep of equilibration from the guessed sizes.
     pub fn assemble(&mut self, at: &KktPoint, barrier: Vec<f64>) {
         let n = at.sizes.len();
-        self.is_released = barrier[n..].iter().map(|entry| entry.is_infinite()).collect();
+        self.is_released = barrier[n..]
+            .iter()
+            .map(|entry| entry.is_infinite())
+            .collect();
         self.barrier = barrier;
         self.objective = at.objective_size;
         self.units.clone_from(&at.sizes);
@@ -90,7 +98,9 @@ impl NewtonSystem {
 
         // An entry counts only as far as the other variable's own curvature does not explain it, so
         // a convex Hessian gets a diagonal of ones, however poor the guess.
-        let diagonal: Vec<f64> = (0..n).map(|j| self.pattern.diagonal(j, &self.hessian).abs()).collect();
+        let diagonal: Vec<f64> = (0..n)
+            .map(|j| self.pattern.diagonal(j, &self.hessian).abs())
+            .collect();
         let mut steepest = diagonal.clone();
         for ((row, column), entry) in self.pattern.entries().zip(&self.hessian) {
             for (own, other) in [(row, column), (column, row)] {
@@ -120,7 +130,8 @@ impl NewtonSystem {
     pub fn damp(&mut self, at: &KktPoint) {
         for (j, entry) in self.barrier.iter_mut().enumerate().take(at.sizes.len()) {
             let unit = self.units[j];
-            let damping = at.residual[j].abs() / at.sizes[j].max(unit) * unit / self.objective * unit;
+            let damping =
+                at.residual[j].abs() / at.sizes[j].max(unit) * unit / self.objective * unit;
             *entry = larger(*entry, damping);
         }
     }
@@ -130,7 +141,13 @@ impl NewtonSystem {
         let n = at.sizes.len();
         let (units, row_units) = self.units.split_at_mut(n);
         let barrier = &self.barrier;
-        let unit = |j: usize| if barrier[j].is_finite() { units[j] } else { 0.0 };
+        let unit = |j: usize| {
+            if barrier[j].is_finite() {
+                units[j]
+            } else {
+                0.0
+            }
+        };
         self.hessian.clear();
         for row in 0..n {
             let own = unit(row) / self.objective;
@@ -211,7 +228,11 @@ impl NewtonSystem {
                 return Ok(Some(delta_w));
             }
             let is_far_below = delta_w * GROWTH * GROWTH < FLAT;
-            delta_w *= if is_far_below { GROWTH * GROWTH } else { GROWTH };
+            delta_w *= if is_far_below {
+                GROWTH * GROWTH
+            } else {
+                GROWTH
+            };
         }
         Ok(None)
     }
@@ -227,7 +248,11 @@ impl NewtonSystem {
     ) -> Result<bool, Error> {
         for (index, (entry, unit)) in right_side.iter_mut().zip(&self.units).enumerate() {
             let is_in = self.barrier[index].is_finite();
-            *entry = if is_in { *entry * unit / self.objective } else { 0.0 };
+            *entry = if is_in {
+                *entry * unit / self.objective
+            } else {
+                0.0
+            };
         }
         let is_usable = match &mut self.solver {
             Solver::Factors(kkt) => kkt.solve_to(right_side, accuracy),
@@ -283,7 +308,12 @@ impl NewtonSystem {
     }
 
     /// A random change of the variables that have curvature, perhaps only into the box.
-    pub fn random_direction(&self, at: &KktPoint, random: &mut SplitMix64, is_inward: bool) -> Vec<f64> {
+    pub fn random_direction(
+        &self,
+        at: &KktPoint,
+        random: &mut SplitMix64,
+        is_inward: bool,
+    ) -> Vec<f64> {
         let mut direction = vec![0.0; at.sizes.len()];
         for (row, column) in self.pattern.entries() {
             direction[row] = self.units[row];
@@ -299,7 +329,13 @@ impl NewtonSystem {
     }
 
     /// Turns a direction into one of length 1 and nearly the least curvature, by inverse iteration.
-    pub fn flatten(&mut self, run: &mut Run<'_>, at: &KktPoint, direction: &mut Vec<f64>, iterations: usize) -> Result<(), Error> {
+    pub fn flatten(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &KktPoint,
+        direction: &mut Vec<f64>,
+        iterations: usize,
+    ) -> Result<(), Error> {
         let n = direction.len();
         for _ in 0..iterations {
             for (change, unit) in direction.iter_mut().zip(&self.units) {

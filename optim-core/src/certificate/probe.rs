@@ -1,10 +1,10 @@
 //! The gradient just beside the point, which shows how far the derivatives at it can be trusted.
 
-use super::kkt_point::KktPoint;
 use super::Checker;
+use super::kkt_point::KktPoint;
+use crate::Error;
 use crate::linalg::vector::{SplitMix64, add_multiple, difference};
 use crate::thresholds::check::*;
-use crate::Error;
 
 pub(super) struct Probe {
     /// A short random step that stays inside the bounds.
@@ -49,7 +49,9 @@ impl Checker<'_, '_> {
             let is_suspect = |&j: &usize| {
                 let noise = NEAR * PROBE * (at.gradient_terms(j) + at.residual[j].abs());
                 let is_still_pressed = at.is_on_bound(j)
-                    && at.shape.is_blocked(j, at.point.x[j], at.residual[j] + wide[j]);
+                    && at
+                        .shape
+                        .is_blocked(j, at.point.x[j], at.residual[j] + wide[j]);
                 let is_steady = wide[j].abs() <= noise || at.residual[j].is_infinite();
                 !(is_steady || is_still_pressed || at.shape.is_fixed(j))
             };
@@ -70,18 +72,20 @@ impl Checker<'_, '_> {
         Ok(false)
     }
 
-fn mismatch(&mut self, at: &KktPoint, step: &[f64], share: f64) -> Result<Vec<f64>, Error> {
-    let KktPoint { shape, point, .. } = at;
-    let mut beside = point.clone();
-    shape.advance(&point.x, share, step, &mut beside.x);
-    self.run.differentiate(&mut beside)?;
-    let mut mismatch = beside.gradient;
-    shape
-        .jacobian
-        .add_transposed(&beside.jacobian, &at.multipliers, &mut mismatch);
-    add_multiple(&mut mismatch, -1.0, &at.residual);
-    let predicted = self.system.times(self.run, at, &difference(&beside.x, &point.x))?;
-    add_multiple(&mut mismatch, -1.0, &predicted);
-    Ok(mismatch)
-}
+    fn mismatch(&mut self, at: &KktPoint, step: &[f64], share: f64) -> Result<Vec<f64>, Error> {
+        let KktPoint { shape, point, .. } = at;
+        let mut beside = point.clone();
+        shape.advance(&point.x, share, step, &mut beside.x);
+        self.run.differentiate(&mut beside)?;
+        let mut mismatch = beside.gradient;
+        shape
+            .jacobian
+            .add_transposed(&beside.jacobian, &at.multipliers, &mut mismatch);
+        add_multiple(&mut mismatch, -1.0, &at.residual);
+        let predicted = self
+            .system
+            .times(self.run, at, &difference(&beside.x, &point.x))?;
+        add_multiple(&mut mismatch, -1.0, &predicted);
+        Ok(mismatch)
+    }
 }

@@ -26,16 +26,26 @@ impl Checker<'_, '_> {
             let is_feasible = at.is_feasible();
             // A method's multipliers may need the deflation that a step gives them.
             let is_sound = round > 1 || !multipliers::are_large(&at, &at.multipliers);
-            if is_feasible && is_sound && let Some(report) = self.as_strict_minimum(&at)? {
+            if is_feasible
+                && is_sound
+                && let Some(report) = self.as_strict_minimum(&at)?
+            {
                 return Ok(report);
             }
             let Some(step) = self.step(&at)? else { break };
             let length = at.length(&step.primal).0;
-            idle = if length < SHRINKING * shortest { 0 } else { idle + 1 };
+            idle = if length < SHRINKING * shortest {
+                0
+            } else {
+                idle + 1
+            };
             shortest = shortest.min(length);
             let can_go_on = idle < MOST_IDLE && round < MOST_ROUNDS;
             let wants_digits = can_go_on && moves_a_trace(&at, &step, size);
-            if is_feasible && !wants_digits && let Some(report) = self.as_stationary(&mut at, &step)? {
+            if is_feasible
+                && !wants_digits
+                && let Some(report) = self.as_stationary(&mut at, &step)?
+            {
                 return Ok(report);
             }
 
@@ -81,7 +91,12 @@ impl Checker<'_, '_> {
     }
 
     /// The next point, if one of the proposals has its values and derivatives defined.
-    fn advance(&mut self, at: &KktPoint, step: &Witness, proposer: &mut Proposer) -> Result<Option<KktPoint>, Error> {
+    fn advance(
+        &mut self,
+        at: &KktPoint,
+        step: &Witness,
+        proposer: &mut Proposer,
+    ) -> Result<Option<KktPoint>, Error> {
         let inside = std::iter::once_with(|| active_set::kept_inside(at, step));
         for x in std::iter::once(proposer.landed(at, step)).chain(inside) {
             let mut point = Point::new(&at.shape, &x);
@@ -116,7 +131,8 @@ impl Checker<'_, '_> {
 fn moves_a_trace(at: &KktPoint, step: &Witness, objective_size: f64) -> bool {
     step.primal.iter().enumerate().any(|(j, change)| {
         let of_gradient = at.curvatures[j] * change.abs();
-        change.abs() > SHORT_STEP * at.point.x[j].abs() && of_gradient * at.sizes[j] > PROBE * objective_size
+        change.abs() > SHORT_STEP * at.point.x[j].abs()
+            && of_gradient * at.sizes[j] > PROBE * objective_size
     })
 }
 

@@ -38,7 +38,10 @@ impl Tolerances {
             // rounding error are judged against the norms.
             let normwise = (ROUNDING * gradient_norm * point_norm).min(feasibility);
             let is_lost = written <= FEW * normwise;
-            rounding[row] = larger(ROUNDING * written.max(linearised), f64::from(is_lost) * normwise);
+            rounding[row] = larger(
+                ROUNDING * written.max(linearised),
+                f64::from(is_lost) * normwise,
+            );
 
             // With nothing on the right, as in sin(x) == 0, only the gradient shows a size.
             terms[row] = match constant <= normwise {
@@ -123,12 +126,17 @@ pub(super) fn is_strict_minimum(at: &KktPoint, step: &Witness, probe: &[f64]) ->
 
 /// 3a, continued. That Hessian and active set are also those at the step's end: the multipliers
 /// that they rest on stay as they are, and each variable that was held is pressed on its bound.
-pub(super) fn keeps_active_set(at: &KktPoint, step: &Witness, is_free: impl Fn(usize) -> bool) -> bool {
+pub(super) fn keeps_active_set(
+    at: &KktPoint,
+    step: &Witness,
+    is_free: impl Fn(usize) -> bool,
+) -> bool {
     let KktPoint { shape, point, .. } = at;
     let gradient = at.gradient_with(&step.multipliers);
     let stays = |row: usize| {
         let change = (step.multipliers[row] - at.multipliers[row]).abs();
-        let is_lost = |(j, entry): (usize, f64)| change * entry.abs() <= STATIONARY * at.gradient_terms(j);
+        let is_lost =
+            |(j, entry): (usize, f64)| change * entry.abs() <= STATIONARY * at.gradient_terms(j);
         (shape.linear_rows[row] && shape.is_equality(row))
             || change <= SETTLED * at.multipliers[row].abs()
             || shape.jacobian.terms(row, &point.jacobian).all(is_lost)
@@ -193,7 +201,9 @@ pub(super) fn has_digits(at: &KktPoint) -> bool {
     let inside_squares = |(x, curvature): (&f64, &f64)| x.abs() * (curvature * terms).sqrt();
     let error: f64 = point.x.iter().zip(&at.curvatures).map(inside_squares).sum();
     let curved = (0..point.rows.len()).filter(|&row| !at.shape.linear_rows[row]);
-    let of_rows: f64 = curved.map(|row| at.multipliers[row].abs() * at.tolerances.rounding[row]).sum();
+    let of_rows: f64 = curved
+        .map(|row| at.multipliers[row].abs() * at.tolerances.rounding[row])
+        .sum();
     f64::EPSILON * error + of_rows <= DIGITS * terms.max(1.0)
 }
 

@@ -35,7 +35,11 @@ fn strongly_active(at: &KktPoint) -> Vec<f64> {
 impl Checker<'_, '_> {
     /// Newton's step, if the Hessian on the active set is positive definite by more than it varies
     /// over the probe.
-    pub(super) fn sufficient(&mut self, at: &KktPoint, probe: &Probe) -> Result<Option<Witness>, Error> {
+    pub(super) fn sufficient(
+        &mut self,
+        at: &KktPoint,
+        probe: &Probe,
+    ) -> Result<Option<Witness>, Error> {
         let system = &mut self.system;
         system.assemble(at, strongly_active(at));
         let margin = |j: usize| match system.contains(j) {
@@ -53,7 +57,11 @@ impl Checker<'_, '_> {
     }
 
     /// Searches the directions of flat and of negative curvature by their values.
-    pub(super) fn necessary(&mut self, at: &KktPoint, is_quadratic: bool) -> Result<Finding, Error> {
+    pub(super) fn necessary(
+        &mut self,
+        at: &KktPoint,
+        is_quadratic: bool,
+    ) -> Result<Finding, Error> {
         if self.system.pattern.len() == 0 {
             return Ok((SecondOrder::Necessary, None));
         }
@@ -75,7 +83,8 @@ impl Checker<'_, '_> {
             found = SecondOrder::Necessary;
             for sample in 0..FLAT_SAMPLES {
                 direction = self.system.random_direction(at, &mut random, sample == 0);
-                self.system.flatten(self.run, at, &mut direction, iterations)?;
+                self.system
+                    .flatten(self.run, at, &mut direction, iterations)?;
                 let follows_valley = is_flat && !is_quadratic && sample == 0;
                 match self.search(at, &direction, is_quadratic, follows_valley)? {
                     (SecondOrder::Necessary, _) => {}
@@ -96,7 +105,13 @@ impl Checker<'_, '_> {
     }
 
     /// What one direction of nearly the least curvature shows.
-    fn search(&mut self, at: &KktPoint, direction: &[f64], is_quadratic: bool, follows_valley: bool) -> Result<Finding, Error> {
+    fn search(
+        &mut self,
+        at: &KktPoint,
+        direction: &[f64],
+        is_quadratic: bool,
+        follows_valley: bool,
+    ) -> Result<Finding, Error> {
         let mut ray = self.both_ways(at, direction)?;
         if ray.better.is_none() && follows_valley {
             ray.better = self.along_valley(at, direction)?;
@@ -111,7 +126,10 @@ impl Checker<'_, '_> {
             // A closure has no formula to look into, so any level line may be a plateau.
             let saturated = self.run.problem.saturated(&at.point.x);
             let is_lost = |&j: &usize| saturated.as_ref().map_or(ray.is_endless, |all| all[j]);
-            doubt = (0..own.len()).filter(moves).find(is_lost).map(Doubt::Plateau);
+            doubt = (0..own.len())
+                .filter(moves)
+                .find(is_lost)
+                .map(Doubt::Plateau);
         }
         let runaway = at.runaway.filter(|_| !is_quadratic);
         let found = match doubt.or(runaway.map(Doubt::Unattained)) {
@@ -131,15 +149,23 @@ fn hold_blocking(at: &KktPoint, direction: &[f64], barrier: &mut [f64]) -> bool 
     let n = direction.len();
     let crossed = |step: f64| -> Vec<usize> {
         let crosses = |value: f64, change: f64, size: f64, lower: f64, upper: f64| {
-            change.abs() > PROBE * size && excess(value + step * change, lower, upper) * step * change > 0.0
+            change.abs() > PROBE * size
+                && excess(value + step * change, lower, upper) * step * change > 0.0
         };
         let bounds = (0..n).filter(|&j| {
-            crosses(point.x[j], direction[j], at.sizes[j], shape.lower[j], shape.upper[j])
+            crosses(
+                point.x[j],
+                direction[j],
+                at.sizes[j],
+                shape.lower[j],
+                shape.upper[j],
+            )
         });
         let rows = (0..shape.rows()).filter(|&row| {
             let change = shape.jacobian.row_dot(row, &point.jacobian, direction);
             let [lower, upper] = [shape.row_lower[row], shape.row_upper[row]];
-            barrier[n + row] > 0.0 && crosses(point.rows[row], change, at.row_size(row), lower, upper)
+            barrier[n + row] > 0.0
+                && crosses(point.rows[row], change, at.row_size(row), lower, upper)
         });
         bounds.chain(rows.map(|row| n + row)).collect()
     };

@@ -10,8 +10,8 @@ use crate::problem::{
     Form, Instance, Kinks, Layout, Leniency, Problem, Scaling, Source, is_derivative_wrong,
 };
 use crate::program::{
-    Builder, Built, Definition, Functions, Program, built, long_sums, node_values, remaining_kinks,
-    scaling, epigraph_form, smoothed,
+    Builder, Built, Definition, Functions, Program, built, epigraph_form, long_sums, node_values,
+    remaining_kinks, scaling, smoothed,
 };
 use crate::workspace::Workspace;
 
@@ -271,7 +271,8 @@ impl Source for Algebra<'_> {
                     let along = |share: f64| {
                         let mut point = from.clone();
                         add_multiple(&mut point, share, &change);
-                        let (value, gradient) = pointwise.derivatives(batch, element, output, &point);
+                        let (value, gradient) =
+                            pointwise.derivatives(batch, element, output, &point);
                         Ok::<_, Error>((value, dot(&gradient, &change)))
                     };
                     if is_derivative_wrong(along)? {

@@ -115,9 +115,14 @@ impl Gradients {
                 let variables = &self.local.indices[inner.clone()];
                 match variables {
                     &[first, .., last]
-                        if derivative.is_normal() && (last - first) as usize + 1 == variables.len() =>
+                        if derivative.is_normal()
+                            && (last - first) as usize + 1 == variables.len() =>
                     {
-                        add_multiple(&mut self.work[first as usize..], derivative, &self.values[inner]);
+                        add_multiple(
+                            &mut self.work[first as usize..],
+                            derivative,
+                            &self.values[inner],
+                        );
                     }
                     _ => {
                         for (&variable, &value) in variables.iter().zip(&self.values[inner]) {

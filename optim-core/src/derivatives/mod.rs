@@ -2,13 +2,13 @@
 //! vector lanes.
 
 mod algebra;
-mod smoothing;
 mod chain;
 mod evaluator;
 mod lanes;
 mod outer_products;
 mod patterns;
 mod pointwise;
+mod smoothing;
 mod substitution;
 mod sweep;
 

@@ -168,7 +168,10 @@ impl Substitution {
         {
             let mut value = local[entry as usize] * derivative(left) * derivative(right);
             if value.is_nan() {
-                value = times(times(local[entry as usize], derivative(left)), derivative(right));
+                value = times(
+                    times(local[entry as usize], derivative(left)),
+                    derivative(right),
+                );
             }
             super::sweep::add_at(hessian, target, value);
         }

@@ -139,7 +139,10 @@ impl Rules<'_> {
     /// The chain rule, for `outer` differentiated by `inner` alone.
     fn composed(&self, outer: &Dual, inner: &Dual) -> Dual {
         let derivative = outer.first[&0];
-        let mut result = self.linear(outer.value, [(derivative, inner), (derivative, &Dual::default())]);
+        let mut result = self.linear(
+            outer.value,
+            [(derivative, inner), (derivative, &Dual::default())],
+        );
         for &curvature in outer.second.values() {
             self.add_square(&mut result.second, curvature, &inner.first);
         }

@@ -14,11 +14,13 @@ pub(super) fn outputs(kernel: &Kernel, graph: &Graph, order: Order) -> Vec<((u32
     let mut outputs = Vec::new();
     if order == Order::Second {
         let scratch = Graph::default();
-        let (slots, derivatives): (Vec<u32>, Vec<Id>) = gradient(kernel, &scratch).into_iter().unzip();
+        let (slots, derivatives): (Vec<u32>, Vec<Id>) =
+            gradient(kernel, &scratch).into_iter().unzip();
         let (formula, derivatives) = scratch.extract(&derivatives);
-        for (row, dual) in slots
-            .into_iter()
-            .zip(differentiate(graph, &formula, &derivatives, false))
+        for (row, dual) in
+            slots
+                .into_iter()
+                .zip(differentiate(graph, &formula, &derivatives, false))
         {
             let lower = dual.first.range(..=row);
             outputs.extend(lower.map(|(&column, &part)| ((row, column), part)));

@@ -289,7 +289,13 @@ impl Binary {
                 let share = |gap: G::Id| g.unary(Unary::Special(Special::Softplus, 1), gap);
                 let gap = g.sub(a, b);
                 let curvature = g.unary(Unary::Special(Special::Softplus, 2), gap);
-                [share(gap), share(g.neg(gap)), curvature, g.neg(curvature), curvature]
+                [
+                    share(gap),
+                    share(g.neg(gap)),
+                    curvature,
+                    g.neg(curvature),
+                    curvature,
+                ]
             }
             Self::Huber => {
                 let clamped = g.binary(Self::Max, g.binary(Self::Min, a, b), g.neg(b));

@@ -97,7 +97,9 @@ impl Standpoint {
         check_sizes(&layout, &record.layout)?;
         let mut x = record.point.clone();
         source.complete(Form::Epigraph, &mut x)?;
-        let units = source.scaling(Form::Epigraph, &x, Leniency::Usual)?.variables;
+        let units = source
+            .scaling(Form::Epigraph, &x, Leniency::Usual)?
+            .variables;
         let problem = source.problem(Form::Epigraph)?;
         let shape = problem.shape();
         let mut point = Point::new(&shape, &x);
@@ -196,7 +198,11 @@ impl Standpoint {
                 shares.fold(0.0, f64::max),
             )
         };
-        let bounds = self.lagrangian_gradient().into_iter().enumerate().map(of_bound);
+        let bounds = self
+            .lagrangian_gradient()
+            .into_iter()
+            .enumerate()
+            .map(of_bound);
         self.holds = bounds
             .chain(self.multipliers.iter().enumerate().map(of_row))
             .collect();
@@ -226,7 +232,8 @@ impl Standpoint {
             jacobian: &jacobian,
             diagonal: &self.diagonal(1.0, DELTA_C),
         });
-        let mut change: Vec<f64> = self.lagrangian_gradient()
+        let mut change: Vec<f64> = self
+            .lagrangian_gradient()
             .iter()
             .zip(&self.sizes)
             .map(|(component, size)| -component * size)

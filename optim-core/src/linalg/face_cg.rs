@@ -60,7 +60,10 @@ impl Face<'_> {
             .filter(|&row| self.sides[row] != 0.0)
             .collect();
         rows.sort_by_key(|&row| !self.region.is_equality(row));
-        for row in rows.into_iter().take_while(|_| !crate::deadline::must_stop()) {
+        for row in rows
+            .into_iter()
+            .take_while(|_| !crate::deadline::must_stop())
+        {
             let mut normal = vec![0.0; n];
             self.region.add_normal(row, 1.0, &mut normal);
             let mut column = self.project(&mut normal);

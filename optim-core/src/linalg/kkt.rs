@@ -232,7 +232,10 @@ impl Kkt {
         let Factor::Sparse(sparse) = &mut self.factor else {
             return;
         };
-        if self.is_factored && sparse.row_error(&self.residual) > allowed && sparse.double_precision() {
+        if self.is_factored
+            && sparse.row_error(&self.residual) > allowed
+            && sparse.double_precision()
+        {
             self.refine(ACCURATE);
             self.read_solution(x);
         }

@@ -14,10 +14,10 @@ mod polyhedron;
 mod precise;
 mod precision;
 mod qp;
+mod simplicial;
 mod sparse;
 mod sparse_kkt;
 mod supernodal;
-mod simplicial;
 pub(crate) mod vector;
 
 pub(crate) use face_cg::{FaceOutcome, minimise_on_faces};

@@ -5,7 +5,7 @@
 //! solution are those that pivoting would give, and the ordering still serves.
 
 use super::Pattern;
-use super::precision::{Precision, DoubleDouble};
+use super::precision::{DoubleDouble, Precision};
 
 pub(super) struct Precise {
     /// The pattern of L below its diagonal: by rows, and by columns with the values.

@@ -1,5 +1,5 @@
 use crate::problem::Differences;
-use crate::run::{AnyMethod, Termination, Method, Profile, Rate};
+use crate::run::{AnyMethod, Method, Profile, Rate, Termination};
 use crate::scope::Differenced;
 use crate::{Answer, Error, Run};
 

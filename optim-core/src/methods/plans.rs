@@ -9,12 +9,22 @@ use crate::Error;
 use crate::class::Mark;
 use crate::problem::{Form, Kinks, Shape};
 use crate::run::Origin::{Best, Perturbed, Sampled, Start};
-use crate::run::Task::{LinearViolation, Model, Smoothing, Unscaled, VariableProjection, Violation};
-use crate::run::When::{Contested, Feasible, Infeasible, Nonconvex, Overtaken, Restored, Unanswered, Unconfirmed};
+use crate::run::Task::{
+    LinearViolation, Model, Smoothing, Unscaled, VariableProjection, Violation,
+};
+use crate::run::When::{
+    Contested, Feasible, Infeasible, Nonconvex, Overtaken, Restored, Unanswered, Unconfirmed,
+};
 use crate::run::{AnyMethod, Attempt, Origin, Plan, ProblemInfo, Task, When};
 use crate::thresholds::plan::*;
 
-fn row(when: When, task: Task, method: impl AnyMethod + 'static, from: Origin, iterations: usize) -> Attempt {
+fn row(
+    when: When,
+    task: Task,
+    method: impl AnyMethod + 'static,
+    from: Origin,
+    iterations: usize,
+) -> Attempt {
     Attempt {
         method: Some(Box::new(method)),
         task,
@@ -34,14 +44,20 @@ fn named(when: When, from: Origin, iterations: usize) -> Attempt {
 
 /// A named method by itself.
 pub(crate) fn alone(iterations: usize) -> Plan {
-    Plan(vec![named(Unconfirmed, Start, iterations), named(Overtaken, Best, iterations)])
+    Plan(vec![
+        named(Unconfirmed, Start, iterations),
+        named(Overtaken, Best, iterations),
+    ])
 }
 
 /// The same, but a method that finds no feasible point is given one.
 pub(crate) fn aided(info: &ProblemInfo<'_, '_>, iterations: usize) -> Plan {
     let mut table = vec![named(Unconfirmed, Start, iterations)];
     table.extend(feasibility(info));
-    table.extend([named(Restored, Best, iterations), named(Overtaken, Best, iterations)]);
+    table.extend([
+        named(Restored, Best, iterations),
+        named(Overtaken, Best, iterations),
+    ]);
     Plan(table)
 }
 
@@ -76,15 +92,16 @@ fn feasibility(info: &ProblemInfo<'_, '_>) -> Vec<Attempt> {
     let mut table = vec![
         row(Infeasible, Violation, fit(), Best, USUAL),
         row(Infeasible, LinearViolation, fit(), Best, USUAL),
-        row(Infeasible, Violation, fit(), Start, USUAL + 13),
-        row(Infeasible, Violation, fit(), Perturbed, USUAL + 14),
+        row(Infeasible, Violation, fit(), Start, USUAL),
+        row(Infeasible, Violation, fit(), Perturbed, USUAL),
     ];
     let batches = match info.source.terms() {
         _ if info.source.start().len() > SMALL => 0,
         Some(_) => 2 * SAMPLED_STARTS,
         None => 1,
     };
-    table.extend((0..batches).map(|batch| row(Infeasible, Violation, fit(), Sampled(batch), USUAL + 15)));
+    table
+        .extend((0..batches).map(|batch| row(Infeasible, Violation, fit(), Sampled(batch), USUAL)));
     table
 }
 
@@ -102,7 +119,9 @@ pub(super) fn automatic(info: &mut ProblemInfo<'_, '_>) -> Result<Plan, Error> {
     };
     if info.source.kinks()? != Kinks::None {
         // A method that has met a kink only crawls, so the first gets a short run.
-        table[0].iterations = table[0].iterations.min(if shape.has_kinks { BRIEF } else { SHORT });
+        table[0].iterations = table[0]
+            .iterations
+            .min(if shape.has_kinks { BRIEF } else { SHORT });
         table.insert(1, row(Unconfirmed, Smoothing, interior(), Start, SHORT));
         if is_small {
             table.insert(2, row(Unconfirmed, Smoothing, Sqp::default(), Start, SHORT));
@@ -114,9 +133,6 @@ pub(super) fn automatic(info: &mut ProblemInfo<'_, '_>) -> Result<Plan, Error> {
         Infeasible => true,
         _ => is_cheap || !matches!(attempt.from, Sampled(_)),
     });
-    if crate::thresholds::knob("DROP", -1.0) >= 0.0 || crate::thresholds::knob("DROP2", -1.0) >= 0.0 {
-        table.retain(|a| ["DROP", "DROP2", "DROP3", "DROP4", "DROP5", "DROP6"].iter().all(|k| a.iterations % 100 == 0 || (a.iterations % 100) as f64 != crate::thresholds::knob(k, -1.0)));
-    }
     Ok(Plan(table))
 }
 
@@ -137,37 +153,43 @@ fn with_rows(info: &ProblemInfo<'_, '_>, shape: &Shape, is_small: bool) -> Vec<A
     }
     if !is_small {
         table.push(row(Unconfirmed, Model, interior(), Start, 2 * USUAL));
-        table.push(row(Unanswered, Unscaled, interior(), Start, 2 * USUAL + 20));
+        table.push(row(Unanswered, Unscaled, interior(), Start, 2 * USUAL));
         table.extend(feasibility(info));
         table.extend([
-            row(Feasible, Model, monotone(), Best, LONG + 21),
-            row(Unconfirmed, Model, monotone(), Start, USUAL + 23),
-            row(Unconfirmed, Model, interior(), Sampled(0), SHORT + 22),
+            row(Feasible, Model, monotone(), Best, LONG),
+            row(Unconfirmed, Model, interior(), Sampled(0), SHORT),
         ]);
         return table;
     }
     table.extend([
         row(Unconfirmed, Model, interior(), Start, USUAL),
-        row(Unconfirmed, Model, Sqp::default(), Start, SHORT + 1),
-        row(Unconfirmed, Unscaled, adaptive(), Start, USUAL + 2),
+        row(Unconfirmed, Model, Sqp::default(), Start, SHORT),
+        row(Unconfirmed, Unscaled, adaptive(), Start, USUAL),
     ]);
     table.extend(feasibility(info));
     // It alone cannot step out of a narrow region and lose it.
     if (0..shape.rows()).all(|row| shape.linear_rows[row] || !shape.is_equality(row)) {
-        table.push(row(Feasible, Model, FeasibleDirections::default(), Best, 106));
+        table.push(row(
+            Feasible,
+            Model,
+            FeasibleDirections::default(),
+            Best,
+            SHORT,
+        ));
     }
     table.extend([
-        row(Feasible, Model, Sqp::default(), Best, SHORT + 3),
-        row(Feasible, Model, interior(), Best, LONG + 4),
-        row(Unconfirmed, Model, Penalty::default(), Start, LONG + 5),
+        row(Feasible, Model, interior(), Best, LONG),
+        row(Unconfirmed, Model, Penalty::default(), Start, LONG),
     ]);
-    table.extend((0..SAMPLED_STARTS).map(|batch| row(Feasible, Model, interior(), Sampled(batch), SHORT + 7)));
+    table.extend(
+        (0..SAMPLED_STARTS).map(|batch| row(Feasible, Model, interior(), Sampled(batch), SHORT)),
+    );
     table.extend([
-        row(Nonconvex, Model, Sqp::default(), Start, BRIEF + 8),
-        row(Contested, Model, adaptive(), Start, 109),
-        row(Contested, Model, Penalty::default(), Start, 110),
-        row(Contested, Model, Linearization::default(), Start, BRIEF + 11),
-        row(Overtaken, Model, Sqp::default(), Best, SHORT + 12),
+        row(Nonconvex, Model, Sqp::default(), Start, BRIEF),
+        row(Contested, Model, adaptive(), Start, 2 * BRIEF),
+        row(Contested, Model, Penalty::default(), Start, 2 * BRIEF),
+        row(Contested, Model, Linearization::default(), Start, BRIEF),
+        row(Overtaken, Model, Sqp::default(), Best, SHORT),
     ]);
     table
 }
@@ -178,33 +200,49 @@ fn small_without_rows(info: &ProblemInfo<'_, '_>, shape: &Shape) -> Vec<Attempt>
     if is_fit {
         table.extend([
             row(Unconfirmed, Model, fit(), Start, SHORT),
-            row(Unconfirmed, VariableProjection, fit(), Best, SHORT + 30),
-            row(Unconfirmed, VariableProjection, fit(), Start, SHORT + 31),
+            row(Unconfirmed, VariableProjection, fit(), Best, SHORT),
+            row(Unconfirmed, VariableProjection, fit(), Start, SHORT),
         ]);
     }
     table.extend([
         row(Unconfirmed, Model, TrustRegion::default(), Best, 2 * USUAL),
-        row(Unconfirmed, Unscaled, interior(), Start, 2 * USUAL + 32),
-        row(Unconfirmed, Model, Lbfgs::default(), Best, LONG + 33),
-        row(Unconfirmed, Model, TrustRegion::default(), Best, 3 * LONG + 34),
+        row(Unconfirmed, Model, Lbfgs::default(), Best, LONG),
+        row(Unconfirmed, Model, TrustRegion::default(), Best, 3 * LONG),
     ]);
     if shape.has_kinks {
-        table.push(row(Unconfirmed, Model, NelderMead::default(), Best, ENDLESS));
+        table.push(row(
+            Unconfirmed,
+            Model,
+            NelderMead::default(),
+            Best,
+            ENDLESS,
+        ));
     }
     table.extend((0..SAMPLED_STARTS).map(|batch| match is_fit {
-        true => row(Unconfirmed, VariableProjection, fit(), Sampled(batch), SHORT + 35),
-        false => row(Unconfirmed, Model, TrustRegion::default(), Sampled(batch), SHORT + 35),
+        true => row(
+            Unconfirmed,
+            VariableProjection,
+            fit(),
+            Sampled(batch),
+            SHORT,
+        ),
+        false => row(
+            Unconfirmed,
+            Model,
+            TrustRegion::default(),
+            Sampled(batch),
+            SHORT,
+        ),
     }));
     if shape.has_bounds() {
-        table.push(row(Nonconvex, Model, adaptive(), Start, BRIEF + 36));
-        table.push(row(Contested, Model, Lbfgs::default(), Start, 137));
+        table.push(row(Nonconvex, Model, adaptive(), Start, BRIEF));
     } else {
-        table.push(row(Nonconvex, Model, Lbfgs::default(), Start, SHORT + 38));
-        table.push(row(Contested, Model, Newton::default(), Start, BRIEF + 39));
+        table.push(row(Nonconvex, Model, Lbfgs::default(), Start, SHORT));
+        table.push(row(Contested, Model, Newton::default(), Start, BRIEF));
     }
     table.extend([
-        row(Contested, Model, Linearization::default(), Start, BRIEF + 40),
-        row(Overtaken, Model, TrustRegion::default(), Best, SHORT + 41),
+        row(Contested, Model, Linearization::default(), Start, BRIEF),
+        row(Overtaken, Model, TrustRegion::default(), Best, SHORT),
     ]);
     table
 }
@@ -214,12 +252,12 @@ fn small_without_rows(info: &ProblemInfo<'_, '_>, shape: &Shape) -> Vec<Attempt>
 fn large_without_rows(info: &ProblemInfo<'_, '_>, shape: &Shape) -> Vec<Attempt> {
     let mut table = Vec::new();
     if info.class.structure == Mark::SumOfSquares && !shape.has_bounds() {
-        table.push(row(Unconfirmed, Model, interior(), Start, 100));
+        table.push(row(Unconfirmed, Model, interior(), Start, 2 * BRIEF));
         table.push(row(Unconfirmed, Model, fit(), Best, BRIEF));
     }
     table.extend([
-        row(Unanswered, Model, interior(), Best, LONG),
-        row(Unconfirmed, Model, TrustRegion::default(), Best, BRIEF + 2),
+        row(Unconfirmed, Model, interior(), Best, LONG),
+        row(Unconfirmed, Model, TrustRegion::default(), Best, BRIEF),
         row(Unanswered, Model, TrustRegion::default(), Best, 2 * USUAL),
         row(Unanswered, Model, TrustRegion::default(), Sampled(0), SHORT),
     ]);
@@ -229,7 +267,13 @@ fn large_without_rows(info: &ProblemInfo<'_, '_>, shape: &Shape) -> Vec<Attempt>
 fn from_gradients(is_small: bool) -> Vec<Attempt> {
     let mut table = vec![row(Unconfirmed, Model, Lbfgs::default(), Start, ENDLESS)];
     if is_small {
-        table.push(row(Unconfirmed, Model, NelderMead::default(), Best, ENDLESS));
+        table.push(row(
+            Unconfirmed,
+            Model,
+            NelderMead::default(),
+            Best,
+            ENDLESS,
+        ));
     }
     table
 }
@@ -245,7 +289,13 @@ fn from_values(info: &ProblemInfo<'_, '_>, shape: &Shape, is_small: bool) -> Vec
     if shape.rows() > 0 {
         let mut table = vec![row(Unanswered, Model, Cobyla::default(), Start, ENDLESS)];
         table.extend(feasibility(info));
-        table.push(row(Unanswered, Model, FiniteDifferences::new(Sqp::default()), Best, USUAL));
+        table.push(row(
+            Unanswered,
+            Model,
+            FiniteDifferences::new(Sqp::default()),
+            Best,
+            USUAL,
+        ));
         table
     } else if shape.variables() <= FEW && info.has_budget {
         vec![
@@ -258,8 +308,17 @@ fn from_values(info: &ProblemInfo<'_, '_>, shape: &Shape, is_small: bool) -> Vec
     } else if shape.variables() <= FEW {
         vec![search(Unanswered, 1.0, Start), simplex(Unanswered)]
     } else if is_small {
-        vec![row(Unanswered, Model, Bobyqa::default(), Start, ENDLESS), simplex(Unanswered)]
+        vec![
+            row(Unanswered, Model, Bobyqa::default(), Start, ENDLESS),
+            simplex(Unanswered),
+        ]
     } else {
-        vec![row(Unanswered, Model, FiniteDifferences::new(Lbfgs::default()), Start, LONG)]
+        vec![row(
+            Unanswered,
+            Model,
+            FiniteDifferences::new(Lbfgs::default()),
+            Start,
+            LONG,
+        )]
     }
 }

@@ -41,7 +41,11 @@ impl<M: Model> Sensitivity<M> {
 
 impl<M: Model> fmt::Display for Sensitivity<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { layout, derivatives, .. } = self;
+        let Self {
+            layout,
+            derivatives,
+            ..
+        } = self;
         write!(f, "{}: derivatives by one number of the data", layout.title)?;
         if layout.has_objective {
             write!(f, "; the objective's is {}", number(self.objective))?;

@@ -185,7 +185,10 @@ pub trait Algebraic: Model {
             *datum(self) = own;
             outcome
         })?;
-        Ok(Sensitivity::new(solution.record.layout.clone(), derivatives))
+        Ok(Sensitivity::new(
+            solution.record.layout.clone(),
+            derivatives,
+        ))
     }
 
     /// Writes the model with its present data as an AMPL `.nl` file, and its names as `.col` and

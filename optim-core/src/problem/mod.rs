@@ -1,6 +1,7 @@
 //! What a method sees: sizes, bounds, values and sparse derivatives. Also problems made from
 //! problems.
 
+mod derivative_check;
 mod differences;
 mod keys;
 mod layout;
@@ -8,10 +9,10 @@ mod linearised;
 mod scaled;
 mod scaling;
 mod shape;
-mod derivative_check;
 mod variable_projection;
 mod violation;
 
+pub(crate) use derivative_check::is_derivative_wrong;
 pub(crate) use differences::Differences;
 pub(crate) use keys::{Keys, join_key, key_parts, key_text, write_label};
 #[cfg(feature = "ampl")]
@@ -19,9 +20,8 @@ pub(crate) use layout::BARE;
 pub(crate) use layout::{Axis, Layout, list, row_name};
 pub(crate) use scaled::Scaled;
 pub(crate) use scaling::{Leniency, Scaling, exponent};
-pub(crate) use variable_projection::VariableProjection;
 pub(crate) use shape::{Point, Shape, Side, check_bounds, check_length, pushed_inside};
-pub(crate) use derivative_check::is_derivative_wrong;
+pub(crate) use variable_projection::VariableProjection;
 pub(crate) use violation::Violation;
 
 use crate::Error;

@@ -45,7 +45,10 @@ impl Scaling {
         let mut scaling = Self::ones(start.len(), shape.rows());
         for (j, size) in scaling.variables.iter_mut().enumerate() {
             let hints = [start[j].abs(), shape.upper[j] - shape.lower[j]];
-            let least = hints.into_iter().filter(|&hint| hint > DUST).fold(1.0, f64::min);
+            let least = hints
+                .into_iter()
+                .filter(|&hint| hint > DUST)
+                .fold(1.0, f64::min);
             if least < SMALL_START {
                 *size = Self::size_near(STEEPEST * least);
             }
@@ -95,7 +98,8 @@ impl Scaling {
 
     /// These sizes in a problem whose units are `units`.
     pub fn over(&self, units: &Self) -> Self {
-        let ratios = |own: &[f64], other: &[f64]| own.iter().zip(other).map(|(a, b)| a / b).collect();
+        let ratios =
+            |own: &[f64], other: &[f64]| own.iter().zip(other).map(|(a, b)| a / b).collect();
         Self {
             variables: ratios(&self.variables, &units.variables),
             rows: ratios(&self.rows, &units.rows),
@@ -109,7 +113,11 @@ impl Scaling {
         let raised = |size: f64, entries: &mut dyn Iterator<Item = (usize, f64)>| {
             let changes = entries.map(|(j, entry)| entry.abs() * self.variables[j]);
             let needed = changes.fold(0.0, larger) / STEEPEST;
-            if needed > size { Self::size_near(needed) } else { size }
+            if needed > size {
+                Self::size_near(needed)
+            } else {
+                size
+            }
         };
         let of_row = |(row, &size): (usize, &f64)| {
             raised(size, &mut shape.jacobian.terms(row, &point.jacobian)).min(FAR * size)
@@ -134,7 +142,10 @@ impl Scaling {
             false => before,
         };
         let of_row = |(row, &before): (usize, &f64)| {
-            known_or(shape.jacobian.magnitude(row, &point.jacobian, &variables), before)
+            known_or(
+                shape.jacobian.magnitude(row, &point.jacobian, &variables),
+                before,
+            )
         };
         let changes = point.gradient.iter().zip(&variables);
         let changes: Vec<f64> = changes.map(|(entry, size)| entry * size).collect();

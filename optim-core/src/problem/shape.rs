@@ -95,7 +95,12 @@ impl Shape {
     /// Moves each variable inside its bounds, by `share` of its size.
     pub fn push_inside(&self, x: &mut [f64], share: f64, sizes: &Scaling) {
         for (j, value) in x.iter_mut().enumerate() {
-            *value = pushed_inside(*value, [self.lower[j], self.upper[j]], share, sizes.variables[j]);
+            *value = pushed_inside(
+                *value,
+                [self.lower[j], self.upper[j]],
+                share,
+                sizes.variables[j],
+            );
         }
     }
 

@@ -4,8 +4,8 @@
 use super::builder::Builder;
 use super::functions::Functions;
 use super::nodes::{Formula, Operand};
-use super::templates::{Template, Recorded};
 use super::splitter::WIDEST_JOINT;
+use super::templates::{Recorded, Template};
 use super::values::node_values;
 use crate::Error;
 use crate::formula::{Node, Recordable, Recording};

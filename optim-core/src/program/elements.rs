@@ -2,7 +2,7 @@
 
 use super::builder::Builder;
 use super::nodes::{Batch, Formula, Operand};
-use super::templates::{Element, Number, Part, Template, Source, fold_kernel};
+use super::templates::{Element, Number, Part, Source, Template, fold_kernel};
 use crate::Error;
 use crate::formula::{Binary, Node};
 use crate::linalg::vector::is_finite;

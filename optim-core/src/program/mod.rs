@@ -7,11 +7,11 @@ mod functions;
 mod lets;
 mod linear;
 mod nodes;
-mod templates;
 mod rewrite;
 mod saturation;
 mod sizes;
 mod splitter;
+mod templates;
 mod values;
 mod whereabouts;
 
@@ -22,11 +22,13 @@ pub use functions::Functions;
 pub use lets::Member;
 pub use nodes::Operand;
 pub(crate) use nodes::{Batch, Formula, Program, Row};
+pub(crate) use rewrite::{
+    Definition, epigraph_form, long_sums, remaining_kinks, residuals, smoothed,
+};
+pub(crate) use saturation::saturated_operands;
+pub(crate) use sizes::scaling;
 pub use templates::Formulas;
 #[cfg(feature = "ampl")]
 pub(crate) use templates::{Library, Recorded};
-pub(crate) use rewrite::{Definition, long_sums, remaining_kinks, residuals, epigraph_form, smoothed};
-pub(crate) use saturation::saturated_operands;
-pub(crate) use sizes::scaling;
 pub(crate) use values::node_values;
 pub use whereabouts::Label;

@@ -46,23 +46,33 @@ fn is_saturated(formula: &[Node], values: &[f64]) -> bool {
     let is_swamped = |small: u32, large: u32| {
         let may_fade = matches!(
             formula[small as usize],
-            Node::Number(_) | Node::Datum(_) | Node::Binary(Binary::Div | Binary::Pow, ..) | Node::Unary(Unary::Powi(..0), _)
+            Node::Number(_)
+                | Node::Datum(_)
+                | Node::Binary(Binary::Div | Binary::Pow, ..)
+                | Node::Unary(Unary::Powi(..0), _)
         );
         may_fade && 0.0 < size(small) && size(small) < LOST * size(large)
     };
     formula.iter().zip(values).any(|(&node, value)| match node {
-        Node::Unary(Unary::Exp | Unary::ExpM1 | Unary::Sinh | Unary::Cosh, a) => size(a) > -LOST.ln(),
+        Node::Unary(Unary::Exp | Unary::ExpM1 | Unary::Sinh | Unary::Cosh, a) => {
+            size(a) > -LOST.ln()
+        }
         Node::Unary(Unary::Tanh, a) => 2.0 * size(a) > -LOST.ln(),
         Node::Unary(Unary::Atan, a) => size(a) > LOST.recip(),
         Node::Unary(Unary::Special(function, order), a) => {
             function.derivative(order + 2, values[a as usize]).abs() < LOST && size(a) > 1.0
         }
-        Node::Binary(Binary::LogAddExp, a, b) => (values[a as usize] - values[b as usize]).abs() > -LOST.ln(),
+        Node::Binary(Binary::LogAddExp, a, b) => {
+            (values[a as usize] - values[b as usize]).abs() > -LOST.ln()
+        }
         Node::Binary(Binary::Add | Binary::Sub, a, b) => is_swamped(a, b) || is_swamped(b, a),
-        Node::Binary(Binary::Pow, a, b) if !matches!(formula[b as usize], Node::Number(_) | Node::Datum(_)) => {
+        Node::Binary(Binary::Pow, a, b)
+            if !matches!(formula[b as usize], Node::Number(_) | Node::Datum(_)) =>
+        {
             size(a) > 0.0 && value.abs().ln().abs() > -LOST.ln()
         }
-        Node::Binary(Binary::Mul | Binary::Div | Binary::Pow, ..) | Node::Unary(Unary::Powi(_), _) => {
+        Node::Binary(Binary::Mul | Binary::Div | Binary::Pow, ..)
+        | Node::Unary(Unary::Powi(_), _) => {
             !value.is_normal() && node.children().all(|child| size(child) > 0.0)
         }
         _ => false,

@@ -1,6 +1,6 @@
 //! Splits one formula into constants, linear terms and elements.
 
-use super::templates::{Element, Kernels, Number, Part, Template, Recorded, Source};
+use super::templates::{Element, Kernels, Number, Part, Recorded, Source, Template};
 use crate::formula::{Arithmetic, Binary, Graph, Id, Kernel, Node, Unary};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;

@@ -43,7 +43,9 @@ impl Library {
     /// For a formula with one result, split as the macro's are. One library holds only one kind.
     #[cfg(feature = "ampl")]
     pub fn template_for_term(&mut self, term: &Recorded) -> Arc<Template> {
-        self.remembered(term, |kernels| Splitter::of_term(term, kernels).template(&[]))
+        self.remembered(term, |kernels| {
+            Splitter::of_term(term, kernels).template(&[])
+        })
     }
 
     fn remembered(

@@ -181,7 +181,10 @@ impl<'a> Run<'a> {
 
     /// The least violation at which a method may stop.
     pub(crate) fn least_row_tolerance(&self) -> f64 {
-        self.row_tolerances.iter().copied().fold(f64::INFINITY, f64::min)
+        self.row_tolerances
+            .iter()
+            .copied()
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// Takes the first point, for a method that will not look back at it and is short of memory.
@@ -266,7 +269,8 @@ impl<'a> Run<'a> {
 
     /// Lets the stopping rule allow for the rounding that this Hessian magnifies.
     pub(crate) fn weigh_hessian(&mut self, pattern: &Pattern, hessian: &[f64], x: &[f64]) {
-        self.residual.weigh_hessian(&self.scaling, pattern, hessian, x);
+        self.residual
+            .weigh_hessian(&self.scaling, pattern, hessian, x);
     }
 
     /// The shared stopping rule: feasible, and the first-order conditions hold to the tolerance.

@@ -95,7 +95,8 @@ impl<'a, 's> Counted<'a, 's> {
         if !has_optimality && self.evaluated == x {
             return counter.show(self.objective, self.violation, None);
         }
-        if !has_optimality && let Some(best) = counter.best.as_ref().filter(|best| best.point == x) {
+        if !has_optimality && let Some(best) = counter.best.as_ref().filter(|best| best.point == x)
+        {
             return counter.show(best.objective, best.violation, None);
         }
         let mut point = Point::new(&self.shape, x);
@@ -124,7 +125,10 @@ impl Cutoff<'_> {
             let is_near = |((known, value), size): ((&f64, &f64), &f64)| {
                 (known - value).abs() <= NEAR * known.abs().max(NEAR.sqrt() * size.min(1.0))
             };
-            if self.known.is_some_and(|known| known.iter().zip(x).zip(&sizes.variables).all(is_near)) {
+            if self
+                .known
+                .is_some_and(|known| known.iter().zip(x).zip(&sizes.variables).all(is_near))
+            {
                 return Some(Termination::Known);
             }
         }

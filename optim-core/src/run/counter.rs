@@ -99,7 +99,9 @@ impl<'s> Counter<'s> {
         }
         if self.best.is_some() {
             let misses = self.best_misses.iter().zip(&self.tolerances);
-            self.best_overshoot = misses.map(|(miss, allowed)| miss / allowed).fold(0.0, f64::max);
+            self.best_overshoot = misses
+                .map(|(miss, allowed)| miss / allowed)
+                .fold(0.0, f64::max);
         }
     }
 
@@ -168,7 +170,9 @@ impl<'s> Counter<'s> {
         if let Some(trace) = &mut self.trace {
             let cost = trace.costs[order as usize];
             if trace.spent + cost > trace.budget {
-                return Err(self.spend(ErrorKind::Limit, "the comparison's budget was spent".into()));
+                return Err(
+                    self.spend(ErrorKind::Limit, "the comparison's budget was spent".into())
+                );
             }
             trace.spent += cost;
         }
@@ -222,7 +226,8 @@ impl<'s> Counter<'s> {
     /// Returns whether it was the best.
     fn keep_if_best(&mut self, x: &[f64], objective: f64, violation: f64, overshoot: f64) -> bool {
         let rank = |objective: f64, overshoot: f64| (overshoot.max(1.0), objective);
-        let is_beaten = |best: &Best| rank(objective, overshoot) >= rank(best.objective, self.best_overshoot);
+        let is_beaten =
+            |best: &Best| rank(objective, overshoot) >= rank(best.objective, self.best_overshoot);
         if self.best.as_ref().is_some_and(is_beaten) {
             return false;
         }

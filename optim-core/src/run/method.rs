@@ -1,6 +1,6 @@
 //! What it takes to be a method.
 
-use super::{ProblemInfo, Plan};
+use super::{Plan, ProblemInfo};
 use crate::class::Class;
 use crate::problem::Form;
 use crate::scope::Scope;

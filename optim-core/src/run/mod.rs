@@ -2,9 +2,9 @@
 
 mod answer;
 mod context;
-mod log;
-mod counter;
 mod counted;
+mod counter;
+mod log;
 mod method;
 mod plan;
 mod settings;
@@ -14,8 +14,8 @@ mod values;
 pub use answer::Answer;
 pub(crate) use answer::Termination;
 pub use context::Run;
+pub(crate) use counted::{Account, Counted, Cutoff};
 pub(crate) use counter::{Counter, Trace};
-pub(crate) use counted::{Account, Cutoff, Counted};
 pub(crate) use method::{AnyMethod, Profile, Sizing, describe};
 pub use method::{Method, Rate};
 pub(crate) use plan::{Attempt, Origin, Plan, ProblemInfo, Task, When};

@@ -210,6 +210,8 @@ impl Start {
 
     /// How far an interior-point method is to move it inside its bounds.
     pub fn bound_push(&self) -> f64 {
-        self.multipliers.as_ref().map_or(COLD_PUSH, |_| self.warm_push)
+        self.multipliers
+            .as_ref()
+            .map_or(COLD_PUSH, |_| self.warm_push)
     }
 }

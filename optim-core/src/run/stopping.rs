@@ -24,7 +24,13 @@ pub(crate) struct Residual {
 }
 
 impl Residual {
-    pub fn weigh_hessian(&mut self, sizes: &Scaling, pattern: &Pattern, hessian: &[f64], x: &[f64]) {
+    pub fn weigh_hessian(
+        &mut self,
+        sizes: &Scaling,
+        pattern: &Pattern,
+        hessian: &[f64],
+        x: &[f64],
+    ) {
         self.hessian_terms.clear();
         self.hessian_terms.resize(x.len(), 0.0);
         for row in 0..x.len() {
@@ -43,7 +49,11 @@ impl Residual {
         let objective_size = sizes.objective_size(point.f);
         let mut worst = 0.0;
         let mut note = |error: f64| {
-            worst = if error.is_nan() { f64::INFINITY } else { larger(worst, error) }
+            worst = if error.is_nan() {
+                f64::INFINITY
+            } else {
+                larger(worst, error)
+            }
         };
         let gap = |multiplier: f64, distance: f64, terms: f64| {
             let real = (distance.abs() - FEW * ROUNDING * terms).max(0.0);

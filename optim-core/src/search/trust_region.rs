@@ -6,7 +6,7 @@ use crate::Error;
 use crate::linalg::Kkt;
 use crate::linalg::vector::dot;
 use crate::problem::{Point, Shape};
-use crate::run::{Answer, Termination, Run};
+use crate::run::{Answer, Run, Termination};
 
 /// A predicted fall below this share of the objective is lost in rounding, and cannot be checked.
 const BLIND: f64 = 1e-11;

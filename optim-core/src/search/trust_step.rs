@@ -221,7 +221,10 @@ impl StepFinder {
         let free_gradient = (0..n)
             .filter(|&i| !self.is_held[i])
             .map(|i| self.gradient[i] / model.scale[i]);
-        let steepness = free_gradient.map(|component| component.powi(2)).sum::<f64>().sqrt();
+        let steepness = free_gradient
+            .map(|component| component.powi(2))
+            .sum::<f64>()
+            .sqrt();
         self.free.fill(0.0);
         if radius == 0.0 || !steepness.is_finite() || !self.is_held.contains(&false) {
             return Extent::Inside;

@@ -4,15 +4,17 @@ use super::divergence::{Ahead, look_ahead};
 use super::local::{Job, LocalResult, local_solve};
 use super::standing::Standing;
 use super::{Prepared, conflict, smoothing, start};
+use crate::Error;
 use crate::certificate::{KktReport, Verdict};
 use crate::class::Mark;
 use crate::linalg::vector::{SplitMix64, difference};
 use crate::problem::{Form, Leniency, Scaling, Shape};
-use crate::run::{Account, AnyMethod, Attempt, Counter, Origin, Sizing, Start, Task, Termination, When};
+use crate::run::{
+    Account, AnyMethod, Attempt, Counter, Origin, Sizing, Start, Task, Termination, When,
+};
 use crate::thresholds::check::SMALL_FACTOR;
 use crate::thresholds::rule::ROUNDING;
 use crate::thresholds::solve::*;
-use crate::Error;
 use std::rc::Rc;
 
 /// Its name among the methods that ran.
@@ -59,17 +61,30 @@ impl Solver<'_> {
         let is_search = matches!(attempt.task, Task::Violation | Task::LinearViolation);
         self.is_named = attempt.method.is_none();
         let profile = method.profile();
-        let form = if is_search { Form::Epigraph } else { profile.form };
+        let form = if is_search {
+            Form::Epigraph
+        } else {
+            profile.form
+        };
         let view = self.problem.view(form)?;
         let scaling = match (attempt.task, profile.sizing) {
-            (Task::Unscaled, _) if view.scaling.is_identity() && attempt.when == When::Unanswered => return Ok(()),
-            (Task::Unscaled, _) => Rc::new(Scaling::ones(view.shape.variables(), view.shape.rows())),
+            (Task::Unscaled, _)
+                if view.scaling.is_identity() && attempt.when == When::Unanswered =>
+            {
+                return Ok(());
+            }
+            (Task::Unscaled, _) => {
+                Rc::new(Scaling::ones(view.shape.variables(), view.shape.rows()))
+            }
             (_, Sizing::Strict) => Rc::new(self.problem.guess_sizes(form, Leniency::Strict)?),
             _ => view.scaling.clone(),
         };
         let from = self.start_from(attempt.from, form)?;
         self.announce(attempt, method, &from.x);
-        let known = self.standing.optimum().filter(|_| attempt.from == Origin::Start);
+        let known = self
+            .standing
+            .optimum()
+            .filter(|_| attempt.from == Origin::Start);
         let known = known.map(|answer| answer.x.clone());
         let job = Job {
             method,
@@ -77,7 +92,11 @@ impl Solver<'_> {
             form,
             scaling: &scaling,
             tolerance: self.counter.settings.tolerance,
-            last_iteration: self.counter.stats.iterations.saturating_add(attempt.iterations),
+            last_iteration: self
+                .counter
+                .stats
+                .iterations
+                .saturating_add(attempt.iterations),
             known: known.as_deref(),
         };
         let outcome = match attempt.task {
@@ -87,7 +106,13 @@ impl Solver<'_> {
         match &outcome.report {
             Some(report) if is_search && report.verdict == Verdict::Violated => {
                 let is_least = outcome.termination != Termination::IterationLimit;
-                let found = conflict::explain(&self.counter.layout, &view.shape, &scaling, report, is_least)?;
+                let found = conflict::explain(
+                    &self.counter.layout,
+                    &view.shape,
+                    &scaling,
+                    report,
+                    is_least,
+                )?;
                 self.standing.note_conflict(found, attempt.task);
                 Ok(())
             }
@@ -110,7 +135,11 @@ impl Solver<'_> {
         };
         let mut best: Option<Outcome> = None;
         for _ in 0..=MOST_RESTARTS {
-            let this = Job { scaling: &leg.scaling, tolerance: leg.tolerance, ..job };
+            let this = Job {
+                scaling: &leg.scaling,
+                tolerance: leg.tolerance,
+                ..job
+            };
             let mut result = local_solve(&mut self.problem, this, &leg.from, &mut self.counter)?;
             let end = result.end.as_ref().map(|end| end.x.clone());
             if result.termination == Termination::Diverging {
@@ -119,8 +148,17 @@ impl Solver<'_> {
                     continue;
                 }
             }
-            let outcome = self.examine(job, result)?;
-            if best.as_ref().is_some_and(|best| !outcome.improves_on(best, &shape)) {
+            let outcome = self.examine(
+                Job {
+                    scaling: &leg.scaling,
+                    ..job
+                },
+                result,
+            )?;
+            if best
+                .as_ref()
+                .is_some_and(|best| !outcome.improves_on(best, &shape))
+            {
                 break;
             }
             let outcome = best.insert(outcome);
@@ -140,11 +178,14 @@ impl Solver<'_> {
     fn leaps(&mut self, form: Form, end: Option<&[f64]>, leg: &mut Leg) -> Result<bool, Error> {
         let Some(end) = end else { return Ok(false) };
         // Iterates that follow a curved row run a little off it.
-        let repaired = self.problem.repaired(form, &leg.scaling, end, &mut self.counter)?;
+        let repaired = self
+            .problem
+            .repaired(form, &leg.scaling, end, &mut self.counter)?;
         let end = repaired.as_ref().map_or(end, |report| &report.point.x);
         match look_ahead(&mut self.problem, form, &leg.from.x, end, &mut self.counter)? {
             Ahead::Lowest(point) => {
-                self.counter.say(|| "It goes on, from far along the way that it was taking.".into());
+                self.counter
+                    .say(|| "It goes on, from far along the way that it was taking.".into());
                 self.standing.note_farthest(&point);
                 let shape = self.problem.view(form)?.shape;
                 if !point.jacobian.is_empty() || shape.rows() == 0 {
@@ -160,21 +201,38 @@ impl Solver<'_> {
     }
 
     /// Whether the check has found more for the method to do, which the next leg then sets out.
-    fn goes_on(&mut self, job: Job<'_>, outcome: &Outcome, end: Option<Vec<f64>>, leg: &mut Leg) -> Result<bool, Error> {
+    fn goes_on(
+        &mut self,
+        job: Job<'_>,
+        outcome: &Outcome,
+        end: Option<Vec<f64>>,
+        leg: &mut Leg,
+    ) -> Result<bool, Error> {
         let (Some(report), Some(end)) = (&outcome.report, end) else {
             return Ok(false);
         };
-        if report.verdict == Verdict::Optimal || outcome.termination == Termination::IterationLimit {
+        if report.verdict == Verdict::Optimal || outcome.termination == Termination::IterationLimit
+        {
             return Ok(false);
         }
-        let KktReport { verdict, point, tolerances, .. } = report;
+        let KktReport {
+            verdict,
+            point,
+            tolerances,
+            ..
+        } = report;
         let is_violated = *verdict == Verdict::Violated;
         let is_short = verdict.gain_left().is_some();
         // A method without derivatives is not steered by them. Nor is a named one led the last of
         // the way, which it is there to show.
         let has_derivatives = !job.method.profile().values_only;
-        let is_far = |better: &[f64]| leg.scaling.relative_length(&difference(better, &point.x), &point.x) > WIDTH;
-        let is_led = |better: &&Vec<f64>| has_derivatives && (!self.is_named || !is_short || is_far(better));
+        let is_far = |better: &[f64]| {
+            leg.scaling
+                .relative_length(&difference(better, &point.x), &point.x)
+                > WIDTH
+        };
+        let is_led =
+            |better: &&Vec<f64>| has_derivatives && (!self.is_named || !is_short || is_far(better));
         let better = report.better.as_ref().filter(is_led);
 
         // The method's own test passes too soon if its guessed sizes are too large.
@@ -188,13 +246,19 @@ impl Solver<'_> {
         if better.is_none() && !is_premature {
             return Ok(false);
         }
-        self.counter.say(|| "It goes on, as the certificate finds more to do.".into());
+        self.counter
+            .say(|| "It goes on, as the certificate finds more to do.".into());
         if is_short || is_violated {
-            let seen = tolerances.objective_terms.max(CLEAR * leg.scaling.objective);
+            let seen = tolerances
+                .objective_terms
+                .max(CLEAR * leg.scaling.objective);
             leg.scaling.objective = leg.scaling.objective.min(Scaling::size_near(seen));
             leg.tolerance = (TIGHTER * leg.tolerance).max(ROUNDING);
         }
-        leg.from = Start::new(better.cloned().unwrap_or(end), Some(report.multipliers.clone()));
+        leg.from = Start::new(
+            better.cloned().unwrap_or(end),
+            Some(report.multipliers.clone()),
+        );
         Ok(true)
     }
 
@@ -208,16 +272,33 @@ impl Solver<'_> {
         if matches!(job.task, Task::Violation | Task::LinearViolation) {
             subject.class.objective = Mark::Absent;
         }
-        let report = match result.end.filter(|_| result.termination != Termination::Known) {
-            Some(end) => self.problem.check(job.form, subject, job.scaling, &end, &mut self.counter)?,
+        let report = match result
+            .end
+            .filter(|_| result.termination != Termination::Known)
+        {
+            Some(end) => {
+                self.problem
+                    .check(job.form, subject, job.scaling, &end, &mut self.counter)?
+            }
             None => None,
         };
-        if let Some(KktReport { verdict, point, tolerances, .. }) = &report
+        if let Some(KktReport {
+            verdict,
+            point,
+            tolerances,
+            ..
+        }) = &report
             && job.form != Form::Smoothed
         {
             match verdict {
-                Verdict::Violated => self.counter.tighten(&tolerances.of_missed_rows(&shape, &point.rows, &tolerances.allowed)),
-                _ => self.counter.confirm(&point.x, point.f, shape.violation(&point.rows)),
+                Verdict::Violated => self.counter.tighten(&tolerances.of_missed_rows(
+                    &shape,
+                    &point.rows,
+                    &tolerances.allowed,
+                )),
+                _ => self
+                    .counter
+                    .confirm(&point.x, point.f, shape.violation(&point.rows)),
             }
         }
         Ok(Outcome {
@@ -233,14 +314,18 @@ impl Solver<'_> {
         let mut x = match (origin, best) {
             (Origin::Sampled(batch), _) => {
                 let centre = self.problem.completed(form, &self.start.x)?;
-                let mut problem = self.problem.counted(form, &mut self.counter, Account::Method)?;
+                let mut problem = self
+                    .problem
+                    .counted(form, &mut self.counter, Account::Method)?;
                 start::sampled(&mut problem, &view.scaling, &centre, batch)?
             }
             (Origin::Start, _) | (_, None) => return Ok(self.start.clone()),
             (Origin::Best, Some(best)) => best,
             (Origin::Perturbed, Some(best)) => {
                 let mut random = SplitMix64(0);
-                start::perturbed(&view.shape, &view.scaling, &best, || SPREADS[0] * random.signed())
+                start::perturbed(&view.shape, &view.scaling, &best, || {
+                    SPREADS[0] * random.signed()
+                })
             }
         };
         x.truncate(self.start.x.len());
@@ -250,7 +335,9 @@ impl Solver<'_> {
     fn announce(&mut self, attempt: &Attempt, method: &dyn AnyMethod, x: &[f64]) {
         let name = method.name();
         let name = match (attempt.task, attempt.when) {
-            (Task::Violation | Task::LinearViolation, When::Infeasible) => FEASIBILITY_SEARCH.into(),
+            (Task::Violation | Task::LinearViolation, When::Infeasible) => {
+                FEASIBILITY_SEARCH.into()
+            }
             (Task::Smoothing, _) => format!("{name} (kinks rounded)"),
             (Task::VariableProjection, _) => format!("{name} (variable projection)"),
             _ => name,
@@ -258,12 +345,18 @@ impl Solver<'_> {
         let reason = match (attempt.when, attempt.from) {
             (When::Restored, _) => "from that feasible point",
             _ if attempt.method.is_none() => "as asked",
-            _ if self.counter.stats.methods.is_empty() => "as the first choice for a model of this class and size",
+            _ if self.counter.stats.methods.is_empty() => {
+                "as the first choice for a model of this class and size"
+            }
             (When::Infeasible, _) => "as no feasible point is known yet",
-            (When::Nonconvex | When::Contested, _) => "as the model is not convex and may have a better optimum",
+            (When::Nonconvex | When::Contested, _) => {
+                "as the model is not convex and may have a better optimum"
+            }
             (When::Overtaken, _) => "from a better point that the solve passed through",
             (_, Origin::Start) => "from the start, as no answer is confirmed yet",
-            (_, Origin::Best | Origin::Perturbed) => "from the best point, as no answer is confirmed yet",
+            (_, Origin::Best | Origin::Perturbed) => {
+                "from the best point, as no answer is confirmed yet"
+            }
             (_, Origin::Sampled(_)) => "from a sampled point, as no answer is confirmed yet",
         };
         self.counter.begin(name, reason, x);

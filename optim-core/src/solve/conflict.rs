@@ -45,25 +45,38 @@ pub(super) fn explain(
     let weights = proof.unwrap_or_else(|| all.misses.clone());
 
     let least = CLEAR * largest(&weights);
-    let mut rows: Vec<usize> = (0..shape.rows()).filter(|&row| weights[row].abs() > least).collect();
+    let mut rows: Vec<usize> = (0..shape.rows())
+        .filter(|&row| weights[row].abs() > least)
+        .collect();
     rows.sort_by(|&a, &b| weights[b].abs().total_cmp(&weights[a].abs()));
     let declared = rows.iter().filter(|&&row| row < layout.row_count());
     let mut culprits: Vec<String> = declared.map(|&row| layout.row_name(row)).collect();
-    let quoted = |names: &[String]| listed(names.iter().map(|name| format!("`{name}`")), names.len());
+    let quoted =
+        |names: &[String]| listed(names.iter().map(|name| format!("`{name}`")), names.len());
 
     // Linear rows have no local minimum of violation, and a slight one may be a want of digits.
     let is_local = is_least && !shape.is_linear() && largest(&all.misses) > CLEAR;
     let error = if is_proved || is_local {
         culprits.extend(all.pressed_bounds(layout, &weights));
-        let verb = if culprits.len() == 1 { "hold" } else { "hold together" };
-        let misses = rows.iter().map(|&row| shape.excess(row, report.point.rows[row]).abs());
+        let verb = if culprits.len() == 1 {
+            "hold"
+        } else {
+            "hold together"
+        };
+        let misses = rows
+            .iter()
+            .map(|&row| shape.excess(row, report.point.rows[row]).abs());
         let reach = match is_proved {
             true => "The conflict is linear, so no point satisfies the model",
             false => "A start that was not tried may reach a feasible point",
         };
         let message = format!(
             "{}{} cannot {verb}; the least violation found is {}. {reach}",
-            if is_proved { "" } else { "this finding is local: " },
+            if is_proved {
+                ""
+            } else {
+                "this finding is local: "
+            },
             quoted(&culprits),
             number(misses.fold(0.0, f64::max))
         );
@@ -102,7 +115,9 @@ impl<'a> Violations<'a> {
     fn pressures(&self, weights: &[f64]) -> Vec<f64> {
         let x = &self.point.x;
         let mut pressures = vec![0.0; x.len()];
-        self.shape.jacobian.add_transposed(&self.jacobian, weights, &mut pressures);
+        self.shape
+            .jacobian
+            .add_transposed(&self.jacobian, weights, &mut pressures);
         let least = CLEAR * largest(weights);
         for (j, pressure) in pressures.iter_mut().enumerate() {
             let room = (self.shape.bound_ahead(j, -*pressure) - x[j]).abs();
@@ -129,7 +144,9 @@ impl<'a> Violations<'a> {
         let Self { shape, point, .. } = *self;
         let n = point.x.len();
         let linear = self.misses.iter().zip(&shape.linear_rows);
-        let mut ray: Vec<f64> = linear.map(|(miss, &counts)| f64::from(counts) * miss).collect();
+        let mut ray: Vec<f64> = linear
+            .map(|(miss, &counts)| f64::from(counts) * miss)
+            .collect();
         if largest(&ray) == 0.0 {
             return Ok(None);
         }
@@ -140,13 +157,19 @@ impl<'a> Violations<'a> {
                 *weight = 0.0;
             }
             shape.drop_unfounded(&mut ray);
-            let as_written: Vec<f64> = ray.iter().zip(&self.sizes.rows).map(|(y, size)| y / size).collect();
+            let as_written: Vec<f64> = ray
+                .iter()
+                .zip(&self.sizes.rows)
+                .map(|(y, size)| y / size)
+                .collect();
             if is_farkas_ray(shape, point, rounding, &as_written) {
                 return Ok(Some(ray));
             }
             let out_unless = |is_in: bool, entry: f64| if is_in { entry } else { f64::INFINITY };
             let pressures = self.pressures(&ray);
-            let variables = pressures.iter().map(|&pressure| out_unless(pressure == 0.0, DELTA_C));
+            let variables = pressures
+                .iter()
+                .map(|&pressure| out_unless(pressure == 0.0, DELTA_C));
             let rows = ray.iter().map(|&weight| out_unless(weight != 0.0, 1.0));
             kkt.factor(Blocks {
                 hessian: &[],
@@ -154,7 +177,9 @@ impl<'a> Violations<'a> {
                 diagonal: &variables.chain(rows).collect::<Vec<f64>>(),
             });
             let mut change = vec![0.0; n + ray.len()];
-            shape.jacobian.add_transposed(&self.jacobian, &ray, &mut change);
+            shape
+                .jacobian
+                .add_transposed(&self.jacobian, &ray, &mut change);
             kkt.solve(&mut change);
             crate::linalg::vector::add_multiple(&mut ray, -1.0, &change[n..]);
         }

@@ -19,13 +19,21 @@ pub(super) fn word(doubt: Doubt, layout: &Layout) -> String {
         false => "the point".into(),
     };
     match doubt {
-        Doubt::NoDerivatives => "the function gives no derivatives, so optimality cannot be checked".into(),
+        Doubt::NoDerivatives => {
+            "the function gives no derivatives, so optimality cannot be checked".into()
+        }
         Doubt::Undefined => "a derivative is undefined at this point, as it is on a kink".into(),
         Doubt::Kink => "the point lies on a kink, where derivatives cannot confirm it".into(),
-        Doubt::Saddle => "the point is a saddle or a maximum: there are better points nearby".into(),
-        Doubt::Curvature => "there is negative curvature, though no better point was found along it".into(),
+        Doubt::Saddle => {
+            "the point is a saddle or a maximum: there are better points nearby".into()
+        }
+        Doubt::Curvature => {
+            "there is negative curvature, though no better point was found along it".into()
+        }
         Doubt::Singular => "the second-order conditions could not be tested".into(),
-        Doubt::Cancellation => "terms of the objective cancel so nearly that its value is mostly rounding error".into(),
+        Doubt::Cancellation => {
+            "terms of the objective cancel so nearly that its value is mostly rounding error".into()
+        }
         Doubt::Plateau(j) => format!(
             "the point lies on a plateau, where the effect of {} is lost in rounding; a better \
              start for it may lead further, or the best value may be a limit that is never reached",
@@ -47,7 +55,9 @@ pub(super) fn word(doubt: Doubt, layout: &Layout) -> String {
 pub(super) fn worst_row(layout: &Layout, shape: &Shape, rows: &[f64], allowed: &[f64]) -> String {
     let miss = |row: usize| shape.excess(row, rows[row]).abs();
     let share = |&row: &usize| miss(row) / allowed[row].max(f64::MIN_POSITIVE);
-    let worst = (0..rows.len()).max_by(|a, b| share(a).total_cmp(&share(b))).unwrap_or(0);
+    let worst = (0..rows.len())
+        .max_by(|a, b| share(a).total_cmp(&share(b)))
+        .unwrap_or(0);
     let name = match worst < layout.row_count() {
         true => format!("`{}`", layout.row_name(worst)),
         false => "a constraint of the epigraph form".into(),
@@ -57,7 +67,10 @@ pub(super) fn worst_row(layout: &Layout, shape: &Shape, rows: &[f64], allowed: &
 
 impl Solver<'_> {
     /// Withdraws whatever rests on a user's derivative that is wrong.
-    pub fn with_derivatives_checked(&mut self, outcome: Result<Candidate, Error>) -> Result<Candidate, Error> {
+    pub fn with_derivatives_checked(
+        &mut self,
+        outcome: Result<Candidate, Error>,
+    ) -> Result<Candidate, Error> {
         let x = match (&outcome, &self.counter.best) {
             (Ok(found), _) => found.x.clone(),
             (Err(_), Some(best)) => best.point.clone(),
@@ -78,9 +91,9 @@ impl Solver<'_> {
                 doubt: Some(fault),
                 ..found
             }),
-            Err(error) if error.kind() == ErrorKind::Infeasible => {
-                Err(Error::stalled(format!("no feasible point was found, and {fault}")))
-            }
+            Err(error) if error.kind() == ErrorKind::Infeasible => Err(Error::stalled(format!(
+                "no feasible point was found, and {fault}"
+            ))),
             Err(error) => Err(error.reworded(|message| format!("{message}; {fault}"))),
         }
     }
@@ -106,16 +119,26 @@ impl Solver<'_> {
                 && !error.is_users()
             {
                 let mut rows = vec![0.0; layout.row_count()];
-                let objective = self.problem.source.values_as_written(&best.point, &mut rows);
+                let objective = self
+                    .problem
+                    .source
+                    .values_as_written(&best.point, &mut rows);
                 best.objective = objective.unwrap_or(best.objective);
                 best.violation = view.shape.violation(&rows);
             }
             best.objective *= layout.sense();
-            if matches!(error.kind(), ErrorKind::Limit | ErrorKind::Stalled | ErrorKind::Interrupted) {
-                let objective = layout.has_objective.then(|| format!("objective {}", number(best.objective)));
-                let violation = (layout.row_count() > 0).then(|| format!("violation {:.1e}", best.violation));
+            if matches!(
+                error.kind(),
+                ErrorKind::Limit | ErrorKind::Stalled | ErrorKind::Interrupted
+            ) {
+                let objective = layout
+                    .has_objective
+                    .then(|| format!("objective {}", number(best.objective)));
+                let violation =
+                    (layout.row_count() > 0).then(|| format!("violation {:.1e}", best.violation));
                 let standing: Vec<String> = objective.into_iter().chain(violation).collect();
-                error = error.reworded(|message| format!("{message} (best {})", standing.join(", ")));
+                error =
+                    error.reworded(|message| format!("{message} (best {})", standing.join(", ")));
             }
         }
         let (point, multipliers) = if self.counter.iterate.is_empty() {
@@ -136,13 +159,19 @@ impl Solver<'_> {
     fn name_undefined(&mut self) -> Option<String> {
         let layout = &self.counter.layout;
         let mut x = self.start.x.clone();
-        self.problem.view(self.problem.working_form()).ok()?.shape.clamp(&mut x);
+        self.problem
+            .view(self.problem.working_form())
+            .ok()?
+            .shape
+            .clamp(&mut x);
         let mut rows = vec![0.0; layout.row_count()];
         self.problem.source.values_as_written(&x, &mut rows).ok()?;
         let row = rows.iter().position(|value| !value.is_finite());
         let row = row.map(|row| format!("`{}`", layout.row_name(row)));
         match (self.problem.source.find_undefined(&x), row) {
-            (Some(inner), Some(row)) if !inner.contains(&row) => Some(format!("{inner} (and so {row})")),
+            (Some(inner), Some(row)) if !inner.contains(&row) => {
+                Some(format!("{inner} (and so {row})"))
+            }
             (inner, row) => inner.or(row),
         }
     }

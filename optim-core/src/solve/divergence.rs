@@ -63,9 +63,12 @@ pub(super) fn look_ahead(
         loop {
             advance(&base.x, step, &direction, &mut far);
             let is_inside = shape.contains(&far);
-            let Some(point) = if_feasible(&far)? else { break };
+            let Some(point) = if_feasible(&far)? else {
+                break;
+            };
             // An objective that is not finite reads as infinity, whichever way it overflowed.
-            let has_overflowed = point.f.is_infinite() && previous < -FAR * FAR * view.scaling.objective;
+            let has_overflowed =
+                point.f.is_infinite() && previous < -FAR * FAR * view.scaling.objective;
             let fall = previous - point.f;
             let keeps_pace = fall > first_fall / GROWTH + ROUNDING * point.f.abs();
             let is_at_horizon = step > FAR && step * largest(&direction) > HORIZON;
@@ -92,7 +95,10 @@ pub(super) fn look_ahead(
 /// nothing confirmed, shows where the methods were running.
 pub(super) fn along_a_curve(
     layout: &Layout,
-    View { shape, scaling: sizes }: &View,
+    View {
+        shape,
+        scaling: sizes,
+    }: &View,
     start: &[f64],
     x: &[f64],
     objective: f64,
@@ -102,7 +108,8 @@ pub(super) fn along_a_curve(
     let direction: Vec<f64> = (0..start.len()).map(far).collect();
     let has_diverged = objective < -FAR * sizes.objective && largest(&direction) > FAR * FAR;
     let is_open = |(j, &way): (usize, &f64)| way == 0.0 || shape.bound_ahead(j, way).is_infinite();
-    (has_diverged && direction.iter().enumerate().all(is_open)).then(|| unbounded(layout, &direction))
+    (has_diverged && direction.iter().enumerate().all(is_open))
+        .then(|| unbounded(layout, &direction))
 }
 
 /// Whether the objective is minus infinity on bounds that `x` lies just off.
@@ -128,9 +135,14 @@ pub(super) fn into_a_pole(
     }
     let moved = (0..x.len()).filter(|&j| snapped[j] != x[j]);
     let culprits: Vec<String> = moved.map(|j| layout.variable_name(j)).collect();
-    let names = listed(culprits.iter().map(|name| format!("`{name}`")), culprits.len());
+    let names = listed(
+        culprits.iter().map(|name| format!("`{name}`")),
+        culprits.len(),
+    );
     let message = format!("the objective improves without limit towards the bound of {names}");
-    Ok(Some(Error::new(ErrorKind::Unbounded, message).blaming(culprits)))
+    Ok(Some(
+        Error::new(ErrorKind::Unbounded, message).blaming(culprits),
+    ))
 }
 
 fn unbounded(layout: &Layout, direction: &[f64]) -> Error {

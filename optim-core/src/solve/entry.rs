@@ -3,8 +3,8 @@
 use super::attempts::Solver;
 use super::record::Candidate;
 use super::{Prepared, Record};
-use crate::deadline::{self, Deadline};
 use crate::class::Class;
+use crate::deadline::{self, Deadline};
 use crate::error::{panic_message, require};
 use crate::limits::{BYTES_PER_TERM, BYTES_PER_UNKNOWN, require_memory};
 use crate::methods::plans;
@@ -81,7 +81,12 @@ pub(crate) fn solve(
         false => deadline::check().err().unwrap_or(error),
     };
     let result = match outcome.map_err(cause) {
-        Ok(found) => Ok(Record::new(layout, found, solver.counter.finish(), workspace.clone())),
+        Ok(found) => Ok(Record::new(
+            layout,
+            found,
+            solver.counter.finish(),
+            workspace.clone(),
+        )),
         Err(error) => Err(solver.explain(error, &workspace)),
     };
     solver.counter.say(|| match &result {
@@ -101,7 +106,11 @@ pub(crate) fn solve(
     result
 }
 
-fn conduct(solver: &mut Solver<'_>, method: &dyn AnyMethod, goal: Goal) -> Result<Candidate, Error> {
+fn conduct(
+    solver: &mut Solver<'_>,
+    method: &dyn AnyMethod,
+    goal: Goal,
+) -> Result<Candidate, Error> {
     let settings = solver.counter.settings;
     let mut info = ProblemInfo {
         source: &mut *solver.problem.source,
@@ -109,17 +118,24 @@ fn conduct(solver: &mut Solver<'_>, method: &dyn AnyMethod, goal: Goal) -> Resul
         is_warm: solver.start.multipliers.is_some(),
         has_budget: settings.max_evaluations.is_some(),
     };
-    let iterations = settings.max_iterations.map_or(method.profile().iterations, |_| usize::MAX);
+    let iterations = settings
+        .max_iterations
+        .map_or(method.profile().iterations, |_| usize::MAX);
     let plan = match (goal, method.plan(&mut info)?) {
         (Goal::Feasibility, _) => plans::feasibility_alone(&info),
         (_, Some(own)) => own,
         (Goal::Answer, None) => plans::aided(&info, iterations),
         (Goal::MethodAlone, None) => plans::alone(iterations),
     };
-    match solver.follow(&plan.0, method).and_then(|()| solver.conclude()) {
+    match solver
+        .follow(&plan.0, method)
+        .and_then(|()| solver.conclude())
+    {
         Ok(outcome) => solver.with_derivatives_checked(outcome),
         // A limit loses no answer that was found before it.
-        Err(abort) if abort.kind() == ErrorKind::Limit && !abort.is_users() => solver.at_limit().ok_or(abort),
+        Err(abort) if abort.kind() == ErrorKind::Limit && !abort.is_users() => {
+            solver.at_limit().ok_or(abort)
+        }
         Err(abort) => Err(abort),
     }
 }

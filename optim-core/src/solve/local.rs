@@ -10,7 +10,7 @@ use crate::problem::{
     Differences, Form, Point, Problem, Scaled, Scaling, VariableProjection, Violation, check_length,
 };
 use crate::run::{
-    Account, Answer, AnyMethod, Cutoff, Counter, Run, Sizing, Start, Task, Termination,
+    Account, Answer, AnyMethod, Counter, Cutoff, Run, Sizing, Start, Task, Termination,
 };
 use crate::thresholds::run::{DUST, SAFETY};
 use crate::{Error, ErrorKind};
@@ -49,7 +49,9 @@ pub(crate) fn local_solve(
 ) -> Result<LocalResult, Error> {
     let x = problem.completed(job.form, &from.x)?;
     let shape = problem.view(job.form)?.shape;
-    let tolerances = job.scaling.expected_tolerances(&shape, counter.settings.feasibility);
+    let tolerances = job
+        .scaling
+        .expected_tolerances(&shape, counter.settings.feasibility);
     if counter.best.is_none() {
         counter.tighten(&tolerances);
     }
@@ -89,15 +91,24 @@ pub(crate) fn local_solve(
                 complaint: None,
             });
         }
-        Err(error) if counter.is_spent || error.is_users() || error.kind() == ErrorKind::Interrupted => return Err(error),
+        Err(error)
+            if counter.is_spent || error.is_users() || error.kind() == ErrorKind::Interrupted =>
+        {
+            return Err(error);
+        }
         Err(error) => error,
     };
     let has_run = !matches!(
         error.kind(),
         ErrorKind::InvalidModel | ErrorKind::TooLarge | ErrorKind::Evaluation
     );
-    let multipliers = Some(counter.multipliers.clone()).filter(|all| minimises && all.len() == shape.rows());
-    let latest = if counter.iterate.is_empty() { &from.x } else { &counter.iterate };
+    let multipliers =
+        Some(counter.multipliers.clone()).filter(|all| minimises && all.len() == shape.rows());
+    let latest = if counter.iterate.is_empty() {
+        &from.x
+    } else {
+        &counter.iterate
+    };
     Ok(LocalResult {
         termination: broken_off.unwrap_or(Termination::Failed),
         end: has_run.then(|| Start::new(latest.clone(), multipliers)),
@@ -151,7 +162,9 @@ impl Launch<'_> {
         }
         let mut run = Run::from_point(&mut scaled, first, self.job.tolerance, sizes.over(&units));
         let tolerances = self.tolerances.iter().zip(&units.rows);
-        run.row_tolerances = tolerances.map(|(allowed, unit)| SAFETY * allowed / unit).collect();
+        run.row_tolerances = tolerances
+            .map(|(allowed, unit)| SAFETY * allowed / unit)
+            .collect();
         run.bound_push = bound_push;
         run.multipliers = from.multipliers;
         run.kkt = self.kkt.take();
@@ -163,7 +176,10 @@ impl Launch<'_> {
         scaled.inner_variables(&mut answer.x);
         if let Some(multipliers) = &mut answer.multipliers {
             let fits = multipliers.len() == shape.rows();
-            require(fits, "the method's answer needs one multiplier per constraint")?;
+            require(
+                fits,
+                "the method's answer needs one multiplier per constraint",
+            )?;
             scaled.inner_multipliers(multipliers);
         }
         Ok(answer)

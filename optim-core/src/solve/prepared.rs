@@ -1,11 +1,11 @@
 //! A problem that is built, scaled and analysed once, and solved many times.
 
+use crate::Error;
 use crate::certificate::{self, KktReport, Subject, Tolerances, Verdict};
 use crate::class::{Class, Mark};
 use crate::linalg::Kkt;
 use crate::problem::{Form, Leniency, Point, Scaling, Shape, Source};
-use crate::run::{Account, Counter, Counted, Run, Start};
-use crate::Error;
+use crate::run::{Account, Counted, Counter, Run, Start};
 use std::rc::Rc;
 
 pub(crate) struct Prepared<'m> {
@@ -29,7 +29,12 @@ pub(crate) struct View {
 }
 
 impl<'m> Prepared<'m> {
-    pub fn new(source: Box<dyn Source + 'm>, class: Class, start: &[f64], leniency: Leniency) -> Self {
+    pub fn new(
+        source: Box<dyn Source + 'm>,
+        class: Class,
+        start: &[f64],
+        leniency: Leniency,
+    ) -> Self {
         Self {
             source,
             class,
@@ -42,7 +47,10 @@ impl<'m> Prepared<'m> {
     }
 
     /// Replaces the bounds of the declared variables. Patterns, scaling and analysis stay.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no search over boxes calls it yet"))]
+    #[cfg_attr(
+        not(test),
+        expect(dead_code, reason = "no search over boxes calls it yet")
+    )]
     pub fn set_bounds(&mut self, lower: &[f64], upper: &[f64]) {
         for view in self.views.iter_mut().flatten() {
             Rc::make_mut(&mut view.shape).set_bounds(lower, upper);
@@ -106,7 +114,12 @@ impl<'m> Prepared<'m> {
         account: Account,
     ) -> Result<Counted<'a, 's>, Error> {
         let shape = self.view(form)?.shape;
-        Ok(Counted::new(self.source.problem(form)?, shape, counter, account))
+        Ok(Counted::new(
+            self.source.problem(form)?,
+            shape,
+            counter,
+            account,
+        ))
     }
 
     /// A point's values and gradients, and its rows' tolerances.
@@ -135,16 +148,32 @@ impl<'m> Prepared<'m> {
         Subject {
             class: self.class,
             feasibility: counter.settings.feasibility,
-            most_factor_entries: if is_dense { 0 } else { crate::limits::MAX_FACTOR_ENTRIES },
+            most_factor_entries: if is_dense {
+                0
+            } else {
+                crate::limits::MAX_FACTOR_ENTRIES
+            },
             is_smoothed: form == Form::Smoothed,
         }
     }
 
     /// A feasible point beside `x`, if Newton's steps on the rows alone reach one.
-    pub fn repaired(&mut self, form: Form, scaling: &Scaling, x: &[f64], counter: &mut Counter<'_>) -> Result<Option<KktReport>, Error> {
+    pub fn repaired(
+        &mut self,
+        form: Form,
+        scaling: &Scaling,
+        x: &[f64],
+        counter: &mut Counter<'_>,
+    ) -> Result<Option<KktReport>, Error> {
         let mut subject = self.subject(form, counter);
         subject.class.objective = Mark::Absent;
-        let report = self.check(form, subject, scaling, &Start::new(x.to_vec(), None), counter)?;
+        let report = self.check(
+            form,
+            subject,
+            scaling,
+            &Start::new(x.to_vec(), None),
+            counter,
+        )?;
         Ok(report.filter(|report| report.verdict != Verdict::Violated))
     }
 
@@ -164,7 +193,12 @@ impl<'m> Prepared<'m> {
         run.kkt = kkt;
         let mut point = Point::new(&run.shape, &x);
         let report = match run.evaluate(&mut point)? {
-            true => Some(certificate::check(&mut run, subject, point, at.multipliers.clone())?),
+            true => Some(certificate::check(
+                &mut run,
+                subject,
+                point,
+                at.multipliers.clone(),
+            )?),
             false => None,
         };
         self.kkt = run.kkt;

@@ -3,13 +3,13 @@
 use super::attempts::Solver;
 use super::diagnosis;
 use crate::certificate::{KktReport, Verdict};
-use crate::thresholds::solve::CLEAR;
-use crate::{Error, Stats};
 use crate::linalg::vector::scaled;
 use crate::problem::{Form, Layout};
 use crate::run::Start;
 use crate::text::number;
+use crate::thresholds::solve::CLEAR;
 use crate::workspace::Workspace;
+use crate::{Error, Stats};
 use std::sync::Arc;
 
 /// What the certificate made of a feasible point.
@@ -41,31 +41,58 @@ pub(crate) struct Candidate {
 
 impl Solver<'_> {
     /// A report in the model's own terms, unless its point is not feasible as written.
-    pub fn candidate(&mut self, form: Form, report: KktReport) -> Result<Result<Candidate, Error>, Error> {
-        let KktReport { verdict, mut point, tolerances, multipliers, mut bound_multipliers, .. } = report;
+    pub fn candidate(
+        &mut self,
+        form: Form,
+        report: KktReport,
+    ) -> Result<Result<Candidate, Error>, Error> {
+        let KktReport {
+            verdict,
+            mut point,
+            tolerances,
+            multipliers,
+            mut bound_multipliers,
+            ..
+        } = report;
         let layout = &self.counter.layout;
         let view = self.problem.view(form)?;
         let shape = &view.shape;
-        if point.x.len() > layout.variable_count() || shape.has_kinks || self.standing.has_smoothed {
+        if point.x.len() > layout.variable_count() || shape.has_kinks || self.standing.has_smoothed
+        {
             point.x.truncate(layout.variable_count());
             point.rows.truncate(layout.row_count());
             bound_multipliers.truncate(layout.variable_count());
-            point.f = self.problem.source.values_as_written(&point.x, &mut point.rows)?;
+            point.f = self
+                .problem
+                .source
+                .values_as_written(&point.x, &mut point.rows)?;
         }
         let doubt = match verdict {
             _ if !point.f.is_finite() => {
-                return Ok(Err(Error::stalled("the method ended where a value is undefined")));
+                return Ok(Err(Error::stalled(
+                    "the method ended where a value is undefined",
+                )));
             }
             Verdict::Optimal if tolerances.is_feasible(shape, &point) => None,
-            Verdict::Unconfirmed(doubt) if tolerances.is_feasible(shape, &point) => Some(diagnosis::word(doubt, layout)),
+            Verdict::Unconfirmed(doubt) if tolerances.is_feasible(shape, &point) => {
+                Some(diagnosis::word(doubt, layout))
+            }
             _ => {
                 let missed = diagnosis::worst_row(layout, shape, &point.rows, &tolerances.allowed);
-                return Ok(Err(Error::stalled(format!("the method ended with {missed}"))));
+                return Ok(Err(Error::stalled(format!(
+                    "the method ended with {missed}"
+                ))));
             }
         };
         let slack = |(row, value): (usize, &f64)| {
-            let slack = (value - shape.row_lower[row]).min(shape.row_upper[row] - value).min(f64::MAX);
-            if slack <= tolerances.allowed[row] { slack.min(0.0) } else { slack }
+            let slack = (value - shape.row_lower[row])
+                .min(shape.row_upper[row] - value)
+                .min(f64::MAX);
+            if slack <= tolerances.allowed[row] {
+                slack.min(0.0)
+            } else {
+                slack
+            }
         };
         let charges = multipliers.iter().zip(&tolerances.allowed);
         let of_rows: f64 = charges.map(|(y, allowed)| y.abs() * allowed).sum();

@@ -9,7 +9,7 @@ use crate::linalg::vector::{SplitMix64, difference};
 use crate::problem::{Form, Kinks};
 use crate::run::{Start, Termination};
 use crate::thresholds::check::NEAR;
-use crate::thresholds::rule::{SETTLED, ROUNDING};
+use crate::thresholds::rule::{ROUNDING, SETTLED};
 use crate::thresholds::run::SAFETY;
 use crate::thresholds::solve::{CLEAR, NEARLY, WIDTH};
 
@@ -26,8 +26,13 @@ pub(super) fn follow(solver: &mut Solver<'_>, job: Job<'_>, from: Start) -> Resu
     while !is_settled && width > ROUNDING {
         // An argument's size is measured by moving the variables a little.
         let mut random = SplitMix64(0);
-        let moved = perturbed(&shape, job.scaling, &from.x, || NEAR * WIDTH * random.signed());
-        solver.problem.source.smooth_kinks(&from.x, &moved, width / (NEAR * WIDTH))?;
+        let moved = perturbed(&shape, job.scaling, &from.x, || {
+            NEAR * WIDTH * random.signed()
+        });
+        solver
+            .problem
+            .source
+            .smooth_kinks(&from.x, &moved, width / (NEAR * WIDTH))?;
         let level = Job {
             form: Form::Smoothed,
             last_iteration: solver.counter.stats.iterations + allowance,
@@ -35,14 +40,21 @@ pub(super) fn follow(solver: &mut Solver<'_>, job: Job<'_>, from: Start) -> Resu
         };
         let outcome = solver.descend(level, from)?;
         let report = match outcome.report {
-            Some(report) if shape.overshoot(&report.point.rows, &job.scaling.rows) <= NEARLY => report,
+            Some(report) if shape.overshoot(&report.point.rows, &job.scaling.rows) <= NEARLY => {
+                report
+            }
             _ if last.is_none() => return Ok(outcome),
             _ => break,
         };
 
         let point = &report.point;
-        let (exact, tolerances) = solver.problem.measure(Form::Epigraph, &point.x, &mut solver.counter)?;
-        let to_come = last.as_ref().map_or(f64::INFINITY, |last| WIDTH * (point.f - last.point.f));
+        let (exact, tolerances) =
+            solver
+                .problem
+                .measure(Form::Epigraph, &point.x, &mut solver.counter)?;
+        let to_come = last
+            .as_ref()
+            .map_or(f64::INFINITY, |last| WIDTH * (point.f - last.point.f));
         let error = (exact.f - point.f).abs().max(to_come.abs());
         let is_at_rounding = width * WIDTH <= ROUNDING;
         is_settled = (error <= SAFETY * SETTLED * tolerances.objective_terms || is_at_rounding)
@@ -52,7 +64,12 @@ pub(super) fn follow(solver: &mut Solver<'_>, job: Job<'_>, from: Start) -> Resu
         from = Start::new(point.x.clone(), Some(report.multipliers.clone()));
         from.warm_push = from.warm_push.min(width * WIDTH);
         if let Some(last) = &last {
-            shape.advance(&point.x, WIDTH, &difference(&point.x, &last.point.x), &mut from.x);
+            shape.advance(
+                &point.x,
+                WIDTH,
+                &difference(&point.x, &last.point.x),
+                &mut from.x,
+            );
         }
         last = Some(report);
         width *= WIDTH;
@@ -72,8 +89,15 @@ pub(super) fn follow(solver: &mut Solver<'_>, job: Job<'_>, from: Start) -> Resu
 }
 
 /// What the last level's report says of the model with its kinks.
-fn on_true_model(solver: &mut Solver<'_>, job: Job<'_>, mut smooth: KktReport, is_settled: bool) -> Result<KktReport, Error> {
-    let Solver { problem, counter, .. } = solver;
+fn on_true_model(
+    solver: &mut Solver<'_>,
+    job: Job<'_>,
+    mut smooth: KktReport,
+    is_settled: bool,
+) -> Result<KktReport, Error> {
+    let Solver {
+        problem, counter, ..
+    } = solver;
     // The answer may lie off every kink after all.
     let at = Start::new(smooth.point.x.clone(), Some(smooth.multipliers.clone()));
     let subject = problem.subject(Form::Epigraph, counter);
@@ -86,10 +110,23 @@ fn on_true_model(solver: &mut Solver<'_>, job: Job<'_>, mut smooth: KktReport, i
         smooth.verdict = Verdict::Violated;
         return Ok(smooth);
     };
-    let is_confirmed = is_settled && smooth.verdict == Verdict::Optimal && problem.source.kinks()? == Kinks::Stated;
-    counter.confirm(&feasible.point.x, feasible.point.f, problem.view(Form::Epigraph)?.shape.violation(&feasible.point.rows));
+    let is_confirmed = is_settled
+        && smooth.verdict == Verdict::Optimal
+        && problem.source.kinks()? == Kinks::Stated;
+    counter.confirm(
+        &feasible.point.x,
+        feasible.point.f,
+        problem
+            .view(Form::Epigraph)?
+            .shape
+            .violation(&feasible.point.rows),
+    );
     Ok(KktReport {
-        verdict: if is_confirmed { Verdict::Optimal } else { Verdict::Unconfirmed(Doubt::Kink) },
+        verdict: if is_confirmed {
+            Verdict::Optimal
+        } else {
+            Verdict::Unconfirmed(Doubt::Kink)
+        },
         point: feasible.point,
         tolerances: feasible.tolerances,
         ..smooth

@@ -42,7 +42,12 @@ impl Standing {
     }
 
     pub fn note_conflict(&mut self, found: Conflict, task: Task) {
-        let rank = |conflict: &Conflict| (conflict.error.kind() != ErrorKind::Infeasible, conflict.squares);
+        let rank = |conflict: &Conflict| {
+            (
+                conflict.error.kind() != ErrorKind::Infeasible,
+                conflict.squares,
+            )
+        };
         let is_least = self.conflict.as_ref().is_none_or(|least| {
             let (is_unsure, squares) = rank(least);
             rank(&found) < (is_unsure, (1.0 - CLEAR) * squares)
@@ -62,11 +67,19 @@ impl Standing {
 impl Solver<'_> {
     /// Whether no other attempt could change the outcome.
     pub fn is_settled(&mut self) -> Result<bool, Error> {
-        let Standing { conflict, failure, .. } = &self.standing;
+        let Standing {
+            conflict, failure, ..
+        } = &self.standing;
         // Such as a method that cannot take the model, or a model that is nowhere defined.
-        let has_not_begun = failure.as_ref().is_some_and(|error| error.kind() == ErrorKind::Evaluation) && self.counter.best.is_none();
+        let has_not_begun = failure
+            .as_ref()
+            .is_some_and(|error| error.kind() == ErrorKind::Evaluation)
+            && self.counter.best.is_none();
         let is_proved = conflict.as_ref().is_some_and(|conflict| conflict.is_proved);
-        Ok(has_not_begun || is_proved || (self.standing.is_on_kink && self.standing.answer.is_some()) || (self.standing.unbounded.is_some() && self.has_feasible_point()?))
+        Ok(has_not_begun
+            || is_proved
+            || (self.standing.is_on_kink && self.standing.answer.is_some())
+            || (self.standing.unbounded.is_some() && self.has_feasible_point()?))
     }
 
     pub fn is_due(&mut self, when: When) -> Result<bool, Error> {
@@ -74,7 +87,9 @@ impl Solver<'_> {
         Ok(match when {
             When::Unconfirmed => !is_confirmed,
             When::Unanswered => self.standing.answer.is_none(),
-            When::Infeasible => !is_confirmed && self.standing.dissent > 0 && !self.has_feasible_point()?,
+            When::Infeasible => {
+                !is_confirmed && self.standing.dissent > 0 && !self.has_feasible_point()?
+            }
             When::Feasible => !is_confirmed && self.has_feasible_point()?,
             When::Restored => !is_confirmed && self.standing.is_restored,
             When::Nonconvex => is_confirmed && !self.looks_global()?,
@@ -97,7 +112,8 @@ impl Solver<'_> {
                 self.offer(found);
             }
             Err(failure) => {
-                self.counter.say(|| format!("It ends: {}.", failure.message()));
+                self.counter
+                    .say(|| format!("It ends: {}.", failure.message()));
                 self.standing.dissent += usize::from(has_run);
                 if self.standing.failure.is_none() || !matches!(attempt.from, Origin::Sampled(_)) {
                     self.standing.failure = Some(failure);
@@ -127,7 +143,11 @@ impl Solver<'_> {
     }
 
     /// An answer is a feasible point that the method or the certificate takes for a solution.
-    fn answer_from(&mut self, job: Job<'_>, outcome: Outcome) -> Result<Result<Candidate, Error>, Error> {
+    fn answer_from(
+        &mut self,
+        job: Job<'_>,
+        outcome: Outcome,
+    ) -> Result<Result<Candidate, Error>, Error> {
         let name = job.method.name();
         let nearly = NEARLY.max(self.counter.settings.feasibility);
         let is_answer = |verdict: Verdict| match (outcome.termination, verdict) {
@@ -142,27 +162,43 @@ impl Solver<'_> {
             other => other,
         };
         let layout = &self.counter.layout;
-        Ok(Err(match (outcome.termination, report, outcome.complaint) {
-            (Termination::IterationLimit, ..) => {
-                let message = format!("{name} reached its own limit on iterations; `Settings::max_iterations` raises it");
-                Error::new(ErrorKind::Limit, message)
-            }
-            (Termination::Diverging, ..) => Error::stalled(format!("the iterates of {name} diverge")),
-            (Termination::Known, ..) => Error::stalled(format!("{name} is nearing the optimum already found")),
-            // A method only suspects that a model is infeasible.
-            (.., Some(error)) if error.kind() != ErrorKind::Infeasible => error,
-            (_, None, _) => Error::stalled(format!("{name} ended where a value is undefined")),
-            (_, Some(report), _) => Error::stalled(match report.verdict {
-                Verdict::Unconfirmed(doubt) => {
-                    format!("{name} can make no more progress, and {}", diagnosis::word(doubt, layout))
+        Ok(Err(
+            match (outcome.termination, report, outcome.complaint) {
+                (Termination::IterationLimit, ..) => {
+                    let message = format!(
+                        "{name} reached its own limit on iterations; `Settings::max_iterations` raises it"
+                    );
+                    Error::new(ErrorKind::Limit, message)
                 }
-                _ => {
-                    let shape = self.problem.view(job.form)?.shape;
-                    let missed = diagnosis::worst_row(layout, &shape, &report.point.rows, &report.tolerances.allowed);
-                    format!("{name} ended with {missed}")
+                (Termination::Diverging, ..) => {
+                    Error::stalled(format!("the iterates of {name} diverge"))
                 }
-            }),
-        }))
+                (Termination::Known, ..) => {
+                    Error::stalled(format!("{name} is nearing the optimum already found"))
+                }
+                // A method only suspects that a model is infeasible.
+                (.., Some(error)) if error.kind() != ErrorKind::Infeasible => error,
+                (_, None, _) => Error::stalled(format!("{name} ended where a value is undefined")),
+                (_, Some(report), _) => Error::stalled(match report.verdict {
+                    Verdict::Unconfirmed(doubt) => {
+                        format!(
+                            "{name} can make no more progress, and {}",
+                            diagnosis::word(doubt, layout)
+                        )
+                    }
+                    _ => {
+                        let shape = self.problem.view(job.form)?.shape;
+                        let missed = diagnosis::worst_row(
+                            layout,
+                            &shape,
+                            &report.point.rows,
+                            &report.tolerances.allowed,
+                        );
+                        format!("{name} ended with {missed}")
+                    }
+                }),
+            },
+        ))
     }
 
     /// Whether the best point is feasible, by the certificate's measure.
@@ -180,7 +216,8 @@ impl Solver<'_> {
         let form = self.problem.working_form();
         let shape = self.problem.view(form)?.shape;
         let (point, tolerances) = self.problem.measure(form, x, &mut self.counter)?;
-        self.counter.tighten(&tolerances.of_missed_rows(&shape, &point.rows, &tolerances.allowed));
+        self.counter
+            .tighten(&tolerances.of_missed_rows(&shape, &point.rows, &tolerances.allowed));
         Ok(tolerances.is_feasible(&shape, &point))
     }
 
@@ -201,7 +238,8 @@ impl Solver<'_> {
         let Some(answer) = &self.standing.answer else {
             return Ok(false);
         };
-        let is_exact_fit = class.structure == Mark::SumOfSquares && answer.objective.abs() <= answer.margin;
+        let is_exact_fit =
+            class.structure == Mark::SumOfSquares && answer.objective.abs() <= answer.margin;
         if class.objective == Mark::Absent || is_exact_fit {
             return Ok(true);
         }
@@ -210,21 +248,33 @@ impl Solver<'_> {
         }
         let mut x = self.problem.completed(Form::Epigraph, &self.start.x)?;
         let end = self.problem.completed(Form::Epigraph, &answer.x)?;
-        let mut problem = self.problem.counted(Form::Epigraph, &mut self.counter, Account::Certificate)?;
+        let mut problem =
+            self.problem
+                .counted(Form::Epigraph, &mut self.counter, Account::Certificate)?;
         let shape = problem.shape();
         let pattern = problem.hessian_pattern()?;
         let mut hessian = vec![0.0; pattern.len()];
         let mut kkt = Kkt::new(pattern, Default::default())?;
         let is_constant = class.objective != Mark::Nonlinear && shape.is_linear();
         let start = x.clone();
-        let shares: &[f64] = if is_constant { &[0.0] } else { &[0.0, 1.0, 0.5, 0.25, 0.75] };
+        let shares: &[f64] = if is_constant {
+            &[0.0]
+        } else {
+            &[0.0, 1.0, 0.5, 0.25, 0.75]
+        };
         for share in shares {
             for (value, (from, to)) in x.iter_mut().zip(start.iter().zip(&end)) {
                 *value = from + share * (to - from);
             }
             problem.hessian(&x, 1.0, &answer.multipliers, &mut hessian)?;
             let rounding = STATIONARY * largest(&hessian) + f64::MIN_POSITIVE.sqrt();
-            let added = |j: usize| if shape.is_fixed(j) { f64::INFINITY } else { rounding };
+            let added = |j: usize| {
+                if shape.is_fixed(j) {
+                    f64::INFINITY
+                } else {
+                    rounding
+                }
+            };
             let inertia = kkt.factor(Blocks {
                 hessian: &hessian,
                 jacobian: &[],
@@ -240,7 +290,11 @@ impl Solver<'_> {
     /// The answer when a limit has ended the solve. A black box's best point is as good as any.
     pub fn at_limit(&mut self) -> Option<Candidate> {
         let mut answer = self.standing.answer.take()?;
-        if let Some(best) = self.counter.feasible_best().filter(|best| best.objective < answer.objective - answer.margin) {
+        if let Some(best) = self
+            .counter
+            .feasible_best()
+            .filter(|best| best.objective < answer.objective - answer.margin)
+        {
             if self.problem.class.derivatives != Mark::Values || !answer.slacks.is_empty() {
                 return None;
             }
@@ -255,10 +309,14 @@ impl Solver<'_> {
         let form = self.problem.working_form();
         let view = self.problem.view(form)?;
         // No answer is clearly worse than a feasible point that the solve saw.
-        if self.is_overtaken()? && let Some(best) = self.counter.best.clone() {
+        if self.is_overtaken()?
+            && let Some(best) = self.counter.best.clone()
+        {
             let subject = self.problem.subject(form, &self.counter);
             let at = Start::new(best.point, None);
-            if let Some(report) = self.problem.check(form, subject, &view.scaling, &at, &mut self.counter)?
+            if let Some(report) =
+                self.problem
+                    .check(form, subject, &view.scaling, &at, &mut self.counter)?
                 && let Ok(found) = self.candidate(form, report)?
             {
                 self.offer(found);
@@ -272,7 +330,8 @@ impl Solver<'_> {
             && self.standing.optimum().is_none()
         {
             let farthest = self.standing.farthest.as_ref();
-            let (x, objective) = farthest.map_or((&best.point, best.objective), |far| (&far.x, far.f));
+            let (x, objective) =
+                farthest.map_or((&best.point, best.objective), |far| (&far.x, far.f));
             unbounded = divergence::along_a_curve(&layout, &view, &self.start.x, x, objective);
             if unbounded.is_none() && !self.problem.is_closure() {
                 unbounded = divergence::into_a_pole(&mut self.problem, &layout, &best.point)?;
@@ -284,7 +343,9 @@ impl Solver<'_> {
             (Some(conflict), ..) => Err(conflict.error),
             (_, Some(unbounded), _) if is_feasible => Err(unbounded),
             (.., Some(answer)) => Ok(answer),
-            _ => Err(standing.failure.unwrap_or_else(|| Error::stalled("no feasible point was found"))),
+            _ => Err(standing
+                .failure
+                .unwrap_or_else(|| Error::stalled("no feasible point was found"))),
         })
     }
 }

@@ -1,10 +1,10 @@
 //! Where a run begins.
 
+use crate::Error;
 use crate::linalg::vector::SplitMix64;
 use crate::problem::{Point, Problem, Scaling, Shape};
 use crate::run::Run;
 use crate::thresholds::solve::{SAMPLES, SPREADS};
-use crate::Error;
 
 /// The start if it is defined, and otherwise the first of a fixed series of points around it that
 /// is.
@@ -20,7 +20,9 @@ pub(super) fn defined_start(
     let mut random = SplitMix64(0);
     // Many domains are an orthant, so all variables move one way before they move at random.
     let ways = [Some(1.0), Some(-1.0), None, None];
-    let mut moves = SPREADS.into_iter().flat_map(|spread| ways.map(|way| (spread, way)));
+    let mut moves = SPREADS
+        .into_iter()
+        .flat_map(|spread| ways.map(|way| (spread, way)));
     while !(run.evaluate(&mut point)? && (!with_gradients || run.differentiate(&mut point)?)) {
         let (spread, way) = moves.next().ok_or_else(Error::undefined)?;
         point.x = perturbed(&shape, sizes, x, || {
@@ -44,7 +46,11 @@ pub(super) fn perturbed(
         let change = if is_blocked { -change } else { change };
         // Towards a bound, the step shrinks so as never to reach it.
         let room = (shape.bound_ahead(j, change) - x[j]).abs();
-        if change == 0.0 { x[j] } else { x[j] + change / (1.0 + change.abs() / room) }
+        if change == 0.0 {
+            x[j]
+        } else {
+            x[j] + change / (1.0 + change.abs() / room)
+        }
     };
     (0..x.len()).map(&mut moved).collect()
 }
@@ -66,7 +72,11 @@ pub(super) fn sampled(
         let mut sample = |j: usize| {
             let size = sizes.size(j, centre);
             let is_boxed = shape.upper[j] - shape.lower[j] <= size / (SPREADS[0] * SPREADS[0]);
-            let reach = if is_boxed && batch % 2 == 0 { f64::INFINITY } else { spread * size };
+            let reach = if is_boxed && batch % 2 == 0 {
+                f64::INFINITY
+            } else {
+                spread * size
+            };
             let low = shape.lower[j].max(centre[j] - reach);
             let high = shape.upper[j].min(centre[j] + reach);
             low + random.uniform() * (high - low)

@@ -55,7 +55,12 @@ fn a_huge_bound_that_binds_holds() {
     let alone = model! { var x in 0..=1e30; maximize x; };
     assert_eq!(optimal(alone.solve()).vars.x, 1e30);
     let curved = model! { var x in 0..=1e25, start 1; var y >= 0, start 1; maximize x; subject to x * y == 1; };
-    assert!(curved.solve().err().is_none_or(|error| error.kind() != ErrorKind::Unbounded));
+    assert!(
+        curved
+            .solve()
+            .err()
+            .is_none_or(|error| error.kind() != ErrorKind::Unbounded)
+    );
 }
 
 #[test]
@@ -140,7 +145,11 @@ fn a_conflict_is_proved_at_any_size() {
                 need: 2 * x[0] + x[1] >= 2.001;
                 rest[k in 0..others]: z[k] + sin(z[k]) / 2 == 1;
         };
-        let error = fails(model.solve(), ErrorKind::Infeasible, &["no point satisfies"]);
+        let error = fails(
+            model.solve(),
+            ErrorKind::Infeasible,
+            &["no point satisfies"],
+        );
         assert_eq!(error.culprits().len(), 3, "{error}");
     }
 }
@@ -155,5 +164,10 @@ fn nearly_parallel_rows_are_no_proof() {
             y >= 1 + x;
             y <= (1 + 1e-9) * x;
     };
-    assert!(model.solve().err().is_none_or(|error| error.kind() != ErrorKind::Infeasible));
+    assert!(
+        model
+            .solve()
+            .err()
+            .is_none_or(|error| error.kind() != ErrorKind::Infeasible)
+    );
 }

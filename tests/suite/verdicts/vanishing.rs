@@ -11,7 +11,10 @@ fn true_or_unconfirmed<M: Model>(result: Result<Solution<M>, optim::Error>, best
             let is_right = (found.objective - best).abs() <= 1e-5 * best.abs() + floor;
             assert!(is_right || found.status != Status::Optimal, "{found}");
         }
-        Err(error) => assert!(matches!(error.kind(), ErrorKind::Stalled | ErrorKind::Limit), "{error}"),
+        Err(error) => assert!(
+            matches!(error.kind(), ErrorKind::Stalled | ErrorKind::Limit),
+            "{error}"
+        ),
     }
 }
 
@@ -50,7 +53,8 @@ fn a_product_of_many_small_factors() {
     true_or_unconfirmed(shares.solve(), 1e-28, 0.0);
     let coin = model! { var p in 0..=1; maximize p^70 * (1 - p)^130; };
     true_or_unconfirmed(coin.solve(), 0.35_f64.powi(70) * 0.65_f64.powi(130), 0.0);
-    let bells = model! { var mean; maximize prod(exp(-(y - mean)^2) for y in [3.0, 5.0, 7.0, 9.0, 11.0]); };
+    let bells =
+        model! { var mean; maximize prod(exp(-(y - mean)^2) for y in [3.0, 5.0, 7.0, 9.0, 11.0]); };
     true_or_unconfirmed(bells.solve(), (-40.0_f64).exp(), 0.0);
 }
 
@@ -90,7 +94,8 @@ fn large_columns_that_cancel() {
 
 #[test]
 fn a_limit_that_is_never_reached_along_a_constraint() {
-    let hyperbola = model! { var x >= 0, start 1; var y >= 0, start 1; minimize x; subject to x * y >= 1 + y; };
+    let hyperbola =
+        model! { var x >= 0, start 1; var y >= 0, start 1; minimize x; subject to x * y >= 1 + y; };
     let ratio = model! { var x >= 0.1, start 1; var y >= 0.1, start 1; minimize x; subject to 2 / x + 5 / y <= 1; };
     let decay = model! { var x; var y; minimize y; subject to y >= 2 + exp(-x); };
     true_or_unconfirmed(hyperbola.solve(), f64::NAN, 0.0);

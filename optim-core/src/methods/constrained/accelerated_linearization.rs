@@ -3,7 +3,7 @@ use super::secant::Columns;
 use super::shared::Linearising;
 use crate::linalg::vector::norm;
 use crate::problem::Point;
-use crate::run::{Termination, Method, Profile, Sizing, describe};
+use crate::run::{Method, Profile, Sizing, Termination, describe};
 use crate::scope::NeedsGradients;
 use crate::search::{Advance, rounding};
 use crate::{Answer, Error, Run};
@@ -26,7 +26,10 @@ impl Method for AcceleratedLinearization {
         AcceleratedLinearization,
         NeedsGradients,
         Superlinear,
-        Profile::FIRST_ORDER.scaled(Sizing::Strict).smooth().iterations(20_000)
+        Profile::FIRST_ORDER
+            .scaled(Sizing::Strict)
+            .smooth()
+            .iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

@@ -84,7 +84,8 @@ fn interior_start(run: &mut Run<'_>) -> Result<Vec<f64>, Error> {
         strictly_feasible_start(run, MARGIN, |_| true)?.x
     };
     for share in (1..=SLIGHTEST_PUSH).map(|power| 0.1_f64.powi(power)) {
-        let margin = |i: usize| share * run.scaling.size(i, &x).min(shape.upper[i] - shape.lower[i]);
+        let margin =
+            |i: usize| share * run.scaling.size(i, &x).min(shape.upper[i] - shape.lower[i]);
         let pushed: Vec<f64> = (0..x.len())
             .map(|i| {
                 x[i].max(shape.lower[i] + margin(i))

@@ -68,7 +68,9 @@ impl Method for ConditionalGradient {
         ConditionalGradient,
         LinearConstraints<NeedsGradients>,
         Sublinear,
-        Profile::FIRST_ORDER.scaled(Sizing::Plausible).iterations(300_000)
+        Profile::FIRST_ORDER
+            .scaled(Sizing::Plausible)
+            .iterations(300_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

@@ -4,7 +4,7 @@ use super::shared::{
 use super::{ConvexSet, Polytope};
 use crate::linalg::Polyhedron;
 use crate::linalg::vector::dot;
-use crate::run::{Termination, Method, Profile, Sizing, describe};
+use crate::run::{Method, Profile, Sizing, Termination, describe};
 use crate::scope::{LinearConstraints, NeedsHessians};
 use crate::search::{Accuracy, Advance, Decrease, Descent, Progress, StepRule, backtrack};
 use crate::{Answer, Error, Run};

@@ -38,7 +38,9 @@ impl Method for CuttingPlane {
         CuttingPlane,
         LinearEqualities<NeedsGradients>,
         Unknown,
-        Profile::FIRST_ORDER.scaled(Sizing::Strict).iterations(5_000)
+        Profile::FIRST_ORDER
+            .scaled(Sizing::Strict)
+            .iterations(5_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -86,7 +88,8 @@ impl Method for CuttingPlane {
             run.iterate(&point.x)?;
 
             let gap = (point.f - lower_bound) / unit;
-            if run.is_feasible(&point.rows) && gap * unit <= run.tolerance * run.scaling.objective_size(point.f)
+            if run.is_feasible(&point.rows)
+                && gap * unit <= run.tolerance * run.scaling.objective_size(point.f)
             {
                 return Ok(Answer::converged(point.x));
             }

@@ -3,7 +3,7 @@ use crate::error::{require, require_suited};
 use crate::linalg::LinearProgram;
 use crate::linalg::vector::{largest, norm, unit};
 use crate::problem::{Point, Shape};
-use crate::run::{Termination, Method, Profile, Sizing, describe};
+use crate::run::{Method, Profile, Sizing, Termination, describe};
 use crate::scope::{LinearEqualities, NeedsGradients};
 use crate::search::{Decrease, backtrack};
 use crate::{Answer, Error, Run};
@@ -102,7 +102,9 @@ impl FeasibleDirections {
             // is.
             steps += 1;
             if steps % WINDOW == 0 {
-                if window_start - point.f <= NO_GAIN * run.tolerance * run.scaling.objective_size(point.f) {
+                if window_start - point.f
+                    <= NO_GAIN * run.tolerance * run.scaling.objective_size(point.f)
+                {
                     break;
                 }
                 window_start = point.f;
@@ -192,7 +194,10 @@ impl Method for FeasibleDirections {
         FeasibleDirections,
         LinearEqualities<NeedsGradients>,
         Unknown,
-        Profile::FIRST_ORDER.scaled(Sizing::Strict).smooth().iterations(20_000)
+        Profile::FIRST_ORDER
+            .scaled(Sizing::Strict)
+            .smooth()
+            .iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

@@ -1,7 +1,7 @@
 use crate::linalg::vector::{add_multiple, difference, largest, scaled};
 use crate::linalg::{Blocks, Kkt};
 use crate::problem::{Point, Shape};
-use crate::run::{Termination, Method, Profile, Sizing, describe};
+use crate::run::{Method, Profile, Sizing, Termination, describe};
 use crate::scope::{NeedsHessians, NoBounds, NoInequalities};
 use crate::search::{Descent, Progress, step_where_defined};
 use crate::{Answer, Error, Run};

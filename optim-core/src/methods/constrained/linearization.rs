@@ -4,7 +4,7 @@ use super::{ConvexSet, Polytope};
 use crate::linalg::Polyhedron;
 use crate::linalg::vector::{dot, scale, scaled, sum_of_magnitudes};
 use crate::problem::{Point, Shape};
-use crate::run::{Termination, Method, Profile, Sizing, describe};
+use crate::run::{Method, Profile, Sizing, Termination, describe};
 use crate::scope::NeedsGradients;
 use crate::search::{ARMIJO, Advance, Decrease, Progress, backtrack};
 use crate::{Answer, Error, Run};

@@ -3,7 +3,7 @@ use crate::error::require_suited;
 use crate::linalg::vector::{dot, largest, scaled};
 use crate::linalg::{Polyhedron, QpSolution, solve_qp};
 use crate::problem::{Point, Scaled, Shape};
-use crate::run::{Termination, Method, Profile, Sizing, describe};
+use crate::run::{Method, Profile, Sizing, Termination, describe};
 use crate::scope::{BoundsOnly, LargestObjective, NeedsGradients};
 use crate::search::{ARMIJO, Advance, Decrease, Descent, Progress, backtrack};
 use crate::{Answer, Error, Run};
@@ -146,7 +146,9 @@ impl Minimax {
                 )?
             };
             if descent.accept(run, found)? == Advance::Stuck {
-                return Ok(Answer::new(descent.point.x, Termination::Stalled).multipliers(multipliers));
+                return Ok(
+                    Answer::new(descent.point.x, Termination::Stalled).multipliers(multipliers)
+                );
             }
 
             // t is no part of the metric.

@@ -1,9 +1,9 @@
 use super::shared::{Charge, Weights, minimise_penalised, weight_settings};
 use crate::error::require;
 use crate::methods::TrustRegion;
-use crate::thresholds::run::{DEFAULT_FEASIBILITY, SAFETY};
 use crate::run::{Method, describe};
 use crate::scope::NeedsGradients;
+use crate::thresholds::run::{DEFAULT_FEASIBILITY, SAFETY};
 use crate::{Answer, Error, Run};
 
 /// A stage is idle unless it brings the violation below this share of the last one's.
@@ -60,7 +60,9 @@ fn follow_path(
         };
         // The objective lies about twice the charge below its optimum.
         let is_close = stage.is_close(run);
-        let is_solved = is_close && stage.violation <= SAFETY * DEFAULT_FEASIBILITY && run.is_feasible(&stage.point.rows);
+        let is_solved = is_close
+            && stage.violation <= SAFETY * DEFAULT_FEASIBILITY
+            && run.is_feasible(&stage.point.rows);
         answer.x = stage.point.x;
         // From here on, a larger ρ only magnifies the rounding in 2ρ · violation.
         if !was_close {

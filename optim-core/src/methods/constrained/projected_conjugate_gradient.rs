@@ -23,7 +23,9 @@ impl Method for ProjectedConjugateGradient {
         ProjectedConjugateGradient,
         LinearConstraints<QuadraticObjective<NeedsHessians>>,
         Finite,
-        Profile::FIRST_ORDER.scaled(Sizing::Strict).iterations(1_000_000)
+        Profile::FIRST_ORDER
+            .scaled(Sizing::Strict)
+            .iterations(1_000_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

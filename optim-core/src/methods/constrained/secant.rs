@@ -102,7 +102,9 @@ impl Method for Secant {
         Secant,
         NoObjective<NoInequalities>,
         Superlinear,
-        Profile::VALUES_ONLY.scaled(Sizing::Strict).iterations(3_000)
+        Profile::VALUES_ONLY
+            .scaled(Sizing::Strict)
+            .iterations(3_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

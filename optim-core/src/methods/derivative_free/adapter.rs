@@ -136,7 +136,11 @@ impl<'v, 'r, 'a> Adapter<'v, 'r, 'a> {
     fn new(run: &'v mut Values<'r, 'a>, point: &Point) -> Self {
         let shape = run.shape();
         let x = &point.x;
-        let size = |i: usize| run.scaling().size(i, x).min(shape.upper[i] - shape.lower[i]);
+        let size = |i: usize| {
+            run.scaling()
+                .size(i, x)
+                .min(shape.upper[i] - shape.lower[i])
+        };
         let free: Vec<_> = (0..x.len())
             .map(|i| (i, size(i)))
             .filter(|&(_, size)| size > 0.0)

@@ -43,7 +43,9 @@ impl Method for Cobyla {
         Cobyla,
         Any,
         Unknown,
-        Profile::VALUES_ONLY.scaled(Sizing::Strict).iterations(100_000)
+        Profile::VALUES_ONLY
+            .scaled(Sizing::Strict)
+            .iterations(100_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

@@ -47,7 +47,8 @@ pub(super) fn round_axes(
         let mut hessian = DMatrix::from_diagonal(&curvatures);
         for i in 0..n {
             for j in 0..i {
-                hessian[(i, j)] = 0.5 * (curvature(function, n, centre, &[i, j])? - curvatures[i] - curvatures[j]);
+                hessian[(i, j)] = 0.5
+                    * (curvature(function, n, centre, &[i, j])? - curvatures[i] - curvatures[j]);
                 hessian[(j, i)] = hessian[(i, j)];
             }
         }

@@ -57,7 +57,9 @@ impl Method for DifferenceDualDirections {
         DifferenceDualDirections,
         Unconstrained,
         Superlinear,
-        Profile::VALUES_ONLY.scaled(Sizing::Plausible).iterations(20_000)
+        Profile::VALUES_ONLY
+            .scaled(Sizing::Plausible)
+            .iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

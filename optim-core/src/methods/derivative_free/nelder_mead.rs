@@ -35,7 +35,9 @@ impl Method for NelderMead {
         NelderMead,
         BoundsOnly,
         Unknown,
-        Profile::VALUES_ONLY.scaled(Sizing::Plausible).iterations(200_000)
+        Profile::VALUES_ONLY
+            .scaled(Sizing::Plausible)
+            .iterations(200_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

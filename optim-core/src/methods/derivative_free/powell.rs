@@ -232,7 +232,9 @@ impl Method for Powell {
         Powell,
         Unconstrained,
         Superlinear,
-        Profile::VALUES_ONLY.scaled(Sizing::Plausible).iterations(20_000)
+        Profile::VALUES_ONLY
+            .scaled(Sizing::Plausible)
+            .iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -289,7 +291,7 @@ mod tests {
     /// direction loses a dimension.
     #[test]
     fn the_directions_stay_independent_where_the_unguarded_rule_collapses() {
-        let zangwill = Closure::new([0.0; 3], |x| {
+        let zangwill = Closure::with_gradient([0.0; 3], |x, _unused| {
             (x[0] - x[1] + x[2]).powi(2)
                 + (x[1] + x[2] - x[0]).powi(2)
                 + (x[0] + x[1] - x[2]).powi(2)

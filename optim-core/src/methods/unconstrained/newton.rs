@@ -47,7 +47,9 @@ impl Method for Newton {
         Newton,
         Unconstrained<NeedsHessians>,
         Quadratic,
-        Profile::SECOND_ORDER.scaled(Sizing::Plausible).iterations(10_000)
+        Profile::SECOND_ORDER
+            .scaled(Sizing::Plausible)
+            .iterations(10_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

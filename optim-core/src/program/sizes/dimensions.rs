@@ -58,7 +58,13 @@ pub(super) struct Analysis<'a> {
 impl<'a> Analysis<'a> {
     /// A constant below `least` is taken for zero.
     pub fn new(program: &'a Program, variables: Vec<f64>, least: f64) -> Self {
-        let exponent = |constant: f64| if constant.abs() < least { UNKNOWN } else { exponent(constant) };
+        let exponent = |constant: f64| {
+            if constant.abs() < least {
+                UNKNOWN
+            } else {
+                exponent(constant)
+            }
+        };
         let mut constants: Vec<f64> = program
             .constants
             .iter()
@@ -66,10 +72,11 @@ impl<'a> Analysis<'a> {
             .collect();
         for row in &program.rows {
             let constant = program.constants[row.node as usize];
-            let of_limit = |limit: f64| match row.lower < row.upper && (limit - constant).abs() >= FAR {
-                true => UNKNOWN,
-                false => exponent(limit - constant),
-            };
+            let of_limit =
+                |limit: f64| match row.lower < row.upper && (limit - constant).abs() >= FAR {
+                    true => UNKNOWN,
+                    false => exponent(limit - constant),
+                };
             constants[row.node as usize] = of_limit(row.lower).max(of_limit(row.upper));
         }
         // Nothing has to balance the objective's constant.

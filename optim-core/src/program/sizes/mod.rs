@@ -78,7 +78,8 @@ pub(crate) fn scaling(program: &Program, start: &[f64], leniency: Leniency) -> S
     };
     let reach = if is_strict { ALIKE } else { PLAUSIBLE };
     let is_odd = |(j, span): (usize, &Span)| {
-        let has_plausible_bound = !is_strict && exponent(widest_bound(program, j)).abs() <= PLAUSIBLE;
+        let has_plausible_bound =
+            !is_strict && exponent(widest_bound(program, j)).abs() <= PLAUSIBLE;
         (span.least - reach > shared || shared > span.most + reach) && !has_plausible_bound
     };
     let keeps_units = !spans.iter().enumerate().any(is_odd);
@@ -114,8 +115,18 @@ pub(crate) fn scaling(program: &Program, start: &[f64], leniency: Leniency) -> S
 /// Spreads the sizes that the start and the constants give. Bounds only cap a size, so they come
 /// in for what is then still unknown.
 fn analyse<'a>(program: &'a Program, start: &[f64], least: f64) -> (Analysis<'a>, Vec<Span>) {
-    let of_bounds = |j: usize| Some(widest_bound(program, j)).filter(|bound| (DUST..FAR).contains(bound)).map_or(f64::NAN, exponent);
-    let of_start = |value: &f64| if value.abs() < DUST { f64::NAN } else { exponent(*value) };
+    let of_bounds = |j: usize| {
+        Some(widest_bound(program, j))
+            .filter(|bound| (DUST..FAR).contains(bound))
+            .map_or(f64::NAN, exponent)
+    };
+    let of_start = |value: &f64| {
+        if value.abs() < DUST {
+            f64::NAN
+        } else {
+            exponent(*value)
+        }
+    };
     let own: Vec<f64> = start.iter().map(of_start).collect();
     let mut spans: Vec<Span> = own.iter().map(|&size| Span::of(size)).collect();
     let mut analysis = Analysis::new(program, own, least);
@@ -131,7 +142,12 @@ fn analyse<'a>(program: &'a Program, start: &[f64], least: f64) -> (Analysis<'a>
         }
         if analysis.guesses && is_stuck {
             has_bounds = true;
-            for (j, size) in analysis.variables.iter_mut().enumerate().filter(|(_, size)| size.is_nan()) {
+            for (j, size) in analysis
+                .variables
+                .iter_mut()
+                .enumerate()
+                .filter(|(_, size)| size.is_nan())
+            {
                 *size = of_bounds(j);
                 spans[j] = Span::of(*size);
             }
@@ -142,7 +158,11 @@ fn analyse<'a>(program: &'a Program, start: &[f64], least: f64) -> (Analysis<'a>
 }
 
 fn unknowns(analysis: &Analysis<'_>) -> usize {
-    analysis.variables.iter().filter(|size| size.is_nan()).count()
+    analysis
+        .variables
+        .iter()
+        .filter(|size| size.is_nan())
+        .count()
 }
 
 fn widest_bound(program: &Program, variable: usize) -> f64 {
@@ -154,7 +174,8 @@ fn widest_bound(program: &Program, variable: usize) -> f64 {
 /// An unknown size becomes the median suggestion. A stated one stands, unless every suggestion lies on one side
 /// of it.
 fn settle(analysis: &mut Analysis<'_>, spans: &mut [Span], reviews_stated: bool) {
-    analysis.suggestions
+    analysis
+        .suggestions
         .sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     for suggestions in analysis.suggestions.chunk_by(|a, b| a.0 == b.0) {
         let variable = suggestions[0].0 as usize;
@@ -177,11 +198,21 @@ fn settle(analysis: &mut Analysis<'_>, spans: &mut [Span], reviews_stated: bool)
 /// Whether most of the starts, of the bounds or of the constants are far from 1.
 fn looks_unusual(program: &Program, start: &[f64]) -> bool {
     let are_unusual = |numbers: &[f64], meaningful: Range<f64>| {
-        let numbers = numbers.iter().filter(|number| meaningful.contains(&number.abs()));
-        let signs = numbers.map(|&number| if exponent(number).abs() > UNUSUAL { 1_i64 } else { -1 });
+        let numbers = numbers
+            .iter()
+            .filter(|number| meaningful.contains(&number.abs()));
+        let signs = numbers.map(|&number| {
+            if exponent(number).abs() > UNUSUAL {
+                1_i64
+            } else {
+                -1
+            }
+        });
         signs.sum::<i64>() > 0
     };
     let of_variables = [start, &program.lower, &program.upper];
-    of_variables.iter().any(|numbers| are_unusual(numbers, DUST..FAR))
+    of_variables
+        .iter()
+        .any(|numbers| are_unusual(numbers, DUST..FAR))
         || are_unusual(&program.constants, f64::MIN_POSITIVE..f64::MAX)
 }

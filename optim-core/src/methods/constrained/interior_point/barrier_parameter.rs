@@ -99,9 +99,15 @@ impl BarrierParameter {
     /// Raises μ towards the violation's share of the duality gap, if the bounds keep blocking the
     /// steps that would remove it. Without an objective there is no such gap.
     fn rises(&mut self, state: &State, errors: &Errors, length: f64) -> bool {
-        self.blocked = if length < BLOCKED_STEP { self.blocked + 1 } else { 0 };
+        self.blocked = if length < BLOCKED_STEP {
+            self.blocked + 1
+        } else {
+            0
+        };
         let needed = (errors.weighted_primal / state.bounds.len() as f64).min(1.0);
-        let is_due = self.blocked >= MOST_BLOCKED && MU_FALL * needed > self.mu && largest(&state.point.gradient) > 0.0;
+        let is_due = self.blocked >= MOST_BLOCKED
+            && MU_FALL * needed > self.mu
+            && largest(&state.point.gradient) > 0.0;
         if is_due {
             self.mu = needed.min(USUAL_MULTIPLIER * self.mu.max(errors.complementarity.mean));
             self.is_free = false;
@@ -111,7 +117,13 @@ impl BarrierParameter {
     }
 
     /// Fills in the step, and returns whether the system could be solved.
-    pub fn newton_step(&self, run: &Run<'_>, state: &State, system: &mut NewtonSystem, step: &mut Step) -> bool {
+    pub fn newton_step(
+        &self,
+        run: &Run<'_>,
+        state: &State,
+        system: &mut NewtonSystem,
+        step: &mut Step,
+    ) -> bool {
         step.aim_at_feasibility(state);
         if self.is_free {
             for target in &mut step.targets {
@@ -119,7 +131,10 @@ impl BarrierParameter {
             }
             // Mehrotra's corrector may spoil the descent that the line search relies on.
             let is_solved = system.solve(state, step, self.mu, ACCURACY);
-            if is_solved && (state.barrier_slope(&step.dw, self.mu) < 0.0 || state.violation() > run.tolerance) {
+            if is_solved
+                && (state.barrier_slope(&step.dw, self.mu) < 0.0
+                    || state.violation() > run.tolerance)
+            {
                 return true;
             }
         }

@@ -95,7 +95,14 @@ impl LineSearch {
                     break length;
                 }
                 if length == longest
-                    && let Some(corrected) = self.second_order_correction(run, state, system, step, (&from, length), barrier)?
+                    && let Some(corrected) = self.second_order_correction(
+                        run,
+                        state,
+                        system,
+                        step,
+                        (&from, length),
+                        barrier,
+                    )?
                 {
                     std::mem::swap(step, &mut self.correction);
                     break corrected;
@@ -106,7 +113,9 @@ impl LineSearch {
                 return Ok(false);
             }
         };
-        if !(length > from.switching && from.meets_armijo(length, state.barrier_value(&self.trial, &self.w, mu))) {
+        if !(length > from.switching
+            && from.meets_armijo(length, state.barrier_value(&self.trial, &self.w, mu)))
+        {
             self.augment_filter(from.violation, from.value);
         }
 
@@ -120,7 +129,13 @@ impl LineSearch {
     }
 
     /// Evaluates the trial point, and returns whether it is defined.
-    pub fn try_step(&mut self, run: &mut Run<'_>, state: &State, length: f64, dw: &[f64]) -> Result<bool, Error> {
+    pub fn try_step(
+        &mut self,
+        run: &mut Run<'_>,
+        state: &State,
+        length: f64,
+        dw: &[f64],
+    ) -> Result<bool, Error> {
         state.advance(length, dw, &mut self.w, &mut self.trial.x);
         let is_defined = run.evaluate(&mut self.trial)?;
         if is_defined {
@@ -141,7 +156,14 @@ impl LineSearch {
     }
 
     /// An accepted trial point gets its derivatives.
-    fn accepts(&mut self, run: &mut Run<'_>, state: &State, from: &Reference, length: f64, mu: f64) -> Result<bool, Error> {
+    fn accepts(
+        &mut self,
+        run: &mut Run<'_>,
+        state: &State,
+        from: &Reference,
+        length: f64,
+        mu: f64,
+    ) -> Result<bool, Error> {
         let violation = violation(&self.trial, &self.w);
         let value = state.barrier_value(&self.trial, &self.w, mu);
         let improves = match length > from.switching {

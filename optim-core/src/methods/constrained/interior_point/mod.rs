@@ -8,7 +8,7 @@ mod restoration;
 mod start;
 mod state;
 
-use crate::run::{Termination, Method, Profile, Sizing, describe};
+use crate::run::{Method, Profile, Sizing, Termination, describe};
 use crate::scope::NeedsHessians;
 use crate::thresholds::interior::MOST_MONOTONE;
 use crate::thresholds::run::SAFETY;
@@ -25,8 +25,8 @@ use state::State;
 /// second-order correction. It never evaluates outside the bounds, and steps back from undefined
 /// values.
 ///
-/// It departs from Wächter and Biegler's statement in these ways. The rows' multipliers start at
-/// zero, and one of the wrong sign is left out of the Hessian. A very distant bound gets no barrier term until the iterates come near it. A slack follows
+/// It departs from Wächter and Biegler's statement in these ways. The equalities' multipliers start at
+/// zero, and a multiplier of the wrong sign is left out of the Hessian. A very distant bound gets no barrier term until the iterates come near it. A slack follows
 /// its row inwards. μ rises when the bounds keep blocking steps. Restoration is a damped
 /// Gauss–Newton method.
 #[derive(Clone, Debug, Default)]
@@ -95,7 +95,11 @@ fn iterate(
         let errors = state.errors(&run.shape);
         if barrier.is_low(run, state) {
             // The last step's Hessian serves for this.
-            run.weigh_hessian(&system.kkt.hessian_pattern(), &system.hessian, &state.point.x);
+            run.weigh_hessian(
+                &system.kkt.hessian_pattern(),
+                &system.hessian,
+                &state.point.x,
+            );
             if run.first_order_error(&state.point, &state.y) <= run.tolerance {
                 return Ok(Termination::Converged);
             }
@@ -115,7 +119,10 @@ fn iterate(
 
         // Failing that, lower the violation alone.
         let is_feasible = errors.primal <= SAFETY * run.tolerance;
-        if !has_moved && (is_feasible || !restoration::restore(run, state, system, &mut search, &mut step, barrier.mu)?) {
+        if !has_moved
+            && (is_feasible
+                || !restoration::restore(run, state, system, &mut search, &mut step, barrier.mu)?)
+        {
             return Ok(match run.is_feasible(&state.point.rows) {
                 true => Termination::Stalled,
                 false => Termination::Failed,

@@ -73,7 +73,13 @@ impl NewtonSystem {
     }
 
     /// Factors (13) with the present Σ.
-    pub fn factor_with(&mut self, run: &Run<'_>, state: &State, delta_w: f64, delta_c: f64) -> Inertia {
+    pub fn factor_with(
+        &mut self,
+        run: &Run<'_>,
+        state: &State,
+        delta_w: f64,
+        delta_c: f64,
+    ) -> Inertia {
         for (index, (entry, &sigma)) in self.diagonal.iter_mut().zip(&self.sigma).enumerate() {
             *entry = match run.scaling.variables.get(index) {
                 Some(size) => sigma + delta_w / size.min(1.0).powi(2),
@@ -110,7 +116,9 @@ impl NewtonSystem {
     /// Solves `(H + Σ)dw + Aᵀdy = −gradient` and `A dw = −residuals`, where `dw` holds the gradient
     /// on entry.
     pub fn solve_primal(&mut self, step: &mut Step, accuracy: f64) -> bool {
-        let Step { dw, dy, residuals, .. } = step;
+        let Step {
+            dw, dy, residuals, ..
+        } = step;
         let n = dw.len() - dy.len();
         // A slack that nothing holds belongs to a row with no bounds, which is out of the system.
         let inverse = |row: usize| match self.sigma[n + row] + self.delta_w {
@@ -126,7 +134,8 @@ impl NewtonSystem {
         let is_usable = self.kkt.solve_to(&mut self.right_side, accuracy);
         let violation = largest(residuals);
         if is_usable && accuracy < 1.0 && LAST_DIGITS.contains(&violation) {
-            self.kkt.enforce_rows(&mut self.right_side, SAFETY * violation);
+            self.kkt
+                .enforce_rows(&mut self.right_side, SAFETY * violation);
         }
         dw[..n].copy_from_slice(&self.right_side[..n]);
         dy.copy_from_slice(&self.right_side[n..]);
@@ -140,7 +149,8 @@ impl NewtonSystem {
     pub fn solve(&mut self, state: &State, step: &mut Step, mu: f64, accuracy: f64) -> bool {
         step.dw.copy_from_slice(&state.gradient);
         for (bound, target) in state.bounds.iter().zip(&step.targets) {
-            step.dw[bound.index] += bound.sign * (mu * bound.damping - target / bound.slack(&state.w));
+            step.dw[bound.index] +=
+                bound.sign * (mu * bound.damping - target / bound.slack(&state.w));
         }
         let is_usable = self.solve_primal(step, accuracy);
         let by_bound = state.bounds.iter().zip(&state.z).zip(&step.targets);

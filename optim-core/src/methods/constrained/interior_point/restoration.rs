@@ -26,7 +26,10 @@ pub(super) fn restore(
     mu: f64,
 ) -> Result<bool, Error> {
     let first_violation = state.violation();
-    search.augment_filter(first_violation, state.barrier_value(&state.point, &state.w, mu));
+    search.augment_filter(
+        first_violation,
+        state.barrier_value(&state.point, &state.w, mu),
+    );
     system.hessian.fill(0.0);
     let mut damping = NEAR;
     let mut idle = 0;
@@ -34,7 +37,9 @@ pub(super) fn restore(
         // The barrier's weight is a share of the violation, so that it fades as feasibility nears.
         let squares = half_squares(&state.point, &state.w);
         let weight = FIRST_MU * squares / state.bounds.len().max(1) as f64;
-        let merit = |point: &Point, w: &[f64], state: &State| half_squares(point, w) + state.barrier_value(point, w, weight) - point.f;
+        let merit = |point: &Point, w: &[f64], state: &State| {
+            half_squares(point, w) + state.barrier_value(point, w, weight) - point.f
+        };
         let Some(slope) = gauss_newton_step(run, state, system, step, weight, damping) else {
             damping *= GROWTH;
             continue;
@@ -82,7 +87,9 @@ fn gauss_newton_step(
     step.aim_at_feasibility(state);
     let gradient = &mut state.work;
     gradient.fill(0.0);
-    run.shape.jacobian.add_transposed(&state.point.jacobian, &step.residuals, gradient);
+    run.shape
+        .jacobian
+        .add_transposed(&state.point.jacobian, &step.residuals, gradient);
     for (component, residual) in gradient[x.len()..].iter_mut().zip(&step.residuals) {
         *component = -residual;
     }
@@ -99,7 +106,8 @@ fn gauss_newton_step(
     for (j, sigma) in system.sigma[..x.len()].iter_mut().enumerate() {
         *sigma += delta_w / run.scaling.size(j, x).powi(2);
     }
-    let is_solved = system.factor_with(run, state, 0.0, 1.0) == Inertia::Convex && system.solve_primal(step, ACCURACY);
+    let is_solved = system.factor_with(run, state, 0.0, 1.0) == Inertia::Convex
+        && system.solve_primal(step, ACCURACY);
     let of_barrier = state.barrier_slope(&step.dw, weight) - dot(&state.point.gradient, &step.dw);
     is_solved.then(|| dot(&state.work, &step.dw) + of_barrier)
 }

@@ -19,8 +19,17 @@ pub(super) struct Bound {
 
 impl Bound {
     /// The finite ones of a range.
-    pub fn of(index: usize, [lower, upper]: [f64; 2], w: &[f64]) -> impl Iterator<Item = Self> + use<> {
-        let side = |(value, sign): (f64, f64)| Self { index, value, sign, damping: 0.0 };
+    pub fn of(
+        index: usize,
+        [lower, upper]: [f64; 2],
+        w: &[f64],
+    ) -> impl Iterator<Item = Self> + use<> {
+        let side = |(value, sign): (f64, f64)| Self {
+            index,
+            value,
+            sign,
+            damping: 0.0,
+        };
         let sides = [(lower, 1.0), (upper, -1.0)].map(side);
         let damping = f64::from(sides.iter().any(|side| side.is_far(w))) * DAMPING;
         let finite = sides.into_iter().filter(|side| side.value.is_finite());
@@ -74,7 +83,9 @@ pub(super) struct Complementarity {
 impl Errors {
     /// For the barrier problem with parameter `mu`.
     pub fn overall(&self, mu: f64) -> f64 {
-        let Complementarity { least, most, scale, .. } = self.complementarity;
+        let Complementarity {
+            least, most, scale, ..
+        } = self.complementarity;
         let off_centre = (most - mu).max(mu - least) / scale;
         self.dual.max(self.primal).max(off_centre)
     }
@@ -117,14 +128,18 @@ impl State {
 
     /// The slope of φ along `dw`.
     pub fn barrier_slope(&self, dw: &[f64], mu: f64) -> f64 {
-        let of_bound = |bound: &Bound| bound.sign * dw[bound.index] * (bound.damping - bound.slack(&self.w).recip());
+        let of_bound = |bound: &Bound| {
+            bound.sign * dw[bound.index] * (bound.damping - bound.slack(&self.w).recip())
+        };
         dot(&self.point.gradient, dw) + mu * self.bounds.iter().map(of_bound).sum::<f64>()
     }
 
     pub fn errors(&mut self, shape: &Shape) -> Errors {
         let (of_variables, of_slacks) = self.gradient.split_at_mut(self.point.x.len());
         of_variables.copy_from_slice(&self.point.gradient);
-        shape.jacobian.add_transposed(&self.point.jacobian, &self.y, of_variables);
+        shape
+            .jacobian
+            .add_transposed(&self.point.jacobian, &self.y, of_variables);
         for (component, y) in of_slacks.iter_mut().zip(&self.y) {
             *component = -y;
         }
@@ -151,7 +166,8 @@ impl State {
         products.mean /= count.max(1) as f64;
         let misses = || residuals(&self.point, &self.w).map(f64::abs);
         Errors {
-            dual: largest(&self.work) / scale(of_z + sum_of_magnitudes(&self.y), count + self.y.len()),
+            dual: largest(&self.work)
+                / scale(of_z + sum_of_magnitudes(&self.y), count + self.y.len()),
             primal: misses().fold(0.0, larger),
             complementarity: products,
             weighted_primal: misses().zip(&self.y).map(|(miss, y)| miss * y.abs()).sum(),
@@ -161,7 +177,10 @@ impl State {
     /// The longest step up to 1 that keeps the share `1 − tau` of every slack.
     pub fn longest_step(&self, dw: &[f64], tau: f64) -> f64 {
         let bounds = self.bounds.iter().chain(&self.far);
-        longest(bounds.map(|bound| (bound.slack(&self.w), bound.sign * dw[bound.index])), tau)
+        longest(
+            bounds.map(|bound| (bound.slack(&self.w), bound.sign * dw[bound.index])),
+            tau,
+        )
     }
 
     pub fn longest_dual_step(&self, dz: &[f64], tau: f64) -> f64 {
@@ -198,7 +217,9 @@ impl State {
     pub fn keep_multipliers_central(&mut self, mu: f64) {
         for (bound, z) in self.bounds.iter().zip(&mut self.z) {
             let central = mu / bound.slack(&self.w);
-            *z = z.max(central / MULTIPLIER_SPREAD).min(central * MULTIPLIER_SPREAD);
+            *z = z
+                .max(central / MULTIPLIER_SPREAD)
+                .min(central * MULTIPLIER_SPREAD);
         }
     }
 }

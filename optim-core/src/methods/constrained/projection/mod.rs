@@ -77,7 +77,10 @@ impl Method for Projection {
         Projection,
         NeedsGradients,
         Superlinear,
-        Profile::FIRST_ORDER.scaled(Sizing::Strict).smooth().iterations(20_000)
+        Profile::FIRST_ORDER
+            .scaled(Sizing::Strict)
+            .smooth()
+            .iterations(20_000)
     );
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {

@@ -60,7 +60,8 @@ pub(in crate::methods) fn minimise_penalised(
         rows: Vec::new(),
         ..run.scaling.clone()
     };
-    let outcome = Run::begin(&mut problem, x, run.tolerance, sizes).and_then(|mut stage| inner.minimize(&mut stage));
+    let outcome = Run::begin(&mut problem, x, run.tolerance, sizes)
+        .and_then(|mut stage| inner.minimize(&mut stage));
     let ending = outcome
         .as_ref()
         .map_or(Termination::Stalled, |answer| answer.ending);

@@ -7,7 +7,7 @@ use super::shared::require_small;
 use crate::linalg::vector::largest;
 use crate::linalg::{Kkt, Polyhedron, QpSolution, solve_qp};
 use crate::problem::Point;
-use crate::run::{Termination, Method, Profile, Sizing, describe};
+use crate::run::{Method, Profile, Sizing, Termination, describe};
 use crate::scope::NeedsHessians;
 use crate::search::{Progress, rounding};
 use crate::{Answer, Error, Run};
@@ -138,7 +138,8 @@ fn iterate(run: &mut Run<'_>, kkt: &mut Kkt, search: Search) -> Result<Answer, E
         // own solution.
         let has_arrived =
             has_searched || run.scaling.relative_length(&solution.step, &point.x) <= run.tolerance;
-        let is_settled = has_arrived && predicted <= run.tolerance * run.scaling.objective_size(point.f);
+        let is_settled =
+            has_arrived && predicted <= run.tolerance * run.scaling.objective_size(point.f);
         if error <= run.tolerance && is_settled && run.is_feasible(&point.rows) {
             multipliers = solution.multipliers;
             break Termination::Converged;

@@ -63,7 +63,10 @@ impl Search {
         for (size, &i) in sizes.iter_mut().zip(&free) {
             let x = centre.x[i];
             let hints = [start[i].abs(), shape.upper[i] - shape.lower[i]];
-            let typical = hints.into_iter().filter(|&hint| hint > 0.0).fold(1.0, f64::min);
+            let typical = hints
+                .into_iter()
+                .filter(|&hint| hint > 0.0)
+                .fold(1.0, f64::min);
             let least = if typical > REMNANT {
                 (SMALL_REACH * typical).min(1.0)
             } else {
