@@ -121,7 +121,7 @@ impl Plant {
             dust: std::array::from_fn(|_| numbers.pick(&[0.0, 0.0, 0.0, 0.1 + 0.2 - 0.3, -1e-16])),
             repeated: numbers.pick(&[0, 0, 1, 2]).min(active),
             idle_limit: numbers.pick(&[None, None, Some(1e12), Some(1e25)]),
-            padding: if numbers.next() > 0.9 { 120 } else { 0 },
+            padding: if numbers.next() > 0.96 { 120 } else { 0 },
         }
     }
 
@@ -241,6 +241,14 @@ proptest! {
 #[test]
 fn convex_ones_are_confirmed() {
     for seed in (0..200).filter(|&seed| Plant::new(seed).kind != Kind::Wavy) {
+        assert_eq!(outcome(seed), Outcome::Right, "{:?}", Plant::new(seed));
+    }
+}
+
+#[test]
+fn padded_ones_are_confirmed() {
+    let is_chosen = |plant: Plant| plant.padding > 0 && plant.kind != Kind::Wavy;
+    for seed in (0..).filter(|&seed| is_chosen(Plant::new(seed))).take(20) {
         assert_eq!(outcome(seed), Outcome::Right, "{:?}", Plant::new(seed));
     }
 }

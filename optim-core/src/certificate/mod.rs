@@ -14,6 +14,8 @@ mod newton_system;
 mod probe;
 mod refinement;
 mod rule;
+#[cfg(test)]
+mod rule_tests;
 mod second_order;
 
 pub(crate) use rule::{Doubt, Tolerances, Verdict, is_farkas_ray};

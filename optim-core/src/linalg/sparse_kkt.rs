@@ -191,7 +191,7 @@ impl SparseKkt {
         }
     }
 
-    /// A row whose gradients vanish at the answer, as those of `e^2 == 0` do, would be drowned by any
+    /// A row whose gradients vanish at the answer, as those of `e^2 == 0` do, would be swamped by any
     /// fixed δ. So each gets δ in proportion to its largest entry squared.
     fn spare_faint_rows(&mut self) {
         let mut steepest = vec![0.0; self.order.len()];

@@ -225,3 +225,42 @@ impl Launch<'_> {
         Ok(Answer::new(projected.x, answer.ending))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::methods::Lbfgs;
+    use crate::problem::Leniency;
+    use crate::{Closure, Model, Settings};
+    use std::rc::Rc;
+
+    #[test]
+    fn a_prepared_problem_is_solved_again_within_new_bounds() {
+        let bowl = Closure::with_gradient([0.0], |x, gradient| {
+            gradient[0] = 2.0 * (x[0] - 3.0);
+            (x[0] - 3.0).powi(2)
+        });
+        let source = bowl.instance().unwrap().0;
+        let settings = Settings::new();
+        let now = std::time::Instant::now();
+        let mut counter = Counter::new(&settings, source.layout(), now, &[0.0], None);
+        let mut problem = Prepared::new(source, bowl.__class(), &[0.0], Leniency::Usual);
+        let scaling = problem.view(Form::AsWritten).unwrap().scaling;
+        let job = Job {
+            method: &Lbfgs::default(),
+            task: Task::Model,
+            form: Form::AsWritten,
+            scaling: &scaling,
+            tolerance: 1e-8,
+            last_iteration: usize::MAX,
+            known: None,
+        };
+        for (lower, upper, least) in [(-1.0, 2.0, 2.0), (4.0, 5.0, 4.0), (0.0, 9.0, 3.0)] {
+            problem.set_bounds(&[lower], &[upper]);
+            let from = Start::new(vec![0.0], None);
+            let end = local_solve(&mut problem, job, &from, &mut counter).unwrap().end;
+            assert!((end.unwrap().x[0] - least).abs() < 1e-6);
+        }
+        assert!(Rc::ptr_eq(&scaling, &problem.view(Form::AsWritten).unwrap().scaling));
+    }
+}

@@ -17,8 +17,8 @@ use std::sync::Arc;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Status {
-    /// The first-order conditions hold, and no direction of negative curvature was found: a local
-    /// optimum.
+    /// A local optimum. The first-order conditions hold to a small backward error, and the
+    /// curvature is positive or its flat directions were searched.
     Optimal,
     /// The method stopped by its own rule and the certificate could not confirm it;
     /// [`Solution::doubt`](crate::Solution::doubt) says why.
