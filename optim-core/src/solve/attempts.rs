@@ -148,13 +148,7 @@ impl Solver<'_> {
                     continue;
                 }
             }
-            let outcome = self.examine(
-                Job {
-                    scaling: &leg.scaling,
-                    ..job
-                },
-                result,
-            )?;
+            let outcome = self.examine(job, result)?;
             if best
                 .as_ref()
                 .is_some_and(|best| !outcome.improves_on(best, &shape))
