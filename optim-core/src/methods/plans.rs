@@ -3,7 +3,7 @@
 use super::derivative_free::QuadraticSearch;
 use super::{
     BarrierUpdate, Bobyqa, Cobyla, FeasibleDirections, FiniteDifferences, InteriorPoint, Lbfgs,
-    LevenbergMarquardt, Linearization, NelderMead, Newton, Penalty, Sqp, TrustRegion,
+    LevenbergMarquardt, Linearization, NelderMead, Penalty, Sqp, TrustRegion,
 };
 use crate::Error;
 use crate::class::Mark;
@@ -187,8 +187,6 @@ fn with_rows(info: &ProblemInfo<'_, '_>, shape: &Shape, is_small: bool) -> Vec<A
     table.extend([
         row(Nonconvex, Model, Sqp::default(), Start, BRIEF),
         row(Contested, Model, adaptive(), Start, 2 * BRIEF),
-        row(Contested, Model, Penalty::default(), Start, 2 * BRIEF),
-        row(Contested, Model, Linearization::default(), Start, BRIEF),
         row(Overtaken, Model, Sqp::default(), Best, SHORT),
     ]);
     table
@@ -238,12 +236,9 @@ fn small_without_rows(info: &ProblemInfo<'_, '_>, shape: &Shape) -> Vec<Attempt>
         table.push(row(Nonconvex, Model, adaptive(), Start, BRIEF));
     } else {
         table.push(row(Nonconvex, Model, Lbfgs::default(), Start, SHORT));
-        table.push(row(Contested, Model, Newton::default(), Start, BRIEF));
+        table.push(row(Contested, Model, Linearization::default(), Start, BRIEF));
     }
-    table.extend([
-        row(Contested, Model, Linearization::default(), Start, BRIEF),
-        row(Overtaken, Model, TrustRegion::default(), Best, SHORT),
-    ]);
+    table.push(row(Overtaken, Model, TrustRegion::default(), Best, SHORT));
     table
 }
 
