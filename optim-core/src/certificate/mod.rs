@@ -118,7 +118,7 @@ pub(crate) fn check(
     if run.shape.rows() > 0 && subject.has_objective() {
         let known = multipliers.filter(|all| is_finite(all));
         let known = known.or_else(|| multipliers::estimate(&at));
-        at.set_multipliers(known.unwrap_or_default());
+        at.set_multipliers(multipliers::without_traces(&at, known.unwrap_or_default()));
     }
 
     let factors = subject.class.derivatives == Mark::Hessians && subject.most_factor_entries > 0;

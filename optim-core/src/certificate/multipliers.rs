@@ -40,6 +40,18 @@ pub(super) fn estimate(at: &KktPoint) -> Option<Vec<f64>> {
     Some(scaled(factor.recip(), &solution.multipliers[n..]))
 }
 
+/// Drops the traces that a barrier leaves in the multipliers of rows far from their limits.
+pub(super) fn without_traces(at: &KktPoint, mut multipliers: Vec<f64>) -> Vec<f64> {
+    for (row, y) in multipliers.iter_mut().enumerate().take(at.shape.rows()) {
+        let size = at.row_size(row);
+        let is_faint = y.abs() * size <= SLIGHT * at.objective_size;
+        if is_faint && !at.shape.is_equality(row) && at.slack(row, *y) > SLIGHT * size {
+            *y = 0.0;
+        }
+    }
+    multipliers
+}
+
 /// Whether the rows' terms in the Lagrangian's gradient far exceed the objective's.
 pub(super) fn are_large(at: &KktPoint, multipliers: &[f64]) -> bool {
     size(at, multipliers) > CANCELLING * largest(&at.by_size(&at.point.gradient))

@@ -4,7 +4,7 @@
 //! flush cancellation so that dependent rows show as zero pivots, and cost under a microsecond on a
 //! handful of rows.
 
-use super::vector::{dot, largest};
+use super::vector::{add_multiple, dot, largest};
 
 /// (1 + √17)/8 bounds the growth of the entries best; less keeps more pivots on the diagonal.
 const PIVOT_THRESHOLD: f64 = 0.1;
@@ -21,6 +21,8 @@ pub(super) struct DenseFactor {
     entries: Vec<f64>,
     /// By column: the row that it was exchanged with, and whether it starts a 2 × 2 pivot.
     pivots: Vec<(usize, bool)>,
+    /// By column: the row from which on it holds only zeros.
+    ends: Vec<usize>,
 }
 
 impl DenseFactor {
@@ -29,11 +31,15 @@ impl DenseFactor {
         self.entries.clear();
         self.entries.resize(side * side, 0.0);
         self.pivots.resize(side, (0, false));
+        self.ends.clear();
+        self.ends.extend(1..=side);
     }
 
     #[inline]
     pub fn add(&mut self, a: usize, b: usize, value: f64) {
-        self.entries[a.min(b) * self.side + a.max(b)] += value;
+        let (column, row) = (a.min(b), a.max(b));
+        self.entries[column * self.side + row] += value;
+        self.ends[column] = self.ends[column].max(row + 1);
     }
 
     /// Returns the number of negative eigenvalues, or `None` if the matrix is singular.
@@ -53,14 +59,17 @@ impl DenseFactor {
         while k < n {
             let (partner, is_pair) = self.choose_pivot(k)?;
             let last = k + usize::from(is_pair);
-            self.exchange(k, last, partner);
+            if last != partner {
+                self.exchange(k, last, partner);
+            }
             self.pivots[k] = (partner, is_pair);
+            let end = self.ends[k].max(self.ends[last]);
+            self.ends[k..=last].fill(end);
             let (done, rest) = self.entries.split_at_mut((last + 1) * n);
             if is_pair {
                 self.pivots[last] = (last, false);
                 let (first, second) = done[k * n..].split_at_mut(n);
                 let inverse = invert_pair(first[k], first[last], second[last]);
-                let end = extent(first).max(extent(second));
                 for (j, column) in (last + 1..end).zip(rest.chunks_exact_mut(n)) {
                     if first[j] == 0.0 && second[j] == 0.0 {
                         continue;
@@ -69,6 +78,7 @@ impl DenseFactor {
                     let b = inverse[1] * first[j] + inverse[2] * second[j];
                     subtract(&mut column[j..], a, &first[j..end]);
                     subtract(&mut column[j..], b, &second[j..end]);
+                    self.ends[j] = self.ends[j].max(end);
                     first[j] = a;
                     second[j] = b;
                 }
@@ -78,11 +88,11 @@ impl DenseFactor {
             } else {
                 let pivot = &mut done[k * n..];
                 let inverse = pivot[k].recip();
-                let end = extent(pivot);
                 for (j, column) in (k + 1..end).zip(rest.chunks_exact_mut(n)) {
                     if pivot[j] != 0.0 {
                         let factor = pivot[j] * inverse;
                         subtract(&mut column[j..], factor, &pivot[j..end]);
+                        self.ends[j] = self.ends[j].max(end);
                         pivot[j] = factor;
                     }
                 }
@@ -99,7 +109,7 @@ impl DenseFactor {
     fn choose_pivot(&self, k: usize) -> Option<(usize, bool)> {
         let n = self.side;
         let at = |row: usize, column: usize| self.entries[column * self.side + row].abs();
-        let below = &self.entries[k * n + k + 1..(k + 1) * n];
+        let below = &self.entries[k * n + k + 1..k * n + self.ends[k]];
         let diagonal = at(k, k);
         let column_size = largest(below);
         if diagonal >= PIVOT_THRESHOLD * column_size {
@@ -112,7 +122,7 @@ impl DenseFactor {
                 .position(|value| value.abs() == column_size)
                 .filter(|_| !diagonal.is_nan())?;
         let rival_size = (k..rival).map(|column| at(rival, column)).fold(
-            largest(&self.entries[rival * n + rival + 1..(rival + 1) * n]),
+            largest(&self.entries[rival * n + rival + 1..rival * n + self.ends[rival]]),
             f64::max,
         );
         if diagonal > 0.0 && diagonal * rival_size >= PIVOT_THRESHOLD * column_size * column_size {
@@ -122,36 +132,39 @@ impl DenseFactor {
         Some((rival, is_pair))
     }
 
-    /// Exchanges rows and columns `a ≤ b` of the part that starts at column `from`.
+    /// Exchanges rows and columns `a < b` of the part that starts at column `from`.
     fn exchange(&mut self, from: usize, a: usize, b: usize) {
-        if a != b {
-            let n = self.side;
-            for column in from..a {
-                self.entries.swap(column * n + a, column * n + b);
-            }
-            for between in a + 1..b {
-                self.entries.swap(a * n + between, between * n + b);
-            }
-            for row in b + 1..n {
-                self.entries.swap(a * n + row, b * n + row);
-            }
-            self.entries.swap(a * n + a, b * n + b);
+        let n = self.side;
+        for column in from..a {
+            self.entries.swap(column * n + a, column * n + b);
+            self.ends[column] = self.ends[column].max(b + 1);
         }
+        for between in a + 1..b {
+            self.entries.swap(a * n + between, between * n + b);
+            if self.entries[between * n + b] != 0.0 {
+                self.ends[between] = self.ends[between].max(b + 1);
+            }
+        }
+        for row in b + 1..self.ends[a].max(self.ends[b]) {
+            self.entries.swap(a * n + row, b * n + row);
+        }
+        self.entries.swap(a * n + a, b * n + b);
+        self.ends.swap(a, b);
+        self.ends[b] = self.ends[b].max(b + 1);
     }
 
     pub fn solve(&self, x: &mut [f64]) {
         let n = self.side;
-        let column = |k: usize| &self.entries[k * self.side..][..self.side];
+        let column = |k: usize| &self.entries[k * n..][..self.ends[k]];
         let mut k = 0;
         while k < n {
             let (partner, is_pair) = self.pivots[k];
             let last = k + usize::from(is_pair);
             x.swap(last, partner);
-            let (head, tail) = x[..n].split_at_mut(last + 1);
-            for (j, value) in head.iter().enumerate().skip(k) {
-                super::vector::add_multiple(tail, -value, &column(j)[last + 1..]);
-            }
+            let (head, tail) = x.split_at_mut(last + 1);
+            add_multiple(tail, -head[k], &column(k)[last + 1..]);
             if is_pair {
+                add_multiple(tail, -head[last], &column(last)[last + 1..]);
                 (head[k], head[last]) = (
                     column(k)[k] * head[k] + column(k)[last] * head[last],
                     column(k)[last] * head[k] + column(last)[last] * head[last],
@@ -164,8 +177,10 @@ impl DenseFactor {
         while k > 0 {
             let last = k - 1;
             k = last - usize::from(last > 0 && self.pivots[last - 1].1);
-            for j in k..=last {
-                x[j] -= dot(&column(j)[last + 1..], &x[last + 1..n]);
+            let (head, tail) = x.split_at_mut(last + 1);
+            head[last] -= dot(&column(last)[last + 1..], tail);
+            if k < last {
+                head[k] -= dot(&column(k)[last + 1..], tail);
             }
             x.swap(last, self.pivots[k].0);
         }
@@ -179,15 +194,6 @@ impl pulp::WithSimd for &mut DenseFactor {
     fn with_simd<S: pulp::Simd>(self, _: S) -> Option<usize> {
         self.eliminate()
     }
-}
-
-/// The length of a column without its trailing zeros.
-#[inline(always)]
-fn extent(column: &[f64]) -> usize {
-    column
-        .iter()
-        .rposition(|value| *value != 0.0)
-        .map_or(0, |last| last + 1)
 }
 
 /// The inverse of [[a, b], [b, c]], scaled by b so that nothing overflows.

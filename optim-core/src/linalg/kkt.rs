@@ -154,15 +154,16 @@ impl Kkt {
                     } else {
                         (self.jacobian.terms(index - n, blocks.jacobian), -1.0)
                     };
-                    entries.push((row, row, sign * blocks.diagonal[index]));
-                    for (column, value) in terms {
-                        if self.positions[column] != ABSENT && value != 0.0 {
-                            entries.push((row, self.positions[column], value));
+                    let mut add = |column: u32, value: f64| {
+                        if column != ABSENT && value != 0.0 {
+                            entries.push((row, column, value));
+                            factor.add(row as usize, column as usize, value);
                         }
+                    };
+                    add(row, sign * blocks.diagonal[index]);
+                    for (column, value) in terms {
+                        add(self.positions[column], value);
                     }
-                }
-                for &(row, column, value) in entries.iter() {
-                    factor.add(row as usize, column as usize, value);
                 }
                 (
                     factor.factor(),

@@ -65,7 +65,12 @@ impl<'m> Prepared<'m> {
             return Ok(view.clone());
         }
         let mut shape = self.source.problem(form)?.shape();
-        let scaling = Rc::new(self.guess_sizes(form, self.leniency)?);
+        // Most models are their own epigraph form.
+        let twin = self.views[1 - slot].as_ref().filter(|other| Rc::ptr_eq(&other.shape, &shape));
+        let scaling = match twin {
+            Some(other) => other.scaling.clone(),
+            None => Rc::new(self.guess_sizes(form, self.leniency)?),
+        };
         if let Some([lower, upper]) = &self.bounds {
             Rc::make_mut(&mut shape).set_bounds(lower, upper);
         }

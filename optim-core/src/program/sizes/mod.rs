@@ -57,43 +57,13 @@ pub(crate) fn scaling(program: &Program, start: &[f64], leniency: Leniency) -> S
     if !is_strict && (program.terms() > MANY_TERMS || is_long) && !looks_unusual(program, start) {
         return scales;
     }
-    let (mut analysis, mut spans) = analyse(program, start, DUST);
-    // Tiny constants are a model's real sizes only if it has no others.
-    if unknowns(&analysis) == start.len() {
-        (analysis, spans) = self::analyse(program, start, 0.0);
-    }
-
-    let highest = spans
-        .iter()
-        .map(|span| span.least)
-        .fold(f64::NEG_INFINITY, f64::max);
-    let lowest = spans
-        .iter()
-        .map(|span| span.most)
-        .fold(f64::INFINITY, f64::min);
-    let shared = if is_strict {
-        0_f64.max(highest - ALIKE).min(lowest + ALIKE)
-    } else {
-        0.0
+    let is_plain = |j: usize| has_plausible_bound(program, j) || exponent(start[j]).abs() <= PLAUSIBLE;
+    let (mut analysis, keeps_units) = match !is_strict && (0..start.len()).all(is_plain) {
+        true => (Analysis::new(program, vec![0.0; start.len()], DUST), true),
+        false => size_variables(program, start, is_strict),
     };
-    let reach = if is_strict { ALIKE } else { PLAUSIBLE };
-    let is_odd = |(j, span): (usize, &Span)| {
-        let has_plausible_bound =
-            !is_strict && exponent(widest_bound(program, j)).abs() <= PLAUSIBLE;
-        (span.least - reach > shared || shared > span.most + reach) && !has_plausible_bound
-    };
-    let keeps_units = !spans.iter().enumerate().any(is_odd);
-    for (i, size) in analysis.variables.iter_mut().enumerate() {
-        if keeps_units {
-            *size = shared;
-        } else if size.is_nan() {
-            *size = 0.0;
-        }
-        if !keeps_units {
-            let bound = Some(widest_bound(program, i)).filter(|&bound| bound > DUST);
-            *size = bound.map_or(*size, |bound| size.min(exponent(bound)));
-        }
-        scales.variables[i] = Scaling::size_at(*size);
+    for (scale, &size) in scales.variables.iter_mut().zip(&analysis.variables) {
+        *scale = Scaling::size_at(size);
     }
     analysis.measure();
     let unit = |node: u32, offset: f64| {
@@ -110,6 +80,38 @@ pub(crate) fn scaling(program: &Program, start: &[f64], leniency: Leniency) -> S
     }
     scales.objective = unit(program.objective, 0.0);
     scales
+}
+
+/// An analysis that holds each variable's size, and whether they keep their own units.
+fn size_variables<'a>(program: &'a Program, start: &[f64], is_strict: bool) -> (Analysis<'a>, bool) {
+    let (mut analysis, mut spans) = analyse(program, start, DUST);
+    // Tiny constants are a model's real sizes only if it has no others.
+    if unknowns(&analysis) == start.len() {
+        (analysis, spans) = analyse(program, start, 0.0);
+    }
+    let highest = spans.iter().map(|span| span.least).fold(f64::NEG_INFINITY, f64::max);
+    let lowest = spans.iter().map(|span| span.most).fold(f64::INFINITY, f64::min);
+    let (shared, reach) = match is_strict {
+        true => (0_f64.max(highest - ALIKE).min(lowest + ALIKE), ALIKE),
+        false => (0.0, PLAUSIBLE),
+    };
+    let is_odd = |(j, span): (usize, &Span)| {
+        (span.least - reach > shared || shared > span.most + reach) && (is_strict || !has_plausible_bound(program, j))
+    };
+    let keeps_units = !spans.iter().enumerate().any(is_odd);
+    for (j, size) in analysis.variables.iter_mut().enumerate() {
+        let bound = Some(widest_bound(program, j)).filter(|&bound| bound > DUST);
+        let own = if size.is_nan() { 0.0 } else { *size };
+        *size = match keeps_units {
+            true => shared,
+            false => bound.map_or(own, |bound| own.min(exponent(bound))),
+        };
+    }
+    (analysis, keeps_units)
+}
+
+fn has_plausible_bound(program: &Program, variable: usize) -> bool {
+    exponent(widest_bound(program, variable)).abs() <= PLAUSIBLE
 }
 
 /// Spreads the sizes that the start and the constants give. Bounds only cap a size, so they come
