@@ -187,8 +187,3 @@ pub(crate) mod plan {
     pub const LONG: usize = 3_000;
     pub const ENDLESS: usize = 100_000;
 }
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let all = ALL.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_string(), v.parse().ok()?))).collect());
-    all.iter().find(|e| e.0 == name).map_or(default, |e| e.1)
-}

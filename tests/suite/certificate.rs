@@ -77,6 +77,70 @@ fn false_claims_are_not_confirmed() {
 }
 
 #[test]
+fn a_curvature_that_changes_sign_within_the_probe_is_not_sufficient() {
+    let model = model! { var x, start 1e-10; var y >= 1, start 1; minimize x^3 + y; };
+    doubted(&model, "saddle");
+}
+
+#[test]
+fn negative_curvature_counts_though_values_cannot_show_it() {
+    let model = model! { var x in -1..=1; var y >= 1, start 1; minimize 1e20 * y - x^2; };
+    doubted(&model, "negative curvature");
+}
+
+#[test]
+fn a_faint_slope_is_followed_as_far_as_it_goes() {
+    let model = model! {
+        var x >= 0;
+        var y in 0..=1e9;
+        minimize x - (1 + 5e-11) * y;
+        subject to x >= y;
+    };
+    doubted(&model, "first-order");
+}
+
+#[test]
+fn an_undefined_curvature_is_not_tested_and_so_not_confirmed() {
+    doubted(&model! { var x; minimize cbrt(x)^4; }, "undefined");
+}
+
+#[test]
+fn a_wild_multiplier_excuses_nothing() {
+    struct Wild;
+
+    impl Method for Wild {
+        type Scope = optim::scope::Any;
+
+        fn name(&self) -> String {
+            "Wild".into()
+        }
+
+        fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+            Ok(Answer::converged(run.start()).multipliers([1e18]))
+        }
+    }
+
+    let model =
+        model! { var x, start 0.6; var y, start 0.8; minimize x; subject to x^2 + y^2 == 1; };
+    let found = model.solve_with(Wild).unwrap();
+    assert!(
+        found.status == Status::Acceptable || found.vars.x < -0.999,
+        "{found}"
+    );
+}
+
+#[test]
+fn a_smoothed_model_s_doubt_stands() {
+    let model = model! {
+        var x, start 1;
+        var y, start 2;
+        var z, start 1;
+        minimize 1 + sqrt(1 + abs(x - y)) + x^2 + exp(-z);
+    };
+    crate::support::doubted(model.solve(), &[]);
+}
+
+#[test]
 fn true_claims_are_confirmed() {
     // Indefinite, but every direction of negative curvature leaves the region.
     optimal(model! { var x >= 0; var y >= 0; minimize x * y; }.solve_with(Claim));

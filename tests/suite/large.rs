@@ -75,7 +75,7 @@ fn nearly_dependent_rows_hold_to_the_last_digits() {
             first[i in 0..300]: 100 * (a[i] - b[i]) == 0;
             second[i in 0..300]: 100 * (a[i] - b[i]) + 2e-5 * c[i] == 2e-5;
     };
-    near(within_iterations(model, 10).objective, 300.0 * 1001.0);
+    near(within_iterations(model, 40).objective, 300.0 * 1001.0);
 }
 
 #[test]

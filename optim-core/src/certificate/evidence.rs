@@ -120,7 +120,6 @@ impl Checker<'_, '_> {
         (found, better): (SecondOrder, Option<Vec<f64>>),
     ) -> Result<KktReport, Error> {
         let mut report = KktReport::new(at, found.verdict(), better);
-        if crate::thresholds::knob("DBG", 0.0) > 0.0 { eprintln!("concl {found:?}"); } // KNOB
         if report.verdict != Verdict::Optimal {
             return Ok(report);
         }

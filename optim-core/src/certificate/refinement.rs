@@ -51,7 +51,6 @@ impl Checker<'_, '_> {
 
             // Not yet. Go on if the point is near a solution, and getting nearer.
             let gain = predicted_gain(&at, &step) / (size + at.objective_size);
-            if crate::thresholds::knob("DBG", 0.0) > 0.0 { let mover = at.length(&step.primal).1; eprintln!("round {round} f {:e} feas {is_feasible} over {:.1e} len {length:.1e} at {mover} x {:.1e} r {:.1e} gain {gain:.1e} F {:.1e} y {:?} rows {:?}", at.point.f, at.shape.overshoot(&at.point.rows, &at.tolerances.allowed), at.point.x[mover], at.residual[mover], at.objective_size, at.multipliers.iter().take(10).map(|v| format!("{v:.1e}")).collect::<Vec<_>>(), (0..at.multipliers.len().min(10)).map(|r| format!("{:.1e}", at.slack(r, at.multipliers[r]))).collect::<Vec<_>>()); } // KNOB
             let is_near = gain <= SLIGHT || (!has_objective && length <= 1.0);
             let next = match is_near && can_go_on {
                 true => self.advance(&at, &step, &mut proposer)?,

@@ -31,9 +31,17 @@ const FREE: Line = Line {
     is_linear: true,
 };
 /// Its minimum is at 1.
-const BOWL: Line = Line { gradient: -1.0, curvature: 1.0, ..FREE };
+const BOWL: Line = Line {
+    gradient: -1.0,
+    curvature: 1.0,
+    ..FREE
+};
 /// So is this one's, with a multiplier of 1.
-const RAMP: Line = Line { gradient: -1.0, limits: [-INFINITY, 1.0], ..FREE };
+const RAMP: Line = Line {
+    gradient: -1.0,
+    limits: [-INFINITY, 1.0],
+    ..FREE
+};
 
 impl Problem for Line {
     fn shape(&self) -> Rc<Shape> {
@@ -51,7 +59,12 @@ impl Problem for Line {
         Ok(x[0] * (self.gradient + 0.5 * self.curvature * x[0]))
     }
 
-    fn gradients(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) -> Result<(), Error> {
+    fn gradients(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), Error> {
         gradient[0] = self.gradient + self.curvature * x[0];
         jacobian[0] = 1.0;
         Ok(())
@@ -98,7 +111,10 @@ impl Line {
 
 #[test]
 fn a_bound_holds_exactly_and_a_row_to_its_tolerance() {
-    let boxed = Line { bounds: [0.0, 1.0], ..FREE };
+    let boxed = Line {
+        bounds: [0.0, 1.0],
+        ..FREE
+    };
     assert!(boxed.at(1.0, 0.0).is_feasible());
     assert!(!boxed.at(1.0_f64.next_up(), 0.0).is_feasible());
     assert!(RAMP.at(1.0 + 9e-7, 0.0).is_feasible());
@@ -119,7 +135,9 @@ fn a_row_within_its_tolerance_may_still_leave_a_gap() {
 
 #[test]
 fn a_strict_minimum_lies_inside_the_probe_and_gains_nothing() {
-    let passes = |miss: f64, probe: f64| is_strict_minimum(&BOWL.at(1.0 - miss, 0.0), &BOWL.step(miss, 0.0), &[probe]);
+    let passes = |miss: f64, probe: f64| {
+        is_strict_minimum(&BOWL.at(1.0 - miss, 0.0), &BOWL.step(miss, 0.0), &[probe])
+    };
     assert!(passes(1e-9, 1e-7));
     assert!(!passes(1e-9, 1e-10));
     assert!(!passes(1e-5, 1e-4));
@@ -135,7 +153,11 @@ fn the_step_keeps_the_multipliers() {
 #[test]
 fn a_held_variable_is_pressed_on_its_bound() {
     let passes = |gradient: f64| {
-        let line = Line { gradient, bounds: [0.0, 1.0], ..FREE };
+        let line = Line {
+            gradient,
+            bounds: [0.0, 1.0],
+            ..FREE
+        };
         keeps_active_set(&line.at(0.0, 0.0), &line.step(0.0, 0.0), |_| false)
     };
     assert!(passes(1.0));
@@ -144,9 +166,18 @@ fn a_held_variable_is_pressed_on_its_bound() {
 
 #[test]
 fn a_stationary_point_has_no_gradient_and_nothing_to_gain() {
-    assert!(is_stationary(&BOWL.at(1.0 - 1e-9, 0.0), &BOWL.step(1e-9, 0.0)));
-    assert!(!is_stationary(&BOWL.at(1.0 - 1e-9, 0.0), &BOWL.step(0.0, 0.0)));
-    assert!(!is_stationary(&BOWL.at(1.0 - 1e-4, 0.0), &BOWL.step(1e-4, 0.0)));
+    assert!(is_stationary(
+        &BOWL.at(1.0 - 1e-9, 0.0),
+        &BOWL.step(1e-9, 0.0)
+    ));
+    assert!(!is_stationary(
+        &BOWL.at(1.0 - 1e-9, 0.0),
+        &BOWL.step(0.0, 0.0)
+    ));
+    assert!(!is_stationary(
+        &BOWL.at(1.0 - 1e-4, 0.0),
+        &BOWL.step(1e-4, 0.0)
+    ));
 }
 
 #[test]
@@ -158,17 +189,38 @@ fn a_long_step_is_no_witness() {
 
 #[test]
 fn values_lost_in_a_row_s_rounding_have_no_digits() {
-    let curved = Line { is_linear: false, ..RAMP };
+    let curved = Line {
+        is_linear: false,
+        ..RAMP
+    };
     assert!(has_digits(&curved.at(1.0, 1.0)));
     assert!(!has_digits(&curved.at(1.0, 1e14)));
 }
 
 #[test]
 fn a_ray_proves_only_a_clear_conflict_of_linear_rows() {
-    let conflict = Line { bounds: [2.0, 3.0], ..RAMP };
+    let conflict = Line {
+        bounds: [2.0, 3.0],
+        ..RAMP
+    };
     assert!(conflict.is_refuted_at(2.5));
-    assert!(!Line { is_linear: false, ..conflict }.is_refuted_at(2.5));
-    assert!(!Line { bounds: [0.0, 3.0], ..RAMP }.is_refuted_at(2.5));
-    let by_rounding = Line { bounds: [1.0_f64.next_up(), 3.0], ..RAMP };
+    assert!(
+        !Line {
+            is_linear: false,
+            ..conflict
+        }
+        .is_refuted_at(2.5)
+    );
+    assert!(
+        !Line {
+            bounds: [0.0, 3.0],
+            ..RAMP
+        }
+        .is_refuted_at(2.5)
+    );
+    let by_rounding = Line {
+        bounds: [1.0_f64.next_up(), 3.0],
+        ..RAMP
+    };
     assert!(!by_rounding.is_refuted_at(by_rounding.bounds[0]));
 }

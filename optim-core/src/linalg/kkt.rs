@@ -44,6 +44,7 @@ pub(crate) struct Kkt {
     positions: Vec<u32>,
     factor: Factor,
     is_factored: bool,
+    is_definite: bool,
     /// Whether no solution with the present factors has been checked yet.
     is_new: bool,
     /// In the factored order.
@@ -102,6 +103,7 @@ impl Kkt {
             positions: vec![ABSENT; side],
             factor,
             is_factored: false,
+            is_definite: false,
             is_new: false,
             target: vec![0.0; side],
             solution: vec![0.0; side],
@@ -185,6 +187,7 @@ impl Kkt {
             }
         };
         self.is_factored = negatives.is_some();
+        self.is_definite = negatives == Some(0);
         self.is_new = true;
         match negatives.map(|count| count.cmp(&rows)) {
             Some(std::cmp::Ordering::Equal) => Inertia::Convex,
@@ -215,7 +218,12 @@ impl Kkt {
         {
             self.target[position as usize] = value;
         }
-        let mut error = self.refine(accuracy);
+        // Pivoted factors of a definite matrix are backward stable, so a residual would tell nothing.
+        let is_stable = self.is_definite && matches!(self.factor, Factor::Dense { .. });
+        let mut error = self.refine(if is_stable { 1.0 } else { accuracy });
+        if is_stable && accuracy < 1.0 && !is_finite(&self.solution) {
+            error = f64::INFINITY;
+        }
         while error > USELESS.max(accuracy)
             && let Factor::Sparse(sparse) = &mut self.factor
             && sparse.improve()

@@ -187,6 +187,7 @@ fn with_rows(info: &ProblemInfo<'_, '_>, shape: &Shape, is_small: bool) -> Vec<A
     table.extend([
         row(Nonconvex, Model, Sqp::default(), Start, BRIEF),
         row(Contested, Model, adaptive(), Start, 2 * BRIEF),
+        row(Contested, Model, Penalty::default(), Start, 2 * BRIEF),
         row(Overtaken, Model, Sqp::default(), Best, SHORT),
     ]);
     table
@@ -236,7 +237,13 @@ fn small_without_rows(info: &ProblemInfo<'_, '_>, shape: &Shape) -> Vec<Attempt>
         table.push(row(Nonconvex, Model, adaptive(), Start, BRIEF));
     } else {
         table.push(row(Nonconvex, Model, Lbfgs::default(), Start, SHORT));
-        table.push(row(Contested, Model, Linearization::default(), Start, BRIEF));
+        table.push(row(
+            Contested,
+            Model,
+            Linearization::default(),
+            Start,
+            BRIEF,
+        ));
     }
     table.push(row(Overtaken, Model, TrustRegion::default(), Best, SHORT));
     table

@@ -209,7 +209,6 @@ impl Solver<'_> {
         {
             return Ok(false);
         }
-        if crate::thresholds::knob("DBG", 0.0) > 0.0 { eprintln!("verdict {:?} better {}", report.verdict, report.better.is_some()); } // KNOB
         let KktReport {
             verdict,
             point,

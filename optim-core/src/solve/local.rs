@@ -258,9 +258,14 @@ mod tests {
         for (lower, upper, least) in [(-1.0, 2.0, 2.0), (4.0, 5.0, 4.0), (0.0, 9.0, 3.0)] {
             problem.set_bounds(&[lower], &[upper]);
             let from = Start::new(vec![0.0], None);
-            let end = local_solve(&mut problem, job, &from, &mut counter).unwrap().end;
+            let end = local_solve(&mut problem, job, &from, &mut counter)
+                .unwrap()
+                .end;
             assert!((end.unwrap().x[0] - least).abs() < 1e-6);
         }
-        assert!(Rc::ptr_eq(&scaling, &problem.view(Form::AsWritten).unwrap().scaling));
+        assert!(Rc::ptr_eq(
+            &scaling,
+            &problem.view(Form::AsWritten).unwrap().scaling
+        ));
     }
 }

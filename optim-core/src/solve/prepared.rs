@@ -66,7 +66,9 @@ impl<'m> Prepared<'m> {
         }
         let mut shape = self.source.problem(form)?.shape();
         // Most models are their own epigraph form.
-        let twin = self.views[1 - slot].as_ref().filter(|other| Rc::ptr_eq(&other.shape, &shape));
+        let twin = self.views[1 - slot]
+            .as_ref()
+            .filter(|other| Rc::ptr_eq(&other.shape, &shape));
         let scaling = match twin {
             Some(other) => other.scaling.clone(),
             None => Rc::new(self.guess_sizes(form, self.leniency)?),

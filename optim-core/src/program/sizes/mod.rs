@@ -57,7 +57,8 @@ pub(crate) fn scaling(program: &Program, start: &[f64], leniency: Leniency) -> S
     if !is_strict && (program.terms() > MANY_TERMS || is_long) && !looks_unusual(program, start) {
         return scales;
     }
-    let is_plain = |j: usize| has_plausible_bound(program, j) || exponent(start[j]).abs() <= PLAUSIBLE;
+    let is_plain =
+        |j: usize| has_plausible_bound(program, j) || exponent(start[j]).abs() <= PLAUSIBLE;
     let (mut analysis, keeps_units) = match !is_strict && (0..start.len()).all(is_plain) {
         true => (Analysis::new(program, vec![0.0; start.len()], DUST), true),
         false => size_variables(program, start, is_strict),
@@ -83,20 +84,31 @@ pub(crate) fn scaling(program: &Program, start: &[f64], leniency: Leniency) -> S
 }
 
 /// An analysis that holds each variable's size, and whether they keep their own units.
-fn size_variables<'a>(program: &'a Program, start: &[f64], is_strict: bool) -> (Analysis<'a>, bool) {
+fn size_variables<'a>(
+    program: &'a Program,
+    start: &[f64],
+    is_strict: bool,
+) -> (Analysis<'a>, bool) {
     let (mut analysis, mut spans) = analyse(program, start, DUST);
     // Tiny constants are a model's real sizes only if it has no others.
     if unknowns(&analysis) == start.len() {
         (analysis, spans) = analyse(program, start, 0.0);
     }
-    let highest = spans.iter().map(|span| span.least).fold(f64::NEG_INFINITY, f64::max);
-    let lowest = spans.iter().map(|span| span.most).fold(f64::INFINITY, f64::min);
+    let highest = spans
+        .iter()
+        .map(|span| span.least)
+        .fold(f64::NEG_INFINITY, f64::max);
+    let lowest = spans
+        .iter()
+        .map(|span| span.most)
+        .fold(f64::INFINITY, f64::min);
     let (shared, reach) = match is_strict {
         true => (0_f64.max(highest - ALIKE).min(lowest + ALIKE), ALIKE),
         false => (0.0, PLAUSIBLE),
     };
     let is_odd = |(j, span): (usize, &Span)| {
-        (span.least - reach > shared || shared > span.most + reach) && (is_strict || !has_plausible_bound(program, j))
+        (span.least - reach > shared || shared > span.most + reach)
+            && (is_strict || !has_plausible_bound(program, j))
     };
     let keeps_units = !spans.iter().enumerate().any(is_odd);
     for (j, size) in analysis.variables.iter_mut().enumerate() {

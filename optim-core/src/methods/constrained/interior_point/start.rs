@@ -24,7 +24,9 @@ pub(super) fn initial_state(run: &mut Run<'_>, point: Point) -> (State, f64) {
     let mut lower = shape.lower.clone();
     let mut upper = shape.upper.clone();
     for (row, size) in run.scaling.rows.iter().enumerate() {
-        let relaxation = f64::from(!shape.is_equality(row)) * BOUND_RELAXATION.min(SAFETY * run.tolerance) * size;
+        let relaxation = f64::from(!shape.is_equality(row))
+            * BOUND_RELAXATION.min(SAFETY * run.tolerance)
+            * size;
         let range = [
             shape.row_lower[row] - relaxation,
             shape.row_upper[row] + relaxation,
