@@ -101,7 +101,7 @@ fn a_faint_slope_is_followed_as_far_as_it_goes() {
 
 #[test]
 fn an_undefined_curvature_is_not_tested_and_so_not_confirmed() {
-    doubted(&model! { var x; minimize cbrt(x)^4; }, "undefined");
+    doubted(&model! { var x; minimize x^1.5; }, "undefined");
 }
 
 #[test]
@@ -122,11 +122,7 @@ fn a_wild_multiplier_excuses_nothing() {
 
     let model =
         model! { var x, start 0.6; var y, start 0.8; minimize x; subject to x^2 + y^2 == 1; };
-    let found = model.solve_with(Wild).unwrap();
-    assert!(
-        found.status == Status::Acceptable || found.vars.x < -0.999,
-        "{found}"
-    );
+    crate::support::doubted(model.solve_with(Wild), &["first-order"]);
 }
 
 #[test]
