@@ -57,6 +57,8 @@ pub(crate) mod check {
     /// How many faces of the critical cone are searched, and how many directions on each.
     pub const MOST_FACES: usize = 4;
     pub const FLAT_SAMPLES: usize = 2;
+    /// How often the first is reflected into the box.
+    pub const MOST_REFLECTIONS: usize = 8;
     /// The most products of one run of conjugate gradients.
     pub const MOST_PRODUCTS: usize = 2_000;
     /// The most variables for a Hessian by differences, and for multipliers by a dense program.

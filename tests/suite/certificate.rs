@@ -89,6 +89,16 @@ fn negative_curvature_counts_though_values_cannot_show_it() {
 }
 
 #[test]
+fn a_way_down_that_needs_every_factor_to_leave_its_bound() {
+    let model = model! {
+        var x[i in 0..8] >= 0, start if i < 2 { 0.5 } else { 0.0 };
+        maximize prod(x[i] for i in 0..8);
+        subject to sum(x[i] for i in 0..8) <= 1;
+    };
+    doubted(&model, "saddle");
+}
+
+#[test]
 fn a_faint_slope_is_followed_as_far_as_it_goes() {
     let model = model! {
         var x >= 0;

@@ -307,23 +307,15 @@ impl NewtonSystem {
         Ok(product)
     }
 
-    /// A random change of the variables that have curvature, perhaps only into the box.
-    pub fn random_direction(
-        &self,
-        at: &KktPoint,
-        random: &mut SplitMix64,
-        is_inward: bool,
-    ) -> Vec<f64> {
-        let mut direction = vec![0.0; at.sizes.len()];
+    /// A random change of the variables that have curvature.
+    pub fn random_direction(&self, random: &mut SplitMix64, variables: usize) -> Vec<f64> {
+        let mut direction = vec![0.0; variables];
         for (row, column) in self.pattern.entries() {
             direction[row] = self.units[row];
             direction[column] = self.units[column];
         }
-        for (j, change) in direction.iter_mut().enumerate() {
+        for change in &mut direction {
             *change *= random.signed();
-            if is_inward && at.shape.bound_ahead(j, *change) == at.point.x[j] {
-                *change = -*change;
-            }
         }
         direction
     }

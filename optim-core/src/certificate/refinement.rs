@@ -3,12 +3,12 @@
 
 use super::active_set::{self, Proposer};
 use super::kkt_point::KktPoint;
-use super::rule::{Doubt, Verdict, Witness};
+use super::rule::{self, Doubt, Tolerances, Verdict, Witness};
 use super::{Checker, KktReport, multipliers};
 use crate::Error;
 use crate::problem::Point;
 use crate::thresholds::check::*;
-use crate::thresholds::rule::SHORT_STEP;
+use crate::thresholds::rule::{FEW, ROUNDING, SHORT_STEP};
 
 impl Checker<'_, '_> {
     pub(super) fn refine(&mut self, mut at: KktPoint) -> Result<KktReport, Error> {
@@ -17,7 +17,7 @@ impl Checker<'_, '_> {
         }
         let has_objective = self.subject.has_objective();
         let size = at.tolerances.objective_terms + self.run.scaling.objective;
-        let ceiling = at.point.f + SLIGHT * (size + at.objective_size);
+        let ceiling = ceiling(&at, size);
         let mut proposer = Proposer::new(at.sizes.len());
         let mut unconfirmed: Option<KktReport> = None;
         let mut shortest = f64::INFINITY;
@@ -125,6 +125,28 @@ impl Checker<'_, '_> {
             None => KktReport::doubting(at, Doubt::FirstOrder(gain), ray.better),
         })
     }
+}
+
+/// The highest objective that refinement may lead to. From a feasible point this rests on no guess,
+/// so that it cannot walk to a worse stationary point.
+fn ceiling(at: &KktPoint, guessed_size: f64) -> f64 {
+    let Tolerances {
+        objective_terms,
+        allowed,
+        ..
+    } = &at.tolerances;
+    let charges = at.multipliers.iter().zip(allowed);
+    let of_rows: f64 = charges.map(|(y, allowed)| y.abs() * allowed).sum();
+    let rise = match at.is_feasible() {
+        true => {
+            SLIGHT * objective_terms
+                + of_rows
+                + FEW * rule::negligible_gain(at)
+                + ROUNDING * at.objective_size
+        }
+        false => SLIGHT * (guessed_size + at.objective_size),
+    };
+    at.point.f + rise
 }
 
 /// A trace species is wanted to several digits, though it moves the objective by none.

@@ -82,10 +82,20 @@ impl Checker<'_, '_> {
             let mut direction = Vec::new();
             found = SecondOrder::Necessary;
             for sample in 0..FLAT_SAMPLES {
-                direction = self.system.random_direction(at, &mut random, sample == 0);
+                direction = self.system.random_direction(&mut random, at.sizes.len());
+                if sample == 0 {
+                    reflect_inwards(at, &mut direction);
+                }
                 self.system
                     .flatten(self.run, at, &mut direction, iterations)?;
                 let follows_valley = is_flat && !is_quadratic && sample == 0;
+                // A product of variables that are all on their bounds needs them all to move.
+                for _ in 0..if follows_valley { MOST_REFLECTIONS } else { 0 } {
+                    if !reflect_inwards(at, &mut direction) {
+                        break;
+                    }
+                    self.system.flatten(self.run, at, &mut direction, 1)?;
+                }
                 match self.search(at, &direction, is_quadratic, follows_valley)? {
                     (SecondOrder::Necessary, _) => {}
                     (SecondOrder::Untested(Doubt::Curvature), _) if is_flat => {}
@@ -140,6 +150,19 @@ impl Checker<'_, '_> {
         };
         Ok((found, ray.better))
     }
+}
+
+/// Turns round each change that would leave the box at once, and returns whether there was any.
+/// Alternated with a projection, this finds a direction inside a cone (Motzkin and Schoenberg, 1954).
+fn reflect_inwards(at: &KktPoint, direction: &mut [f64]) -> bool {
+    let mut has_reflected = false;
+    for (j, change) in direction.iter_mut().enumerate() {
+        if at.shape.bound_ahead(j, *change) == at.point.x[j] && *change != 0.0 {
+            *change = -*change;
+            has_reflected = true;
+        }
+    }
+    has_reflected
 }
 
 /// Holds the bounds and rows that a direction of length 1 crosses at once, taken the way that

@@ -7,11 +7,12 @@ use crate::Error;
 use crate::formula::Order;
 use crate::linalg::vector::{add_multiple, difference, dot};
 use crate::problem::{
-    Form, Instance, Kinks, Layout, Leniency, Problem, Scaling, Source, is_derivative_wrong,
+    Axis, Form, Instance, Kinks, Layout, Leniency, Members, Problem, Scaling, Source,
+    is_derivative_wrong,
 };
 use crate::program::{
-    Builder, Built, Definition, Functions, Program, built, epigraph_form, long_sums, node_values,
-    remaining_kinks, scaling, smoothed,
+    Builder, Built, Definition, Functions, Program, built, epigraph_form, independent_parts,
+    long_sums, node_values, part_of, remaining_kinks, scaling, smoothed,
 };
 use crate::workspace::Workspace;
 
@@ -52,16 +53,16 @@ pub(crate) fn open<'m>(build: Build<'m>, title: &'static str) -> Result<Instance
         start,
         multipliers: None,
     };
-    Ok(instance(stated, functions, Box::new(locate)))
+    Ok(instance(stated, Rc::new(functions), Box::new(locate)))
 }
 
 /// A model that is already built, and calls no user's code.
 #[cfg(any(feature = "ampl", feature = "plots"))]
 pub(crate) fn share(stated: Stated, locate: Locate<'_>) -> Instance<'_> {
-    instance(stated, Functions::default(), locate)
+    instance(stated, Rc::default(), locate)
 }
 
-fn instance<'m>(stated: Stated, functions: Functions<'m>, locate: Locate<'m>) -> Instance<'m> {
+fn instance<'m>(stated: Stated, functions: Rc<Functions<'m>>, locate: Locate<'m>) -> Instance<'m> {
     let Stated {
         program,
         layout,
@@ -74,7 +75,7 @@ fn instance<'m>(stated: Stated, functions: Functions<'m>, locate: Locate<'m>) ->
         start,
         multipliers,
         program,
-        functions: Rc::new(functions),
+        functions,
         plain: None,
         smooth: None,
         smoothed: None,
@@ -164,6 +165,29 @@ impl<'m> Algebra<'m> {
 }
 
 impl Source for Algebra<'_> {
+    fn independent_parts(&self, most: usize) -> Vec<Members> {
+        independent_parts(&self.program, most)
+    }
+
+    fn part(&self, members: &Members, start: &[f64]) -> Result<Instance<'_>, Error> {
+        let program = part_of(&self.program, members);
+        let mut layout = Layout::new("");
+        let length = members.variables.len();
+        layout.add_variable("x", &[Axis { start: 0, length }], None);
+        layout.add_constraint("c", true);
+        for row in 0..members.rows.len() {
+            layout.add_row(std::iter::once(row as i64), None);
+        }
+        layout.has_objective = program.has_objective();
+        let stated = Stated {
+            program: Arc::new(program),
+            layout: Arc::new(layout),
+            start: members.variables.iter().map(|&j| start[j]).collect(),
+            multipliers: None,
+        };
+        Ok(instance(stated, self.functions.clone(), Box::new(|_| None)))
+    }
+
     fn layout(&self) -> Arc<Layout> {
         self.layout.clone()
     }

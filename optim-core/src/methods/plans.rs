@@ -2,15 +2,15 @@
 
 use super::derivative_free::QuadraticSearch;
 use super::{
-    BarrierUpdate, Bobyqa, Cobyla, FeasibleDirections, FiniteDifferences, InteriorPoint, Lbfgs,
-    LevenbergMarquardt, Linearization, NelderMead, Penalty, Sqp, TrustRegion,
+    Automatic, BarrierUpdate, Bobyqa, Cobyla, FeasibleDirections, FiniteDifferences, InteriorPoint,
+    Lbfgs, LevenbergMarquardt, Linearization, NelderMead, Penalty, Sqp, TrustRegion,
 };
 use crate::Error;
 use crate::class::Mark;
 use crate::problem::{Form, Kinks, Shape};
 use crate::run::Origin::{Best, Perturbed, Sampled, Start};
 use crate::run::Task::{
-    LinearViolation, Model, Smoothing, Unscaled, VariableProjection, Violation,
+    LinearViolation, Model, Parts, Smoothing, Unscaled, VariableProjection, Violation,
 };
 use crate::run::When::{
     Contested, Feasible, Infeasible, Nonconvex, Overtaken, Restored, Unanswered, Unconfirmed,
@@ -105,7 +105,7 @@ fn feasibility(info: &ProblemInfo<'_, '_>) -> Vec<Attempt> {
     table
 }
 
-pub(super) fn automatic(info: &mut ProblemInfo<'_, '_>) -> Result<Plan, Error> {
+pub(crate) fn automatic(info: &mut ProblemInfo<'_, '_>) -> Result<Plan, Error> {
     let shape = info.source.problem(Form::Epigraph)?.shape();
     let is_small = shape.variables() + shape.rows() <= SMALL;
     let is_closure = info.source.terms().is_none();
@@ -128,6 +128,16 @@ pub(super) fn automatic(info: &mut ProblemInfo<'_, '_>) -> Result<Plan, Error> {
         }
     }
     let is_cheap = info.source.terms().is_some_and(|terms| terms <= CHEAP);
+    if is_cheap && !is_small {
+        let is_early = |attempt: &&Attempt| {
+            attempt.when == Unconfirmed && attempt.from == Start && attempt.task != Smoothing
+        };
+        let position = table.iter().take_while(is_early).count().max(1);
+        table.insert(
+            position,
+            row(Unconfirmed, Parts, Automatic::default(), Start, 0),
+        );
+    }
     table.retain(|attempt| match attempt.when {
         Nonconvex | Contested => is_cheap && is_small && !info.is_warm,
         Infeasible => true,

@@ -129,6 +129,19 @@ pub(crate) enum Kinks {
     Unruly,
 }
 
+/// Some of a model's variables and rows, by their positions in the whole.
+#[derive(Default)]
+pub(crate) struct Members {
+    pub variables: Vec<usize>,
+    pub rows: Vec<usize>,
+}
+
+impl Members {
+    pub fn len(&self) -> usize {
+        self.variables.len() + self.rows.len()
+    }
+}
+
 /// A model or a closure, ready to be solved.
 pub(crate) trait Source {
     fn layout(&self) -> Arc<Layout>;
@@ -174,6 +187,16 @@ pub(crate) trait Source {
     /// The units that the model suggests for a form, with `x` as its start.
     fn scaling(&mut self, form: Form, x: &[f64], _: Leniency) -> Result<Scaling, Error> {
         Ok(Scaling::of_start(&self.problem(form)?.shape(), x))
+    }
+
+    /// The parts that share no variable, small ones put together up to `most` variables and rows.
+    fn independent_parts(&self, _most: usize) -> Vec<Members> {
+        Vec::new()
+    }
+
+    /// One of those as a model, which starts from its share of `start`.
+    fn part(&self, _members: &Members, _start: &[f64]) -> Result<Instance<'_>, Error> {
+        Err(Error::invalid("a closure has no parts"))
     }
 
     fn kinks(&mut self) -> Result<Kinks, Error> {

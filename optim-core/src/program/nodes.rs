@@ -267,6 +267,20 @@ impl Program {
             && self.batches.iter().zip(&other.batches).all(is_like)
     }
 
+    /// Whether the objective is more than a constant.
+    pub fn has_objective(&self) -> bool {
+        let of_terms = self.linear.runs.iter().map(|run| run.owner);
+        let of_links = self.links.iter().map(|link| link.owner);
+        let of_elements = self
+            .batches
+            .iter()
+            .flat_map(|batch| batch.owners.iter().copied());
+        of_terms
+            .chain(of_links)
+            .chain(of_elements)
+            .any(|owner| owner == self.objective)
+    }
+
     /// How many linear terms and elements it has.
     pub fn terms(&self) -> usize {
         self.linear.len() + self.batches.iter().map(Batch::len).sum::<usize>()

@@ -28,7 +28,7 @@ pub(crate) struct Trace {
 pub(crate) struct Counter<'s> {
     pub settings: &'s Settings<'s>,
     pub layout: Arc<Layout>,
-    began: Instant,
+    pub began: Instant,
     pub stats: Stats,
     /// Its objective is the minimised one.
     pub best: Option<Best>,

@@ -58,6 +58,8 @@ pub(crate) enum Task {
     Smoothing,
     /// A fit without the variables that enter it linearly.
     VariableProjection,
+    /// Each part that shares no variable with the rest, by its own table of attempts.
+    Parts,
     /// The squared violation of all the rows, or of the linear ones.
     Violation,
     LinearViolation,

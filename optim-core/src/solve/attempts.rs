@@ -13,6 +13,7 @@ use crate::run::{
     Account, AnyMethod, Attempt, Counter, Origin, Sizing, Start, Task, Termination, When,
 };
 use crate::thresholds::check::SMALL_FACTOR;
+use crate::thresholds::plan::SMALL;
 use crate::thresholds::rule::ROUNDING;
 use crate::thresholds::solve::*;
 use std::rc::Rc;
@@ -79,6 +80,13 @@ impl Solver<'_> {
             (_, Sizing::Strict) => Rc::new(self.problem.guess_sizes(form, Leniency::Strict)?),
             _ => view.scaling.clone(),
         };
+        let parts = match attempt.task {
+            Task::Parts => self.problem.source.independent_parts(SMALL),
+            _ => Vec::new(),
+        };
+        if attempt.task == Task::Parts && parts.len() < 2 {
+            return Ok(());
+        }
         let from = self.start_from(attempt.from, form)?;
         self.announce(attempt, method, &from.x);
         let known = self
@@ -101,6 +109,10 @@ impl Solver<'_> {
         };
         let outcome = match attempt.task {
             Task::Smoothing => smoothing::follow(self, job, from)?,
+            Task::Parts => {
+                let result = self.solve_parts(&parts)?;
+                self.examine(job, result)?
+            }
             _ => self.descend(job, from)?,
         };
         match &outcome.report {
@@ -332,6 +344,7 @@ impl Solver<'_> {
             (Task::Violation | Task::LinearViolation, When::Infeasible) => {
                 FEASIBILITY_SEARCH.into()
             }
+            (Task::Parts, _) => format!("{name} (part by part)"),
             (Task::Smoothing, _) => format!("{name} (kinks rounded)"),
             (Task::VariableProjection, _) => format!("{name} (variable projection)"),
             _ => name,

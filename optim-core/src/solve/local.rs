@@ -190,7 +190,9 @@ impl Launch<'_> {
             _ if run.shape.lower == run.shape.upper => Ok(Answer::converged(run.start())),
             Task::Violation | Task::LinearViolation => self.on_violation(run),
             Task::VariableProjection => self.on_projection(run),
-            Task::Model | Task::Unscaled | Task::Smoothing => self.job.method.minimize(run),
+            Task::Model | Task::Unscaled | Task::Smoothing | Task::Parts => {
+                self.job.method.minimize(run)
+            }
         }
     }
 

@@ -7,6 +7,7 @@ mod diagnosis;
 mod divergence;
 mod entry;
 mod local;
+mod parts;
 mod prepared;
 mod record;
 mod smoothing;

@@ -6,5 +6,6 @@ mod fits;
 mod functions;
 mod kinks;
 mod meaningless;
+mod parts;
 mod sizes;
 mod vanishing;

@@ -113,3 +113,13 @@ fn a_trace_species_beside_far_rarer_ones() {
     };
     within(model.solve().unwrap().vars.n[1] * 22f64.exp(), 1.0, 1e-3);
 }
+
+#[test]
+fn a_product_of_many_small_factors_is_not_zero_at_its_maximum() {
+    let model = model! {
+        var x[0..12] >= 0;
+        maximize prod(x[i] for i in 0..12);
+        subject to sum(x[i] for i in 0..12) <= 0.12;
+    };
+    within(model.solve().unwrap().objective / 1e-24, 1.0, 1e-4);
+}

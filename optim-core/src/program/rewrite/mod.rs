@@ -1,11 +1,13 @@
-//! Programs made from programs. Added variables and rows always follow the user's own.
+//! Programs made from programs. Any added variables and rows always follow the user's own.
 
 mod kinks;
 mod long_sums;
+mod parts;
 mod residuals;
 mod smoothing;
 
 pub(crate) use long_sums::long_sums;
+pub(crate) use parts::{independent_parts, part_of};
 pub(crate) use residuals::residuals;
 pub(crate) use smoothing::{remaining_kinks, smoothed};
 
