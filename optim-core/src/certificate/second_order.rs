@@ -78,25 +78,11 @@ impl Checker<'_, '_> {
                 return Ok((SecondOrder::Untested(Doubt::Singular), None));
             };
             let is_flat = delta_w <= FLAT;
-            let iterations = if is_flat { FLAT_SAMPLES } else { MOST_ROUNDS };
-            let mut direction = Vec::new();
+            let directions = self.least_curved(at, &mut random, is_flat)?;
             found = SecondOrder::Necessary;
-            for sample in 0..FLAT_SAMPLES {
-                direction = self.system.random_direction(&mut random, at.sizes.len());
-                if sample == 0 {
-                    reflect_inwards(at, &mut direction);
-                }
-                self.system
-                    .flatten(self.run, at, &mut direction, iterations)?;
+            for (sample, direction) in directions.iter().enumerate() {
                 let follows_valley = is_flat && !is_quadratic && sample == 0;
-                // A product of variables that are all on their bounds needs them all to move.
-                for _ in 0..if follows_valley { MOST_REFLECTIONS } else { 0 } {
-                    if !reflect_inwards(at, &mut direction) {
-                        break;
-                    }
-                    self.system.flatten(self.run, at, &mut direction, 1)?;
-                }
-                match self.search(at, &direction, is_quadratic, follows_valley)? {
+                match self.search(at, direction, is_quadratic, follows_valley)? {
                     (SecondOrder::Necessary, _) => {}
                     (SecondOrder::Untested(Doubt::Curvature), _) if is_flat => {}
                     (curved @ SecondOrder::Untested(Doubt::Curvature), _) => found = curved,
@@ -104,7 +90,8 @@ impl Checker<'_, '_> {
                 }
             }
             // A convex quadratic has no higher terms that another face could reveal.
-            if !hold_blocking(at, &direction, &mut barrier) || (is_flat && is_quadratic) {
+            let blocks = |direction: &Vec<f64>| hold_blocking(at, direction, &mut barrier);
+            if (is_flat && is_quadratic) || !directions.iter().any(blocks) {
                 break;
             }
             if face + 1 == MOST_FACES {
@@ -112,6 +99,30 @@ impl Checker<'_, '_> {
             }
         }
         Ok((found, None))
+    }
+
+    /// Random directions of nearly the least curvature. The first leads into the box if it can,
+    /// since a product of variables that are all on their bounds needs them all to move.
+    fn least_curved(
+        &mut self,
+        at: &KktPoint,
+        random: &mut SplitMix64,
+        is_flat: bool,
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        let iterations = if is_flat { FLAT_SAMPLES } else { MOST_ROUNDS };
+        let sample = |_| self.system.random_direction(random, at.sizes.len());
+        let mut directions: Vec<Vec<f64>> = (0..FLAT_SAMPLES).map(sample).collect();
+        reflect_inwards(at, &mut directions[0]);
+        for direction in &mut directions {
+            self.system.flatten(self.run, at, direction, iterations)?;
+        }
+        for _ in 0..MOST_REFLECTIONS {
+            if !(is_flat && reflect_inwards(at, &mut directions[0])) {
+                break;
+            }
+            self.system.flatten(self.run, at, &mut directions[0], 1)?;
+        }
+        Ok(directions)
     }
 
     /// What one direction of nearly the least curvature shows.

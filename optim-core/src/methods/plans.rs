@@ -129,9 +129,7 @@ pub(crate) fn automatic(info: &mut ProblemInfo<'_, '_>) -> Result<Plan, Error> {
     }
     let is_cheap = info.source.terms().is_some_and(|terms| terms <= CHEAP);
     if is_cheap && !is_small {
-        let is_early = |attempt: &&Attempt| {
-            attempt.when == Unconfirmed && attempt.from == Start && attempt.task != Smoothing
-        };
+        let is_early = |attempt: &&Attempt| attempt.from == Start && attempt.task != Smoothing;
         let position = table.iter().take_while(is_early).count().max(1);
         table.insert(
             position,
@@ -268,7 +266,7 @@ fn large_without_rows(info: &ProblemInfo<'_, '_>, shape: &Shape) -> Vec<Attempt>
         table.push(row(Unconfirmed, Model, fit(), Best, BRIEF));
     }
     table.extend([
-        row(Unconfirmed, Model, interior(), Best, LONG),
+        row(Unanswered, Model, interior(), Best, LONG),
         row(Unconfirmed, Model, TrustRegion::default(), Best, BRIEF),
         row(Unanswered, Model, TrustRegion::default(), Best, 2 * USUAL),
         row(Unanswered, Model, TrustRegion::default(), Sampled(0), SHORT),

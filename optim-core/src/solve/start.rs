@@ -72,7 +72,7 @@ pub(super) fn sampled(
         let mut sample = |j: usize| {
             let size = sizes.size(j, centre);
             let is_boxed = shape.upper[j] - shape.lower[j] <= size / (SPREADS[0] * SPREADS[0]);
-            let reach = if is_boxed && batch % 2 == 0 {
+            let reach = if is_boxed && batch.is_multiple_of(2) {
                 f64::INFINITY
             } else {
                 spread * size
