@@ -6,9 +6,9 @@ use crate::class::{Class, FromData, Hessians, Mark};
 use crate::derivatives::{Stated, share};
 use crate::linalg::vector::scaled;
 use crate::model::private::Reader;
-use crate::nl::{self, Loaded, Origin, beside, file_error};
-use crate::problem::{Axis, BARE, Instance, Keys, Layout};
-use crate::{Error, Family, Model};
+use crate::nl::{self, Loaded, Origin, Suffixes, beside, file_error};
+use crate::problem::{Axis, BARE, Instance, Keys, Layout, Scaling};
+use crate::{Error, Family, Model, Solution};
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -24,6 +24,7 @@ pub struct NlModel {
     class: Class,
     options: Vec<String>,
     origins: Arc<[(u32, Origin)]>,
+    suffixes: Suffixes,
 }
 
 /// A number for each variable of an [`NlModel`].
@@ -106,6 +107,46 @@ impl NlModel {
         (&self.options, layout.row_count(), layout.variable_count())
     }
 
+    /// Replaces the guessed sizes by those of the suffix `scaling_factor`, or by ones.
+    #[doc(hidden)]
+    pub fn __set_scaling(&mut self, from_suffix: bool) {
+        let (_, rows, variables) = self.__echo();
+        self.stated.scaling = Some(match from_suffix {
+            true => self.suffixes.scaling(variables, rows),
+            false => Scaling::ones(variables, rows),
+        });
+    }
+
+    /// Drops the file's duals, or else takes its bounds' multipliers too as a sign of a warm start.
+    /// Their values follow from the duals and the gradient.
+    #[doc(hidden)]
+    pub fn __set_warm(&mut self, is_warm: bool) {
+        let rows = self.stated.layout.row_count();
+        if !is_warm {
+            self.stated.multipliers = None;
+        } else if self.suffixes.has_bound_multipliers && self.class.objective != Mark::Absent {
+            self.stated
+                .multipliers
+                .get_or_insert_with(|| vec![0.0; rows]);
+        }
+    }
+
+    /// Each finite lower bound's dual with its variable, and each finite upper bound's.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn __bound_duals(&self, solution: &Solution<Self>) -> [Vec<(usize, f64)>; 2] {
+        let program = &self.stated.program;
+        let sense = self.stated.layout.sense();
+        [(&program.lower, sense), (&program.upper, -sense)].map(|(bounds, sign)| {
+            let duals = solution.bound_duals.x.as_slice().iter().enumerate();
+            let own = |(j, &dual): (usize, &f64)| (j, if sign * dual > 0.0 { dual } else { 0.0 });
+            duals
+                .filter(|(j, _)| bounds[*j].is_finite())
+                .map(own)
+                .collect()
+        })
+    }
+
     fn new(loaded: Loaded, title: String, variables: Option<Keys>, rows: Option<Keys>) -> Self {
         let mut layout = Layout {
             title: title.into(),
@@ -137,7 +178,9 @@ impl NlModel {
                 layout: Arc::new(layout),
                 start: loaded.start,
                 multipliers,
+                scaling: None,
             },
+            suffixes: loaded.suffixes,
             class: loaded.class,
             options: loaded.options,
             origins: loaded.origins.into(),

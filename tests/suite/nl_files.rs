@@ -204,6 +204,22 @@ fn operators_that_we_never_write_are_read() {
         ("o35 o70 3 o29 v0 n0 o29 v0 n1 o29 v0 n7 n1 n2", 6.0, 2.0),
         ("o11 5 n4 v0 n3 n8 n9", 5.0, 3.0),
         ("o0 v0 o4 n7 n4", 1.0, 4.0),
+        // Logic gives 0 or 1, and takes anything but 0 for true.
+        ("o20 o29 v0 n0 o29 v0 n-1", 2.0, 1.0),
+        ("o71 3 v0 n2 n0", -2.0, 1.0),
+        ("o21 v0 n-3", 2.0, 1.0),
+        ("o35 v0 n1 n5", -2.0, 1.0),
+        ("o0 v0 o35 n-1 n1 n5", 0.0, 1.0),
+        ("o73 v0 o29 v0 n1", 2.0, 1.0),
+        ("o72 v0 n0 n7", 0.0, 1.0),
+        ("o35 o62 n2 o59 3 v0 o29 v0 n9 n4 n1 n5", 3.0, 1.0),
+        ("o35 o63 n1 o59 3 v0 o29 v0 n9 n4 n1 n5", 3.0, 5.0),
+        ("o79 v0", 0.0, 0.5),
+        ("o79 o2 n200 v0", -9.0, 0.0),
+        ("o0 v0 o80 o1 v0 n1 n1.5", -3.0, -11.0),
+        ("o0 v0 o0 o13 n-2.5 o14 n2.5", 0.0, 0.0),
+        ("o0 v0 o0 o55 n7 n2 o58 n1.279 n1", 0.0, 4.2),
+        ("o0 v0 o0 o57 n1.26 n1 o56 n1234 n2", 0.0, 1201.3),
     ] {
         assert_eq!(
             with_objective(expression)
@@ -215,6 +231,54 @@ fn operators_that_we_never_write_are_read() {
             "{expression}"
         );
     }
+}
+
+#[test]
+fn every_spelling_that_ampl_s_library_takes_is_read() {
+    let header =
+        "3 1 1 0\n 1 0 1 0 0\n 0 1\n 0 0\n 0 1 0\n 0 0 1 1\n 0 0 0 0 0\n 0 1\n 0 0\n 0 0 0 0 0\n";
+    // Each is sin x + 3x.
+    let plain = format!("g{header}O0 0\no41\nv0\nb\n3\nk0\nG0 1\n0 3\n");
+    let remarks = format!(
+        "G{header}S0 1 sosno\n0 0 none\nO0 0 cost\no41 sine\nv0 x\nb all\n3 free\nK0\nG0 1 terms\n0 3 of x\n"
+    );
+    let utf16 = |unit: fn(u16) -> [u8; 2]| {
+        "\u{feff}"
+            .encode_utf16()
+            .chain(plain.encode_utf16())
+            .flat_map(unit)
+            .collect()
+    };
+    let zero = 0_i32.to_le_bytes();
+    let short_operators = [
+        format!("z{header}O").as_bytes(),
+        &zero,
+        &zero,
+        b"o",
+        &41_u16.to_le_bytes(),
+        b"v",
+        &zero,
+        b"b3G",
+        &zero,
+        &1_i32.to_le_bytes(),
+        &zero,
+        &3_f64.to_le_bytes(),
+    ]
+    .concat();
+    for bytes in [
+        remarks.into_bytes(),
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        short_operators,
+    ] {
+        let file = NlModel::from_bytes(&bytes).unwrap();
+        near(file.evaluate(&[1.0]).unwrap().objective, 1_f64.sin() + 3.0);
+    }
+    fails(
+        with_objective(&("o80 ".repeat(60) + "v0" + &" n2".repeat(60))),
+        ErrorKind::TooLarge,
+        &["signpow"],
+    );
 }
 
 #[test]

@@ -31,6 +31,8 @@ pub(crate) struct Stated {
     pub layout: Arc<Layout>,
     pub start: Vec<f64>,
     pub multipliers: Option<Vec<f64>>,
+    /// The sizes that its author gives, in place of guessed ones.
+    pub scaling: Option<Scaling>,
 }
 
 /// Builds a model with its present data.
@@ -52,6 +54,7 @@ pub(crate) fn open<'m>(build: Build<'m>, title: &'static str) -> Result<Instance
         layout: Arc::new(layout),
         start,
         multipliers: None,
+        scaling: None,
     };
     Ok(instance(stated, Rc::new(functions), Box::new(locate)))
 }
@@ -68,12 +71,14 @@ fn instance<'m>(stated: Stated, functions: Rc<Functions<'m>>, locate: Locate<'m>
         layout,
         start,
         multipliers,
+        scaling,
     } = stated;
     Instance(Box::new(Algebra {
         locate,
         layout,
         start,
         multipliers,
+        scaling,
         program,
         functions,
         plain: None,
@@ -86,6 +91,7 @@ fn instance<'m>(stated: Stated, functions: Rc<Functions<'m>>, locate: Locate<'m>
 struct Algebra<'m> {
     locate: Locate<'m>,
     multipliers: Option<Vec<f64>>,
+    scaling: Option<Scaling>,
     layout: Arc<Layout>,
     start: Vec<f64>,
     program: Arc<Program>,
@@ -184,6 +190,7 @@ impl Source for Algebra<'_> {
             layout: Arc::new(layout),
             start: members.variables.iter().map(|&j| start[j]).collect(),
             multipliers: None,
+            scaling: None,
         };
         Ok(instance(stated, self.functions.clone(), Box::new(|_| None)))
     }
@@ -241,7 +248,13 @@ impl Source for Algebra<'_> {
     }
 
     fn scaling(&mut self, form: Form, x: &[f64], leniency: Leniency) -> Result<Scaling, Error> {
-        Ok(scaling(&*self.program(form)?, x, leniency))
+        let mut sizes = scaling(&*self.program(form)?, x, leniency);
+        if let Some(given) = &self.scaling {
+            sizes.variables[..given.variables.len()].copy_from_slice(&given.variables);
+            sizes.rows[..given.rows.len()].copy_from_slice(&given.rows);
+            sizes.objective = given.objective;
+        }
+        Ok(sizes)
     }
 
     #[cfg(feature = "plots")]
@@ -254,6 +267,7 @@ impl Source for Algebra<'_> {
             layout: self.layout.clone(),
             start: self.start.clone(),
             multipliers: None,
+            scaling: None,
         };
         Some(Arc::new(move || share(stated.clone(), Box::new(|_| None))))
     }

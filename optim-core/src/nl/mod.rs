@@ -4,7 +4,7 @@ mod operators;
 mod read;
 mod write;
 
-pub(crate) use read::{Loaded, Origin, read};
+pub(crate) use read::{Loaded, Origin, Suffixes, read};
 pub(crate) use write::write_files;
 
 use crate::Error;

@@ -13,6 +13,64 @@ pub(super) const SUM_LIST: u8 = 54;
 pub(super) const PIECEWISE_LINEAR: u8 = 64;
 pub(super) const AND_LIST: u8 = 70;
 pub(super) const OR_LIST: u8 = 71;
+pub(super) const COUNT: u8 = 59;
+pub(super) const IMPLIES: u8 = 72;
+pub(super) const IFF: u8 = 73;
+pub(super) const LOGISTIC: u8 = 79;
+pub(super) const SIGNED_POWER: u8 = 80;
+
+/// `atleast`, `atmost`, `exactly` and their negations, each of a number and a count.
+pub(super) const COUNTING: [(u8, Binary); 6] = [
+    (62, Binary::LessEqual),
+    (63, Binary::GreaterEqual),
+    (66, Binary::Equal),
+    (67, Binary::Greater),
+    (68, Binary::Less),
+    (69, Binary::NotEqual),
+];
+
+/// An operator that jumps, and so can only be applied to numbers.
+#[derive(Clone, Copy)]
+pub(super) struct Rounding {
+    pub name: &'static str,
+    pub arity: usize,
+    pub apply: fn(f64, f64) -> f64,
+}
+
+impl Rounding {
+    pub fn with_code(code: u8) -> Option<Self> {
+        let (name, arity, apply): (_, _, fn(f64, f64) -> f64) = match code {
+            4 => ("mod", 2, |a, b| a % b),
+            13 => ("floor", 1, |a, _| a.floor()),
+            14 => ("ceil", 1, |a, _| a.ceil()),
+            55 => ("div", 2, |a, b| (a / b).trunc()),
+            56 => ("precision", 2, to_digits),
+            57 => ("round", 2, |a, places| {
+                to_places(a, places, f64::round_ties_even)
+            }),
+            58 => ("trunc", 2, |a, places| to_places(a, places, f64::trunc)),
+            _ => return None,
+        };
+        Some(Self { name, arity, apply })
+    }
+}
+
+fn to_places(value: f64, places: f64, to_whole: fn(f64) -> f64) -> f64 {
+    let shift = 10_f64.powf(places.trunc());
+    let rounded = to_whole(value * shift) / shift;
+    if rounded.is_finite() { rounded } else { value }
+}
+
+fn to_digits(value: f64, digits: f64) -> f64 {
+    match digits >= 1.0 {
+        true => to_places(
+            value,
+            digits - 1.0 - value.abs().log10().floor(),
+            f64::round_ties_even,
+        ),
+        false => value,
+    }
+}
 
 pub(super) const UNARY: [(u8, Unary); 18] = [
     (15, Unary::Abs),
@@ -67,20 +125,10 @@ pub(super) fn code_of<T: PartialEq>(table: &[(u8, T)], operator: T) -> Option<u8
 
 /// Why an operator that is in none of the tables is refused.
 pub(super) fn refusal(code: usize) -> String {
-    let name = match code {
-        4 => "mod",
-        13 => "floor",
-        14 => "ceil",
-        55 => "div",
-        56 => "precision",
-        57 => "round",
-        58 => "trunc",
-        59..=63 | 65..=69 | 72..=75 => {
-            return format!(
-                "operator {code} belongs to logical constraints, which are not supported"
-            );
+    match code {
+        60 | 61 | 65 | 74 | 75 => {
+            format!("operator {code} belongs to logical constraints, which are not supported")
         }
-        _ => return format!("there is no operator {code}"),
-    };
-    format!("`{name}` of a variable is not supported, as models must be continuous")
+        _ => format!("there is no operator {code}"),
+    }
 }

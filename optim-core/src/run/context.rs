@@ -25,6 +25,8 @@ pub struct Run<'a> {
     pub(crate) multipliers: Option<Vec<f64>>,
     /// How far an interior-point method moves the start inside its bounds, in the variables' sizes.
     pub(crate) bound_push: f64,
+    /// The first barrier parameter, if the user gave one.
+    pub(crate) first_mu: Option<f64>,
     pub(crate) tolerance: f64,
     /// The guessed sizes, in this problem's units.
     pub(crate) scaling: Scaling,
@@ -166,6 +168,7 @@ impl<'a> Run<'a> {
             first,
             multipliers: None,
             bound_push: COLD_PUSH,
+            first_mu: None,
             tolerance,
             row_tolerances: scaling.rows.iter().map(of_row).collect(),
             scaling,

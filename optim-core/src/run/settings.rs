@@ -2,7 +2,7 @@
 
 use crate::Error;
 use crate::error::require;
-use crate::thresholds::interior::{COLD_PUSH, WARM_PUSH};
+use crate::thresholds::interior::{COLD_PUSH, LEAST_ERROR, WARM_PUSH};
 use crate::thresholds::run::{DEFAULT_FEASIBILITY, DEFAULT_TOLERANCE};
 use crate::workspace::Workspace;
 use std::fmt;
@@ -44,6 +44,25 @@ pub struct Settings<'a> {
     pub(crate) is_shifted: bool,
     pub(crate) log: bool,
     pub(crate) observer: Option<Observer<'a>>,
+    pub(crate) barrier: BarrierStart,
+}
+
+/// How an interior-point method leaves a start.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BarrierStart {
+    /// How far it moves inside the bounds, in the variables' sizes: without multipliers, and with.
+    pub cold_push: f64,
+    pub warm_push: f64,
+    /// The first barrier parameter, if the method is not to choose.
+    pub mu: Option<f64>,
+}
+
+impl BarrierStart {
+    const USUAL: Self = Self {
+        cold_push: COLD_PUSH,
+        warm_push: WARM_PUSH,
+        mu: None,
+    };
 }
 
 impl Default for Settings<'_> {
@@ -66,6 +85,7 @@ impl<'a> Settings<'a> {
             is_shifted: false,
             log: false,
             observer: None,
+            barrier: BarrierStart::USUAL,
         }
     }
 
@@ -149,6 +169,24 @@ impl<'a> Settings<'a> {
         Self { log, ..self }
     }
 
+    /// Ipopt's `bound_push`, `warm_start_bound_push` and `mu_init`, for `optim-ampl`.
+    #[doc(hidden)]
+    pub fn __barrier_start(
+        self,
+        cold_push: Option<f64>,
+        warm_push: Option<f64>,
+        mu: Option<f64>,
+    ) -> Self {
+        // A lesser push would be lost in rounding, and a greater one would cross the box's middle.
+        let usable = |push: f64| push.clamp(LEAST_ERROR, 0.5);
+        let barrier = BarrierStart {
+            cold_push: cold_push.map_or(COLD_PUSH, usable),
+            warm_push: warm_push.map_or(WARM_PUSH, usable),
+            mu,
+        };
+        Self { barrier, ..self }
+    }
+
     /// Calls `observer` with each iterate. If it breaks, the run ends as `Interrupted`.
     pub fn observer(
         self,
@@ -195,8 +233,7 @@ pub(crate) struct Start {
     /// For the Lagrangian of the minimised objective. Rows that a reformulation added may follow
     /// the model's own.
     pub multipliers: Option<Vec<f64>>,
-    /// How far from the answer a start with multipliers is likely to lie, in its variables' sizes.
-    pub warm_push: f64,
+    pub barrier: BarrierStart,
 }
 
 impl Start {
@@ -204,7 +241,7 @@ impl Start {
         Self {
             x,
             multipliers,
-            warm_push: WARM_PUSH,
+            barrier: BarrierStart::USUAL,
         }
     }
 
@@ -212,6 +249,6 @@ impl Start {
     pub fn bound_push(&self) -> f64 {
         self.multipliers
             .as_ref()
-            .map_or(COLD_PUSH, |_| self.warm_push)
+            .map_or(self.barrier.cold_push, |_| self.barrier.warm_push)
     }
 }

@@ -56,6 +56,7 @@ pub(crate) fn solve(
     start
         .multipliers
         .take_if(|all| settings.is_shifted && all.len() != layout.row_count());
+    start.barrier = settings.barrier;
     check_start(&start, &layout)?;
 
     let leniency = match workspace.kept_units {

@@ -166,6 +166,7 @@ impl Launch<'_> {
             .map(|(allowed, unit)| SAFETY * allowed / unit)
             .collect();
         run.bound_push = bound_push;
+        run.first_mu = from.barrier.mu;
         run.multipliers = from.multipliers;
         run.kkt = self.kkt.take();
         let outcome = self.minimize(&mut run);

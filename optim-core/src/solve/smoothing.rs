@@ -62,7 +62,7 @@ pub(super) fn follow(solver: &mut Solver<'_>, job: Job<'_>, from: Start) -> Resu
 
         // Near a kink the answer moves in proportion to the width.
         from = Start::new(point.x.clone(), Some(report.multipliers.clone()));
-        from.warm_push = from.warm_push.min(width * WIDTH);
+        from.barrier.warm_push = from.barrier.warm_push.min(width * WIDTH);
         if let Some(last) = &last {
             shape.advance(
                 &point.x,

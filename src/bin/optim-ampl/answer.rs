@@ -7,6 +7,8 @@ pub(crate) type Outcome = Result<Solution<NlModel>, Error>;
 
 /// The second option has this value if a tolerance follows the options.
 const HAS_TOLERANCE: &str = "3";
+/// The kind of a suffix.
+const FLOATS_BY_VARIABLE: u8 = 4;
 
 /// AMPL's `solve_result_num`.
 fn code(outcome: &Outcome) -> u16 {
@@ -69,13 +71,42 @@ pub(crate) fn sol_file(model: &NlModel, outcome: &Outcome) -> String {
         .first()
         .filter(|_| options.get(1).is_some_and(|second| second == HAS_TOLERANCE));
 
-    let mut lines = vec![message(outcome), String::new(), "Options".into()];
-    // Two more than there are says that the tolerance is repeated.
-    lines.push((options.len() + 2 * usize::from(tolerance.is_some())).to_string());
-    lines.extend_from_slice(options);
-    lines.extend([rows, duals.len(), variables, point.len()].map(|count| count.to_string()));
-    lines.extend(tolerance.cloned());
-    lines.extend(duals.iter().chain(point).map(|value| format!("{value:?}")));
-    lines.push(format!("objno 0 {}\n", code(outcome)));
-    lines.join("\n")
+    let mut lines = vec![message(outcome), String::new()];
+    let mut numbers = [duals.to_vec(), point.to_vec()];
+    if options.is_empty() {
+        // Nothing then says how many numbers follow, so all must.
+        numbers[0].resize(rows, 0.0);
+        numbers[1].resize(variables, 0.0);
+    } else {
+        lines.push("Options".into());
+        // Two more than there are says that the tolerance is repeated.
+        lines.push((options.len() + 2 * usize::from(tolerance.is_some())).to_string());
+        lines.extend_from_slice(options);
+        lines.extend([rows, duals.len(), variables, point.len()].map(|count| count.to_string()));
+        lines.extend(tolerance.cloned());
+    }
+    lines.extend(numbers.iter().flatten().map(|value| format!("{value:?}")));
+    lines.push(format!("objno 0 {}", code(outcome)));
+    if let Ok(solution) = outcome {
+        let [lower, upper] = model.__bound_duals(solution);
+        lines.extend(suffix("ipopt_zL_out", &lower));
+        lines.extend(suffix("ipopt_zU_out", &upper));
+    }
+    lines.join("\n") + "\n"
+}
+
+/// The lines of a suffix with a float for some variables; none if it has no values.
+fn suffix(name: &str, values: &[(usize, f64)]) -> Vec<String> {
+    if values.is_empty() {
+        return Vec::new();
+    }
+    let heading = format!(
+        "suffix {FLOATS_BY_VARIABLE} {} {} 0 0",
+        values.len(),
+        name.len() + 1
+    );
+    let entries = values
+        .iter()
+        .map(|(variable, value)| format!("{variable} {value:?}"));
+    [heading, name.into()].into_iter().chain(entries).collect()
 }

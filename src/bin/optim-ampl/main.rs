@@ -2,9 +2,14 @@
 
 mod answer;
 mod contest;
+mod ipopt;
+mod ipopt_names;
+mod journal;
 mod options;
+mod sources;
 
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+use journal::{Journal, WARNINGS};
 use optim::BoxError;
 use optim::ampl::NlModel;
 use options::Options;
@@ -13,6 +18,7 @@ use std::fmt::Display;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::Mutex;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -62,7 +68,41 @@ fn say(text: impl Display) {
     let _ = writeln!(std::io::stdout(), "{text}");
 }
 
+/// Whether the program was called through a link named `ipopt`.
+fn is_ipopt() -> bool {
+    let program = PathBuf::from(std::env::args_os().next().unwrap_or_default());
+    program
+        .file_stem()
+        .is_some_and(|name| name.eq_ignore_ascii_case("ipopt"))
+}
+
+/// The answer to a client that asks for the version or the keys.
+fn self_description(flag: &str) -> Option<String> {
+    // Pyomo asks Ipopt alone with the long flag, and insists on the first two words.
+    if flag == "--version" || (flag == "-v" && is_ipopt()) {
+        return Some(format!(
+            "Ipopt {} options and log, emulated by optim-ampl {VERSION}",
+            ipopt::VERSION
+        ));
+    }
+    let own = options::HELP
+        .lines()
+        .filter_map(|line| line.strip_prefix("  "));
+    let of_ipopt = ipopt_names::all().map(|name| format!("{name:16} An option of Ipopt"));
+    (flag == "-=").then(|| {
+        own.map(String::from)
+            .chain(of_ipopt)
+            .collect::<Vec<_>>()
+            .join("\n")
+    })
+}
+
 fn main() -> ExitCode {
+    let first = std::env::args_os().nth(1).unwrap_or_default();
+    if let Some(text) = first.to_str().and_then(self_description) {
+        say(text);
+        return ExitCode::SUCCESS;
+    }
     // The convention's own flags are long ones with a single dash.
     let respelt = |word: OsString| match word.to_str() {
         Some("-AMPL") => "--ampl".into(),
@@ -82,19 +122,24 @@ fn run(arguments: &ArgMatches) -> Result<ExitCode, BoxError> {
             .get_many::<String>("key=value")
             .into_iter()
             .flatten(),
+        is_ipopt(),
     )?;
     if arguments.get_flag("compare") {
         return contest::run(stub, options).map(|()| ExitCode::SUCCESS);
     }
-    let model = NlModel::open(stub)?;
-    let outcome = options.solve(&model);
+    let mut model = NlModel::open(stub)?;
+    options.ipopt.apply_to(&mut model);
     let is_for_client = arguments.get_flag("ampl");
+    let journal = Mutex::new(Journal::open(&options.ipopt, is_for_client)?);
+    let outcome = options.solve(&model, &journal);
+    let mut journal = journal.into_inner().map_err(|_| "the log was lost")?;
+    journal.close(&outcome);
     if is_for_client || options.wants_file || arguments.get_flag("sol") {
         write_file(&beside(stub, "sol"), &answer::sol_file(&model, &outcome))?;
     }
     match outcome {
         // A client reads how it went from the file.
-        _ if is_for_client => say(answer::message(&outcome)),
+        _ if is_for_client => journal.write(WARNINGS, &answer::message(&outcome)),
         Ok(solution) if arguments.get_flag("all") => say(format_args!("{solution:#}")),
         Ok(solution) => say(solution),
         Err(error) => return Err(error.into()),

@@ -1,10 +1,15 @@
-//! The `key=value` options, from the environment and then the command line.
+//! The `key=value` options.
 
 use super::answer::Outcome;
+use super::ipopt::{Ipopt, positive};
+use super::journal::Journal;
+use super::sources;
 use optim::BoxError;
 use optim::ampl::NlModel;
 use optim::prelude::*;
+use std::ops::ControlFlow;
 use std::str::FromStr;
+use std::sync::Mutex;
 use std::time::Duration;
 
 pub(crate) const HELP: &str = "\
@@ -14,14 +19,16 @@ Keys, which may also stand in the environment variable optim_options:
   feasibility      The share of its terms by which a constraint may miss
   max_iterations   (also max_iter, maxit)
   max_evaluations  Of the objective
-  max_time         In seconds (also timelimit, max_wall_time)
+  max_time         In seconds (also timelimit, max_wall_time, max_cpu_time)
   log              1 to tell the story of the run on standard error (also outlev)
-  wantsol          1 to write stub.sol without -AMPL";
+  wantsol          1 to write stub.sol without -AMPL
 
-/// Clients name the variable after the program.
-const VARIABLES: [&str; 3] = ["optim_options", "optim_ampl_options", "optim-ampl_options"];
+Ipopt's options are taken too, also from ipopt_options and ipopt.opt; -= lists them.";
 
-type Solver = fn(&NlModel, Settings<'static>) -> Outcome;
+/// The library's default, which Ipopt's looser `constr_viol_tol` does not override.
+const FEASIBILITY: f64 = 1e-6;
+
+type Solver = fn(&NlModel, Settings<'_>) -> Outcome;
 
 macro_rules! solvers {
     ($($method:ident)*) => {
@@ -41,12 +48,13 @@ pub(crate) struct Options {
     pub settings: Settings<'static>,
     pub method: Option<Solver>,
     pub wants_file: bool,
+    pub ipopt: Ipopt,
 }
 
-fn number<T: FromStr>(key: &str, value: &str) -> Result<T, String> {
-    value
-        .parse()
-        .map_err(|_| format!("`{key}` cannot be `{value}`"))
+/// Ipopt takes Fortran's `1d-8` too.
+pub(crate) fn number<T: FromStr>(key: &str, value: &str) -> Result<T, String> {
+    let parsed = value.replace(['d', 'D'], "e").parse();
+    parsed.map_err(|_| format!("`{key}` cannot be `{value}`"))
 }
 
 fn solver(name: &str) -> Result<Solver, String> {
@@ -63,47 +71,51 @@ fn solver(name: &str) -> Result<Solver, String> {
 }
 
 impl Options {
-    /// A key and its value may be parted by `=`, by spaces, or by both.
-    pub fn read<'a>(arguments: impl Iterator<Item = &'a String>) -> Result<Self, BoxError> {
-        let texts: Vec<String> = VARIABLES
-            .iter()
-            .filter_map(|name| std::env::var(name).ok())
-            .chain(arguments.cloned())
-            .collect();
-        let is_gap = |letter: char| letter.is_whitespace() || matches!(letter, '=' | '"' | '\'');
-        let mut words = texts
-            .iter()
-            .flat_map(|text| text.split(is_gap))
-            .filter(|word| !word.is_empty());
+    /// `is_ipopt` says that the program was called by that name.
+    pub fn read<'a>(
+        arguments: impl Iterator<Item = &'a String>,
+        is_ipopt: bool,
+    ) -> Result<Self, BoxError> {
         let mut options = Self {
             settings: Settings::new(),
             method: None,
             wants_file: false,
+            ipopt: Ipopt::default(),
         };
-        while let Some(key) = words.next() {
-            let value = words
-                .next()
-                .ok_or_else(|| format!("`{key}` has no value; write `key=value`"))?;
-            options = options.with(key, value)?;
+        options.ipopt.is_expected = is_ipopt || std::env::var_os(sources::IPOPT_VARIABLE).is_some();
+        for (key, value) in sources::pairs(arguments)? {
+            options = options.with(&key, &value)?;
         }
+        let Ipopt {
+            bound_push,
+            warm_push,
+            mu,
+            ..
+        } = options.ipopt;
+        options.settings = options.settings.__barrier_start(bound_push, warm_push, mu);
         Ok(options)
     }
 
     fn with(mut self, key: &str, value: &str) -> Result<Self, String> {
         let settings = self.settings;
-        self.settings = match key.to_ascii_lowercase().as_str() {
+        self.settings = match key {
             "tolerance" | "tol" => settings.tolerance(number(key, value)?),
             "feasibility" => settings.feasibility(number(key, value)?),
+            "constr_viol_tol" => settings.feasibility(positive(key, value)?.min(FEASIBILITY)),
             "max_iterations" | "max_iter" | "maxit" => settings.max_iterations(number(key, value)?),
             "max_evaluations" => settings.max_evaluations(number(key, value)?),
-            "max_time" | "timelimit" | "max_wall_time" => {
+            "max_time" | "timelimit" | "max_wall_time" | "max_cpu_time" => {
                 let seconds: f64 = number(key, value)?;
                 if seconds.is_nan() || seconds < 0.0 {
                     return Err(format!("`{key}` cannot be `{value}`"));
                 }
                 settings.max_time(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
             }
-            "log" | "outlev" => settings.log(number::<u8>(key, value)? > 0),
+            "log" => settings.log(number::<u8>(key, value)? > 0),
+            // To Ipopt it is the print level.
+            "outlev" if !self.ipopt.is_expected && matches!(value, "0" | "1") => {
+                settings.log(value == "1")
+            }
             "method" => {
                 self.method = Some(solver(value)?);
                 settings
@@ -113,16 +125,23 @@ impl Options {
                 settings
             }
             _ => {
-                return Err(format!(
-                    "there is no option `{key}`; `optim-ampl --help` lists them"
-                ));
+                self.ipopt.set(key, value)?;
+                settings
             }
         };
         Ok(self)
     }
 
-    pub fn solve(&self, model: &NlModel) -> Outcome {
-        let settings = self.settings.clone();
+    pub fn solve(&self, model: &NlModel, journal: &Mutex<Journal>) -> Outcome {
+        let mut settings: Settings<'_> = self.settings.clone();
+        if journal.lock().is_ok_and(|journal| journal.has_table()) {
+            settings = settings.observer(|iterate| {
+                if let Ok(mut journal) = journal.lock() {
+                    journal.iterate(iterate);
+                }
+                ControlFlow::Continue(())
+            });
+        }
         match self.method {
             Some(solver) => solver(model, settings),
             None => model.with(settings).solve(),

@@ -6,11 +6,13 @@ use crate::Error;
 use crate::error::require;
 use crate::formula::{Binary, Unary};
 use crate::limits::{MAX_ENTRIES, MAX_NESTING, too_many_entries};
-use crate::nl::operators::{self as codes, BINARY, UNARY, refusal, with_code};
+use crate::nl::operators::{self as codes, BINARY, COUNTING, Rounding, UNARY, refusal, with_code};
 use crate::program::Operand;
 
 /// The degree of anything but a polynomial of degree two at most.
 pub(super) const NONLINEAR: u8 = 3;
+/// An argument that is used twice is copied, so nesting could double its length without end.
+const MOST_COPIED: usize = 100_000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Step {
@@ -34,14 +36,21 @@ struct Open {
     kind: Kind,
     wanted: usize,
     read: usize,
+    /// How many of its first arguments are conditions, in which anything but 0 is true.
+    conditions: usize,
 }
 
 #[derive(Clone, Copy)]
 enum Kind {
     Plain(Step),
     List(Binary),
+    /// True if its members, joined like this, are not 0.
+    Logical(Binary),
     Less,
     Not,
+    Logistic,
+    SignedPower,
+    Rounding(Rounding),
 }
 
 /// A variable or a defined variable by its number, and its degree.
@@ -54,6 +63,14 @@ pub(super) struct Expression {
 }
 
 impl Step {
+    fn is_comparison(self) -> bool {
+        use Binary::*;
+        matches!(
+            self,
+            Self::Binary(Less | LessEqual | Equal | NotEqual | GreaterEqual | Greater)
+        )
+    }
+
     pub fn arity(self) -> usize {
         match self {
             Self::Number(_) | Self::Operand(_) => 0,
@@ -84,7 +101,7 @@ impl Expression {
                     self.push_number(value);
                 }
                 b'v' => self.push_operand(lookup(scanner)?),
-                b'o' => match scanner.count()? {
+                b'o' => match scanner.operator()? {
                     code if code == usize::from(codes::PIECEWISE_LINEAR) => {
                         self.read_pieces(scanner, lookup)?
                     }
@@ -105,31 +122,39 @@ impl Expression {
 
     fn begin(&mut self, code: usize, scanner: &mut Scanner<'_>) -> Result<(), Error> {
         let refused = || Error::invalid(refusal(code));
-        let kind = match u8::try_from(code).map_err(|_| refused())? {
-            codes::SUM_LIST | codes::OR_LIST => Kind::List(Binary::Add),
-            codes::AND_LIST => Kind::List(Binary::Mul),
+        let code = u8::try_from(code).map_err(|_| refused())?;
+        let kind = match code {
+            codes::SUM_LIST | codes::COUNT => Kind::List(Binary::Add),
             codes::MIN_LIST => Kind::List(Binary::Min),
             codes::MAX_LIST => Kind::List(Binary::Max),
-            // A condition holds if it is above 0.
-            codes::OR => Kind::Plain(Step::Binary(Binary::Add)),
-            codes::AND => Kind::Plain(Step::Binary(Binary::Mul)),
+            codes::OR | codes::OR_LIST => Kind::Logical(Binary::Add),
+            codes::AND | codes::AND_LIST => Kind::Logical(Binary::Mul),
             codes::NOT => Kind::Not,
-            codes::IF => Kind::Plain(Step::Select),
+            codes::IF | codes::IMPLIES => Kind::Plain(Step::Select),
+            codes::IFF => Kind::Plain(Step::Binary(Binary::Equal)),
             codes::LESS => Kind::Less,
-            code => {
-                let binary = with_code(&BINARY, code).map(Step::Binary);
-                Kind::Plain(
-                    binary
-                        .or_else(|| with_code(&UNARY, code).map(Step::Unary))
-                        .ok_or_else(refused)?,
-                )
+            codes::LOGISTIC => Kind::Logistic,
+            codes::SIGNED_POWER => Kind::SignedPower,
+            _ => {
+                let binary = with_code(&BINARY, code).or(with_code(&COUNTING, code));
+                let step = binary
+                    .map(Step::Binary)
+                    .or(with_code(&UNARY, code).map(Step::Unary));
+                let rounding = Rounding::with_code(code).map(Kind::Rounding);
+                rounding.or(step.map(Kind::Plain)).ok_or_else(refused)?
             }
         };
         let wanted = match kind {
             Kind::Plain(step) => step.arity(),
-            Kind::List(_) => scanner.count()?,
-            Kind::Less => 2,
-            Kind::Not => 1,
+            Kind::Rounding(rounding) => rounding.arity,
+            Kind::Logical(_) if matches!(code, codes::OR | codes::AND) => 2,
+            Kind::List(_) | Kind::Logical(_) => scanner.list_length()?,
+            Kind::Less | Kind::SignedPower => 2,
+            Kind::Not | Kind::Logistic => 1,
+        };
+        let conditions = match (kind, code) {
+            (Kind::Logical(_), _) | (_, codes::COUNT | codes::IMPLIES | codes::IFF) => wanted,
+            _ => usize::from(code == codes::IF),
         };
         require(wanted > 0, "a list has no members")?;
         if self.open.len() == MAX_NESTING {
@@ -141,6 +166,7 @@ impl Expression {
             kind,
             wanted,
             read: 0,
+            conditions,
         });
         Ok(())
     }
@@ -152,8 +178,19 @@ impl Expression {
         }
         while let Some(open) = self.open.last_mut() {
             open.read += 1;
-            let Open { kind, wanted, read } = *open;
-            if let Kind::List(op) = kind {
+            let Open {
+                kind,
+                wanted,
+                read,
+                conditions,
+            } = *open;
+            if read <= conditions && !self.root().step.is_comparison() {
+                self.apply_with(Binary::NotEqual, 0.0);
+            }
+            if matches!(kind, Kind::SignedPower) && read == 1 {
+                self.split_sign()?;
+            }
+            if let Kind::List(op) | Kind::Logical(op) = kind {
                 // Members are joined in pairs, and pairs in pairs, so that a long list stays
                 // shallow.
                 let last_joins = if read == wanted {
@@ -169,25 +206,72 @@ impl Expression {
                 break;
             }
             self.open.pop();
-            match kind {
-                Kind::Plain(step) => self.apply(step),
-                Kind::List(_) => {}
-                Kind::Less => {
-                    self.apply(Step::Binary(Binary::Sub));
-                    self.apply_with(Binary::Max, 0.0);
-                }
-                Kind::Not => self.apply_with(Binary::Equal, 0.0),
+            self.finish(kind)?;
+        }
+        Ok(())
+    }
+
+    /// Applies an operator whose arguments have all been read.
+    fn finish(&mut self, kind: Kind) -> Result<(), Error> {
+        match kind {
+            Kind::Plain(step) => self.apply(step),
+            Kind::List(_) => {}
+            Kind::Logical(_) => self.apply_with(Binary::Greater, 0.0),
+            Kind::Less => {
+                self.apply(Step::Binary(Binary::Sub));
+                self.apply_with(Binary::Max, 0.0);
             }
-            if self.root().step == Step::Binary(Binary::Rem) {
-                return Err(Error::invalid(refusal(4)));
+            Kind::Not => self.apply_with(Binary::Equal, 0.0),
+            // As exp(−ln(1 + exp(−x))), neither tail overflows.
+            Kind::Logistic => {
+                self.apply(Step::Unary(Unary::Neg));
+                self.apply_with(Binary::LogAddExp, 0.0);
+                self.apply(Step::Unary(Unary::Neg));
+                self.apply(Step::Unary(Unary::Exp));
+            }
+            Kind::SignedPower => {
+                self.apply(Step::Binary(Binary::Pow));
+                self.apply(Step::Binary(Binary::Mul));
+            }
+            Kind::Rounding(Rounding { name, arity, apply }) => {
+                let mut numbers = [0.0; 2];
+                for number in numbers[..arity].iter_mut().rev() {
+                    let Some(Step::Number(value)) = self.items.pop().map(|item| item.step) else {
+                        let message = format!(
+                            "`{name}` of a variable is not supported, as models must be continuous"
+                        );
+                        return Err(Error::invalid(message));
+                    };
+                    *number = value;
+                }
+                self.push_number(apply(numbers[0], numbers[1]));
             }
         }
         Ok(())
     }
 
-    /// Sensitivities with breakpoints between them, and then a variable. The function is 0 at 0.
+    /// Replaces the latest argument by two: its sign and its magnitude.
+    fn split_sign(&mut self) -> Result<(), Error> {
+        let argument = self.items[self.root().first as usize..].to_vec();
+        if argument.len() > MOST_COPIED {
+            return Err(Error::too_large(format!(
+                "an argument of `signpow` has more than {MOST_COPIED} operations"
+            )));
+        }
+        self.apply(Step::Unary(Unary::Sign));
+        let offset = self.items.len() as u32 - argument[0].first;
+        let moved = |item: Item| Item {
+            first: item.first + offset,
+            ..item
+        };
+        self.items.extend(argument.into_iter().map(moved));
+        self.apply(Step::Unary(Unary::Abs));
+        Ok(())
+    }
+
+    /// Slopes with breakpoints between them, and then a variable. The function is 0 at 0.
     fn read_pieces(&mut self, scanner: &mut Scanner<'_>, lookup: &Lookup<'_>) -> Result<(), Error> {
-        let slopes = scanner.count()?;
+        let slopes = scanner.list_length()?;
         require(slopes > 0, "a piecewise-linear term has no slopes")?;
         let mut numbers = Vec::new();
         for _ in 0..slopes.saturating_mul(2) - 1 {

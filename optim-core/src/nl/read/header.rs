@@ -73,12 +73,16 @@ fn check_size(scanner: &Scanner<'_>, count: usize, what: &str, limit: usize) -> 
 impl Header {
     pub fn read(scanner: &mut Scanner<'_>) -> Result<Self, Error> {
         let first = scanner.line()?;
-        let (form, rest) = first.split_at(1);
+        let (form, rest) = (first[0].to_ascii_lowercase(), &first[1..]);
         let options: Vec<String> = words(rest)
             .map(|word| String::from_utf8_lossy(word).into())
             .collect();
-        let is_header =
-            matches!(form, b"g" | b"b") && options.iter().all(|word| word.parse::<f64>().is_ok());
+        let has_numbers = options.iter().all(|word| word.parse::<f64>().is_ok());
+        require(
+            !(form == b'h' && has_numbers),
+            "the binary form `h` is not supported; write the file as text",
+        )?;
+        let is_header = matches!(form, b'g' | b'b' | b'z') && has_numbers;
         require(
             is_header,
             "this is no .nl file, which begins with `g` or `b` and some numbers",
@@ -110,8 +114,9 @@ impl Header {
         let defined = total(&numbers(scanner, 3)?);
         check_size(scanner, defined, "defined variables", MAX_ENTRIES)?;
 
+        scanner.has_short_operators = form == b'z';
         scanner.encoding = match (form, arithmetic) {
-            (b"g", _) => Encoding::Text,
+            (b'g', _) => Encoding::Text,
             (_, BIG_ENDIAN) => Encoding::BigEndian,
             _ => Encoding::LittleEndian,
         };

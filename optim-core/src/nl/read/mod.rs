@@ -4,6 +4,7 @@ mod expression;
 mod header;
 mod lowering;
 mod scanner;
+mod suffixes;
 
 use crate::Error;
 use crate::class::{Class, Mark};
@@ -15,10 +16,9 @@ use crate::program::{Builder, Operand, Program, residuals};
 use expression::{Expression, NONLINEAR, Step};
 use header::{Header, unsupported};
 use lowering::Lowering;
-use scanner::{Scanner, unexpected};
+use scanner::{Scanner, from_utf16, unexpected};
+pub(crate) use suffixes::Suffixes;
 
-/// The bit of a suffix's kind that says that its values are floats.
-const REAL_SUFFIX: usize = 4;
 /// A term takes at least about this many bytes of a file.
 const BYTES_OF_TERM: usize = 8;
 
@@ -27,6 +27,7 @@ pub(crate) struct Loaded {
     pub start: Vec<f64>,
     /// The starting duals, if the file has any.
     pub duals: Option<Vec<f64>>,
+    pub suffixes: Suffixes,
     pub maximize: bool,
     pub objectives: usize,
     pub class: Class,
@@ -64,6 +65,7 @@ struct Reader<'a> {
     ranges: Vec<[f64; 2]>,
     start: Vec<f64>,
     duals: Option<Vec<f64>>,
+    suffixes: Suffixes,
     maximize: bool,
     is_largest_of: bool,
     jacobian_entries: usize,
@@ -76,6 +78,8 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Loaded, Error> {
     let at = |scanner: &Scanner<'_>, error: Error| {
         error.reworded(|message| format!("{}: {message}", scanner.place()))
     };
+    let decoded = from_utf16(bytes)?;
+    let bytes = decoded.as_ref().map_or(bytes, String::as_bytes);
     let mut scanner = Scanner::new(bytes);
     let header = Header::read(&mut scanner).map_err(|error| at(&scanner, error))?;
     require_memory(bytes.len() / BYTES_OF_TERM * BYTES_PER_TERM)?;
@@ -91,6 +95,7 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Loaded, Error> {
         ranges: Vec::new(),
         start: vec![0.0; header.variables],
         duals: None,
+        suffixes: Suffixes::default(),
         maximize: false,
         is_largest_of: false,
         jacobian_entries: 0,
@@ -162,12 +167,12 @@ impl Reader<'_> {
                     read_values(&mut self.scanner, "constraint", duals)?;
                 }
                 // The lengths of the Jacobian's columns follow from its rows.
-                b'k' => {
+                b'k' | b'K' => {
                     for _ in 0..self.scanner.count()? {
-                        self.scanner.count()?;
+                        self.scanner.next_record().count()?;
                     }
                 }
-                b'S' => self.skip_suffix()?,
+                b'S' => self.suffixes.read(&mut self.scanner, &self.header)?,
                 b'F' => return Err(unsupported("imported functions")),
                 b'L' => return Err(unsupported("logical constraints")),
                 other => return Err(unexpected(&[other], "a segment")),
@@ -276,8 +281,11 @@ impl Reader<'_> {
         once(&mut function.has_linear_part, "this linear part")?;
         let node = self.node_of(&mut function)?;
         for _ in 0..terms {
-            let (variable, degree) =
-                operand(&mut self.scanner, self.header.variables, &self.defined)?;
+            let (variable, degree) = operand(
+                self.scanner.next_record(),
+                self.header.variables,
+                &self.defined,
+            )?;
             let coefficient = self.scanner.real()?;
             // A zero only notes that the expression has this variable.
             if coefficient != 0.0 {
@@ -303,24 +311,6 @@ impl Reader<'_> {
             .and_then(|[lower, upper]| check_bounds(lower, upper).map(|()| [lower, upper]))
         };
         (0..count).map(read_one).collect()
-    }
-
-    fn skip_suffix(&mut self) -> Result<(), Error> {
-        let form = if self.scanner.count()? & REAL_SUFFIX == 0 {
-            b'l'
-        } else {
-            b'n'
-        };
-        let count = self.scanner.count()?;
-        // These are constraints in all but name.
-        if matches!(self.scanner.name()?, b"sos" | b"sosno") && count > 0 {
-            return Err(unsupported("special ordered sets"));
-        }
-        for _ in 0..count {
-            self.scanner.count()?;
-            self.scanner.number(form)?;
-        }
-        Ok(())
     }
 
     fn finish(mut self) -> Result<Loaded, Error> {
@@ -352,6 +342,7 @@ impl Reader<'_> {
             duals: self
                 .duals
                 .filter(|duals| duals.iter().any(|&dual| dual != 0.0)),
+            suffixes: self.suffixes,
             maximize: self.maximize,
             objectives: self.objectives.len(),
             class,
@@ -404,7 +395,7 @@ impl Reader<'_> {
 /// Pairs of a position and its value.
 fn read_values(scanner: &mut Scanner<'_>, kind: &str, values: &mut [f64]) -> Result<(), Error> {
     for _ in 0..scanner.count()? {
-        let index = scanner.index(kind, values.len())?;
+        let index = scanner.next_record().index(kind, values.len())?;
         values[index] = scanner.real()?;
         require(values[index].is_finite(), "a starting value is infinite")?;
     }

@@ -18,6 +18,8 @@ pub(super) struct Scanner<'a> {
     /// Where the latest item began, which is where a fault is reported.
     latest: usize,
     pub encoding: Encoding,
+    /// Whether a binary operator takes two bytes, and not four.
+    pub has_short_operators: bool,
 }
 
 fn is_line_end(byte: u8) -> bool {
@@ -32,6 +34,7 @@ impl<'a> Scanner<'a> {
             position: 0,
             latest: 0,
             encoding: Encoding::Text,
+            has_short_operators: false,
         }
     }
 
@@ -89,9 +92,33 @@ impl<'a> Scanner<'a> {
         self.latest = self.position;
     }
 
-    /// `None` at the end of the file.
+    /// Goes on to the next record. In text, the rest of the last one's line is a comment.
+    #[inline]
+    pub fn next_record(&mut self) -> &mut Self {
+        let last = self.bytes[..self.position].last();
+        if self.encoding == Encoding::Text && last.is_some_and(|&byte| !is_line_end(byte)) {
+            self.take_while(|byte| !is_line_end(byte));
+        }
+        self
+    }
+
+    #[inline]
+    pub fn operator(&mut self) -> Result<usize, Error> {
+        match self.has_short_operators {
+            true => Ok(u16::from_le_bytes(self.raw()?).into()),
+            false => self.count(),
+        }
+    }
+
+    /// The count that has a record to itself, after an operator that takes a list.
+    pub fn list_length(&mut self) -> Result<usize, Error> {
+        self.next_record().count()
+    }
+
+    /// The letter that begins the next record. `None` at the end of the file.
     #[inline]
     pub fn next_letter(&mut self) -> Option<u8> {
+        self.next_record();
         self.skip_blanks();
         let letter = *self.bytes.get(self.position)?;
         self.position += 1;
@@ -206,4 +233,17 @@ pub(super) fn unexpected(word: &[u8], wanted: &str) -> Error {
 
 fn ended() -> Error {
     Error::invalid("the file ends too soon")
+}
+
+/// The text of a file that was saved as UTF-16, as PowerShell's `>` saves one.
+pub(super) fn from_utf16(bytes: &[u8]) -> Result<Option<String>, Error> {
+    let unit = match bytes {
+        [0xFF, 0xFE, ..] | [b'g' | b'G', 0, ..] => u16::from_le_bytes,
+        [0xFE, 0xFF, ..] | [0, b'g' | b'G', ..] => u16::from_be_bytes,
+        _ => return Ok(None),
+    };
+    let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
+    let text: Result<String, _> = char::decode_utf16(units).collect();
+    text.map(Some)
+        .map_err(|_| Error::invalid("the file is damaged UTF-16"))
 }

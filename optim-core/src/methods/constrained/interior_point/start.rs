@@ -53,7 +53,7 @@ pub(super) fn initial_state(run: &mut Run<'_>, point: Point) -> (State, f64) {
     let swing: f64 = point.gradient.iter().enumerate().map(change).sum();
     let share =
         (SOLVED_WITHIN * swing.max(1.0) / (mu * bounds.len() as f64)).clamp(CENTRING[0], 1.0);
-    mu *= share;
+    mu = run.first_mu.unwrap_or(mu * share);
     let first_z = |bound: &Bound| share * (OFF_CENTRE / bound.slack(&w)).min(1.0);
     let mut state = State {
         is_fixed,
