@@ -253,6 +253,14 @@ fn padded_ones_are_confirmed() {
     }
 }
 
+/// In these, the free minimum misses a row in small units by less than the row's tolerance.
+#[test]
+fn a_row_that_is_missed_within_its_tolerance_still_binds() {
+    for seed in [484_180, 686_845] {
+        assert_eq!(outcome(seed), Outcome::Right, "{:?}", Plant::new(seed));
+    }
+}
+
 #[test]
 #[ignore = "takes minutes: cargo test --release --test suite a_million -- --ignored --nocapture"]
 fn a_million_claims() {

@@ -125,7 +125,8 @@ pub(super) fn is_strict_minimum(at: &KktPoint, step: &Witness, probe: &[f64]) ->
 }
 
 /// 3a, continued. That Hessian and active set are also those at the step's end: the multipliers
-/// that they rest on stay as they are, and each variable that was held is pressed on its bound.
+/// that they rest on stay as they are, each variable that was held is pressed on its bound, and no
+/// row that was left out is past its limit.
 pub(super) fn keeps_active_set(
     at: &KktPoint,
     step: &Witness,
@@ -142,7 +143,13 @@ pub(super) fn keeps_active_set(
             || shape.jacobian.terms(row, &point.jacobian).all(is_lost)
     };
     let is_pressed = |j: usize| shape.is_blocked(j, point.x[j], gradient[j] + step.curved[j]);
-    (0..shape.rows()).all(stays) && (0..gradient.len()).all(|j| is_free(j) || is_pressed(j))
+    let is_overlooked = |row: usize| {
+        let excess = shape.excess(row, point.rows[row]).abs();
+        let is_left_out = at.multipliers[row] == 0.0 && !shape.is_equality(row);
+        is_left_out && excess > FEW * at.tolerances.rounding[row]
+    };
+    (0..shape.rows()).all(|row| stays(row) && !is_overlooked(row))
+        && (0..gradient.len()).all(|j| is_free(j) || is_pressed(j))
 }
 
 /// A step from the point, the Hessian times it, and the multipliers at its end.
