@@ -175,6 +175,9 @@ pub(crate) mod plan {
     pub const SMALL: usize = 200;
     /// Up to this many terms, one more run goes unnoticed.
     pub const CHEAP: usize = 20_000;
+    /// Up to this many nonzeros, and this many in a mean row, an LU without dense kernels is quick.
+    pub const MOST_FOR_LU: usize = 50_000;
+    pub const MOST_PER_ROW: usize = 12;
     /// Up to this many variables, a full quadratic model of a black box takes a millisecond to fit.
     pub const FEW: usize = 15;
     /// Its first points lie this share of each variable's size away, which steps over ripples.

@@ -46,7 +46,7 @@ impl Checker<'_, '_> {
         let Some(mut witness) = self.stationary_witness(at, step)? else {
             return Ok(None);
         };
-        at.set_multipliers(step.multipliers.clone());
+        at.set_multipliers(witness.multipliers.clone());
         if !at.shape.is_linear() {
             // The test must hold with the Hessian of its own multipliers.
             if !self.system.differentiate(self.run, at)? {
@@ -83,9 +83,6 @@ impl Checker<'_, '_> {
         at: &KktPoint,
         step: &Witness,
     ) -> Result<Option<Witness>, Error> {
-        if !rule::is_complementary(at, &step.multipliers) {
-            return Ok(None);
-        }
         let if_short = |(change, x): (&f64, &f64)| match change.abs() <= SHORT_STEP * x.abs() {
             true => *change,
             false => 0.0,
@@ -96,14 +93,25 @@ impl Checker<'_, '_> {
             primal,
             multipliers: step.multipliers.clone(),
         };
-        if rule::is_stationary(at, &witness) {
+        let holds = |witness: &Witness| {
+            rule::is_complementary(at, &witness.multipliers) && rule::is_stationary(at, witness)
+        };
+        if holds(&witness) {
             return Ok(Some(witness));
         }
         // A step of rounding errors may spoil a point that needs none.
-        let is_rounding = witness.gain() <= rule::negligible_gain(at);
+        if witness.gain() > rule::negligible_gain(at) {
+            return Ok(None);
+        }
         witness.primal.fill(0.0);
         witness.curved.fill(0.0);
-        Ok((is_rounding && rule::is_stationary(at, &witness)).then_some(witness))
+        if holds(&witness) {
+            return Ok(Some(witness));
+        }
+        // Where multipliers are not unique, it may spoil the method's too.
+        witness.multipliers.clone_from(&at.multipliers);
+        self.deflate(at, &mut witness.multipliers)?;
+        Ok(holds(&witness).then_some(witness))
     }
 
     /// Derivatives can confirm nothing where they jump, but values may show a way on.

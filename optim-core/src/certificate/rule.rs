@@ -36,11 +36,11 @@ impl Tolerances {
 
             // Arioli, Demmel and Duff (1989): terms that are all at the level of the point's
             // rounding error are judged against the norms.
-            let normwise = (ROUNDING * gradient_norm * point_norm).min(feasibility);
+            let normwise = (ROUNDING * gradient_norm * point_norm).min(feasibility / FEW);
             let is_lost = written <= FEW * normwise;
             rounding[row] = larger(
                 ROUNDING * written.max(linearised),
-                f64::from(is_lost) * normwise,
+                f64::from(is_lost) * written.max(normwise),
             );
 
             // With nothing on the right, as in sin(x) == 0, only the gradient shows a size.

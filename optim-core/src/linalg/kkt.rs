@@ -250,6 +250,14 @@ impl Kkt {
         }
     }
 
+    /// Has later factors made in twice the precision. Returns whether that is new and possible.
+    pub fn double_precision(&mut self) -> bool {
+        match &mut self.factor {
+            Factor::Sparse(sparse) => sparse.double_precision(),
+            Factor::Dense { .. } => false,
+        }
+    }
+
     fn read_solution(&self, x: &mut [f64]) {
         for (value, &position) in x.iter_mut().zip(&self.positions) {
             *value = self.solution.get(position as usize).copied().unwrap_or(0.0);

@@ -18,7 +18,7 @@ const LEAST_TARGET: f64 = 1e-9;
 /// A relative error in a solution that is worth changing δ for.
 const NOTICEABLE_ERROR: f64 = 1e-4;
 /// In twice the precision δ need not be tuned.
-const PRECISE_DELTA: f64 = 1e-15;
+const PRECISE_DELTA: f64 = 1e-24;
 /// An entry below this is rounding.
 const FAINTEST: f64 = 1e-16;
 

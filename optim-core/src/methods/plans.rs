@@ -2,15 +2,16 @@
 
 use super::derivative_free::QuadraticSearch;
 use super::{
-    Automatic, BarrierUpdate, Bobyqa, Cobyla, FeasibleDirections, FiniteDifferences, InteriorPoint,
-    Lbfgs, LevenbergMarquardt, Linearization, NelderMead, Penalty, Sqp, TrustRegion,
+    Automatic, BarrierUpdate, BlockNewton, Bobyqa, Cobyla, FeasibleDirections, FiniteDifferences,
+    InteriorPoint, Lbfgs, LevenbergMarquardt, Linearization, NelderMead, Penalty,
+    PredictorCorrector, Sqp, TrustRegion,
 };
 use crate::Error;
 use crate::class::Mark;
 use crate::problem::{Form, Kinks, Shape};
 use crate::run::Origin::{Best, Perturbed, Sampled, Start};
 use crate::run::Task::{
-    LinearViolation, Model, Parts, Smoothing, Unscaled, VariableProjection, Violation,
+    LinearViolation, Model, Parts, Presolved, Smoothing, Unscaled, VariableProjection, Violation,
 };
 use crate::run::When::{
     Contested, Feasible, Infeasible, Nonconvex, Overtaken, Restored, Unanswered, Unconfirmed,
@@ -122,15 +123,22 @@ pub(crate) fn automatic(info: &mut ProblemInfo<'_, '_>) -> Result<Plan, Error> {
         table[0].iterations = table[0]
             .iterations
             .min(if shape.has_kinks { BRIEF } else { SHORT });
-        table.insert(1, row(Unconfirmed, Smoothing, interior(), Start, SHORT));
+        let position = if is_small || shape.has_kinks {
+            1
+        } else {
+            early_attempts(&table)
+        };
+        table.insert(
+            position,
+            row(Unconfirmed, Smoothing, interior(), Start, SHORT),
+        );
         if is_small {
             table.insert(2, row(Unconfirmed, Smoothing, Sqp::default(), Start, SHORT));
         }
     }
     let is_cheap = info.source.terms().is_some_and(|terms| terms <= CHEAP);
     if is_cheap && !is_small {
-        let is_early = |attempt: &&Attempt| attempt.from == Start && attempt.task != Smoothing;
-        let position = table.iter().take_while(is_early).count().max(1);
+        let position = early_attempts(&table);
         table.insert(
             position,
             row(Unconfirmed, Parts, Automatic::default(), Start, 0),
@@ -144,6 +152,17 @@ pub(crate) fn automatic(info: &mut ProblemInfo<'_, '_>) -> Result<Plan, Error> {
     Ok(Plan(table))
 }
 
+/// How many attempts at the head of a table begin from the model's start.
+fn early_attempts(table: &[Attempt]) -> usize {
+    let is_early = |attempt: &&Attempt| attempt.from == Start && attempt.task != Smoothing;
+    table.iter().take_while(is_early).count().max(1)
+}
+
+fn is_quadratic_program(info: &ProblemInfo<'_, '_>, shape: &Shape) -> bool {
+    let has_formulas = info.source.terms().is_some() && !shape.has_calls && !shape.has_kinks;
+    has_formulas && shape.is_linear() && info.class.objective != Mark::Nonlinear
+}
+
 fn with_rows(info: &ProblemInfo<'_, '_>, shape: &Shape, is_small: bool) -> Vec<Attempt> {
     let is_system = info.class.objective == Mark::Absent;
     let mut table = Vec::new();
@@ -154,10 +173,30 @@ fn with_rows(info: &ProblemInfo<'_, '_>, shape: &Shape, is_small: bool) -> Vec<A
         // Newton's step suits a large system with no more equations than unknowns.
         let equations = (0..shape.rows()).filter(|&row| shape.is_equality(row));
         let unknowns = (0..shape.variables()).filter(|&j| !shape.is_fixed(j));
-        if !is_small && equations.count() <= unknowns.count() {
+        let surplus = equations.count().cmp(&unknowns.count());
+        if !is_small && surplus.is_le() {
             table.push(row(Unconfirmed, Model, interior(), Start, SHORT));
+            table.push(row(Unanswered, Unscaled, interior(), Start, SHORT));
         }
         table.push(row(Unconfirmed, Violation, fit(), Start, BRIEF));
+        if surplus.is_eq()
+            && (is_small || shape.jacobian.len() <= MOST_FOR_LU.min(MOST_PER_ROW * shape.rows()))
+        {
+            let position = usize::from(is_small);
+            table.insert(
+                position,
+                row(Unconfirmed, Model, BlockNewton, Start, 2 * BRIEF),
+            );
+        }
+    } else if is_quadratic_program(info, shape) {
+        table.push(row(
+            Unconfirmed,
+            Presolved,
+            PredictorCorrector,
+            Start,
+            SHORT,
+        ));
+        table.push(row(Unconfirmed, Model, PredictorCorrector, Start, SHORT));
     }
     if !is_small {
         table.push(row(Unconfirmed, Model, interior(), Start, 2 * USUAL));

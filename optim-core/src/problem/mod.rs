@@ -3,9 +3,11 @@
 
 mod derivative_check;
 mod differences;
+mod equilibration;
 mod keys;
 mod layout;
 mod linearised;
+mod presolve;
 mod scaled;
 mod scaling;
 mod shape;
@@ -18,6 +20,7 @@ pub(crate) use keys::{Keys, join_key, key_parts, key_text, write_label};
 #[cfg(feature = "ampl")]
 pub(crate) use layout::BARE;
 pub(crate) use layout::{Axis, Layout, list, row_name};
+pub(crate) use presolve::Presolve;
 pub(crate) use scaled::Scaled;
 pub(crate) use scaling::{Leniency, Scaling, exponent};
 pub(crate) use shape::{Point, Shape, Side, check_bounds, check_length, pushed_inside};

@@ -51,6 +51,16 @@ impl Shape {
         self.row_lower[row] == self.row_upper[row]
     }
 
+    /// Whether a row has no limit.
+    pub fn is_free_row(&self, row: usize) -> bool {
+        self.row_lower[row] == f64::NEG_INFINITY && self.row_upper[row] == f64::INFINITY
+    }
+
+    pub fn free_row(&mut self, row: usize) {
+        self.row_lower[row] = f64::NEG_INFINITY;
+        self.row_upper[row] = f64::INFINITY;
+    }
+
     pub fn is_fixed(&self, variable: usize) -> bool {
         self.lower[variable] == self.upper[variable]
     }

@@ -70,6 +70,8 @@ pub(crate) enum Sizing {
     Plausible,
     /// The same, with steep gradients at the start scaled down.
     GradientBased,
+    /// Those that equilibrate the Jacobian, for linear rows.
+    Equilibrated,
     /// The guessed sizes always, for a method whose steps depend on the units.
     Strict,
 }

@@ -52,6 +52,8 @@ pub(crate) enum When {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Task {
     Model,
+    /// The model after presolve.
+    Presolved,
     /// The model without its guessed sizes, in case they mislead.
     Unscaled,
     /// A series of models whose kinks are rounded off less and less.

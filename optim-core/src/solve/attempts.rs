@@ -78,6 +78,13 @@ impl Solver<'_> {
                 Rc::new(Scaling::ones(view.shape.variables(), view.shape.rows()))
             }
             (_, Sizing::Strict) => Rc::new(self.problem.guess_sizes(form, Leniency::Strict)?),
+            (_, Sizing::Equilibrated) => {
+                let x = self.problem.completed(form, &self.start.x)?;
+                let mut problem = self
+                    .problem
+                    .counted(form, &mut self.counter, Account::Method)?;
+                Rc::new(Scaling::equilibrated(&mut problem, &x)?)
+            }
             _ => view.scaling.clone(),
         };
         let parts = match attempt.task {

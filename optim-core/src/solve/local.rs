@@ -7,13 +7,15 @@ use crate::error::require;
 use crate::linalg::Kkt;
 use crate::linalg::vector::largest;
 use crate::problem::{
-    Differences, Form, Point, Problem, Scaled, Scaling, VariableProjection, Violation, check_length,
+    Differences, Form, Point, Presolve, Problem, Scaled, Scaling, VariableProjection, Violation,
+    check_length,
 };
 use crate::run::{
     Account, Answer, AnyMethod, Counter, Cutoff, Run, Sizing, Start, Task, Termination,
 };
 use crate::thresholds::run::{DUST, SAFETY};
 use crate::{Error, ErrorKind};
+use std::rc::Rc;
 
 /// A method, and what it is to do.
 #[derive(Clone, Copy)]
@@ -67,11 +69,12 @@ pub(crate) fn local_solve(
         Form::Smoothed => Account::StandIn,
         _ => Account::Method,
     };
+    let has_objective = problem.class.objective != Mark::Absent;
     let mut counted = problem.counted(job.form, counter, account)?;
     let minimises = !matches!(job.task, Task::Violation | Task::LinearViolation);
     counted.cutoff = Some(Cutoff {
         iteration: job.last_iteration,
-        sizes: minimises.then(|| Scaling {
+        sizes: (minimises && has_objective).then(|| Scaling {
             variables: (0..x.len()).map(|j| job.scaling.size(j, &x)).collect(),
             rows: Vec::new(),
             objective: job.scaling.objective,
@@ -151,7 +154,7 @@ impl Launch<'_> {
         let units = match profile.sizing {
             Sizing::AsWritten => Scaling::ones(first.x.len(), first.rows.len()),
             Sizing::GradientBased => sizes.limiting_gradients(&shape, &first),
-            Sizing::Plausible | Sizing::Strict => sizes.clone(),
+            Sizing::Plausible | Sizing::Equilibrated | Sizing::Strict => sizes.clone(),
         };
 
         let mut scaled = Scaled::new(problem, &units);
@@ -190,11 +193,32 @@ impl Launch<'_> {
         match self.job.task {
             _ if run.shape.lower == run.shape.upper => Ok(Answer::converged(run.start())),
             Task::Violation | Task::LinearViolation => self.on_violation(run),
+            Task::Presolved => self.after_presolve(run),
             Task::VariableProjection => self.on_projection(run),
             Task::Model | Task::Unscaled | Task::Smoothing | Task::Parts => {
                 self.job.method.minimize(run)
             }
         }
+    }
+
+    fn after_presolve(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        let presolve = Presolve::new(&run.shape, &run.first);
+        let mut x = run.first.x.clone();
+        presolve.shape.clamp(&mut x);
+        if x != run.first.x {
+            let Some(first) = run.point_at(&x)? else {
+                return self.job.method.minimize(run);
+            };
+            run.first = first;
+        }
+        run.shape = Rc::new(presolve.shape.clone());
+        let mut answer = self.job.method.minimize(run)?;
+        if let Some(multipliers) = &mut answer.multipliers {
+            let mut end = Point::new(&run.shape, &answer.x);
+            run.differentiate(&mut end)?;
+            presolve.postsolve(&end, multipliers);
+        }
+        Ok(answer)
     }
 
     fn on_violation(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
@@ -235,7 +259,6 @@ mod tests {
     use crate::methods::Lbfgs;
     use crate::problem::Leniency;
     use crate::{Closure, Model, Settings};
-    use std::rc::Rc;
 
     #[test]
     fn a_prepared_problem_is_solved_again_within_new_bounds() {

@@ -2,6 +2,7 @@
 
 mod accelerated_linearization;
 mod barrier;
+mod block_newton;
 mod conditional_gradient;
 mod constrained_newton;
 mod convex_set;
@@ -21,11 +22,13 @@ mod system_linearization;
 
 pub use accelerated_linearization::AcceleratedLinearization;
 pub use barrier::Barrier;
+pub(crate) use block_newton::BlockNewton;
 pub use conditional_gradient::{ConditionalGradient, Polytope};
 pub use constrained_newton::ConstrainedNewton;
 pub use convex_set::{Ball, ConvexSet};
 pub use cutting_plane::CuttingPlane;
 pub use feasible_directions::FeasibleDirections;
+pub(crate) use interior_point::PredictorCorrector;
 pub use interior_point::{BarrierUpdate, InteriorPoint};
 pub use lagrange_newton::LagrangeNewton;
 pub use linearization::Linearization;

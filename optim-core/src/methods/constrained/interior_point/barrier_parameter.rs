@@ -152,14 +152,12 @@ fn centring(state: &State, system: &mut NewtonSystem, mean: f64, step: &mut Step
     if !system.solve(state, step, 0.0, 1.0) {
         return most;
     }
-    let primal = state.longest_step(&step.dw, 1.0);
-    let dual = state.longest_dual_step(&step.dz, 1.0);
-    let length = primal.min(dual);
+    let lengths = state.longest_steps(step, 1.0);
+    let length = lengths[0].min(lengths[1]);
     let mut sum = 0.0;
     for (k, bound) in state.bounds.iter().enumerate() {
-        let change = bound.sign * step.dw[bound.index];
-        sum += (bound.slack(&state.w) + primal * change) * (state.z[k] + dual * step.dz[k]);
-        step.targets[k] = -length * change * step.dz[k];
+        sum += state.product_after(k, step, lengths);
+        step.targets[k] = -length * bound.sign * step.dw[bound.index] * step.dz[k];
     }
     // A short step predicts little.
     let ratio = (sum / state.z.len() as f64 / mean).max(1.0 - length);

@@ -3,6 +3,8 @@
 mod barrier_parameter;
 mod line_search;
 mod newton_system;
+mod optimal_face;
+mod predictor_corrector;
 mod progress;
 mod restoration;
 mod start;
@@ -16,6 +18,7 @@ use crate::{Answer, Error, Run};
 use barrier_parameter::BarrierParameter;
 use line_search::LineSearch;
 use newton_system::{NewtonSystem, Step};
+pub(crate) use predictor_corrector::PredictorCorrector;
 use progress::Progress;
 use state::State;
 

@@ -3,6 +3,7 @@
 use super::state::{State, residuals};
 use crate::linalg::vector::{is_finite, largest};
 use crate::linalg::{Blocks, Inertia, Kkt};
+use crate::problem::Shape;
 use crate::search::InertiaCorrection;
 use crate::thresholds::interior::{DELTA_C, LAST_DIGITS};
 use crate::thresholds::run::SAFETY;
@@ -72,6 +73,32 @@ impl NewtonSystem {
         }
     }
 
+    pub fn set_sigma(&mut self, state: &State) {
+        self.clear_sigma(state);
+        for (bound, z) in state.bounds.iter().zip(&state.z) {
+            self.sigma[bound.index] += z / bound.slack(&state.w);
+        }
+    }
+
+    /// Whether the Hessian is positive semidefinite, but for rounding.
+    pub fn has_convex_hessian(&mut self, shape: &Shape) -> bool {
+        let pattern = self.kkt.hessian_pattern();
+        if pattern.entries().all(|(row, column)| row == column) {
+            return self.hessian.iter().all(|&entry| entry >= 0.0);
+        }
+        self.diagonal.fill(f64::INFINITY);
+        let rounding = DELTA_C * largest(&self.hessian) + f64::MIN_POSITIVE.sqrt();
+        for j in (0..shape.variables()).filter(|&j| !shape.is_fixed(j)) {
+            self.diagonal[j] = rounding;
+        }
+        let inertia = self.kkt.factor(Blocks {
+            hessian: &self.hessian,
+            jacobian: &vec![0.0; shape.jacobian.len()],
+            diagonal: &self.diagonal,
+        });
+        inertia == Inertia::Convex
+    }
+
     /// Factors (13) with the present Σ.
     pub fn factor_with(
         &mut self,
@@ -100,10 +127,7 @@ impl NewtonSystem {
         self.weights.clone_from(&state.y);
         run.shape.drop_unfounded(&mut self.weights);
         run.sparse_hessian(&state.point.x, &self.weights, &mut self.hessian)?;
-        self.clear_sigma(state);
-        for (bound, z) in state.bounds.iter().zip(&state.z) {
-            self.sigma[bound.index] += z / bound.slack(&state.w);
-        }
+        self.set_sigma(state);
         let delta_c = DELTA_C * mu.sqrt().sqrt();
         let mut correction = std::mem::take(&mut self.correction);
         let is_convex = correction.correct(|delta_w, is_singular| {

@@ -1,9 +1,11 @@
 //! The primal-dual iterate. Each row has a slack, `c(x) − s = 0`, which an equality holds fixed.
 
+use super::newton_system::Step;
 use crate::linalg::vector::{advance, dot, larger, largest, sum_of_magnitudes};
 use crate::problem::{Point, Shape};
 use crate::thresholds::check::FAINTEST;
 use crate::thresholds::interior::*;
+use crate::{Error, Run};
 
 /// A finite bound on a variable or a slack that can move.
 #[derive(Clone, Copy)]
@@ -92,6 +94,35 @@ impl Errors {
 }
 
 impl State {
+    pub fn without_bounds(point: Point, w: Vec<f64>, is_fixed: Vec<bool>) -> Self {
+        Self {
+            y: vec![0.0; point.rows.len()],
+            bounds: Vec::new(),
+            far: Vec::new(),
+            z: Vec::new(),
+            gradient: vec![0.0; w.len()],
+            work: vec![0.0; w.len()],
+            point,
+            w,
+            is_fixed,
+        }
+    }
+
+    /// The primal and the dual step up to 1 that keep the share `1 − tau` of slacks and multipliers.
+    pub fn longest_steps(&self, step: &Step, tau: f64) -> [f64; 2] {
+        [
+            self.longest_step(&step.dw, tau),
+            self.longest_dual_step(&step.dz, tau),
+        ]
+    }
+
+    /// A bound's slack times its multiplier, after steps of these lengths.
+    pub fn product_after(&self, k: usize, step: &Step, [primal, dual]: [f64; 2]) -> f64 {
+        let bound = &self.bounds[k];
+        let slack = bound.slack(&self.w) + primal * bound.sign * step.dw[bound.index];
+        slack * (self.z[k] + dual * step.dz[k])
+    }
+
     /// Gives a barrier term to each far bound that the iterate has come near. Returns whether there
     /// was any.
     pub fn admit_far_bounds(&mut self, mu: f64) -> bool {
@@ -198,6 +229,19 @@ impl State {
             }
         }
         x.copy_from_slice(&w[..x.len()]);
+    }
+
+    /// Takes a step with no line search, and evaluates the point.
+    pub fn move_by(&mut self, run: &mut Run<'_>, length: f64, dw: &[f64]) -> Result<(), Error> {
+        let mut x = std::mem::take(&mut self.point.x);
+        let mut w = std::mem::take(&mut self.work);
+        self.advance(length, dw, &mut w, &mut x);
+        self.point.x = x;
+        self.work = std::mem::replace(&mut self.w, w);
+        match run.evaluate(&mut self.point)? && run.differentiate(&mut self.point)? {
+            true => Ok(()),
+            false => Err(Error::stalled("the iterates overflow")),
+        }
     }
 
     /// Moves each slack that has one bound to its row's value, if that is further inside. Both θ
