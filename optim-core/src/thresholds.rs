@@ -138,6 +138,8 @@ pub(crate) mod interior {
     pub const LEAST_TAU: f64 = 0.99;
     /// No error is asked to be, nor a share of a slack left, below this: some thousand roundings.
     pub const LEAST_ERROR: f64 = 1e-12;
+    /// Each bound adds μ to the duality gap, so beyond this many the last μ is lower in proportion.
+    pub const FEW_BOUNDS: f64 = 100.0;
     /// Above this many variables and rows, an iteration is costly enough for Mehrotra's rule.
     pub const MOST_MONOTONE: usize = 160;
     /// That rule must improve on one of this many recent errors (Nocedal, Wächter and Waltz, 2009).

@@ -143,3 +143,17 @@ fn a_long_chain_hanging_on_a_squared_equation_reaches_its_only_feasible_point() 
         near(model.solve().unwrap().objective, 4.0);
     }
 }
+
+#[test]
+fn a_faint_hessian_is_not_drowned_by_the_regularisation() {
+    // The mean square is near 1e7, so the logarithm's curvature is near 1e-14.
+    let model = model! {
+        var w[0..400] >= 0, start 1 / 400;
+        let mean = sum(w[i] * 10 * i for i in 0..400);
+        maximize ln(sum(w[i] * (10 * i)^2 for i in 0..400) - mean^2);
+        subject to sum(w[..]) == 1;
+    };
+    let best = optimal(model.solve());
+    near(best.objective, 2.0 * 1995.0_f64.ln());
+    assert!(best.stats.iterations < 100, "{:?}", best.stats);
+}

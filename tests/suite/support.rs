@@ -171,3 +171,24 @@ pub fn assert_linear(errors: &[f64]) {
         "{errors:?}"
     );
 }
+
+/// Numbers in [−1, 1), from Steele, Lea and Flood's SplitMix64.
+pub struct Numbers(pub u64);
+
+impl Numbers {
+    pub fn next(&mut self) -> f64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mut bits = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        (bits ^ (bits >> 31)) as f64 / 2.0_f64.powi(63) - 1.0
+    }
+
+    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[((self.next() + 1.0) / 2.0 * choices.len() as f64) as usize]
+    }
+
+    /// Below `count`.
+    pub fn index(&mut self, count: usize) -> usize {
+        ((self.next() + 1.0) / 2.0 * count as f64) as usize
+    }
+}

@@ -2,7 +2,7 @@
 //! nothing, and solved from no useful start. The answer and its multipliers are the planted ones, or
 //! the status admits that they may not be.
 
-use crate::support::property;
+use crate::support::{Numbers, property};
 use optim::prelude::*;
 use proptest::prelude::*;
 use rayon::prelude::*;
@@ -64,21 +64,7 @@ struct Plant {
     padding: usize,
 }
 
-/// Numbers in [−1, 1), from Steele, Lea and Flood's SplitMix64.
-struct Numbers(u64);
-
 impl Numbers {
-    fn next(&mut self) -> f64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mut bits = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        (bits ^ (bits >> 31)) as f64 / 2.0_f64.powi(63) - 1.0
-    }
-
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[((self.next() + 1.0) / 2.0 * choices.len() as f64) as usize]
-    }
-
     /// The dominant diagonal keeps the first rows independent.
     fn matrix<const ROWS: usize>(&mut self) -> [[f64; N]; ROWS] {
         std::array::from_fn(|i| {

@@ -8,7 +8,7 @@ use crate::Error;
 use crate::class::Mark;
 use crate::problem::Point;
 use crate::thresholds::check::*;
-use crate::thresholds::rule::SHORT_STEP;
+use crate::thresholds::rule::{FEW, SHORT_STEP};
 
 impl Checker<'_, '_> {
     /// The report, if the second-order conditions are sufficient and Newton's step is negligible.
@@ -25,6 +25,7 @@ impl Checker<'_, '_> {
         let is_strict = |step: &Witness, system: &super::NewtonSystem| {
             rule::is_strict_minimum(at, step, &probe.step)
                 && rule::keeps_active_set(at, step, |j| system.contains(j))
+                && rule::are_telling(at, step)
         };
         let step = self.sufficient(at, &probe)?;
         let Some(step) = step.filter(|step| is_strict(step, &self.system)) else {
@@ -94,7 +95,7 @@ impl Checker<'_, '_> {
             multipliers: step.multipliers.clone(),
         };
         let holds = |witness: &Witness| {
-            rule::is_complementary(at, &witness.multipliers) && rule::is_stationary(at, witness)
+            rule::is_complementary(at, &witness.multipliers) && rule::is_stationary(at, witness) && rule::are_telling(at, witness)
         };
         if holds(&witness) {
             return Ok(Some(witness));
@@ -143,6 +144,7 @@ impl Checker<'_, '_> {
         if end.x != at.point.x
             && self.run.evaluate(&mut end)?
             && at.tolerances.is_feasible(&at.shape, &end)
+            && is_no_worse(at, &step.multipliers, &end)
         {
             report.point.x = end.x;
             report.point.f = end.f;
@@ -152,4 +154,12 @@ impl Checker<'_, '_> {
         at.shape.drop_unfounded(&mut report.multipliers);
         Ok(report)
     }
+}
+
+/// A short step along a flat face costs nothing by the model, but what was cut off it may take its
+/// end off that face.
+fn is_no_worse(at: &KktPoint, multipliers: &[f64], end: &Point) -> bool {
+    let priced = multipliers.iter().enumerate().filter(|(_, y)| **y != 0.0);
+    let of_rows: f64 = priced.map(|(row, &y)| y.abs() * at.slack(row, y)).sum();
+    end.f - at.point.f <= FEW * (rule::negligible_gain(at) + of_rows)
 }

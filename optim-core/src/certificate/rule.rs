@@ -184,20 +184,42 @@ pub(super) fn is_stationary(at: &KktPoint, step: &Witness) -> bool {
                 + harmless
         })
         .collect();
-    // A multiplier may be off by the rounding of the largest, but by no more than itself.
+    let is_pressed = |j: usize| shape.is_fixed(j) || shape.is_blocked(j, point.x[j], residual[j]);
+    // A multiplier may be off by the rounding of the largest, but by no more than itself, nor by
+    // more than would show beside the objective's gradient.
     let normwise = FEW * ROUNDING * largest(&step.multipliers);
+    let unseen = STATIONARY * larger(largest(&point.gradient), largest(&at.hessian_terms));
     for (row, y) in step.multipliers.iter().enumerate() {
-        let error = larger(STATIONARY * y.abs(), normwise.min(y.abs()));
         for (j, entry) in shape.jacobian.terms(row, &point.jacobian) {
-            allowed[j] += error * entry.abs();
+            let lost = (normwise.min(y.abs()) * entry.abs()).min(unseen);
+            allowed[j] += larger(STATIONARY * (y * entry).abs(), lost);
         }
     }
     let holds = |j: usize| {
         let is_short = step.primal[j].abs() <= SHORT_STEP * point.x[j].abs();
-        let is_pressed = shape.is_fixed(j) || shape.is_blocked(j, point.x[j], residual[j]);
-        is_short && (is_pressed || residual[j].abs() <= allowed[j])
+        is_short && (is_pressed(j) || residual[j].abs() <= allowed[j])
     };
-    (0..residual.len()).all(holds) && step.gain() <= gain
+    (0..residual.len()).all(holds)
+        && step.gain() <= gain
+}
+
+/// 3, either way. Huge multipliers that cancel would excuse any gradient, or swallow it in rounding.
+/// So what they leave open must be worth little of the objective, even over a variable's guessed size.
+/// That guess can only withhold a verdict.
+pub(super) fn are_telling(at: &KktPoint, step: &Witness) -> bool {
+    let KktPoint { shape, point, .. } = at;
+    let residual = at.gradient_with(&step.multipliers);
+    let (_, terms) = combined(shape, point, &step.multipliers);
+    let is_small = |j: usize| {
+        let component = residual[j] + step.curved[j];
+        let missed = match shape.is_blocked(j, point.x[j], component) {
+            true => -component.abs(),
+            false => component.abs().min(STATIONARY * terms[j]),
+        };
+        let open = (missed + f64::EPSILON * terms[j]) * at.sizes[j];
+        shape.is_fixed(j) || open <= SETTLED * (at.tolerances.objective_terms + at.objective_size)
+    };
+    (0..residual.len()).all(is_small)
 }
 
 /// 3b, continued. Along a flat direction only values can tell, so they must have digits to tell

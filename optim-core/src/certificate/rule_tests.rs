@@ -224,3 +224,17 @@ fn a_ray_proves_only_a_clear_conflict_of_linear_rows() {
     };
     assert!(!by_rounding.is_refuted_at(by_rounding.bounds[0]));
 }
+
+#[test]
+fn a_row_past_its_limit_is_not_left_out() {
+    let passes = |x: f64| keeps_active_set(&RAMP.at(x, 0.0), &RAMP.step(0.0, 0.0), |_| true);
+    assert!(passes(1.0));
+    assert!(!passes(1.0 + 1e-7));
+}
+
+#[test]
+fn multipliers_that_swallow_the_gradient_in_rounding_tell_nothing() {
+    let at = RAMP.at(1.0, 1.0);
+    assert!(are_telling(&at, &RAMP.step(0.0, 1.0)));
+    assert!(!are_telling(&at, &RAMP.step(0.0, 1e12)));
+}

@@ -159,23 +159,6 @@ impl<'m> Algebra<'m> {
             .map_or(original, |smooth| smooth.evaluator.program.clone()))
     }
 
-    /// The author chose the units of the declared variables, but not those of a long sum's, which is as
-    /// large as the sum's terms.
-    fn size_long_sums(&mut self, form: Form, x: &[f64], sizes: &mut Scaling) -> Result<(), Error> {
-        let declared = [self.start.len(), self.program.rows.len()];
-        let problem = self.problem(form)?;
-        let shape = problem.shape();
-        let mut terms = vec![0.0; shape.rows()];
-        problem.terms(x, &mut terms);
-        let added = (declared[1]..shape.rows()).filter(|&row| shape.is_equality(row));
-        for (row, variable) in added.zip(declared[0]..) {
-            let size = Scaling::size_near(terms[row]).max(1.0);
-            sizes.variables[variable] = size;
-            sizes.rows[row] = size;
-        }
-        Ok(())
-    }
-
     /// The variables and then the nodes. Values alone need no patterns, which the model as written
     /// may be too dense for.
     fn all_values(&self, program: &Program, x: &[f64]) -> Vec<f64> {
@@ -266,9 +249,6 @@ impl Source for Algebra<'_> {
 
     fn scaling(&mut self, form: Form, x: &[f64], leniency: Leniency) -> Result<Scaling, Error> {
         let mut sizes = scaling(&*self.program(form)?, x, leniency);
-        if sizes.is_identity() && x.len() > self.start.len() {
-            self.size_long_sums(form, x, &mut sizes)?;
-        }
         if let Some(given) = &self.scaling {
             sizes.variables[..given.variables.len()].copy_from_slice(&given.variables);
             sizes.rows[..given.rows.len()].copy_from_slice(&given.rows);

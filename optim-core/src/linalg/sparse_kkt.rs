@@ -8,6 +8,10 @@ use crate::Error;
 
 /// Keeps a variable's pivot off zero; refinement takes its effect out again.
 const PRIMAL_REGULARISATION: f64 = 1e-10;
+/// It shrinks by the first factor, down to the second, while it takes up most of the right-hand side:
+/// the Hessian is then fainter still.
+const PRIMAL_FALL: f64 = 1e-3;
+const LEAST_PRIMAL: f64 = 1e-22;
 /// The rows' regularisation δ, and its range. Too large, it holds the multipliers back; too small,
 /// its inverse drowns the Hessian in rounding.
 const FIRST_DELTA: f64 = 1e-9;
@@ -42,6 +46,7 @@ pub(super) struct SparseKkt {
     pub weights: Vec<f64>,
     delta: f64,
     next_delta: f64,
+    primal: f64,
 }
 
 impl SparseKkt {
@@ -95,6 +100,7 @@ impl SparseKkt {
             weights: vec![1.0; side],
             delta: 0.0,
             next_delta: FIRST_DELTA,
+            primal: PRIMAL_REGULARISATION,
         })
     }
 
@@ -102,6 +108,7 @@ impl SparseKkt {
     pub fn restart(&mut self) -> bool {
         self.delta = 0.0;
         self.next_delta = FIRST_DELTA;
+        self.primal = PRIMAL_REGULARISATION;
         !self.factor.is_precise()
     }
 
@@ -170,7 +177,7 @@ impl SparseKkt {
                 self.delta = self.next_delta;
                 for (index, &position) in self.order.iter().enumerate() {
                     self.shifts[position as usize] = if index < self.variables {
-                        PRIMAL_REGULARISATION
+                        self.primal
                     } else {
                         -self.delta
                     };
@@ -251,9 +258,6 @@ impl SparseKkt {
 
     /// Moves the next δ towards where its own error and the rounding that it causes are equal.
     pub fn tune(&mut self, target: &[f64], solution: &[f64], residual: &[f64]) {
-        if self.factor.is_precise() {
-            return;
-        }
         // For the variables and then the rows: the target, the regularisation's error and
         // rounding's.
         let mut largest = [[0.0_f64; 3]; 2];
@@ -265,9 +269,18 @@ impl SparseKkt {
             }
         }
         let [
-            [primal_target, _, primal_rounding],
+            [primal_target, taken_up, primal_rounding],
             [dual_target, held_back, _],
         ] = largest;
+        let is_drowned = primal_target > 0.0 && taken_up > 0.5 * primal_target;
+        if is_drowned && self.primal > LEAST_PRIMAL && self.order.len() > self.variables {
+            self.primal *= PRIMAL_FALL;
+            // So that the shifts are set again.
+            self.delta = 0.0;
+        }
+        if self.factor.is_precise() || self.delta == 0.0 {
+            return;
+        }
         let own = held_back / dual_target.max(LEAST_TARGET);
         let rounding = primal_rounding / primal_target.max(LEAST_TARGET);
         if own.max(rounding) > NOTICEABLE_ERROR && (own + rounding).is_finite() {
