@@ -49,6 +49,7 @@ pub use model::{
     Algebraic, Closure, ClosureVars, Configured, Covariance, Description, Evaluation, Family,
     Function, Key, Keyed, Model, Outcome, Sensitivity, Solution, Uncertainty,
 };
+pub use problem::Derivatives;
 pub use run::{Answer, Iterate, Method, Rate, Run, Settings};
 pub use scalar::Scalar;
 pub use solve::Status;

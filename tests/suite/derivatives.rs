@@ -121,7 +121,7 @@ operators! {
 model! {
     /// Every construct, with `n` deciding how many lanes a batch fills and `links` which slots
     /// coincide.
-    struct Constructs;
+    pub struct Constructs;
     param n: usize;
     param links: Vec<(usize, usize)>;
     var x[0..n] >= 0;

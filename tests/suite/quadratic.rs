@@ -42,26 +42,56 @@ fn planted(seed: u64) -> (Data, f64) {
     let mut numbers = Numbers(seed);
     let n = numbers.pick(&[30, 120, 300]);
     let decades = numbers.pick(&[0.0, 1.0, 2.0]);
-    let mut size = |chance: f64| f64::from(numbers.next() < chance) * 10.0_f64.powf(1.5 * numbers.next());
+    let mut size =
+        |chance: f64| f64::from(numbers.next() < chance) * 10.0_f64.powf(1.5 * numbers.next());
     let x: Vec<f64> = (0..n).map(|_| size(-0.3)).collect();
     let mut gradient: Vec<f64> = x.iter().map(|&x| f64::from(x == 0.0) * size(0.5)).collect();
-    let units: Vec<f64> = (0..n).map(|_| 10.0_f64.powf(decades * numbers.next())).collect();
+    let units: Vec<f64> = (0..n)
+        .map(|_| 10.0_f64.powf(decades * numbers.next()))
+        .collect();
     let mut data = Data::default();
     let mut earlier: Vec<Vec<(usize, f64)>> = Vec::new();
     for row in 0..2 * n / 3 {
         let centre = numbers.index(n);
-        let mut entries: Vec<(usize, f64)> = (0..4).map(|_| ((centre + numbers.index(20)) % n, numbers.next())).collect();
+        let mut entries: Vec<(usize, f64)> = (0..4)
+            .map(|_| ((centre + numbers.index(20)) % n, numbers.next()))
+            .collect();
         match row % 16 {
-            14 => entries = [&earlier[numbers.index(row)][..], &earlier[numbers.index(row)]].concat(),
-            15 => entries = entries.iter().filter(|(j, _)| x[*j] == 0.0).map(|&(j, _)| (j, 1.0)).collect(),
+            14 => {
+                entries = [
+                    &earlier[numbers.index(row)][..],
+                    &earlier[numbers.index(row)],
+                ]
+                .concat()
+            }
+            15 => {
+                entries = entries
+                    .iter()
+                    .filter(|(j, _)| x[*j] == 0.0)
+                    .map(|&(j, _)| (j, 1.0))
+                    .collect()
+            }
             _ => {}
         }
         let value: f64 = entries.iter().map(|&(j, entry)| entry * x[j]).sum();
-        let (lower, slack, price) = numbers.pick(&[(value, 0.0, -2.0), (value, 0.0, 0.0), (f64::NEG_INFINITY, 0.0, 3.0), (f64::NEG_INFINITY, 0.0, 0.0), (f64::NEG_INFINITY, 1.0, 0.0)]);
+        let (lower, slack, price) = numbers.pick(&[
+            (value, 0.0, -2.0),
+            (value, 0.0, 0.0),
+            (f64::NEG_INFINITY, 0.0, 3.0),
+            (f64::NEG_INFINITY, 0.0, 0.0),
+            (f64::NEG_INFINITY, 1.0, 0.0),
+        ]);
         for &(j, entry) in &entries {
             gradient[j] -= price * entry;
         }
-        data.rows.push((entries.iter().map(|&(j, entry)| (j, entry / units[j])).collect(), lower, value + slack));
+        data.rows.push((
+            entries
+                .iter()
+                .map(|&(j, entry)| (j, entry / units[j]))
+                .collect(),
+            lower,
+            value + slack,
+        ));
         earlier.push(entries);
     }
     let mut least = 0.0;
@@ -69,7 +99,8 @@ fn planted(seed: u64) -> (Data, f64) {
         let curvature = f64::from(seed.is_multiple_of(2) && j % 7 == 0);
         let cost = gradient[j] - 2.0 * curvature * x[j];
         least += (cost + curvature * x[j]) * x[j];
-        data.costs.push((cost / units[j], curvature / units[j].powi(2)));
+        data.costs
+            .push((cost / units[j], curvature / units[j].powi(2)));
     }
     (data, least)
 }

@@ -80,16 +80,26 @@ fn what_does_not_fit_is_refused_with_the_reason() {
 fn settings_format_2_keeps_the_feasibility() {
     let text = include_str!("../stored/settings-2.json");
     let settings: Settings<'_> = serde_json::from_str(text).unwrap();
-    assert_eq!(
-        serde_json::to_value(&settings).unwrap(),
-        text.parse::<serde_json::Value>().unwrap()
-    );
+    let mut upgraded: serde_json::Value = text.parse().unwrap();
+    upgraded["format"] = 3.into();
+    upgraded["derivatives"] = "Compiled".into();
+    assert_eq!(serde_json::to_value(&settings).unwrap(), upgraded);
     let nearly_feasible = model! { var x; minimize x; subject to x >= 1; x <= 0.9999; };
     within(
         nearly_feasible.with(settings).solve().unwrap().vars.x,
         1.0,
         2e-3,
     );
+}
+
+#[test]
+fn settings_format_3_keeps_the_derivatives() {
+    let text = include_str!("../stored/settings-3.json");
+    let settings: Settings<'_> = serde_json::from_str(text).unwrap();
+    assert!(format!("{settings:?}").contains("NumDual"));
+    let again: Settings<'_> =
+        postcard::from_bytes(&postcard::to_allocvec(&settings).unwrap()).unwrap();
+    assert_eq!(format!("{again:?}"), format!("{settings:?}"));
 }
 
 #[test]
@@ -111,7 +121,7 @@ fn every_format_opens_from_an_encoding_without_names() {
         postcard::from_bytes(&postcard::to_allocvec(&best).unwrap()).unwrap();
     assert_eq!(read.to_string(), best.to_string());
 
-    // Format 1 is format 2 without its last field.
+    // Format 1 is the newest without its last fields.
     let as_format_1 = |bytes: Vec<u8>, last: usize| [&[1], &bytes[1..bytes.len() - last]].concat();
     let best = optimal(Blend::new(1.0).solve());
     let bytes = as_format_1(postcard::to_allocvec(&best).unwrap(), 1);
@@ -122,7 +132,7 @@ fn every_format_opens_from_an_encoding_without_names() {
         best.vars
     );
     let settings = Settings::new().max_iterations(2);
-    let bytes = as_format_1(postcard::to_allocvec(&settings).unwrap(), 9);
+    let bytes = as_format_1(postcard::to_allocvec(&settings).unwrap(), 10);
     let read: Settings<'_> = postcard::from_bytes(&bytes).unwrap();
     assert_eq!(
         serde_json::to_value(read).unwrap(),

@@ -95,7 +95,9 @@ impl Checker<'_, '_> {
             multipliers: step.multipliers.clone(),
         };
         let holds = |witness: &Witness| {
-            rule::is_complementary(at, &witness.multipliers) && rule::is_stationary(at, witness) && rule::are_telling(at, witness)
+            rule::is_complementary(at, &witness.multipliers)
+                && rule::is_stationary(at, witness)
+                && rule::are_telling(at, witness)
         };
         if holds(&witness) {
             return Ok(Some(witness));

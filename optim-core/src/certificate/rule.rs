@@ -199,8 +199,7 @@ pub(super) fn is_stationary(at: &KktPoint, step: &Witness) -> bool {
         let is_short = step.primal[j].abs() <= SHORT_STEP * point.x[j].abs();
         is_short && (is_pressed(j) || residual[j].abs() <= allowed[j])
     };
-    (0..residual.len()).all(holds)
-        && step.gain() <= gain
+    (0..residual.len()).all(holds) && step.gain() <= gain
 }
 
 /// 3, either way. Huge multipliers that cancel would excuse any gradient, or swallow it in rounding.

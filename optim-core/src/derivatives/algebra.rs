@@ -7,7 +7,7 @@ use crate::Error;
 use crate::formula::Order;
 use crate::linalg::vector::{add_multiple, difference, dot};
 use crate::problem::{
-    Axis, Form, Instance, Kinks, Layout, Leniency, Members, Problem, Scaling, Source,
+    Axis, Derivatives, Form, Instance, Kinks, Layout, Leniency, Members, Problem, Scaling, Source,
     is_derivative_wrong,
 };
 use crate::program::{
@@ -19,7 +19,7 @@ use crate::workspace::Workspace;
 use std::rc::Rc;
 use std::sync::Arc;
 
-type Build<'m> = Box<dyn Fn(&mut Builder, &mut Functions<'m>) -> Result<(), Error> + 'm>;
+type Statements<'m> = dyn Fn(&mut Builder, &mut Functions<'m>) -> Result<(), Error> + 'm;
 
 /// Names the statement that has the element with this serial number.
 type Locate<'m> = Box<dyn Fn(u32) -> Option<String> + 'm>;
@@ -36,27 +36,15 @@ pub(crate) struct Stated {
 }
 
 /// Builds a model with its present data.
-pub(crate) fn open<'m>(build: Build<'m>, title: &'static str) -> Result<Instance<'m>, Error> {
-    let mut functions = Functions::default();
-    let Built {
-        program,
-        layout,
-        start,
-    } = built(title, &mut |builder| build(builder, &mut functions))?;
-    // A second build stops at the element, and says where it had got to.
-    let locate = move |serial: u32| {
-        let mut builder = Builder::new("", Some(serial));
-        build(&mut builder, &mut Functions::default()).err()?;
-        Some(builder.whereabouts())
-    };
-    let stated = Stated {
-        program: Arc::new(program),
-        layout: Arc::new(layout),
-        start,
-        multipliers: None,
-        scaling: None,
-    };
-    Ok(instance(stated, Rc::new(functions), Box::new(locate)))
+pub(crate) fn open<'m>(
+    build: Box<Statements<'m>>,
+    title: &'static str,
+) -> Result<Instance<'m>, Error> {
+    Ok(Instance(Box::new(Algebra::build(
+        build.into(),
+        title,
+        Derivatives::Compiled,
+    )?)))
 }
 
 /// A model that is already built, and calls no user's code.
@@ -66,29 +54,13 @@ pub(crate) fn share(stated: Stated, locate: Locate<'_>) -> Instance<'_> {
 }
 
 fn instance<'m>(stated: Stated, functions: Rc<Functions<'m>>, locate: Locate<'m>) -> Instance<'m> {
-    let Stated {
-        program,
-        layout,
-        start,
-        multipliers,
-        scaling,
-    } = stated;
-    Instance(Box::new(Algebra {
-        locate,
-        layout,
-        start,
-        multipliers,
-        scaling,
-        program,
-        functions,
-        plain: None,
-        smooth: None,
-        smoothed: None,
-        earlier: None,
-    }))
+    Instance(Box::new(Algebra::new(stated, functions, locate)))
 }
 
 struct Algebra<'m> {
+    /// The statements and the title of a model that calls users' functions, which are built into it in
+    /// a way that depends on how it is differentiated.
+    recipe: Option<(Rc<Statements<'m>>, &'static str)>,
     locate: Locate<'m>,
     multipliers: Option<Vec<f64>>,
     scaling: Option<Scaling>,
@@ -113,6 +85,59 @@ struct Smooth<'m> {
 }
 
 impl<'m> Algebra<'m> {
+    fn new(stated: Stated, functions: Rc<Functions<'m>>, locate: Locate<'m>) -> Self {
+        Self {
+            recipe: None,
+            locate,
+            layout: stated.layout,
+            start: stated.start,
+            multipliers: stated.multipliers,
+            scaling: stated.scaling,
+            program: stated.program,
+            functions,
+            plain: None,
+            smooth: None,
+            smoothed: None,
+            earlier: None,
+        }
+    }
+
+    fn build(
+        statements: Rc<Statements<'m>>,
+        title: &'static str,
+        derivatives: Derivatives,
+    ) -> Result<Self, Error> {
+        let mut functions = Functions::default();
+        let Built {
+            program,
+            layout,
+            start,
+            has_calls,
+        } = built(title, &mut |builder| {
+            builder.set_derivatives(derivatives);
+            statements(builder, &mut functions)
+        })?;
+        let recipe = has_calls.then(|| (statements.clone(), title));
+        // A second build stops at the element, and says where it had got to.
+        let locate = move |serial: u32| {
+            let mut builder = Builder::new("", Some(serial));
+            builder.set_derivatives(derivatives);
+            statements(&mut builder, &mut Functions::default()).err()?;
+            Some(builder.whereabouts())
+        };
+        let stated = Stated {
+            program: Arc::new(program),
+            layout: Arc::new(layout),
+            start,
+            multipliers: None,
+            scaling: None,
+        };
+        Ok(Self {
+            recipe,
+            ..Self::new(stated, Rc::new(functions), Box::new(locate))
+        })
+    }
+
     fn evaluator(&mut self, program: Arc<Program>) -> Result<Evaluator<'m>, Error> {
         let functions = self.functions.clone();
         match self
@@ -228,6 +253,15 @@ impl Source for Algebra<'_> {
             for definition in definitions.iter() {
                 x.push(definition.value(x, &nodes));
             }
+        }
+        Ok(())
+    }
+
+    fn set_derivatives(&mut self, derivatives: Derivatives) -> Result<(), Error> {
+        match self.recipe.clone() {
+            _ if derivatives == self.program.derivatives => {}
+            Some((statements, title)) => *self = Self::build(statements, title, derivatives)?,
+            None => Arc::make_mut(&mut self.program).derivatives = derivatives,
         }
         Ok(())
     }

@@ -67,7 +67,7 @@ impl<'m> Evaluator<'m> {
             point: vec![0.0; kept],
             known: None,
             sums: vec![0.0; nodes],
-            sweeper: Sweeper::new(functions, shape.clone()),
+            sweeper: Sweeper::new(functions, shape.clone(), program.derivatives),
             residuals: None,
             shape,
             program,
@@ -246,6 +246,7 @@ impl Problem for Evaluator<'_> {
 
     fn values(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, Error> {
         self.sum_nodes(x);
+        self.sweeper.check()?;
         for (value, row) in rows.iter_mut().zip(&self.program.rows) {
             *value = self.sums[row.node as usize];
         }
@@ -259,6 +260,7 @@ impl Problem for Evaluator<'_> {
         jacobian: &mut [f64],
     ) -> Result<(), Error> {
         self.differentiate_nodes(x);
+        self.sweeper.check()?;
         let all = &self.patterns.gradients;
         gradient.fill(0.0);
         for entry in all.total(self.program.objective) {
@@ -317,7 +319,7 @@ impl Problem for Evaluator<'_> {
         if let Some((local, substitution)) = through_nodes {
             substitution.apply(local, gradients, hessian);
         }
-        Ok(())
+        self.sweeper.check()
     }
 
     fn terms(&mut self, x: &[f64], rows: &mut [f64]) -> Option<f64> {

@@ -1,10 +1,11 @@
 //! A program as a problem: exact sparse derivatives, from tapes that run over its elements in
-//! vector lanes.
+//! vector lanes, or from num-dual's numbers. `num_dual.rs` is the place to start reading.
 
 mod algebra;
 mod chain;
 mod evaluator;
 mod lanes;
+mod num_dual;
 mod outer_products;
 mod patterns;
 mod pointwise;

@@ -3,7 +3,7 @@
 use super::lanes::{InLanes, Pass};
 use super::pointwise::Pointwise;
 use crate::formula::{Kernel, Order};
-use crate::problem::Shape;
+use crate::problem::{Derivatives, Shape};
 use crate::program::{Batch, Functions};
 use std::borrow::Cow;
 use std::rc::Rc;
@@ -68,15 +68,17 @@ pub(super) fn add_at(sums: &mut [f64], target: u32, value: f64) {
 
 pub(super) struct Sweeper<'m> {
     shape: Rc<Shape>,
+    derivatives: Derivatives,
     pointwise: Pointwise<'m>,
     registers: Vec<f64>,
     instruction_set: pulp::Arch,
 }
 
 impl<'m> Sweeper<'m> {
-    pub fn new(functions: Rc<Functions<'m>>, shape: Rc<Shape>) -> Self {
+    pub fn new(functions: Rc<Functions<'m>>, shape: Rc<Shape>, derivatives: Derivatives) -> Self {
         Self {
             shape,
+            derivatives,
             pointwise: Pointwise::new(functions),
             registers: Vec::new(),
             instruction_set: pulp::Arch::new(),
@@ -87,9 +89,22 @@ impl<'m> Sweeper<'m> {
         self.pointwise.functions.clone()
     }
 
+    pub fn check(&self) -> Result<(), crate::Error> {
+        self.pointwise.functions.check()
+    }
+
     pub fn sweep(&mut self, batch: &Batch, order: Order, inputs: Inputs<'_>, scatter: Scatter<'_>) {
         if scatter.targets.is_empty() {
             return;
+        }
+        if self.derivatives == Derivatives::NumDual && batch.smoothing.is_empty() {
+            return super::num_dual::sweep(
+                batch,
+                &self.pointwise.functions,
+                order,
+                inputs,
+                scatter,
+            );
         }
         let Some(kernel) = taped(batch) else {
             return self

@@ -11,9 +11,14 @@ const EXTREME: f64 = 1e30;
 /// Beyond this, `tanh` is ±1 to the last digit, and only its tail has a derivative.
 const SATURATED: f64 = 20.0;
 
-/// The value of each node.
-pub(crate) fn in_scalars<D: Scalar>(nodes: &[Node], operands: &[D], data: &[f64]) -> Vec<D> {
-    let mut values: Vec<D> = Vec::with_capacity(nodes.len());
+/// Writes the value of each node.
+pub(crate) fn in_scalars<D: Scalar>(
+    nodes: &[Node],
+    operands: &[D],
+    data: &[f64],
+    values: &mut Vec<D>,
+) {
+    values.clear();
     for &node in nodes {
         let at = |id: Id| values[id as usize];
         let is_data = |id: Id| matches!(nodes[id as usize], Node::Datum(_) | Node::Number(_));
@@ -30,7 +35,6 @@ pub(crate) fn in_scalars<D: Scalar>(nodes: &[Node], operands: &[D], data: &[f64]
             },
         });
     }
-    values
 }
 
 fn is_extreme(x: f64) -> bool {

@@ -4,12 +4,14 @@
 //! once, with the structural zeros dropped, into a straight-line tape.
 
 mod arithmetic;
+mod dual_numbers;
 mod dual_parts;
 mod generic;
 mod graph;
 mod joint;
 mod kernel;
 mod operators;
+mod real_field;
 mod recording;
 mod reverse_sweep;
 mod rounded;
@@ -18,6 +20,8 @@ mod tape;
 mod traced;
 
 pub(crate) use arithmetic::Arithmetic;
+pub use dual_numbers::Dual;
+pub(crate) use dual_numbers::{HyperDual, Taylor};
 pub(crate) use generic::in_scalars;
 #[cfg(feature = "ampl")]
 pub(crate) use graph::MAX_WHOLE_POWER;
@@ -25,7 +29,7 @@ pub(crate) use graph::{Graph, Id, Node};
 pub(crate) use kernel::{Kernel, Order};
 pub(crate) use operators::{Binary, Unary, times};
 pub use recording::Traced;
-pub(crate) use recording::{Recordable, Recording};
+pub(crate) use recording::{Custody, Invocation, Leaves, Recordable, Recording};
 pub(crate) use reverse_sweep::ReverseSweep;
 pub(crate) use rounded::Corner;
 pub(crate) use special::Special;

@@ -24,6 +24,7 @@ pub(super) fn values_at<M: Algebraic, D: Scalar>(model: &M, x: &[D]) -> Result<(
         program,
         layout,
         start,
+        ..
     } = built("", &mut |builder| model.build(builder, &mut functions))?;
     check_length("the point", x.len(), start.len())?;
     let nodes = node_values(&program, &functions, x);

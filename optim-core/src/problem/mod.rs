@@ -112,6 +112,24 @@ fn not_squares() -> Error {
     Error::invalid("the objective is not a sum of squares")
 }
 
+/// How a model's formulas are differentiated. Both ways are exact, and give the same answers but for
+/// rounding.
+///
+/// ```
+/// # use optim_core::{Derivatives, Settings};
+/// let settings = Settings::new().derivatives(Derivatives::NumDual);
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Derivatives {
+    /// Each formula's derivatives are worked out once, into a tape. This is the faster.
+    #[default]
+    Compiled,
+    /// Each element, and each function of yours, is evaluated in num-dual's numbers at each point.
+    NumDual,
+}
+
 /// Which problem a method wants of a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
@@ -160,6 +178,11 @@ pub(crate) trait Source {
 
     /// Appends values for the variables that `form` adds.
     fn complete(&mut self, _form: Form, _x: &mut Vec<f64>) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// Has its formulas differentiated this way. It must not have been evaluated yet.
+    fn set_derivatives(&mut self, _derivatives: Derivatives) -> Result<(), Error> {
         Ok(())
     }
 

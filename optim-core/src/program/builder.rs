@@ -2,11 +2,10 @@
 
 use super::calls::Site;
 use super::lets::{Lets, Member};
-use super::nodes::{Formula, Operand, Program, Row};
+use super::nodes::{Derivatives, Formula, Operand, Program, Row};
 use super::templates::{Formulas, Template};
 use super::whereabouts::{Label, Whereabouts};
 use crate::Error;
-use crate::formula::Recording;
 use crate::limits::{MAX_ENTRIES, MAX_ROWS, MAX_VARIABLES};
 use crate::problem::{Axis, Keys, Layout, check_bounds};
 use rustc_hash::FxHashMap;
@@ -28,8 +27,7 @@ pub struct Builder {
     pending: RefCell<Option<Error>>,
     /// The batch of each formula and stage.
     pub(super) batch_of: FxHashMap<(Formula, u32), usize>,
-    pub(super) sites: Vec<Site>,
-    pub(super) recording: Recording,
+    pub(super) sites: Vec<Option<Box<Site>>>,
     /// The numbers and the nodes of the template in hand.
     pub(super) registers: Vec<f64>,
     pub(super) inner: Vec<Operand>,
@@ -45,6 +43,8 @@ pub(crate) struct Built {
     pub program: Program,
     pub layout: Layout,
     pub start: Vec<f64>,
+    /// Whether it calls any function of the user's.
+    pub has_calls: bool,
 }
 
 impl Builder {
@@ -60,7 +60,6 @@ impl Builder {
             pending: RefCell::new(None),
             batch_of: FxHashMap::default(),
             sites: Vec::new(),
-            recording: Recording::default(),
             registers: Vec::new(),
             inner: Vec::new(),
             stored: 0,
@@ -81,7 +80,12 @@ impl Builder {
             program: self.program,
             layout: self.layout,
             start: self.start,
+            has_calls: !self.sites.is_empty(),
         })
+    }
+
+    pub(crate) fn set_derivatives(&mut self, derivatives: Derivatives) {
+        self.program.derivatives = derivatives;
     }
 
     pub(crate) fn whereabouts(&self) -> String {

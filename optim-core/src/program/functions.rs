@@ -1,15 +1,33 @@
 //! The calls to users' functions that are made again at each point, each with its data bound.
 
-use crate::formula::{Node, Recordable, Recording};
+use crate::formula::{Custody, Dual, Invocation, Order, Recordable, Recording, Taylor};
+use crate::{Error, ErrorKind};
+use std::cell::{Cell, RefCell};
 
 #[derive(Default)]
-pub struct Functions<'m>(Vec<(&'static str, Box<Recordable<'m>>)>);
+pub struct Functions<'m> {
+    calls: Vec<Bound<'m>>,
+    /// The arguments of a call that reads only some of them. The rest hold anything.
+    spread: RefCell<Vec<Dual>>,
+    /// A function that has used a number from an earlier call.
+    stale: Cell<Option<&'static str>>,
+}
+
+pub(super) struct Bound<'m> {
+    pub name: &'static str,
+    pub function: Box<Recordable<'m>>,
+    /// If it reads only some arguments: how many there are in all, and each operand's slot.
+    pub selection: Option<(usize, Vec<u32>)>,
+}
+
+pub(super) const STALE: &str = "it uses a number that was kept from an earlier call, as in a cache or a `static`, \
+    so its derivatives would be wrong; keep plain `f64`s there";
 
 impl<'m> Functions<'m> {
     /// Returns the call's number, which its element keeps as a datum.
-    pub(crate) fn register(&mut self, name: &'static str, function: Box<Recordable<'m>>) -> usize {
-        self.0.push((name, function));
-        self.0.len() - 1
+    pub(super) fn register(&mut self, call: Bound<'m>) -> usize {
+        self.calls.push(call);
+        self.calls.len() - 1
     }
 
     /// Records a call. Its results are undefined if they are not as many as when the model was
@@ -21,22 +39,61 @@ impl<'m> Functions<'m> {
         outputs: usize,
         recording: &mut Recording,
     ) {
-        let outcome = recording.record(&*self.0[number as usize].1, arguments);
-        if outcome.is_err() || recording.results.len() != outputs {
-            recording.formula.truncate(arguments.len());
-            recording.formula.push(Node::Number(f64::NAN.to_bits()));
-            recording.values.truncate(arguments.len());
-            recording.values.push(f64::NAN);
-            recording.results = vec![arguments.len() as u32; outputs];
+        let call = &self.calls[number as usize];
+        if call.selection.is_none() {
+            let outcome = recording.record(&*call.function, arguments);
+            match recording.custody {
+                Custody::Kept if outcome.is_ok() && recording.results.len() == outputs => return,
+                Custody::Stale => self.stale.set(Some(call.name)),
+                _ => {}
+            }
         }
+        let mut taylor = Taylor::default();
+        let in_duals = |x: &[Dual], results: &mut Vec<Dual>| self.in_duals(number, x, results);
+        taylor.expand(
+            arguments,
+            (outputs, Order::Second),
+            &mut Default::default(),
+            in_duals,
+        );
+        taylor.write(arguments, recording);
+    }
+
+    /// Appends a call's results; none if it fails.
+    pub(crate) fn in_duals(&self, number: f64, operands: &[Dual], results: &mut Vec<Dual>) {
+        let call = &self.calls[number as usize];
+        let outcome = match &call.selection {
+            None => (call.function)(Invocation::Dual(operands, results)),
+            Some((count, slots)) => {
+                let mut spread = self.spread.take();
+                spread.resize(spread.len().max(*count), Dual::from(0.0));
+                for (&slot, &operand) in slots.iter().zip(operands) {
+                    spread[slot as usize] = operand;
+                }
+                let outcome = (call.function)(Invocation::Dual(&spread[..*count], results));
+                self.spread.replace(spread);
+                outcome
+            }
+        };
+        if outcome.is_err() {
+            results.clear();
+        }
+    }
+
+    /// Fails once a call has given what cannot be trusted.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        self.stale.get().map_or(Ok(()), |name| {
+            let message = format!("in the call of `{name}`: {STALE}");
+            Err(Error::new(ErrorKind::InvalidModel, message).caused_by(STALE.into()))
+        })
     }
 
     #[cfg(feature = "plots")]
     pub(crate) fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.calls.is_empty()
     }
 
     pub(crate) fn name(&self, number: f64) -> &'static str {
-        self.0[number as usize].0
+        self.calls[number as usize].name
     }
 }

@@ -17,7 +17,7 @@ mod whereabouts;
 
 pub use builder::Builder;
 pub(crate) use builder::{Built, built, built_with_lets};
-pub(crate) use calls::Call;
+pub(crate) use calls::{Argument, Call};
 pub use functions::Functions;
 pub use lets::Member;
 pub use nodes::Operand;

@@ -2,6 +2,7 @@
 
 use super::linear::Linear;
 use crate::formula::Kernel;
+pub(super) use crate::problem::Derivatives;
 use std::sync::Arc;
 
 /// A variable or a node.
@@ -231,6 +232,7 @@ pub(crate) struct Program {
     pub batches: Vec<Batch>,
     pub objective: u32,
     pub rows: Vec<Row>,
+    pub derivatives: Derivatives,
 }
 
 impl Program {

@@ -28,6 +28,7 @@ pub(crate) fn node_values<D: Scalar>(
     let mut batches = batches.into_iter().peekable();
     let mut recording = Recording::default();
     let mut operands = Vec::new();
+    let mut values = Vec::new();
     for stage in 0..=program.deepest_level() {
         while let Some(term) = terms.next_if(|term| program.level(term.operand) == stage) {
             let addend = value(&nodes, term.operand) * term.coefficient;
@@ -43,20 +44,15 @@ pub(crate) fn node_values<D: Scalar>(
                         .map(|&operand| value(&nodes, operand)),
                 );
                 let data = batch.data_of(element);
-                let (values, results) = match &batch.formula {
-                    Formula::Kernel(kernel) => (
-                        in_scalars(&kernel.formula, &operands, data),
-                        &kernel.results,
-                    ),
+                let (formula, data, results) = match &batch.formula {
+                    Formula::Kernel(kernel) => (&kernel.formula, data, &kernel.results),
                     Formula::Call { outputs, .. } => {
                         let point: Vec<f64> = operands.iter().map(D::re).collect();
                         functions.record(data[0], &point, *outputs, &mut recording);
-                        (
-                            in_scalars(&recording.formula, &operands, &recording.data),
-                            &recording.results,
-                        )
+                        (&recording.formula, &recording.data[..], &recording.results)
                     }
                 };
+                in_scalars(formula, &operands, data, &mut values);
                 for ((owner, coefficient), &result) in batch.shares_of(element).zip(results) {
                     if coefficient != 0.0 {
                         nodes[owner as usize] += values[result as usize] * coefficient;

@@ -2,6 +2,7 @@
 
 use crate::Error;
 use crate::error::require;
+use crate::problem::Derivatives;
 use crate::thresholds::interior::{COLD_PUSH, LEAST_ERROR, WARM_PUSH};
 use crate::thresholds::run::{DEFAULT_FEASIBILITY, DEFAULT_TOLERANCE};
 use crate::workspace::Workspace;
@@ -42,6 +43,7 @@ pub struct Settings<'a> {
     pub(crate) workspace: Option<Workspace>,
     /// Whether `start` replaced the point of a warm start.
     pub(crate) is_shifted: bool,
+    pub(crate) derivatives: Derivatives,
     pub(crate) log: bool,
     pub(crate) observer: Option<Observer<'a>>,
     pub(crate) barrier: BarrierStart,
@@ -83,6 +85,7 @@ impl<'a> Settings<'a> {
             start: None,
             workspace: None,
             is_shifted: false,
+            derivatives: Derivatives::Compiled,
             log: false,
             observer: None,
             barrier: BarrierStart::USUAL,
@@ -164,6 +167,14 @@ impl<'a> Settings<'a> {
         }
     }
 
+    /// How the model's formulas are differentiated. A [`Closure`](crate::Closure) has none.
+    pub fn derivatives(self, derivatives: Derivatives) -> Self {
+        Self {
+            derivatives,
+            ..self
+        }
+    }
+
     /// Prints to standard error why each method starts, a line per iteration, and the outcome.
     pub fn log(self, log: bool) -> Self {
         Self { log, ..self }
@@ -221,6 +232,7 @@ impl fmt::Debug for Settings<'_> {
             .field("max_iterations", &self.max_iterations)
             .field("max_evaluations", &self.max_evaluations)
             .field("max_time", &self.max_time)
+            .field("derivatives", &self.derivatives)
             .field("log", &self.log)
             .finish_non_exhaustive()
     }

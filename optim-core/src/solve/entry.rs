@@ -45,6 +45,7 @@ pub(crate) fn solve(
     }
     let _deadline = Deadline::set(began, settings.max_time);
     let Instance(mut source) = open()?;
+    source.set_derivatives(settings.derivatives)?;
     let mut workspace = settings.workspace.clone().unwrap_or_default();
     source.resume(&workspace);
     let layout = source.layout();

@@ -22,6 +22,9 @@ impl Emitter {
         let converts = has_vector || setting == Some(Setting::BesideVector) && !expr.is_data();
         let mut held = TokenStream::new();
         let mut passed = Vec::new();
+        // The same for the call on dual numbers, and statements for before and after each call.
+        let mut twins = Vec::new();
+        let [mut shapes, mut hints, mut settled] = [(); 3].map(|()| TokenStream::new());
         let mut operands = Vec::new();
         for (position, argument) in call.arguments.iter().enumerate() {
             let span = argument.span;
@@ -29,11 +32,17 @@ impl Emitter {
             if argument.is_data() {
                 held.extend(self.hold(&own, argument, converts));
                 let may_convert = converts || matches!(argument.kind, Kind::Call(_));
-                passed.push(if may_convert {
+                passed.push(if !expr.is_data() && may_be_integers(argument) {
+                    let hint = hidden(&format!("__hint{position}"), span);
+                    hints.extend(quote!(let #hint = ::core::marker::PhantomData;));
+                    settled.extend(quote!((&&__optim::Taken(&#own, #hint)).settle();));
+                    quote_spanned!(span=> #own.pass_noting(#hint)?)
+                } else if may_convert {
                     quote_spanned!(span=> #own.try_pass()?)
                 } else {
                     quote_spanned!(span=> #own.pass())
                 });
+                twins.extend(passed.last().cloned());
                 continue;
             }
             let value = match argument.shape {
@@ -47,10 +56,12 @@ impl Emitter {
             let slot = operands.len();
             held.extend(quote!(let #own = #value; let #kind = #own.kind;));
             let source = hidden("__arguments", span);
-            passed.push(match argument.shape {
-                Shape::Scalar => quote_spanned!(span=> #source.number(#slot)),
-                _ => quote_spanned!(span=> #source.pass(#slot, { let #kind = #kind; #kind })?),
-            });
+            let shape = hidden(&format!("__shape{position}"), span);
+            shapes.extend(quote!(let #shape = ::core::marker::PhantomData;));
+            passed.push(
+                quote_spanned!(span=> #source.pass(#slot, { let #kind = #kind; #kind }, #shape)?),
+            );
+            twins.push(quote_spanned!(span=> #source.pass_as(#slot, #shape)?));
             operands.push(own);
         }
         let callee = callee(call, &mut held);
@@ -74,10 +85,24 @@ impl Emitter {
         } else {
             quote_spanned!(span=> __optim::single({ let #result = #result; #result }))
         };
-        let body = quote!(move |#arguments: &__optim::Arguments<'_>| {
-            let #result = #invocation;
-            (&&&__optim::Outcome(&#result)).settle();
-            ::core::result::Result::<_, __optim::Fault>::Ok(#result)
+        let twin = quote_spanned!(span=> #callee(#(#twins),*));
+        let body = quote!(move |#arguments: &__optim::AnyArguments<'_>| {
+            #shapes
+            ::core::result::Result::<_, __optim::Fault>::Ok(match #arguments {
+                __optim::Either::Traced(#arguments) => {
+                    #hints
+                    let #result = #invocation;
+                    (&&&__optim::Outcome(&#result)).settle();
+                    #settled
+                    __optim::Either::Traced(#result)
+                }
+                __optim::Either::Dual(#arguments) => {
+                    #hints
+                    let #result = #twin;
+                    #settled
+                    __optim::Either::Dual(#result)
+                }
+            })
         });
         quote_spanned!(span=> {
             #held
@@ -107,10 +132,17 @@ impl Emitter {
             }
             _ => self.number(argument),
         };
-        if converts {
-            quote_spanned!(span=> let #own = (&&&__optim::Argument(&(#value))).hold_any();)
+        let holder = if converts {
+            quote_spanned!(span=> (&&&__optim::Argument(&(#value))).hold_any())
         } else {
-            quote_spanned!(span=> let #own = (&__optim::Argument(&(#value))).hold();)
+            quote_spanned!(span=> (&__optim::Argument(&(#value))).hold())
+        };
+        match in_real_arithmetic(argument) {
+            Some(reals) => quote_spanned! {span=>
+                let #own = (|| ::core::result::Result::<_, __optim::Fault>::Ok(#holder))();
+                let #own = __optim::Listed::with_reals(#own, ::std::vec![#(#reals),*])?;
+            },
+            None => quote_spanned!(span=> let #own = #holder;),
         }
     }
 
@@ -154,4 +186,53 @@ fn literals(rust: &syn::Expr) -> Option<Vec<f64>> {
             .filter(|number: &f64| number.is_finite())
     };
     array.elems.iter().map(number).collect()
+}
+
+/// Whether an argument is Rust that may give a list of integers by value.
+fn may_be_integers(argument: &Expr) -> bool {
+    let is_other = |rust: &syn::Expr| matches!(rust, syn::Expr::Reference(_) | syn::Expr::Lit(_));
+    argument.is_rust_value() && !matches!(&argument.kind, Kind::Rust(rust) if is_other(rust))
+}
+
+/// The elements of a list such as `[1 - k, k / 2]`, as a model reads single numbers. `None` unless it
+/// has arithmetic, and only leaves that can be read twice.
+fn in_real_arithmetic(argument: &Expr) -> Option<Vec<TokenStream>> {
+    fn real(item: &syn::Expr) -> Option<TokenStream> {
+        use syn::BinOp::{Add, Div, Mul, Rem, Sub};
+        use syn::Expr::{Binary, Field, Group, Index, Lit, Paren, Path, Unary};
+        match item {
+            Binary(both) if matches!(both.op, Add(_) | Sub(_) | Mul(_) | Div(_) | Rem(_)) => {
+                let [left, right] = [real(&both.left)?, real(&both.right)?];
+                let operator = both.op;
+                Some(quote!((#left #operator #right)))
+            }
+            Unary(syn::ExprUnary {
+                op: syn::UnOp::Neg(_),
+                expr,
+                ..
+            }) => real(expr).map(|inner| quote!((-#inner))),
+            Paren(syn::ExprParen { expr, .. }) | Group(syn::ExprGroup { expr, .. }) => real(expr),
+            Field(_) | Index(_) | Lit(_) | Path(_) => {
+                let value = guarded(item);
+                Some(quote!((&__optim::Argument(&(#value))).leaf()))
+            }
+            _ => None,
+        }
+    }
+    let Kind::Rust(rust) = &argument.kind else {
+        return None;
+    };
+    let syn::Expr::Array(array) = &**rust else {
+        return None;
+    };
+    let has_arithmetic = array
+        .elems
+        .iter()
+        .any(|item| matches!(item, syn::Expr::Binary(_)));
+    array
+        .elems
+        .iter()
+        .map(real)
+        .collect::<Option<_>>()
+        .filter(|_| has_arithmetic)
 }

@@ -33,7 +33,7 @@ pub(crate) fn positive(key: &str, value: &str) -> Result<f64, String> {
         .ok_or_else(|| format!("`{key}` must be above 0, and is `{value}`"))
 }
 
-fn choice<T: Copy>(key: &str, value: &str, choices: &[(&str, T)]) -> Result<T, String> {
+pub(crate) fn choice<T: Copy>(key: &str, value: &str, choices: &[(&str, T)]) -> Result<T, String> {
     let found = choices
         .iter()
         .find(|(word, _)| word.eq_ignore_ascii_case(value));

@@ -1,12 +1,12 @@
 //! The `key=value` options.
 
 use super::answer::Outcome;
-use super::ipopt::{Ipopt, positive};
+use super::ipopt::{Ipopt, choice, positive};
 use super::journal::Journal;
 use super::sources;
-use optim::BoxError;
 use optim::ampl::NlModel;
 use optim::prelude::*;
+use optim::{BoxError, Derivatives};
 use std::ops::ControlFlow;
 use std::str::FromStr;
 use std::sync::Mutex;
@@ -15,6 +15,7 @@ use std::time::Duration;
 pub(crate) const HELP: &str = "\
 Keys, which may also stand in the environment variable optim_options:
   method           A method's name, such as Sqp; by default one is chosen
+  derivatives      Compiled, or NumDual to evaluate in num-dual's numbers
   tolerance        The relative error at which a method stops (also tol)
   feasibility      The share of its terms by which a constraint may miss
   max_iterations   (also max_iter, maxit)
@@ -100,6 +101,13 @@ impl Options {
         let settings = self.settings;
         self.settings = match key {
             "tolerance" | "tol" => settings.tolerance(number(key, value)?),
+            "derivatives" => {
+                let ways = [
+                    ("Compiled", Derivatives::Compiled),
+                    ("NumDual", Derivatives::NumDual),
+                ];
+                settings.derivatives(choice(key, value, &ways)?)
+            }
             "feasibility" => settings.feasibility(number(key, value)?),
             "constr_viol_tol" => settings.feasibility(positive(key, value)?.min(FEASIBILITY)),
             "max_iterations" | "max_iter" | "maxit" => settings.max_iterations(number(key, value)?),

@@ -31,7 +31,7 @@ fn churn<D: Scalar>(x: &[D], rounds: usize, looks: bool) -> Vec<D> {
 }
 
 model! {
-    struct Churned;
+    pub struct Churned;
     param width: usize;
     param copies: usize;
     param rounds: usize;
@@ -100,7 +100,7 @@ fn the_rules_of_inline_formulas_hold_even_where_a_function_looks() {
 }
 
 #[test]
-fn a_function_that_never_looks_is_recorded_once() {
+fn a_function_that_never_looks_is_not_recorded_for_each_call() {
     static CALLS: AtomicUsize = AtomicUsize::new(0);
     fn counted<D: Scalar>(x: D) -> [D; 2] {
         CALLS.fetch_add(1, Ordering::Relaxed);
@@ -108,7 +108,8 @@ fn a_function_that_never_looks_is_recorded_once() {
     }
     let model = model! { var x[0..50]; minimize sum(sum(counted(x[i])) for i in 0..50); };
     near(optimal(model.solve()).vars.x[7], -0.351_733_711_249);
-    assert_eq!(CALLS.load(Ordering::Relaxed), 1);
+    // The second call shows that it keeps no number from the first.
+    assert_eq!(CALLS.load(Ordering::Relaxed), 2);
 }
 
 #[test]

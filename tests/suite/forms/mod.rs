@@ -1,6 +1,6 @@
 //! Vectors, recurrences, keys, and functions of every kind.
 
-mod functions;
+pub mod functions;
 pub mod keys;
 mod recurrences;
 mod special;

@@ -2,11 +2,7 @@
 
 use super::Function;
 use crate::BoxError;
-use nalgebra::{Const, SMatrix};
-use num_dual::{Derivative, DualSVec64, HyperDualSVec64};
-
-/// Variables per pass of a generic function.
-const BLOCK: usize = 4;
+use crate::formula::{Dual, Order, Taylor};
 
 pub(super) trait Differentiate {
     fn plain(&self, x: &[f64]) -> Result<f64, BoxError>;
@@ -15,18 +11,25 @@ pub(super) trait Differentiate {
     fn hessian(&self, x: &[f64], hessian: &mut [f64]) -> Result<(), BoxError>;
 }
 
-/// The unit part for `variable`, if it is in the block that starts at `first`.
-fn seed<const R: usize, const C: usize>(
-    variable: usize,
-    first: usize,
-) -> Derivative<f64, Const<R>, Const<C>> {
-    let unit = |offset: usize| SMatrix::from_fn(|row, column| f64::from(row + column == offset));
-    Derivative::new(
-        variable
-            .checked_sub(first)
-            .filter(|&offset| offset < BLOCK)
-            .map(unit),
-    )
+fn expansion(function: &impl Function, x: &[f64], order: Order) -> Result<Taylor, BoxError> {
+    let mut taylor = Taylor::default();
+    let mut failure = None;
+    taylor.expand(
+        x,
+        (1, order),
+        &mut Default::default(),
+        |x: &[Dual], results| {
+            if failure.is_none() {
+                results.extend(
+                    function
+                        .value(x)
+                        .map_err(|error| failure = Some(error))
+                        .ok(),
+                );
+            }
+        },
+    );
+    failure.map_or(Ok(taylor), Err)
 }
 
 impl<F: Function> Differentiate for F {
@@ -35,42 +38,18 @@ impl<F: Function> Differentiate for F {
     }
 
     fn gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<(), BoxError> {
-        for (block, parts) in gradient.chunks_mut(BLOCK).enumerate() {
-            let duals: Vec<_> = x
-                .iter()
-                .enumerate()
-                .map(|(i, &value)| DualSVec64::<BLOCK>::new(value, seed(i, block * BLOCK)))
-                .collect();
-            parts.copy_from_slice(
-                &self
-                    .value(&duals)?
-                    .eps
-                    .unwrap_generic(Const, Const)
-                    .as_slice()[..parts.len()],
-            );
+        let taylor = expansion(self, x, Order::First)?;
+        for (i, part) in gradient.iter_mut().enumerate() {
+            *part = taylor.first(0, i);
         }
         Ok(())
     }
 
     fn hessian(&self, x: &[f64], hessian: &mut [f64]) -> Result<(), BoxError> {
-        for rows in (0..x.len()).step_by(BLOCK) {
-            for columns in (0..=rows).step_by(BLOCK) {
-                let dual = |(i, &value)| {
-                    HyperDualSVec64::<BLOCK, BLOCK>::new(
-                        value,
-                        seed(i, rows),
-                        seed(i, columns),
-                        Derivative::none(),
-                    )
-                };
-                let duals: Vec<_> = x.iter().enumerate().map(dual).collect();
-                let block = self.value(&duals)?.eps1eps2.unwrap_generic(Const, Const);
-                for i in rows..x.len().min(rows + BLOCK) {
-                    for j in columns..(columns + BLOCK).min(i + 1) {
-                        hessian[i * (i + 1) / 2 + j] = block[(i - rows, j - columns)];
-                    }
-                }
-            }
+        let taylor = expansion(self, x, Order::Second)?;
+        let triangle = (0..x.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
+        for (part, (i, j)) in hessian.iter_mut().zip(triangle) {
+            *part = taylor.second(0, i, j);
         }
         Ok(())
     }

@@ -1,14 +1,14 @@
 //! Stored settings.
 
 use super::{Version, Versioned, next, read};
-use crate::Settings;
 use crate::run::Start;
+use crate::{Derivatives, Settings};
 use serde::de::{Error as _, SeqAccess};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::time::Duration;
 
-/// Format 2 added `feasibility`.
-const FORMAT: u32 = 2;
+/// Format 2 added `feasibility`, and 3 `derivatives`.
+const FORMAT: u32 = 3;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -24,6 +24,8 @@ struct StoredSettings {
     log: Option<bool>,
     #[serde(default = "usual_feasibility")]
     feasibility: Option<f64>,
+    #[serde(default)]
+    derivatives: Derivatives,
 }
 
 fn usual_tolerance() -> Option<f64> {
@@ -46,6 +48,7 @@ impl<'de> Versioned<'de> for StoredSettings {
         "multipliers",
         "log",
         "feasibility",
+        "derivatives",
     ];
 
     fn from_sequence<A: SeqAccess<'de>>(mut fields: A) -> Result<Self, A::Error> {
@@ -62,6 +65,11 @@ impl<'de> Versioned<'de> for StoredSettings {
                 next(&mut fields)?
             } else {
                 usual_feasibility()
+            },
+            derivatives: if format.0 >= 3 {
+                next(&mut fields)?
+            } else {
+                Derivatives::default()
             },
             format,
         })
@@ -88,6 +96,7 @@ impl Serialize for Settings<'_> {
             start,
             multipliers,
             log: Some(self.log),
+            derivatives: self.derivatives,
         }
         .serialize(serializer)
     }
@@ -104,6 +113,7 @@ impl<'de> Deserialize<'de> for Settings<'_> {
             start,
             multipliers,
             log,
+            derivatives,
             ..
         } = read(deserializer)?;
         if max_seconds.is_some_and(|seconds| seconds.is_nan() || seconds < 0.0) {
@@ -120,6 +130,7 @@ impl<'de> Deserialize<'de> for Settings<'_> {
                 .map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
             start: start.map(|x| Start::new(x, multipliers)),
             log: log.unwrap_or_default(),
+            derivatives,
             ..Self::new()
         })
     }

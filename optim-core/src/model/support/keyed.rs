@@ -1,17 +1,18 @@
 //! The entries of a family over keys while the model is built.
 
-use super::values::{Many, Value, many};
+use super::values::{Many, Value, many, part_of};
 use crate::Error;
 use crate::problem::{Axis, Keys, key_parts, key_text};
 use crate::program::{Builder, Member};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::fmt::Debug;
+use std::rc::Rc;
 
 pub struct KeyedTable<T> {
     name: &'static str,
     keys: Keys,
-    entries: Vec<T>,
+    entries: Rc<Vec<T>>,
     /// By axis, made on first use.
     slices: RefCell<FxHashMap<usize, Slices>>,
 }
@@ -30,7 +31,7 @@ impl<T: Copy> KeyedTable<T> {
         Self {
             name,
             keys: Keys::default(),
-            entries: Vec::new(),
+            entries: Rc::default(),
             slices: RefCell::default(),
         }
     }
@@ -51,7 +52,7 @@ impl<T: Copy> KeyedTable<T> {
         // A key takes the room of several terms.
         builder.store(1 + text.len() / 8)?;
         self.keys.push(text);
-        self.entries.push(entry);
+        Rc::make_mut(&mut self.entries).push(entry);
         Ok(())
     }
 
@@ -81,7 +82,7 @@ impl<T: Copy> KeyedTable<T> {
     /// The members whose keys are `others` without their part `axis`; all, if there are no others.
     pub fn slice(&self, axis: usize, others: &[&dyn Debug]) -> Value<Many, T> {
         if others.is_empty() {
-            return many(self.entries.clone());
+            return part_of(&self.entries, 0..self.entries.len());
         }
         let mut by_axis = self.slices.borrow_mut();
         let slices = by_axis.entry(axis).or_default();

@@ -1,18 +1,19 @@
 //! The entries of a family while the model is built.
 
 use super::dispatch::outside;
-use super::values::{Many, Value, many};
+use super::values::{Many, Value, many, part_of};
 use crate::Error;
 use crate::limits::MAX_ENTRIES;
 use crate::model::family::Indices;
 use crate::problem::{Axis, list};
 use crate::program::{Builder, Member};
 use std::ops::Range;
+use std::rc::Rc;
 
 pub struct Table<T, const N: usize> {
     name: &'static str,
     axes: [Axis; N],
-    entries: Vec<T>,
+    entries: Rc<Vec<T>>,
     /// Whether a vector has set the length of the last axis.
     has_vectors: bool,
 }
@@ -28,7 +29,7 @@ impl<T: Copy, const N: usize> Table<T, N> {
             count if count <= MAX_ENTRIES => Ok(Self {
                 name,
                 axes,
-                entries: Vec::with_capacity(count),
+                entries: Rc::new(Vec::with_capacity(count)),
                 has_vectors: false,
             }),
             _ => Err(Error::too_large(format!(
@@ -54,7 +55,7 @@ impl<T: Copy, const N: usize> Table<T, N> {
 
     #[inline]
     pub fn push(&mut self, entry: T) {
-        self.entries.push(entry);
+        Rc::make_mut(&mut self.entries).push(entry);
     }
 
     /// Adds a member along the last axis, which had a length of 1 until the first.
@@ -72,7 +73,7 @@ impl<T: Copy, const N: usize> Table<T, N> {
         if Axis::count(&self.axes) > MAX_ENTRIES {
             return Err(crate::limits::too_many_entries("family"));
         }
-        self.entries.extend(elements);
+        Rc::make_mut(&mut self.entries).extend(elements);
         Ok(())
     }
 
@@ -95,7 +96,7 @@ impl<T: Copy, const N: usize> Table<T, N> {
         if axis + 1 == N
             && let Some(members) = self.last_axis(index, &range)
         {
-            return Ok(many(members.to_vec()));
+            return Ok(part_of(&self.entries, members));
         }
         let mut members = Vec::with_capacity(range.len().min(own.length));
         for along in range {
@@ -106,11 +107,12 @@ impl<T: Copy, const N: usize> Table<T, N> {
     }
 
     /// Members along the last axis, which lie side by side.
-    fn last_axis(&self, mut index: [usize; N], range: &Range<usize>) -> Option<&[T]> {
+    fn last_axis(&self, mut index: [usize; N], range: &Range<usize>) -> Option<Range<usize>> {
         *index.last_mut()? = range.start;
         let first = Axis::offset(&self.axes, index)?;
         *index.last_mut()? = range.clone().next_back()?;
-        self.entries.get(first..=Axis::offset(&self.axes, index)?)
+        let end = Axis::offset(&self.axes, index)? + 1;
+        (end <= self.entries.len()).then_some(first..end)
     }
 
     #[inline]

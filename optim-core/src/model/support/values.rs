@@ -7,6 +7,11 @@ use super::numbers::Real;
 use crate::{Error, Family};
 use nalgebra::{Dim, Matrix, RawStorage};
 use std::marker::PhantomData;
+use std::ops::Range;
+use std::rc::Rc;
+
+/// Up to this many members, a copy costs less than sharing.
+const MOST_COPIED: usize = 32;
 
 pub struct One;
 pub struct Many;
@@ -58,6 +63,8 @@ pub enum Items<T> {
     /// Beside a vector, it stands for every element.
     One(T),
     Many(Vec<T>),
+    /// A long part of a family, which is not copied.
+    Shared(Rc<Vec<T>>, Range<usize>),
     /// Its numbers of rows and columns, and its entries row by row.
     Matrix([usize; 2], Vec<T>),
 }
@@ -74,6 +81,7 @@ impl<T> Items<T> {
                 )))
             }
             Self::Many(all) | Self::Matrix(_, all) => Ok(all),
+            Self::Shared(family, range) => Ok(&family[range.clone()]),
         }
     }
 
@@ -97,6 +105,13 @@ pub fn one<T>(item: T) -> Value<One, T> {
 
 pub fn many<T>(items: Vec<T>) -> Value<Many, T> {
     Value::new(Items::Many(items))
+}
+
+pub(super) fn part_of<T: Copy>(family: &Rc<Vec<T>>, range: Range<usize>) -> Value<Many, T> {
+    match range.len() {
+        ..=MOST_COPIED => many(family[range].to_vec()),
+        _ => Value::new(Items::Shared(family.clone(), range)),
+    }
 }
 
 pub fn join<A: Kind, B: Kind>(_: PhantomData<A>, _: PhantomData<B>) -> PhantomData<A::With<B>> {

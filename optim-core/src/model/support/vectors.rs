@@ -298,6 +298,7 @@ impl<K, T: Entry> Total<K, T> {
         let sums = match &mut sum.items {
             Items::One(only) => std::slice::from_mut(only),
             Items::Many(all) | Items::Matrix(_, all) => all,
+            Items::Shared(..) => &mut [],
         };
         if sums.len() != terms.len() {
             return Err(Error::invalid(format!(

@@ -278,6 +278,7 @@ impl Display for File<'_> {
             program,
             layout,
             start,
+            ..
         } = self.built;
         self.write_header(f)?;
         for &id in &self.order.defined {

@@ -95,6 +95,7 @@ pub(crate) fn part_of(whole: &Program, members: &Members) -> Program {
         levels: whole.levels.clone(),
         batches: whole.batches.clone(),
         objective: whole.objective,
+        derivatives: whole.derivatives,
         rows: members.rows.iter().map(|&row| whole.rows[row]).collect(),
         ..Program::default()
     };

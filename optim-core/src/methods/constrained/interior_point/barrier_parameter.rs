@@ -42,7 +42,7 @@ impl BarrierParameter {
         let seen = state.point.f.abs().max(CLEAR * run.scaling.objective);
         let size = run.scaling.objective_size(state.point.f).min(seen);
         let shares = (state.bounds.len() as f64 / FEW_BOUNDS).max(1.0);
- SAFETY * run.tolerance * size.min(1.0) / shares
+        SAFETY * run.tolerance * size.min(1.0) / shares
     }
 
     pub fn is_low(&self, run: &Run<'_>, state: &State) -> bool {
