@@ -20,7 +20,7 @@ pub mod prelude {
     pub use crate::methods::{
         AcceleratedLinearization, Automatic, Barrier, Bobyqa, Cobyla, ConditionalGradient,
         ConjugateDirections, ConjugateGradient, ConstrainedNewton, CuttingPlane,
-        DifferenceDualDirections, DualDirections, FeasibleDirections, FiniteDifferences,
+        DifferenceDualDirections, DualDirections, FeasibleDirections, FiniteDifferences, Global,
         GradientDescent, InteriorPoint, LagrangeNewton, Lbfgs, LevenbergMarquardt, Linearization,
         Minimax, NelderMead, Newton, Penalty, Powell, ProjectedConjugateGradient, Projection,
         Secant, Sqp, SystemLinearization, TrustRegion,
@@ -42,6 +42,8 @@ mod manual {
     mod comparing {}
     #[doc = include_str!("../docs/from-jump-and-ampl.md")]
     mod from_jump_and_ampl {}
+    #[doc = include_str!("../docs/global.md")]
+    mod global {}
     #[doc = include_str!("../docs/insight.md")]
     mod insight {}
     #[doc = include_str!("../docs/methods.md")]

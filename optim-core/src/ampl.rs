@@ -48,7 +48,7 @@ impl NlModel {
     /// the `.col` and `.row` files beside it, if they are there and fit.
     ///
     /// # Errors
-    /// `InvalidModel` if the file cannot be read, is damaged, or has integers, complementarity,
+    /// `InvalidModel` if the file cannot be read, is damaged, or has complementarity,
     /// logical constraints or imported functions. `TooLarge` past a size limit.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
@@ -152,6 +152,7 @@ impl NlModel {
             title: title.into(),
             has_objective: loaded.objectives > 0,
             maximize: loaded.maximize,
+            integers: loaded.integers,
             ..Layout::default()
         };
         let axis = Axis {

@@ -28,6 +28,7 @@ mod hidden {
         pub equalities: Mark,
         pub inequalities: Mark,
         pub derivatives: Mark,
+        pub integers: Mark,
     }
 }
 

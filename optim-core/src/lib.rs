@@ -14,6 +14,7 @@ mod derivatives;
 mod error;
 mod formula;
 pub mod functions;
+mod global;
 mod insight;
 mod limits;
 mod linalg;

@@ -13,6 +13,8 @@ pub(crate) const MAX_FACTOR_ENTRIES: usize = 400_000_000;
 /// Operators inside one another, in a `.nl` file.
 #[cfg(feature = "ampl")]
 pub(crate) const MAX_NESTING: usize = 10_000;
+/// The bytes of a search's open nodes.
+pub(crate) const MAX_TREE_BYTES: usize = 2_000_000_000;
 /// The side of a dense matrix.
 pub(crate) const MAX_DENSE: usize = 5_000;
 

@@ -1,6 +1,6 @@
 //! The model's class, read from its text.
 
-use crate::ast::{Degree, Expr, Kind, Model, Statement};
+use crate::ast::{Degree, Expr, Kind, Model, Statement, Values};
 use std::collections::HashMap;
 use syn::Ident;
 
@@ -11,6 +11,7 @@ pub struct Class {
     pub bounds: &'static str,
     pub equalities: &'static str,
     pub inequalities: &'static str,
+    pub has_integers: bool,
 }
 
 pub fn class(model: &Model) -> Class {
@@ -47,7 +48,7 @@ pub fn class(model: &Model) -> Class {
         },
         bounds: if model
             .vars()
-            .any(|var| var.lower.is_some() || var.upper.is_some())
+            .any(|var| var.lower.is_some() || var.upper.is_some() || var.values == Values::Binary)
         {
             "Present"
         } else {
@@ -55,6 +56,7 @@ pub fn class(model: &Model) -> Class {
         },
         equalities: rows(true),
         inequalities: rows(false),
+        has_integers: model.vars().any(|var| var.values != Values::Real),
     }
 }
 

@@ -43,6 +43,15 @@ pub struct Var {
     pub lower: Option<Expr>,
     pub upper: Option<Expr>,
     pub start: Option<Expr>,
+    pub values: Values,
+}
+
+/// What a variable may be.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Values {
+    Real,
+    Integer,
+    Binary,
 }
 
 pub struct Let {

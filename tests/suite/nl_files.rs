@@ -286,8 +286,8 @@ fn what_cannot_be_read_or_written_is_named() {
     for (old, new, words) in [
         (
             " 0 0 0 0 0\n",
-            " 0 1 0 0 0\n",
-            "line 7: the problem has integer variables",
+            " 0 99 0 0 0\n",
+            "line 7: the header gives more integer variables",
         ),
         ("\n 1 1\n", "\n 1 1 1 0\n", "complementarity"),
         (

@@ -124,7 +124,7 @@ fn every_format_opens_from_an_encoding_without_names() {
     // Format 1 is the newest without its last fields.
     let as_format_1 = |bytes: Vec<u8>, last: usize| [&[1], &bytes[1..bytes.len() - last]].concat();
     let best = optimal(Blend::new(1.0).solve());
-    let bytes = as_format_1(postcard::to_allocvec(&best).unwrap(), 1);
+    let bytes = as_format_1(postcard::to_allocvec(&best).unwrap(), 3);
     assert_eq!(
         postcard::from_bytes::<Solution<Blend>>(&bytes)
             .unwrap()

@@ -81,6 +81,7 @@ impl Line {
                 equalities: Mark::Absent,
                 inequalities: Mark::Nonlinear,
                 derivatives: Mark::Hessians,
+                integers: Mark::Absent,
             },
             feasibility: 1e-6,
             most_factor_entries: 0,

@@ -122,7 +122,8 @@ impl Entry<'_> {
             .clone()
             .max_time(rules.settings.max_time.unwrap_or(DEFAULT_TIME));
         let alone = (method, Goal::MethodAlone);
-        let result = solve::solve(&*self.open, self.class, alone, &settings, Some(&mut trace));
+        let result =
+            crate::global::solve(&*self.open, self.class, alone, &settings, Some(&mut trace));
 
         let (outcome, note, stats, objective, violation) = match result {
             Ok(record) => {
@@ -178,6 +179,11 @@ impl Entry<'_> {
             } else {
                 Vec::new()
             },
+            bounds: trace
+                .bounds
+                .iter()
+                .map(|&[nodes, best, bound]| [nodes, problem.sense * best, problem.sense * bound])
+                .collect(),
             position,
             starts_feasible,
             outcome,

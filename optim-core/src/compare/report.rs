@@ -37,6 +37,9 @@ pub struct Row {
     /// The iterates, for a problem in two variables.
     #[cfg_attr(not(feature = "plots"), allow(dead_code))]
     pub(super) path: Vec<(f64, f64)>,
+    /// For a search: the nodes so far, the best value and the bound.
+    #[cfg_attr(not(feature = "plots"), allow(dead_code))]
+    pub(super) bounds: Vec<[f64; 3]>,
 }
 
 /// A method that does not apply to a problem.

@@ -11,8 +11,8 @@ use crate::problem::{
     is_derivative_wrong,
 };
 use crate::program::{
-    Builder, Built, Definition, Functions, Program, built, epigraph_form, independent_parts,
-    long_sums, node_values, part_of, remaining_kinks, scaling, smoothed,
+    Builder, Built, Definition, Explicit, Functions, Program, built, epigraph_form,
+    independent_parts, long_sums, node_values, part_of, remaining_kinks, scaling, smoothed,
 };
 use crate::workspace::Workspace;
 
@@ -354,6 +354,14 @@ impl Source for Algebra<'_> {
             }
         }
         Ok(None)
+    }
+
+    fn explicit(&self) -> Option<Box<dyn std::any::Any>> {
+        Some(Box::new(Explicit::new(
+            self.program.clone(),
+            &self.functions,
+            &self.start,
+        )))
     }
 
     fn has_dense_hessian(&self) -> bool {

@@ -4,6 +4,7 @@
 //! once, with the structural zeros dropped, into a straight-line tape.
 
 mod arithmetic;
+mod cubics;
 mod dual_numbers;
 mod dual_parts;
 mod generic;
@@ -20,6 +21,7 @@ mod tape;
 mod traced;
 
 pub(crate) use arithmetic::Arithmetic;
+pub(crate) use cubics::Cubics;
 pub use dual_numbers::Dual;
 pub(crate) use dual_numbers::{HyperDual, Taylor};
 pub(crate) use generic::in_scalars;
@@ -29,9 +31,9 @@ pub(crate) use graph::{Graph, Id, Node};
 pub(crate) use kernel::{Kernel, Order};
 pub(crate) use operators::{Binary, Unary, times};
 pub use recording::Traced;
-pub(crate) use recording::{Custody, Invocation, Leaves, Recordable, Recording};
+pub(crate) use recording::{Custody, Invocation, Leaves, Recordable, Recording, SplineUse};
 pub(crate) use reverse_sweep::ReverseSweep;
 pub(crate) use rounded::Corner;
 pub(crate) use special::Special;
 pub(crate) use tape::Tape;
-pub(crate) use traced::{binary_of, unary_of};
+pub(crate) use traced::{binary_of, spline_of, unary_of};

@@ -3,6 +3,7 @@
 //! Each number bears the stamp of the call that it belongs to. So one that is used on another thread,
 //! or in a later call, is noticed.
 
+use super::cubics::Cubics;
 use super::dual_numbers::Dual;
 use super::graph::{Id, Node};
 use super::operators::{Binary, Unary};
@@ -12,7 +13,7 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 thread_local! {
     /// The recording that arithmetic on [`Traced`] adds to.
@@ -110,10 +111,18 @@ pub(crate) struct Recording {
     /// Whether the function read a value, so that another point may take another path.
     pub has_looked: bool,
     pub custody: Custody,
+    /// If present, a spline is not looked into. Its node is a datum, which this list overrules.
+    pub splines: Option<Vec<SplineUse>>,
     /// By slot: its node.
     places: Vec<Id>,
     /// That of its nodes, and then those of its arguments.
     stamps: Vec<Stamp>,
+}
+
+pub(crate) struct SplineUse {
+    pub cubics: Arc<Cubics>,
+    pub argument: Id,
+    pub result: Id,
 }
 
 /// A function's arguments side by side, and the list that it appends its results to.
@@ -161,6 +170,19 @@ impl Recording {
     ) -> Result<(), Error> {
         self.begin(leaves);
         self.call(function, leaves)
+    }
+
+    /// A recording that holds at every point, if the function allows one.
+    pub fn of_whole_splines(function: &Recordable<'_>, arguments: &[f64]) -> Option<Self> {
+        let mut leaves = Leaves::default();
+        leaves.resize(1, arguments.len());
+        leaves.set(0, 0..arguments.len(), |slot| arguments[slot]);
+        let mut own = Self {
+            splines: Some(Vec::new()),
+            ..Self::default()
+        };
+        own.record_what_is_read(function, &leaves).ok()?;
+        (!own.has_looked && own.custody == Custody::Kept).then_some(own)
     }
 
     fn begin(&mut self, leaves: &Leaves) {
@@ -292,6 +314,28 @@ impl Traced {
             });
         }
         self.value
+    }
+
+    /// A spline's value as one step, if the recording takes it so.
+    pub(super) fn spline(self, cubics: &Arc<Cubics>) -> Option<Self> {
+        CURRENT.with_borrow_mut(|recording| {
+            if recording.splines.is_none() || !recording.owns(self) {
+                return None;
+            }
+            let value = cubics.at(self.value, self.value);
+            let argument = recording.id_of(self);
+            let result = recording.id_of(Self::constant(value));
+            recording.splines.as_mut()?.push(SplineUse {
+                cubics: cubics.clone(),
+                argument,
+                result,
+            });
+            Some(Self {
+                value,
+                id: result,
+                stamp: recording.stamps[0],
+            })
+        })
     }
 
     pub(super) fn unary(self, op: Unary) -> Self {

@@ -31,6 +31,12 @@ pub(crate) fn binary_of<D: Scalar>(op: Binary, a: D, b: D) -> D {
     recorded.unwrap_or_else(|| generic::binary(op, a, b))
 }
 
+/// A spline of any scalar.
+pub(crate) fn spline_of<D: Scalar>(cubics: &std::sync::Arc<super::Cubics>, x: D) -> D {
+    let recorded = cast(&x).and_then(|x: Traced| cast(&x.spline(cubics)?));
+    recorded.unwrap_or_else(|| cubics.at(x, x.re()))
+}
+
 macro_rules! operators {
     ($($trait:ident $method:ident $assign:ident $assigning:ident |$a:ident, $b:ident| $result:expr;)*) => {$(
         impl $trait for Traced {

@@ -1,15 +1,14 @@
 //! A table as a smooth function.
 
+use crate::formula::{Cubics, spline_of};
 use crate::{Error, Scalar};
+use std::sync::Arc;
 
 /// The natural cubic spline through a table. It has two continuous derivatives everywhere, and
 /// goes on in a straight line past each end.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Spline {
-    knots: Vec<f64>,
-    /// Taylor coefficients about the knot on the left: the line before the table, each piece, and
-    /// the line after.
-    pieces: Vec<[f64; 4]>,
+    cubics: Arc<Cubics>,
 }
 
 impl Spline {
@@ -33,19 +32,15 @@ impl Spline {
         let final_slope = chords[last] + widths[last] * moments[last] / 6.0;
         pieces.insert(0, [ys[0], pieces[0][1], 0.0, 0.0]);
         pieces.push([ys[last + 1], final_slope, 0.0, 0.0]);
+        let knots = xs.to_vec();
         Ok(Self {
-            knots: xs.to_vec(),
-            pieces,
+            cubics: Arc::new(Cubics { knots, pieces }),
         })
     }
 
     /// The value at `x`.
     pub fn at<D: Scalar>(&self, x: D) -> D {
-        let place = x.re();
-        let piece = self.knots.partition_point(|&knot| knot <= place);
-        let [value, slope, square, cubic] = self.pieces[piece];
-        let offset = x - self.knots[piece.saturating_sub(1)];
-        ((offset * cubic + square) * offset + slope) * offset + value
+        spline_of(&self.cubics, x)
     }
 }
 

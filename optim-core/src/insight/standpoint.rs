@@ -101,7 +101,11 @@ impl Standpoint {
             .scaling(Form::Epigraph, &x, Leniency::Usual)?
             .variables;
         let problem = source.problem(Form::Epigraph)?;
-        let shape = problem.shape();
+        let mut shape = problem.shape();
+        for &j in &layout.integers {
+            let own = Rc::make_mut(&mut shape);
+            (own.lower[j], own.upper[j]) = (x[j], x[j]);
+        }
         let mut point = Point::new(&shape, &x);
         point.f = problem.values(&x, &mut point.rows)?;
         problem.gradients(&x, &mut point.gradient, &mut point.jacobian)?;

@@ -13,6 +13,11 @@ pub(crate) struct Lu(SparseLu);
 impl Lu {
     /// The columns of a row may come in any order. `None` if the matrix is singular.
     pub fn new(pattern: &Pattern, values: Vec<f64>) -> Option<Self> {
+        Self::with_least_pivot(pattern, values, ZERO_PIVOT)
+    }
+
+    /// `least` is a share of the largest entry.
+    pub fn with_least_pivot(pattern: &Pattern, values: Vec<f64>, least: f64) -> Option<Self> {
         let widened = |all: &[u32]| all.iter().map(|&index| index as usize).collect();
         let transpose = SparseColMatrix {
             m: pattern.rows(),
@@ -21,7 +26,7 @@ impl Lu {
             values,
         };
         let settings = LuParams {
-            zero_pivot_tol: ZERO_PIVOT,
+            zero_pivot_tol: least,
             ..LuParams::default()
         };
         SparseLu::factor_markowitz(&transpose, settings)
@@ -32,6 +37,12 @@ impl Lu {
     /// Replaces the right side by the solution, which is NaN if there is none.
     pub fn solve(&mut self, x: &mut [f64]) {
         if self.0.btran(x).is_err() {
+            x.fill(f64::NAN);
+        }
+    }
+
+    pub fn solve_transposed(&mut self, x: &mut [f64]) {
+        if self.0.ftran(x).is_err() {
             x.fill(f64::NAN);
         }
     }

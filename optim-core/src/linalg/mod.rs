@@ -16,6 +16,7 @@ mod polyhedron;
 mod precise;
 mod precision;
 mod qp;
+pub(crate) mod simplex;
 mod simplicial;
 mod sparse;
 mod sparse_kkt;

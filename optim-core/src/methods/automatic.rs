@@ -1,6 +1,7 @@
 //! Plain `solve()` as a method.
 
 use super::{InteriorPoint, plans};
+use crate::class::{Class, Mark};
 use crate::run::{AnyMethod, Plan, ProblemInfo, Profile, describe};
 use crate::scope::Any;
 use crate::{Answer, Error, Run};
@@ -9,7 +10,7 @@ use crate::{Answer, Error, Run};
 ///
 /// It picks a method from the model's class and size. When that fails, or ends where the
 /// certificate objects, it carries on with another. [`Stats::methods`](crate::Stats::methods) names
-/// those that ran.
+/// those that ran. A model with integers goes to [`Global`](super::Global).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Automatic {}
@@ -19,6 +20,10 @@ impl super::Method for Automatic {
 
     fn __plan(&self, info: &mut ProblemInfo<'_, '_>) -> Result<Option<Plan>, Error> {
         plans::automatic(info).map(Some)
+    }
+
+    fn __gap(&self, class: &Class) -> Option<f64> {
+        (class.integers == Mark::Present).then_some(super::DEFAULT_GAP)
     }
 
     /// Inside another method there is no model to choose by, so the most general method runs.

@@ -4,6 +4,7 @@ mod automatic;
 mod constrained;
 mod derivative_free;
 mod finite_differences;
+mod global;
 pub(crate) mod plans;
 mod unconstrained;
 
@@ -12,6 +13,10 @@ pub use automatic::Automatic;
 pub use constrained::*;
 pub use derivative_free::*;
 pub use finite_differences::FiniteDifferences;
+pub(crate) use global::DEFAULT_GAP;
+pub use global::Global;
+#[doc(hidden)]
+pub use global::TakesIntegers;
 pub use unconstrained::*;
 
 use crate::run::AnyMethod;

@@ -152,6 +152,19 @@ pub(crate) fn automatic(info: &mut ProblemInfo<'_, '_>) -> Result<Plan, Error> {
     Ok(Plan(table))
 }
 
+/// The head of that table, for a start that is already near an optimum.
+pub(crate) fn brief(info: &mut ProblemInfo<'_, '_>) -> Result<Plan, Error> {
+    let Plan(mut table) = automatic(info)?;
+    table.retain(|attempt| {
+        matches!(attempt.when, Unconfirmed | Unanswered) && attempt.task != Parts
+    });
+    table.truncate(2);
+    for attempt in &mut table {
+        attempt.iterations = attempt.iterations.min(2 * BRIEF);
+    }
+    Ok(Plan(table))
+}
+
 /// How many attempts at the head of a table begin from the model's start.
 fn early_attempts(table: &[Attempt]) -> usize {
     let is_early = |attempt: &&Attempt| attempt.from == Start && attempt.task != Smoothing;

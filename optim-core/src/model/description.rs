@@ -40,6 +40,8 @@ pub struct Description {
     pub hessian_nonzeros: usize,
     /// In words, such as "quadratic objective, bounds, linear equalities".
     pub class: String,
+    /// What keeps it from being proved convex.
+    obstacle: Option<String>,
     layout: std::sync::Arc<Layout>,
     statements: &'static [Statement],
 }
@@ -51,6 +53,7 @@ impl Description {
         statements: &'static [Statement],
     ) -> Result<Self, Error> {
         let layout = source.layout();
+        let obstacle = crate::global::obstacle_to_convexity(&*source)?;
         let problem = source.problem(Form::Epigraph)?;
         Ok(Self {
             variables: layout.variable_count(),
@@ -58,9 +61,17 @@ impl Description {
             jacobian_nonzeros: problem.shape().jacobian.len(),
             hessian_nonzeros: problem.hessian_pattern()?.len(),
             class: in_words(class),
+            obstacle,
             layout,
             statements,
         })
+    }
+
+    /// Whether the formulas, the data and the bounds prove it convex, so that any local optimum is
+    /// global. If not, `Display` names the first statement that stands in the way.
+    #[must_use]
+    pub fn is_convex(&self) -> bool {
+        self.obstacle.is_none()
     }
 
     /// The model as an `aligned` environment of amsmath, to stand in any displayed formula.
@@ -112,6 +123,7 @@ fn in_words(class: Class) -> String {
     };
     let parts = [
         degree(class.objective, objective).or(Some("no objective".into())),
+        (class.integers != Mark::Absent).then(|| "integers".into()),
         (class.bounds != Mark::Absent).then(|| "bounds".into()),
         degree(class.equalities, "equalities"),
         degree(class.inequalities, "inequalities"),
@@ -128,6 +140,10 @@ impl fmt::Display for Description {
             "Nonzeros: {} in the Jacobian, {} in the Hessian",
             self.jacobian_nonzeros, self.hessian_nonzeros
         )?;
+        match &self.obstacle {
+            None => writeln!(f, "Convex: yes")?,
+            Some(obstacle) => writeln!(f, "Convex: not proved, because of {obstacle}")?,
+        }
         let mut variables = self.layout.variables.iter();
         let mut rows = self.layout.constraints.iter();
         let mut has_heading = false;

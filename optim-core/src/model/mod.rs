@@ -36,6 +36,7 @@ pub mod private {
     pub use super::lets::Listing;
     pub use super::reader::Reader;
     pub use super::support::*;
+    pub use super::traits::WithIntegers;
     pub use super::{Family, Keyed};
     pub use crate::Error as Fault;
     pub use crate::problem::Instance;

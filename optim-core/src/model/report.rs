@@ -1,7 +1,7 @@
 //! Results as text.
 
-use crate::solve::Record;
-use crate::text::{number, table};
+use crate::solve::{Proof, Record};
+use crate::text::{counted, number, table};
 use std::fmt;
 use std::ops::Range;
 
@@ -86,13 +86,23 @@ impl fmt::Display for Record {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { layout, stats, .. } = self;
         write!(f, "{}: {}", layout.title, self.verdict())?;
-        write!(
-            f,
-            "\n{} iterations and {} evaluations of {}",
-            stats.iterations,
-            stats.objective_evaluations,
-            stats.methods.join(", then ")
-        )?;
+        match self.proof {
+            Some(Proof { bound, gap }) => {
+                let nodes = counted(stats.iterations, "node");
+                write!(
+                    f,
+                    "\n{nodes} of Global, with the bound {} and a gap of {gap:.1e}",
+                    number(bound)
+                )?;
+            }
+            None => write!(
+                f,
+                "\n{} iterations and {} evaluations of {}",
+                stats.iterations,
+                stats.objective_evaluations,
+                stats.methods.join(", then ")
+            )?,
+        }
         if let [first, second, ..] = &stats.methods[..]
             && second == crate::solve::FEASIBILITY_SEARCH
         {
@@ -112,8 +122,13 @@ impl fmt::Display for Record {
             }
         };
         let variable = |i: usize| {
+            let kind = if layout.integers.binary_search(&i).is_ok() {
+                " (integer)"
+            } else {
+                ""
+            };
             vec![
-                layout.variable_name(i),
+                layout.variable_name(i) + kind,
                 number(self.point[i]),
                 price(self.bound_duals[i]),
             ]

@@ -65,6 +65,26 @@ impl<M: Model> Solution<M> {
         &self.record.point
     }
 
+    /// After a search by [`Global`](crate::methods::Global), or with integers: no feasible point is
+    /// better than this. It is infinite if nothing could be proved, and `None` after a local method.
+    #[must_use]
+    pub fn bound(&self) -> Option<f64> {
+        self.record.proof.map(|proof| proof.bound)
+    }
+
+    /// The distance from the objective to that bound, as a share of the objective. Near zero it is a
+    /// share of the size at which the absolute gap takes over.
+    #[must_use]
+    pub fn gap(&self) -> Option<f64> {
+        self.record.proof.map(|proof| proof.gap)
+    }
+
+    /// Whether that gap is closed.
+    #[must_use]
+    pub fn is_global(&self) -> bool {
+        self.record.is_global()
+    }
+
     /// Why the status is `Acceptable` and not `Optimal`.
     #[must_use]
     pub fn doubt(&self) -> Option<&str> {

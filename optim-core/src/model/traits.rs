@@ -6,11 +6,12 @@ use super::{Description, Evaluation, Reader, Sensitivity, Solution, Uncertainty}
 use crate::class::{self, Class, Mark, Marker};
 use crate::error::require;
 use crate::insight::{self, Spread, Standpoint};
-use crate::methods::{Automatic, Method};
+use crate::methods::{Automatic, Method, TakesIntegers};
 use crate::problem::{Instance, check_length};
 use crate::program::{Builder, Functions};
+use crate::run::AnyMethod;
 use crate::scope::{Admits, Classified};
-use crate::{Error, Scalar, Settings, solve};
+use crate::{Error, Scalar, Settings, global, solve};
 use std::fmt::{Debug, Display};
 
 /// A problem that can be solved: what `model!` generates, or a [`Closure`](crate::Closure).
@@ -38,6 +39,8 @@ pub trait Model: Sized {
     type Duals: Clone + Debug + PartialEq + Send + Sync + 'static;
 
     #[doc(hidden)]
+    const __HAS_INTEGERS: bool = false;
+    #[doc(hidden)]
     fn instance(&self) -> Result<Instance<'_>, Error>;
     #[doc(hidden)]
     fn read_vars(reader: &Reader<'_>) -> Option<Self::Vars>;
@@ -52,10 +55,16 @@ pub trait Model: Sized {
             equalities: Self::Equalities::MARK,
             inequalities: Self::Inequalities::MARK,
             derivatives: Self::Derivatives::MARK,
+            integers: if Self::__HAS_INTEGERS {
+                Mark::Present
+            } else {
+                Mark::Absent
+            },
         }
     }
 
-    /// Finds a local optimum, with methods picked from the model's class and size.
+    /// Finds a local optimum, with methods picked from the model's class and size. With integer
+    /// variables it finds the global one, as [`Global`](crate::methods::Global) does.
     ///
     /// # Errors
     /// Whenever no feasible point meets a stopping rule; [`Error::kind`] says why.
@@ -247,13 +256,33 @@ impl<M: Model> Configured<'_, M> {
     where
         S::Scope: Admits<M>,
     {
-        Solution::typed(solve::solve(
+        self.run(&method)
+    }
+
+    fn run(self, method: &dyn AnyMethod) -> Result<Solution<M>, Error> {
+        Solution::typed(global::solve(
             &|| self.model.instance(),
             self.model.__class(),
-            (&method, solve::Goal::Answer),
+            (method, solve::Goal::Answer),
             &self.settings,
             None,
         )?)
+    }
+}
+
+/// The same for a model with integers. Its own `with` and `solve_with` hide the trait's and lead here, so
+/// that a local method is a compile error. Code that is generic over models gets an error when it runs.
+#[derive(Debug)]
+#[must_use = "nothing runs until `solve` or `solve_with` is called"]
+pub struct WithIntegers<'a, M>(pub Configured<'a, M>);
+
+impl<M: Model> WithIntegers<'_, M> {
+    pub fn solve(self) -> Result<Solution<M>, Error> {
+        self.0.solve()
+    }
+
+    pub fn solve_with<S: Method + TakesIntegers>(self, method: S) -> Result<Solution<M>, Error> {
+        self.0.run(&method)
     }
 }
 

@@ -139,6 +139,9 @@ pub(crate) struct Layout {
     pub maximize: bool,
     pub variables: Vec<VariableBlock>,
     pub constraints: Vec<RowBlock>,
+    /// The variables that are whole, in order.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub integers: Vec<usize>,
 }
 
 impl Layout {
@@ -168,7 +171,10 @@ impl Layout {
 
     /// Such as "Can: 2 variables and 1 constraint".
     pub fn summary(&self) -> String {
-        let variables = counted(self.variable_count(), "variable");
+        let mut variables = counted(self.variable_count(), "variable");
+        if !self.integers.is_empty() {
+            variables += &format!(" ({} integer)", self.integers.len());
+        }
         format!(
             "{}: {variables} and {}",
             self.title,

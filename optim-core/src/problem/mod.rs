@@ -252,6 +252,11 @@ pub(crate) trait Source {
         None
     }
 
+    /// Its formulas as a `program::Explicit`, a type that this floor cannot name.
+    fn explicit(&self) -> Option<Box<dyn std::any::Any>> {
+        None
+    }
+
     /// Names what is undefined at `x`.
     fn find_undefined(&mut self, _x: &[f64]) -> Option<String> {
         None

@@ -173,6 +173,32 @@ impl Builder {
         Ok(self.program.new_variable(lower, upper))
     }
 
+    /// A variable that is whole. Its bounds move in to whole numbers, and its start to the nearest.
+    pub fn integer(&mut self, [lower, upper, start]: [f64; 3]) -> Result<Operand, Error> {
+        self.check_pending()?;
+        check_bounds(lower, upper)?;
+        // A bound such as 0.3 / 0.1 is meant to be whole.
+        let slack = |bound: f64| (4.0 * f64::EPSILON * bound.abs()).min(0.25);
+        let whole = [
+            (lower - slack(lower)).ceil() + 0.0,
+            (upper + slack(upper)).floor(),
+        ];
+        if whole[0] > whole[1] {
+            return Err(Error::invalid(format!(
+                "no whole number lies between the bounds {lower} and {upper}"
+            )));
+        }
+        self.layout.integers.push(self.start.len());
+        self.variable([whole[0], whole[1], start.round()])
+    }
+
+    /// An integer that is 0 or 1, within any other bounds.
+    pub fn binary(&mut self, [lower, upper, start]: [f64; 3]) -> Result<Operand, Error> {
+        self.check_pending()?;
+        check_bounds(lower, upper)?;
+        self.integer([lower.max(0.0), upper.min(1.0), start])
+    }
+
     pub fn declare(&mut self, name: &'static str, axes: &[Axis]) {
         self.layout.add_variable(name, axes, None);
     }

@@ -59,6 +59,31 @@ impl<'m> Functions<'m> {
         taylor.write(arguments, recording);
     }
 
+    /// A call as a formula that holds at every point, whose `read` lists places among `operands`. `None`
+    /// if the function looks at a value, or cannot be recorded.
+    pub(crate) fn formula(&self, number: f64, operands: &[f64]) -> Option<Recording> {
+        let call = &self.calls[number as usize];
+        let all = (operands.len(), (0..operands.len() as u32).collect());
+        let (count, slots) = call.selection.as_ref().unwrap_or(&all);
+        let mut arguments = vec![0.0; *count];
+        let mut places = vec![None; *count];
+        for ((&slot, &value), place) in slots.iter().zip(operands).zip(0..) {
+            arguments[slot as usize] = value;
+            places[slot as usize] = Some(place);
+        }
+        let mut recording = Recording::of_whole_splines(&*call.function, &arguments)?;
+        recording.read = recording
+            .read
+            .iter()
+            .map(|&slot| places[slot as usize])
+            .collect::<Option<_>>()?;
+        Some(recording)
+    }
+
+    pub(crate) fn names(&self) -> impl Iterator<Item = &'static str> {
+        self.calls.iter().map(|call| call.name)
+    }
+
     /// Appends a call's results; none if it fails.
     pub(crate) fn in_duals(&self, number: f64, operands: &[Dual], results: &mut Vec<Dual>) {
         let call = &self.calls[number as usize];

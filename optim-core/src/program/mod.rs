@@ -3,6 +3,7 @@
 mod builder;
 mod calls;
 mod elements;
+mod explicit;
 mod functions;
 mod lets;
 mod linear;
@@ -18,10 +19,11 @@ mod whereabouts;
 pub use builder::Builder;
 pub(crate) use builder::{Built, built, built_with_lets};
 pub(crate) use calls::{Argument, Call};
+pub(crate) use explicit::Explicit;
 pub use functions::Functions;
 pub use lets::Member;
 pub use nodes::Operand;
-pub(crate) use nodes::{Batch, Formula, Program, Row};
+pub(crate) use nodes::{Batch, Formula, Program, Row, Term};
 pub(crate) use rewrite::{
     Definition, epigraph_form, independent_parts, long_sums, part_of, remaining_kinks, residuals,
     smoothed,

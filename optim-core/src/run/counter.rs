@@ -21,6 +21,8 @@ pub(crate) struct Trace {
     pub improvements: Vec<(f64, f64)>,
     /// The start and then the iterates, as far as `MOST_TRACED` numbers allow.
     pub iterates: Vec<Vec<f64>>,
+    /// For a search: the nodes so far, the best objective and the bound, both minimised.
+    pub bounds: Vec<[f64; 3]>,
     /// The relative size of the noise on the objective, and its source.
     pub noise: Option<(f64, SplitMix64)>,
 }
@@ -83,6 +85,16 @@ impl<'s> Counter<'s> {
             time: self.began.elapsed(),
             ..std::mem::take(&mut self.stats)
         }
+    }
+
+    /// Makes ready for another solve, whose counts add to these.
+    pub fn forget_points(&mut self) {
+        self.best = None;
+        self.best_misses.clear();
+        self.best_overshoot = f64::INFINITY;
+        self.tolerances.clear();
+        self.multipliers.clear();
+        self.stats.methods.clear();
     }
 
     /// The best point, if it ranks as feasible.
@@ -273,6 +285,8 @@ impl<'s> Counter<'s> {
             objective,
             violation,
             method: self.stats.methods.last().map_or("", String::as_str),
+            bound: None,
+            gap: None,
         };
         let observer = self.settings.observer.as_ref();
         if observer.is_some_and(|observer| observer(&iterate).is_break()) {

@@ -8,7 +8,7 @@ pub(super) const COLUMNS: &str =
     "iteration         objective  violation  optimality       step  values";
 
 /// A closed stream must not end the solve.
-pub(super) fn write(line: impl Display) {
+pub(crate) fn write(line: impl Display) {
     let _ = writeln!(std::io::stderr(), "{line}");
 }
 

@@ -1,7 +1,7 @@
 //! What it takes to be a method.
 
 use super::{Plan, ProblemInfo};
-use crate::class::Class;
+use crate::class::{Class, Mark};
 use crate::problem::Form;
 use crate::scope::Scope;
 use crate::thresholds::run::{FIRST_ORDER_ITERATIONS, SECOND_ORDER_ITERATIONS};
@@ -40,6 +40,12 @@ pub trait Method: Send + Sync {
     #[doc(hidden)]
     fn __plan(&self, _: &mut ProblemInfo<'_, '_>) -> Result<Option<Plan>, Error> {
         Ok(None)
+    }
+
+    /// The relative gap to close, if a model of this class is to be searched for its global optimum.
+    #[doc(hidden)]
+    fn __gap(&self, _: &Class) -> Option<f64> {
+        None
     }
 }
 
@@ -142,6 +148,7 @@ pub(crate) trait AnyMethod: Send + Sync {
     fn rate(&self) -> Rate;
     fn profile(&self) -> Profile;
     fn plan(&self, info: &mut ProblemInfo<'_, '_>) -> Result<Option<Plan>, Error>;
+    fn gap(&self, class: &Class) -> Option<f64>;
     /// Why a model of this class is outside the method's scope.
     fn objection(&self, class: &Class) -> Option<&'static str>;
 }
@@ -167,7 +174,14 @@ impl<S: Method> AnyMethod for S {
         self.__plan(info)
     }
 
+    fn gap(&self, class: &Class) -> Option<f64> {
+        self.__gap(class)
+    }
+
     fn objection(&self, class: &Class) -> Option<&'static str> {
+        if class.integers == Mark::Present && self.__gap(class).is_none() {
+            return Some("takes no integer variables");
+        }
         S::Scope::objection(class)
     }
 }

@@ -16,6 +16,7 @@ pub(crate) use answer::Termination;
 pub use context::Run;
 pub(crate) use counted::{Account, Counted, Cutoff};
 pub(crate) use counter::{Counter, Trace};
+pub(crate) use log::write as write_log;
 pub(crate) use method::{AnyMethod, Profile, Sizing, describe};
 pub use method::{Method, Rate};
 pub(crate) use plan::{Attempt, Origin, Plan, ProblemInfo, Task, When};

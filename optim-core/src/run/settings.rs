@@ -25,6 +25,12 @@ pub struct Iterate<'a> {
     pub violation: f64,
     /// The method that made it.
     pub method: &'a str,
+    /// In a search by [`Global`](crate::methods::Global): no feasible point is better than this. The
+    /// iterate is then the best point so far, and `iteration` counts nodes. Until there is one, its
+    /// objective and its violation are infinite.
+    pub bound: Option<f64>,
+    /// The relative distance from the objective to that bound.
+    pub gap: Option<f64>,
 }
 
 type Observer<'a> = Arc<dyn Fn(&Iterate<'_>) -> ControlFlow<()> + Send + Sync + 'a>;

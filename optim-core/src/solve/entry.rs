@@ -11,12 +11,13 @@ use crate::methods::plans;
 use crate::problem::{Instance, Layout, Leniency, check_length};
 use crate::run::{AnyMethod, Counter, ProblemInfo, Settings, Start, Trace};
 use crate::text::counted;
+use crate::workspace::Workspace;
 use crate::{Error, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
 /// Builds a model with its present data.
-type Open<'f, 'm> = dyn Fn() -> Result<Instance<'m>, Error> + 'f;
+pub(crate) type Open<'f, 'm> = dyn Fn() -> Result<Instance<'m>, Error> + 'f;
 
 /// What a solve is for, which picks its table of attempts.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,37 +45,10 @@ pub(crate) fn solve(
         return Err(Error::unsuited(&format!("{} {objection}", method.name())));
     }
     let _deadline = Deadline::set(began, settings.max_time);
-    let Instance(mut source) = open()?;
-    source.set_derivatives(settings.derivatives)?;
-    let mut workspace = settings.workspace.clone().unwrap_or_default();
-    source.resume(&workspace);
-    let layout = source.layout();
-    let unknowns = layout.variable_count() + layout.row_count();
-    require_memory(BYTES_PER_UNKNOWN * unknowns + BYTES_PER_TERM * source.terms().unwrap_or(0))?;
-    let own_start = || Start::new(source.start().to_vec(), source.multipliers());
-    let mut start = settings.start.clone().unwrap_or_else(own_start);
-    // A point that replaced a warm start's may be for another model altogether.
-    start
-        .multipliers
-        .take_if(|all| settings.is_shifted && all.len() != layout.row_count());
-    start.barrier = settings.barrier;
-    check_start(&start, &layout)?;
-
-    let leniency = match workspace.kept_units {
-        true => Leniency::KeptBefore,
-        false => Leniency::Usual,
-    };
-    let mut solver = Solver {
-        problem: Prepared::new(source, class, &start.x, leniency),
-        counter: Counter::new(settings, layout.clone(), began, &start.x, trace),
-        start,
-        standing: Default::default(),
-        is_named: false,
-    };
-    solver.problem.kkt = workspace.take();
+    let (mut solver, mut workspace) = opened(open, class, settings, began, trace)?;
+    let layout = solver.counter.layout.clone();
     solver.counter.say(|| layout.summary());
-    let outcome = catch_unwind(AssertUnwindSafe(|| conduct(&mut solver, method, goal)));
-    let outcome = outcome.unwrap_or_else(|payload| Err(panicked(panic_message(&*payload))));
+    let outcome = guarded(|| conduct(&mut solver, method, goal));
     workspace.kept_units = solver.problem.has_kept_units();
 
     // A step that was broken off looks like a failure of another kind.
@@ -106,6 +80,51 @@ pub(crate) fn solve(
         }
     }
     result
+}
+
+/// Builds the model, and makes it ready to solve.
+pub(super) fn opened<'s, 'm: 's>(
+    open: &Open<'_, 'm>,
+    class: Class,
+    settings: &'s Settings<'s>,
+    began: Instant,
+    trace: Option<&'s mut Trace>,
+) -> Result<(Solver<'s>, Workspace), Error> {
+    let Instance(mut source) = open()?;
+    source.set_derivatives(settings.derivatives)?;
+    let workspace = settings.workspace.clone().unwrap_or_default();
+    source.resume(&workspace);
+    let layout = source.layout();
+    let unknowns = layout.variable_count() + layout.row_count();
+    require_memory(BYTES_PER_UNKNOWN * unknowns + BYTES_PER_TERM * source.terms().unwrap_or(0))?;
+    let own_start = || Start::new(source.start().to_vec(), source.multipliers());
+    let mut start = settings.start.clone().unwrap_or_else(own_start);
+    // A point that replaced a warm start's may be for another model altogether.
+    start
+        .multipliers
+        .take_if(|all| settings.is_shifted && all.len() != layout.row_count());
+    start.barrier = settings.barrier;
+    check_start(&start, &layout)?;
+
+    let leniency = match workspace.kept_units {
+        true => Leniency::KeptBefore,
+        false => Leniency::Usual,
+    };
+    let mut solver = Solver {
+        problem: Prepared::new(source, class, &start.x, leniency),
+        counter: Counter::new(settings, layout, began, &start.x, trace),
+        start,
+        standing: Default::default(),
+        is_named: false,
+    };
+    solver.problem.kkt = workspace.take();
+    Ok((solver, workspace))
+}
+
+/// Turns a panic in the user's code into an error.
+pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|payload| Err(panicked(panic_message(&*payload))))
 }
 
 fn conduct(

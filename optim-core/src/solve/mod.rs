@@ -10,12 +10,14 @@ mod local;
 mod parts;
 mod prepared;
 mod record;
+mod repeated;
 mod smoothing;
 mod standing;
 mod start;
 
 pub(crate) use attempts::FEASIBILITY_SEARCH;
-pub(crate) use entry::{Goal, solve};
+pub(crate) use entry::{Goal, Open, guarded, solve};
 use prepared::Prepared;
-pub(crate) use record::Record;
 pub use record::Status;
+pub(crate) use record::{Candidate, Proof, Record};
+pub(crate) use repeated::Repeated;

@@ -47,10 +47,6 @@ impl<'m> Prepared<'m> {
     }
 
     /// Replaces the bounds of the declared variables. Patterns, scaling and analysis stay.
-    #[cfg_attr(
-        not(test),
-        expect(dead_code, reason = "no search over boxes calls it yet")
-    )]
     pub fn set_bounds(&mut self, lower: &[f64], upper: &[f64]) {
         for view in self.views.iter_mut().flatten() {
             Rc::make_mut(&mut view.shape).set_bounds(lower, upper);

@@ -18,7 +18,8 @@ use std::sync::Arc;
 #[non_exhaustive]
 pub enum Status {
     /// A local optimum. The first-order conditions hold to a small backward error, and the
-    /// curvature is positive or its flat directions were searched.
+    /// curvature is positive or its flat directions were searched. Under [`Global`](crate::methods::Global), and
+    /// with integers, it is the global optimum to within the gap.
     Optimal,
     /// The method stopped by its own rule and the certificate could not confirm it;
     /// [`Solution::doubt`](crate::Solution::doubt) says why.
@@ -124,6 +125,16 @@ pub(crate) struct Record {
     pub stats: Stats,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub workspace: Workspace,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub proof: Option<Proof>,
+}
+
+/// What a search has proved.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Proof {
+    /// In the user's sense.
+    pub bound: f64,
+    pub gap: f64,
 }
 
 impl Record {
@@ -145,6 +156,7 @@ impl Record {
             layout,
             stats,
             workspace,
+            proof: None,
         }
     }
 
@@ -156,6 +168,10 @@ impl Record {
         }
     }
 
+    pub fn is_global(&self) -> bool {
+        self.proof.is_some() && self.doubt.is_none()
+    }
+
     /// Such as "Optimal, minimum 17.01".
     pub fn verdict(&self) -> String {
         let status = self.status();
@@ -164,8 +180,9 @@ impl Record {
         } else {
             "minimum"
         };
+        let reach = if self.is_global() { "global " } else { "" };
         if self.layout.has_objective {
-            format!("{status:?}, {sense} {}", number(self.objective))
+            format!("{status:?}, {reach}{sense} {}", number(self.objective))
         } else {
             format!("{status:?}")
         }

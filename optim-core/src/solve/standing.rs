@@ -41,6 +41,12 @@ impl Standing {
         self.answer.as_ref().filter(|answer| answer.doubt.is_none())
     }
 
+    pub fn has_proved_conflict(&self) -> bool {
+        self.conflict
+            .as_ref()
+            .is_some_and(|conflict| conflict.is_proved)
+    }
+
     pub fn note_conflict(&mut self, found: Conflict, task: Task) {
         let rank = |conflict: &Conflict| {
             (
@@ -67,17 +73,14 @@ impl Standing {
 impl Solver<'_> {
     /// Whether no other attempt could change the outcome.
     pub fn is_settled(&mut self) -> Result<bool, Error> {
-        let Standing {
-            conflict, failure, ..
-        } = &self.standing;
+        let failure = &self.standing.failure;
         // Such as a method that cannot take the model, or a model that is nowhere defined.
         let has_not_begun = failure
             .as_ref()
             .is_some_and(|error| error.kind() == ErrorKind::Evaluation)
             && self.counter.best.is_none();
-        let is_proved = conflict.as_ref().is_some_and(|conflict| conflict.is_proved);
         Ok(has_not_begun
-            || is_proved
+            || self.standing.has_proved_conflict()
             || (self.standing.is_on_kink && self.standing.answer.is_some())
             || (self.standing.unbounded.is_some() && self.has_feasible_point()?))
     }

@@ -4,7 +4,8 @@ use super::formula::{Emitter, builder, describe, temporary};
 use super::loops::{position, step};
 use super::vectors::Setting;
 use crate::ast::{
-    Axis, Constraint, Domain, Expr, Model, Shape, Statement, Unpack, hidden, local, spelling,
+    Axis, Constraint, Domain, Expr, Model, Shape, Statement, Unpack, Values, hidden, local,
+    spelling,
 };
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
@@ -74,7 +75,12 @@ fn statement(emitter: &mut Emitter, model: &Model, statement: &Statement) -> Tok
                     .as_ref()
                     .map_or(quote!(0.0), |start| emitter.number(start));
                 let values = hidden("__limits", var.name.span());
-                quote!({ let #values = [#lower, #upper, #start]; #builder.variable(#values)? })
+                let kind = match var.values {
+                    Values::Real => quote!(variable),
+                    Values::Integer => quote!(integer),
+                    Values::Binary => quote!(binary),
+                };
+                quote!({ let #values = [#lower, #upper, #start]; #builder.#kind(#values)? })
             });
             match &var.domain {
                 Domain::Keys(_) => quote!(#filled #builder.declare_keys(&#kept);),

@@ -193,6 +193,26 @@ fn assemble(
             quote!(self.__optim_build(#builder, #functions).map(|_| ())),
         )
     };
+    let [integer_mark, integer_calls] = match class.has_integers {
+        true => [
+            quote!(
+                const __HAS_INTEGERS: bool = true;
+            ),
+            quote! {
+                impl #declared #name #applied #conditions {
+                    /// The model with settings for its next solve.
+                    pub fn with<'__model>(&'__model self, __settings: #library::Settings<'__model>) -> __optim::WithIntegers<'__model, Self> {
+                        __optim::WithIntegers(#library::Model::with(self, __settings))
+                    }
+                    /// Finds the global optimum with a method that takes integers.
+                    pub fn solve_with(&self, __method: impl #library::Method + #library::methods::TakesIntegers) -> ::core::result::Result<#library::Solution<Self>, #library::Error> {
+                        self.with(#library::Settings::new()).solve_with(__method)
+                    }
+                }
+            },
+        ],
+        false => Default::default(),
+    };
     let title = if model.header.is_some() {
         spelling(name)
     } else {
@@ -208,6 +228,7 @@ fn assemble(
             use #library::__private::{self as __optim, traits::*};
             #constructor
             #inherent
+            #integer_calls
             #result_types
             #lets_type
             impl #declared #library::Model for #name #applied #conditions {
@@ -217,6 +238,7 @@ fn assemble(
                 type Equalities = #library::class::#equalities;
                 type Inequalities = #library::class::#inequalities;
                 type Derivatives = #library::class::Hessians;
+                #integer_mark
                 #readers
                 fn instance(&self) -> ::core::result::Result<__optim::Instance<'_>, #library::Error> {
                     __optim::instance(self, #title)

@@ -5,7 +5,7 @@ use super::tokens::{
     self, cut, cut_outside_conditions, group, inside, leading, split, starts_with,
 };
 use super::{generators, name};
-use crate::ast::{Domain, Expr, Function, Let, Param, Statement, Unpack, Var};
+use crate::ast::{Domain, Expr, Function, Let, Param, Statement, Unpack, Values, Var};
 use proc_macro2::Group;
 use proc_macro2::{Delimiter, Span, TokenTree};
 use syn::parse::{Parse, ParseStream};
@@ -16,8 +16,8 @@ const INTEGER_WORDS: [&str; 19] = [
     "integer", "int", "binary", "bin", "bool", "boolean", "discrete", "u8", "u16", "u32", "u64",
     "u128", "usize", "i8", "i16", "i32", "i64", "i128", "isize",
 ];
-const NO_INTEGERS: &str = "integer and binary variables are not supported; every variable is a real number, so \
-     state its range, as in `var x in 0..=1`, and round or enumerate outside the model";
+const HOW_TO_ASK: &str =
+    "a whole number is declared after a comma, as in `var n in 0..=9, integer` or `var b, binary`";
 
 fn asks_for_integer(tokens: &[TokenTree]) -> bool {
     matches!(tokens, [word] if INTEGER_WORDS.contains(&word.to_string().to_lowercase().as_str()))
@@ -95,6 +95,7 @@ pub fn var(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
         lower: None,
         upper: None,
         start: None,
+        values: Values::Real,
     };
     let both_bounds = |span| {
         Error::new(
@@ -110,14 +111,33 @@ pub fn var(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
         let span = first.span();
         let value = &clause[length..];
         match word.as_str() {
-            _ if asks_for_integer(clause) => return Err(Error::new(span, NO_INTEGERS)),
+            "integer" | "binary" if position > 0 && value.is_empty() => {
+                if var.values != Values::Real {
+                    return Err(Error::new(
+                        span,
+                        "a variable is `integer` or `binary`, and says so once",
+                    ));
+                }
+                var.values = if word == "integer" {
+                    Values::Integer
+                } else {
+                    Values::Binary
+                };
+            }
+            ">=" | "<=" | "in" if position > 0 && var.values != Values::Real => {
+                return Err(Error::new(
+                    span,
+                    "bounds come first, as in `var n >= 0, integer`",
+                ));
+            }
+            _ if asks_for_integer(clause) => return Err(Error::new(span, HOW_TO_ASK)),
             ":" if asks_for_integer(value.get(..1).unwrap_or_default()) => {
-                return Err(Error::new(value[0].span(), NO_INTEGERS));
+                return Err(Error::new(value[0].span(), HOW_TO_ASK));
             }
             "in" if asks_for_integer(value)
                 || value.len() == 1 && group(value.first(), Delimiter::Brace).is_some() =>
             {
-                return Err(Error::new(value[0].span(), NO_INTEGERS));
+                return Err(Error::new(value[0].span(), HOW_TO_ASK));
             }
             ">=" | "<=" | "in" if position > 0 && var.start.is_none() => {
                 return Err(both_bounds(span));

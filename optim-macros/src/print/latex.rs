@@ -1,7 +1,7 @@
 //! Statements as mathematics.
 
 use super::{Binding, binding, joined, logic, number, sides};
-use crate::ast::{Axis, Domain, Expr, Generators, Kind, Statement, Var, text};
+use crate::ast::{Axis, Domain, Expr, Generators, Kind, Statement, Values, Var, text};
 use syn::Expr as Rust;
 
 const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma \
@@ -197,9 +197,19 @@ fn variable(var: &Var) -> String {
         [Some(lower), Some(upper)] => format!("{lower} \\le {member} \\le {upper}"),
         [Some(lower), None] => format!("{member} \\ge {lower}"),
         [None, Some(upper)] => format!("{member} \\le {upper}"),
-        [None, None] => member,
+        [None, None] => member.clone(),
     };
-    qualified(bounded, &over)
+    let set = match var.values {
+        Values::Real => return qualified(bounded, &over),
+        Values::Integer => "\\mathbf{Z}",
+        Values::Binary => "\\{0, 1\\}",
+    };
+    let before = if bounded == member {
+        String::new()
+    } else {
+        bounded + ",\\ "
+    };
+    qualified(format!("{before}{member} \\in {set}"), &over)
 }
 
 pub fn statement(statement: &Statement) -> String {

@@ -1,7 +1,7 @@
 //! Statements in the model's own notation.
 
 use super::{Binding, binding, joined, logic, number, sides};
-use crate::ast::{Axis, Domain, Expr, Generators, Kind, Statement, Var, text};
+use crate::ast::{Axis, Domain, Expr, Generators, Kind, Statement, Values, Var, text};
 
 pub fn statement(statement: &Statement) -> String {
     match statement {
@@ -80,8 +80,13 @@ fn variable(var: &Var) -> String {
         .as_ref()
         .map(|start| format!(", start {}", expression(start)))
         .unwrap_or_default();
+    let values = match var.values {
+        Values::Real => "",
+        Values::Integer => ", integer",
+        Values::Binary => ", binary",
+    };
     format!(
-        "var {}{}{bounds}{start}",
+        "var {}{}{bounds}{values}{start}",
         var.name,
         brackets(&var.domain, false)
     )

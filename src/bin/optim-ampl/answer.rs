@@ -7,8 +7,9 @@ pub(crate) type Outcome = Result<Solution<NlModel>, Error>;
 
 /// The second option has this value if a tolerance follows the options.
 const HAS_TOLERANCE: &str = "3";
-/// The kind of a suffix.
+/// The kinds of suffix.
 const FLOATS_BY_VARIABLE: u8 = 4;
+const FLOAT_OF_PROBLEM: u8 = 7;
 
 /// AMPL's `solve_result_num`.
 fn code(outcome: &Outcome) -> u16 {
@@ -89,22 +90,23 @@ pub(crate) fn sol_file(model: &NlModel, outcome: &Outcome) -> String {
     lines.push(format!("objno 0 {}", code(outcome)));
     if let Ok(solution) = outcome {
         let [lower, upper] = model.__bound_duals(solution);
-        lines.extend(suffix("ipopt_zL_out", &lower));
-        lines.extend(suffix("ipopt_zU_out", &upper));
+        lines.extend(suffix(FLOATS_BY_VARIABLE, "ipopt_zL_out", &lower));
+        lines.extend(suffix(FLOATS_BY_VARIABLE, "ipopt_zU_out", &upper));
+        let bound = solution
+            .bound()
+            .filter(|bound| bound.is_finite())
+            .map(|bound| (0, bound));
+        lines.extend(suffix(FLOAT_OF_PROBLEM, "bestbound", bound.as_slice()));
     }
     lines.join("\n") + "\n"
 }
 
-/// The lines of a suffix with a float for some variables; none if it has no values.
-fn suffix(name: &str, values: &[(usize, f64)]) -> Vec<String> {
+/// The lines of a suffix of floats; none if it has no values.
+fn suffix(kind: u8, name: &str, values: &[(usize, f64)]) -> Vec<String> {
     if values.is_empty() {
         return Vec::new();
     }
-    let heading = format!(
-        "suffix {FLOATS_BY_VARIABLE} {} {} 0 0",
-        values.len(),
-        name.len() + 1
-    );
+    let heading = format!("suffix {kind} {} {} 0 0", values.len(), name.len() + 1);
     let entries = values
         .iter()
         .map(|(variable, value)| format!("{variable} {value:?}"));

@@ -15,6 +15,7 @@ use std::time::Duration;
 pub(crate) const HELP: &str = "\
 Keys, which may also stand in the environment variable optim_options:
   method           A method's name, such as Sqp; by default one is chosen
+  gap              Runs Global, to this relative gap (also mipgap)
   derivatives      Compiled, or NumDual to evaluate in num-dual's numbers
   tolerance        The relative error at which a method stops (also tol)
   feasibility      The share of its terms by which a constraint may miss
@@ -40,7 +41,7 @@ macro_rules! solvers {
 const SOLVERS: &[(&str, Solver)] = solvers! {
     AcceleratedLinearization Automatic Barrier Bobyqa Cobyla ConditionalGradient ConjugateDirections
     ConjugateGradient ConstrainedNewton CuttingPlane DifferenceDualDirections DualDirections
-    FeasibleDirections GradientDescent InteriorPoint LagrangeNewton Lbfgs LevenbergMarquardt
+    FeasibleDirections Global GradientDescent InteriorPoint LagrangeNewton Lbfgs LevenbergMarquardt
     Linearization Minimax NelderMead Newton Penalty Powell ProjectedConjugateGradient Projection
     Secant Sqp SystemLinearization TrustRegion
 };
@@ -48,6 +49,7 @@ const SOLVERS: &[(&str, Solver)] = solvers! {
 pub(crate) struct Options {
     pub settings: Settings<'static>,
     pub method: Option<Solver>,
+    pub gap: Option<f64>,
     pub wants_file: bool,
     pub ipopt: Ipopt,
 }
@@ -80,6 +82,7 @@ impl Options {
         let mut options = Self {
             settings: Settings::new(),
             method: None,
+            gap: None,
             wants_file: false,
             ipopt: Ipopt::default(),
         };
@@ -128,6 +131,10 @@ impl Options {
                 self.method = Some(solver(value)?);
                 settings
             }
+            "gap" | "mipgap" => {
+                self.gap = Some(number(key, value)?);
+                settings
+            }
             "wantsol" => {
                 self.wants_file = number::<u8>(key, value)? % 2 == 1;
                 settings
@@ -150,9 +157,10 @@ impl Options {
                 ControlFlow::Continue(())
             });
         }
-        match self.method {
-            Some(solver) => solver(model, settings),
-            None => model.with(settings).solve(),
+        match (self.gap, self.method) {
+            (Some(gap), _) => model.with(settings).solve_with(Global::default().gap(gap)),
+            (None, Some(solver)) => solver(model, settings),
+            (None, None) => model.with(settings).solve(),
         }
     }
 }

@@ -2,7 +2,7 @@ use optim::prelude::*;
 
 model! {
     struct M;
-    var x in 0..=1, integer;
+    var x in 0..=1, int;
     minimize x;
 }
 

@@ -22,7 +22,15 @@ pub(super) struct Axes {
     pub y: Range<f64>,
     pub x_title: &'static str,
     pub y_title: &'static str,
-    pub y_is_logarithmic: bool,
+    pub heights: Heights,
+}
+
+/// What the numbers on the vertical axis are.
+#[derive(Clone, Copy)]
+pub(super) enum Heights {
+    Logarithms,
+    Shares,
+    Values,
 }
 
 pub(super) type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
@@ -62,11 +70,11 @@ pub(super) fn draw<'a>(
                 format!("1e{exponent}")
             }
         };
-        let height = |value: &f64| {
-            if axes.y_is_logarithmic {
-                power(value)
-            } else {
-                format!("{:.0}%", 100.0 * value)
+        let height = |value: &f64| match axes.heights {
+            Heights::Logarithms => power(value),
+            Heights::Shares => format!("{:.0}%", 100.0 * value),
+            Heights::Values => {
+                crate::text::number(format!("{value:.3e}").parse().unwrap_or(*value))
             }
         };
         let mut mesh = chart.configure_mesh();

@@ -9,7 +9,7 @@ pub(super) use map::Terrain;
 use super::report::ACCURACY;
 use super::tables::Cells;
 use super::{Curve, Report};
-use curves::{Axes, PALETTE, Series};
+use curves::{Axes, Heights, PALETTE, Series};
 use std::fmt::Write;
 
 const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;margin:2em auto;max-width:1100px;padding:0 1em;color:#222;background:#fff}\
@@ -86,6 +86,38 @@ fn panels(title: &str, explanation: &str, axes: &Axes, series: &[(&str, Series)]
     html + "</div>\n"
 }
 
+/// The best value and the bound of a search, as they close in.
+fn proof(row: &super::Row) -> Option<String> {
+    let curve = |part: usize| -> Series {
+        let finite = row.bounds.iter().filter(|own| own[part].is_finite());
+        finite
+            .map(|own| (own[0].max(1.0).log10(), own[part]))
+            .collect()
+    };
+    let series = [("best value", curve(1)), ("bound", curve(2))];
+    let heights = series
+        .iter()
+        .flat_map(|(_, points)| points)
+        .map(|point| point.1);
+    let [low, high] = [heights.clone().reduce(f64::min)?, heights.reduce(f64::max)?];
+    let margin = Some(0.05 * (high - low).max(1e-3 * high.abs()))
+        .filter(|margin| margin.is_normal())
+        .unwrap_or(1.0);
+    let axes = Axes {
+        x: 0.0..(row.stats.iterations as f64).log10().ceil().max(1.0),
+        y: low - margin..high + margin,
+        x_title: "nodes",
+        y_title: "objective",
+        heights: Heights::Values,
+    };
+    Some(panels(
+        "Proof",
+        "The optimum lies between the best value found and the bound.",
+        &axes,
+        &series,
+    ))
+}
+
 impl Report {
     /// One self-contained page with the tables and SVG plots: for one problem its convergence, and
     /// in two variables each method's iterates over the contours; for a suite both profiles. Needs
@@ -116,6 +148,7 @@ impl Report {
         );
         if self.problems.len() == 1 {
             page += &self.convergence();
+            page.extend(self.rows.iter().filter_map(proof));
             let map = self
                 .terrain
                 .as_ref()
@@ -195,7 +228,7 @@ impl Report {
             y: FLOOR.log10()..1.0,
             x_title: "cost in function values",
             y_title: "gap to the optimum",
-            y_is_logarithmic: true,
+            heights: Heights::Logarithms,
         };
         panels(
             "Convergence",
@@ -240,7 +273,7 @@ impl Report {
             y: 0.0..1.0,
             x_title,
             y_title: "share of problems solved",
-            y_is_logarithmic: false,
+            heights: Heights::Shares,
         };
         panels(
             title,

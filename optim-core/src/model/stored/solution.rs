@@ -2,14 +2,14 @@
 
 use super::{Version, Versioned, next, read};
 use crate::problem::{Axis, Keys};
-use crate::solve::Record;
+use crate::solve::{Proof, Record};
 use crate::{Model, Solution};
 use serde::de::{Error as _, SeqAccess};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::sync::Arc;
 
-/// Format 2 added `keys`.
-const FORMAT: u32 = 2;
+/// Format 2 added `keys`, and format 3 `integers` and `proof`.
+const FORMAT: u32 = 3;
 
 #[derive(Serialize, Deserialize)]
 struct StoredSolution<R> {
@@ -17,6 +17,17 @@ struct StoredSolution<R> {
     solution: R,
     #[serde(default)]
     keys: Vec<StoredKeys>,
+    #[serde(default)]
+    integers: Vec<usize>,
+    #[serde(default)]
+    proof: Option<StoredProof>,
+}
+
+/// JSON has no infinity, so `None` stands for it.
+#[derive(Serialize, Deserialize)]
+struct StoredProof {
+    bound: Option<f64>,
+    gap: Option<f64>,
 }
 
 /// The keys of one statement, which is counted among the variables and then the constraints.
@@ -28,7 +39,7 @@ struct StoredKeys {
 
 impl<'de> Versioned<'de> for StoredSolution<Record> {
     const NAME: &'static str = "StoredSolution";
-    const FIELDS: &'static [&'static str] = &["format", "solution", "keys"];
+    const FIELDS: &'static [&'static str] = &["format", "solution", "keys", "integers", "proof"];
 
     fn from_sequence<A: SeqAccess<'de>>(mut fields: A) -> Result<Self, A::Error> {
         let format: Version<FORMAT> = next(&mut fields)?;
@@ -38,6 +49,16 @@ impl<'de> Versioned<'de> for StoredSolution<Record> {
                 next(&mut fields)?
             } else {
                 Vec::new()
+            },
+            integers: if format.0 >= 3 {
+                next(&mut fields)?
+            } else {
+                Vec::new()
+            },
+            proof: if format.0 >= 3 {
+                next(&mut fields)?
+            } else {
+                None
             },
             format,
         })
@@ -60,7 +81,13 @@ impl<M: Model> Serialize for Solution<M> {
             .enumerate()
             .filter_map(stored)
             .collect();
+        let finite = |value: f64| value.is_finite().then_some(value);
         StoredSolution {
+            integers: layout.integers.clone(),
+            proof: self.record.proof.map(|proof| StoredProof {
+                bound: finite(proof.bound),
+                gap: finite(proof.gap),
+            }),
             format: Version(FORMAT),
             solution: &self.record,
             keys,
@@ -74,9 +101,20 @@ impl<'de, M: Model> Deserialize<'de> for Solution<M> {
         let StoredSolution::<Record> {
             solution: mut record,
             keys,
+            integers,
+            proof,
             ..
         } = read(deserializer)?;
-        if !is_consistent(&record) || attach(keys, &mut record).is_none() {
+        let are_variables =
+            integers.is_sorted_by(|a, b| a < b) && integers.iter().all(|&j| j < record.point.len());
+        Arc::make_mut(&mut record.layout).integers = integers;
+        record.proof = proof.map(|proof| Proof {
+            bound: proof
+                .bound
+                .unwrap_or(-record.layout.sense() * f64::INFINITY),
+            gap: proof.gap.unwrap_or(f64::INFINITY),
+        });
+        if !are_variables || !is_consistent(&record) || attach(keys, &mut record).is_none() {
             return Err(D::Error::custom(
                 "the stored solution is damaged: its names and values do not match in number",
             ));

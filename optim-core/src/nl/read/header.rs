@@ -4,6 +4,7 @@ use super::scanner::{Encoding, Scanner, whole};
 use crate::Error;
 use crate::error::require;
 use crate::limits::{MAX_ENTRIES, MAX_ROWS, MAX_VARIABLES};
+use std::ops::Range;
 
 /// The header's number for floats with the most significant byte first.
 const BIG_ENDIAN: usize = 2;
@@ -15,9 +16,26 @@ pub(super) struct Header {
     pub rows: usize,
     pub objectives: usize,
     pub defined: usize,
+    pub integers: Integers,
     /// The entries of all the J segments, and of all the G segments.
     pub jacobian_entries: usize,
     pub gradient_entries: usize,
+}
+
+/// Where the integer variables stand.
+pub(super) struct Integers {
+    groups: [Range<usize>; 4],
+    pub binaries: Range<usize>,
+}
+
+impl Integers {
+    pub fn contains(&self, variable: usize) -> bool {
+        self.groups.iter().any(|group| group.contains(&variable))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.groups.iter().all(Range::is_empty)
+    }
 }
 
 pub(super) fn unsupported(what: &str) -> Error {
@@ -70,6 +88,32 @@ fn check_size(scanner: &Scanner<'_>, count: usize, what: &str, limit: usize) -> 
     )
 }
 
+/// Integers come last in each group of variables: those that are nonlinear in both the constraints and
+/// the objective, in the constraints, in the objective, and in neither, where binaries precede the rest.
+fn integers(
+    variables: usize,
+    [in_rows, in_objective, in_both, ..]: [usize; 6],
+    [binary, general, of_both, of_rows, of_objective, _]: [usize; 6],
+) -> Result<Integers, Error> {
+    let last = |end: usize, count: usize| match end.checked_sub(count) {
+        _ if count == 0 => Ok(0..0),
+        Some(first) if end <= variables => Ok(first..end),
+        _ => Err(Error::invalid(
+            "the header gives more integer variables than there is room for",
+        )),
+    };
+    let linear = last(variables, binary.saturating_add(general))?;
+    Ok(Integers {
+        binaries: linear.start..linear.start + binary,
+        groups: [
+            last(in_both, of_both)?,
+            last(in_rows, of_rows)?,
+            last(in_objective, of_objective)?,
+            linear,
+        ],
+    })
+}
+
 impl Header {
     pub fn read(scanner: &mut Scanner<'_>) -> Result<Self, Error> {
         let first = scanner.line()?;
@@ -97,12 +141,12 @@ impl Header {
             total(&numbers(scanner, 2)?[2..4]),
             "complementarity constraints",
         )?;
-        // Network rows, and which variables are nonlinear, make no difference here.
+        // Network rows make no difference here.
         numbers(scanner, 2)?;
-        numbers(scanner, 2)?;
+        let nonlinear = numbers(scanner, 2)?;
         let [_, functions, arithmetic, ..] = numbers(scanner, 2)?;
         refuse(functions, "imported functions")?;
-        refuse(total(&numbers(scanner, 2)?), "integer variables")?;
+        let integers = integers(variables, nonlinear, numbers(scanner, 2)?)?;
         let [jacobian_entries, gradient_entries, ..] = numbers(scanner, 2)?;
         check_size(
             scanner,
@@ -126,6 +170,7 @@ impl Header {
             rows,
             objectives,
             defined,
+            integers,
             jacobian_entries,
             gradient_entries,
         })

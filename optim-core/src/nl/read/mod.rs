@@ -25,6 +25,7 @@ const BYTES_OF_TERM: usize = 8;
 pub(crate) struct Loaded {
     pub program: Program,
     pub start: Vec<f64>,
+    pub integers: Vec<usize>,
     /// The starting duals, if the file has any.
     pub duals: Option<Vec<f64>>,
     pub suffixes: Suffixes,
@@ -315,8 +316,14 @@ impl Reader<'_> {
 
     fn finish(mut self) -> Result<Loaded, Error> {
         let mut class = self.class();
-        for (&[lower, upper], &start) in self.bounds.iter().zip(&self.start) {
-            self.builder.variable([lower, upper, start])?;
+        let integers = &self.header.integers;
+        for (j, (&[lower, upper], &start)) in self.bounds.iter().zip(&self.start).enumerate() {
+            let added = match (integers.contains(j), integers.binaries.contains(&j)) {
+                (false, _) => self.builder.variable([lower, upper, start]),
+                (true, false) => self.builder.integer([lower, upper, start]),
+                (true, true) => self.builder.binary([lower, upper, start]),
+            };
+            added.map_err(|error| error.reworded(|message| format!("variable {j}: {message}")))?;
         }
         for (number, (row, &[lower, upper])) in self.rows.iter().zip(&self.ranges).enumerate() {
             let added = self
@@ -339,6 +346,7 @@ impl Reader<'_> {
         Ok(Loaded {
             program: built.program,
             start: built.start,
+            integers: built.layout.integers,
             duals: self
                 .duals
                 .filter(|duals| duals.iter().any(|&dual| dual != 0.0)),
@@ -388,6 +396,11 @@ impl Reader<'_> {
             equalities: of_rows(true),
             inequalities: of_rows(false),
             derivatives: Mark::Hessians,
+            integers: if self.header.integers.is_empty() {
+                Mark::Absent
+            } else {
+                Mark::Present
+            },
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::Error;
 use crate::program::{Built, Functions};
 use functions::{Function, Translator};
 use graph::{Graph, Id, Item};
-use order::{Order, Use};
+use order::{Kind, Order, Use};
 use std::fmt::{self, Display, Formatter};
 use std::path::Path;
 
@@ -66,6 +66,15 @@ pub(crate) fn write_files(
     Ok(())
 }
 
+fn kind(built: &Built, variable: usize) -> Kind {
+    let bounds = [built.program.lower[variable], built.program.upper[variable]];
+    match built.layout.integers.binary_search(&variable) {
+        Err(_) => Kind::Real,
+        Ok(_) if bounds == [0.0, 1.0] => Kind::Binary,
+        Ok(_) => Kind::Integer,
+    }
+}
+
 impl<'a> File<'a> {
     fn new(built: &'a Built, functions: &Functions<'_>) -> Result<Self, Error> {
         let Built {
@@ -93,7 +102,12 @@ impl<'a> File<'a> {
             .iter()
             .map(|(place, _, function)| (graph.sum(&function.terms), *place))
             .collect();
-        let mut order = Order::new(&graph, program.lower.len(), roots.iter().copied())?;
+        let mut order = Order::new(
+            &graph,
+            program.lower.len(),
+            |j| kind(built, j),
+            roots.iter().copied(),
+        )?;
 
         let mut rows = Vec::new();
         for (position, ((_, limits, Function { mut linear, .. }), (expression, _))) in
@@ -201,7 +215,20 @@ impl<'a> File<'a> {
             f,
             " 0 0 0 1\t# network variables, functions, arithmetic, flags"
         )?;
-        writeln!(f, " 0 0 0 0 0\t# integer variables")?;
+        let count = |place: Use, own: Kind| {
+            order
+                .variables
+                .iter()
+                .filter(|&&j| order.uses[j] == place && kind(self.built, j) == own)
+                .count()
+        };
+        let [of_both, in_constraints, in_goal] =
+            places.map(|place| count(place, Kind::Binary) + count(place, Kind::Integer));
+        let [binary, general] = [Kind::Binary, Kind::Integer].map(|own| count(Use::Neither, own));
+        writeln!(
+            f,
+            " {binary} {general} {of_both} {in_constraints} {in_goal}\t# integer variables"
+        )?;
         writeln!(
             f,
             " {} {}\t# nonzeros of the Jacobian, the gradient",

@@ -29,6 +29,14 @@ impl Use {
     }
 }
 
+/// What values a variable takes. Within each use, the format wants them in this order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Kind {
+    Real,
+    Binary,
+    Integer,
+}
+
 pub(super) struct Order {
     pub uses: Vec<Use>,
     /// The items that are variables, and those that are defined variables, as the file has them.
@@ -45,6 +53,7 @@ impl Order {
     pub fn new(
         graph: &Graph,
         variables: usize,
+        kind: impl Fn(Id) -> Kind,
         roots: impl Iterator<Item = (Id, Use)>,
     ) -> Result<Self, Error> {
         let count = graph.items.len();
@@ -79,7 +88,7 @@ impl Order {
 
         // What both parts use depends on nothing else, so each is still defined before its use.
         let mut variables: Vec<Id> = (0..variables).collect();
-        variables.sort_by_key(|&id| uses[id]);
+        variables.sort_by_key(|&id| (uses[id], kind(id)));
         defined.sort_by_key(|&id| uses[id]);
         let mut numbers = vec![None; count];
         for (number, &id) in variables.iter().chain(&defined).enumerate() {

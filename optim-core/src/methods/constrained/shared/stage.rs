@@ -89,5 +89,6 @@ fn class_of_stage(bounds: Mark) -> Class {
         equalities: Mark::Absent,
         inequalities: Mark::Absent,
         derivatives: Mark::Hessians,
+        integers: Mark::Absent,
     }
 }
