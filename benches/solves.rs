@@ -1,7 +1,8 @@
-//! Whole solves, each large model at two sizes ten times apart.
+//! Whole solves, each large model at two sizes ten times apart, and two under both engines.
 mod models;
 
 use criterion::{BenchmarkId, Criterion};
+use optim::{Derivatives, Model, Settings};
 use std::time::Duration;
 
 fn main() {
@@ -19,5 +20,17 @@ fn main() {
                 bencher.iter(|| solve(size))
             });
         }
+    }
+
+    let mut group = criterion.benchmark_group("engines");
+    let (oscillator, film) = (models::Oscillator::new(3_000), models::Film::new(60));
+    for engine in [Derivatives::Compiled, Derivatives::NumDual] {
+        let settings = || Settings::new().derivatives(engine);
+        group.bench_function(format!("oscillator/{engine:?}"), |bencher| {
+            bencher.iter(|| oscillator.with(settings()).solve())
+        });
+        group.bench_function(format!("film/{engine:?}"), |bencher| {
+            bencher.iter(|| film.with(settings()).solve())
+        });
     }
 }

@@ -302,7 +302,7 @@ fn a_second_method_finds_the_better_of_two_optima_and_is_named() {
     let best = optimal(model.solve());
     near(best.objective, -15.0);
     assert!(
-        best.stats.methods[..2] == ["InteriorPoint", "Sqp"]
+        best.stats.methods[1..3] == ["InteriorPoint", "Sqp"]
             && best.stats.iterations > first.stats.iterations,
         "{:?}",
         best.stats

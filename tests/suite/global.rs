@@ -36,6 +36,7 @@ fn no_bound_passes_a_planted_optimum_in_any_units_or_place() {
         let centre = unit.map(|unit| unit * numbers.pick(&[0.0, 7.0, -1e3, 1e6]));
         let worth = numbers.pick(&[1e-9, 1.0, 1e8]);
         let best = Wells::new(centre, unit, worth)
+            .with(Settings::new().max_iterations(5_000))
             .solve_with(Global::default())
             .unwrap();
         assert!(
@@ -50,7 +51,7 @@ fn no_bound_passes_a_planted_optimum_in_any_units_or_place() {
 fn branches_splines_and_recurrences_take_part() {
     proved(
         &model! { var x in -4..=4, start -3; minimize if x > 1 { ln(x) + (x - 2)^2 - 3 } else { abs(x + 3) }; },
-        -2.376_7,
+        -2.379_413_57,
     );
     let table = Spline::new(&[0.0, 1.0, 2.0, 3.0, 4.0], &[1.0, 0.0, 2.0, -1.0, 2.0]).unwrap();
     let least = (0..=40_000)

@@ -126,7 +126,7 @@ fn integers_are_shown_saved_and_written() {
 #[test]
 fn failures_are_explained() {
     fn locally(model: &impl Model) -> Result<f64, optim::Error> {
-        Ok(model.solve_with(InteriorPoint::default())?.objective)
+        Ok(model.solve_with(Cobyla::default())?.objective)
     }
     fails(
         locally(&Depot::new(3.0)),

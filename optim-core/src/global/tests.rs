@@ -16,8 +16,8 @@ fn pick<T: Clone>(random: &mut SplitMix64, choices: &[T]) -> T {
 
 /// A few random operations on a random box, as one equation's left side, and their value at `x`.
 fn random_formula(random: &mut SplitMix64, ranges: &[Interval], x: &[f64]) -> (Factorable, f64) {
+    use self::Special::*;
     use Binary::*;
-    use Special::*;
     use Unary::*;
     let special =
         [Erf, Erfc, NormalCdf, LnNormalCdf, LnGamma, Softplus].map(|own| Unary::Special(own, 0));

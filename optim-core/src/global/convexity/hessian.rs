@@ -2,7 +2,7 @@
 
 use super::{Convexity, Curvature};
 use crate::global::graph::{Column, Term};
-use crate::global::intervals::Interval;
+use crate::global::intervals::{Curve, Interval};
 use crate::global::partition::Partition;
 use crate::linalg::{Blocks, Inertia, Kkt, Pattern};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -27,7 +27,19 @@ struct Group {
 }
 
 impl Convexity<'_> {
+    /// Terms that are convex by themselves are needed only for what they outweigh. So the quadratic ones
+    /// are tried first, without any that have no usable Hessian.
     pub(super) fn has_convex_hessian(&self, terms: &[(Column, f64)], sign: f64) -> bool {
+        let is_kept = |&(column, value): &(Column, f64)| {
+            matches!(self.graph.terms[column], Term::Curve(Curve::Power(2.0), _))
+                || !self.curvatures[column].holds_for(sign * value)
+        };
+        let fewer: Vec<(Column, f64)> = terms.iter().copied().filter(is_kept).collect();
+        self.are_groups_convex(&fewer, sign)
+            || (fewer.len() < terms.len() && self.are_groups_convex(terms, sign))
+    }
+
+    fn are_groups_convex(&self, terms: &[(Column, f64)], sign: f64) -> bool {
         let is_curved = |term: &(Column, f64)| self.curvatures[term.0] != Curvature::AFFINE;
         let curved: Vec<(Column, f64)> = terms
             .iter()

@@ -190,7 +190,7 @@ impl Arithmetic for Ranges {
     }
 }
 
-pub(super) fn or_entire(range: Interval) -> Interval {
+pub(in crate::global) fn or_entire(range: Interval) -> Interval {
     if range.is_empty() {
         Interval::ENTIRE
     } else {

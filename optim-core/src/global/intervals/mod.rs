@@ -4,6 +4,7 @@ mod curve;
 mod elementary;
 
 pub(super) use curve::Curve;
+pub(super) use elementary::or_entire;
 
 use crate::formula::times;
 use std::ops::{Add, Div, Mul, Neg, Sub};

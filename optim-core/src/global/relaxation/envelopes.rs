@@ -2,7 +2,7 @@
 
 use super::cut::{Inequality, Separation};
 use crate::global::graph::{Column, Term};
-use crate::global::intervals::{Curve, Interval};
+use crate::global::intervals::{Curve, Interval, or_entire};
 
 /// A function that bends both ways is estimated from this many pieces.
 const PIECES: usize = 8;
@@ -21,8 +21,9 @@ struct Graph<'a> {
 }
 
 impl Graph<'_> {
+    /// At a pole it could be anything.
     fn at(&self, x: f64) -> Interval {
-        self.curve.at(x).scaled(self.sign)
+        or_entire(self.curve.at(x)).scaled(self.sign)
     }
 
     /// The line with this slope through a value at `x`.
@@ -33,7 +34,7 @@ impl Graph<'_> {
     }
 
     fn tangent(&self, x: f64) -> Option<Inequality> {
-        let value = Some(self.at(x)).filter(|value| !value.is_empty())?;
+        let value = Some(self.at(x)).filter(|value| value.is_finite())?;
         let [slope, _] = self.curve.derivatives(Interval::point(x));
         Some(self.line(x, value, slope.scaled(self.sign)))
     }
@@ -155,7 +156,7 @@ impl Separation<'_> {
         let floor = x.floor().min(range.hi - 1.0);
         if self.form.graph.is_integer[graph.argument] && floor >= range.lo && floor + 1.0 > floor {
             let [from, to] = [floor, floor + 1.0].map(|point| graph.at(point));
-            if !from.is_empty() && !to.is_empty() && self.offer(graph.line(floor, from, to - from))
+            if from.is_finite() && to.is_finite() && self.offer(graph.line(floor, from, to - from))
             {
                 return;
             }
@@ -215,7 +216,7 @@ impl Separation<'_> {
                 .square()
                 .scaled(0.125 * curvature);
             let by_chord = [k, k + 1].map(|end| (Interval::point(values[end]) - sag).lo);
-            let least = graph.curve.range(piece).scaled(graph.sign).lo;
+            let least = or_entire(graph.curve.range(piece)).scaled(graph.sign).lo;
             let lowered = if by_chord[0] + by_chord[1] > 2.0 * least {
                 by_chord
             } else {

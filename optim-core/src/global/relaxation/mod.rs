@@ -213,7 +213,9 @@ fn column_sizes(graph: &Factorable, ranges: &[Interval], of_variables: &[f64]) -
                 .fold(0.0, f64::max),
             Term::Product(a, b) | Term::Gate(a, b) => sizes[a] * sizes[b],
             Term::Quotient(a, b) => sizes[a] / sizes[b],
-            Term::Curve(Curve::Power(exponent), a) => sizes[a].powf(exponent.min(2.0)),
+            Term::Curve(Curve::Power(exponent), a) => sizes[a]
+                .powf(exponent)
+                .min(sizes[a].powf(exponent.min(2.0))),
             Term::Curve(Curve::Entropy, a) => sizes[a],
             Term::Max(a, b) => sizes[a].max(sizes[b]),
             _ => 1.0,

@@ -27,6 +27,8 @@ const MOST_IDLE: usize = 12;
 const MOST_CORRECTORS: usize = 2;
 const LONG_STEP: f64 = 0.8;
 const LENGTHENING: f64 = 0.3;
+/// Multipliers grow past this on an infeasible model, and their rounding would then steer the point.
+const DIVERGED: f64 = 1e14;
 
 /// It needs no line search, and starts from Mehrotra's point in place of the model's.
 ///
@@ -103,6 +105,9 @@ fn iterate(
         }
 
         let multipliers = largest(&state.y).max(1.0);
+        if multipliers > DIVERGED {
+            break;
+        }
         if multipliers > LARGE_MULTIPLIER {
             system.kkt.double_precision();
         }
