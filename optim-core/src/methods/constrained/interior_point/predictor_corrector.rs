@@ -105,9 +105,6 @@ fn iterate(
         }
 
         let multipliers = largest(&state.y).max(1.0);
-        if multipliers > DIVERGED {
-            break;
-        }
         if multipliers > LARGE_MULTIPLIER {
             system.kkt.double_precision();
         }
@@ -122,6 +119,9 @@ fn iterate(
             continue;
         }
         let [primal, dual] = state.longest_steps(&step, TAU);
+        if dual * largest(&step.dy) > DIVERGED {
+            break;
+        }
         add_multiple(&mut state.y, dual, &step.dy);
         add_multiple(&mut state.z, dual, &step.dz);
         state.move_by(run, primal, &step.dw)?;
