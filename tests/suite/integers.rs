@@ -124,6 +124,21 @@ fn integers_are_shown_saved_and_written() {
 }
 
 #[test]
+fn a_long_product_is_closed_in_few_nodes() {
+    let model = model! {
+        var n[0..12] in 1..=9, integer;
+        minimize sum(n[..]);
+        subject to prod(n[i]^0.08 for i in 0..12) >= 3;
+    };
+    // The product must reach 3^12.5, which takes two fours among the threes.
+    let best = model
+        .with(Settings::new().max_iterations(2_000))
+        .solve()
+        .unwrap();
+    assert!(best.is_global() && best.objective == 38.0, "{best}");
+}
+
+#[test]
 fn failures_are_explained() {
     fn locally(model: &impl Model) -> Result<f64, optim::Error> {
         Ok(model.solve_with(Cobyla::default())?.objective)

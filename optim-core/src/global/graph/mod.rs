@@ -6,6 +6,7 @@
 
 mod affine;
 mod flatten;
+mod logarithms;
 mod operators;
 mod products;
 mod squares;
@@ -43,6 +44,8 @@ pub(super) struct Identity {
     pub row: Row,
     /// The columns of the way that the model's rows use.
     pub used: Vec<Column>,
+    /// Otherwise it helps only where one of those is not convex.
+    pub is_always_useful: bool,
 }
 
 impl Factorable {
@@ -148,6 +151,7 @@ impl Factorable {
 
     /// Drops the columns that nothing reads, and finds the strict ones.
     pub fn finish(&mut self) {
+        self.add_logarithms();
         self.known = FxHashMap::default();
         let stated = self
             .rows

@@ -37,6 +37,7 @@ impl Factorable {
                     .filter(|&column| self.terms[column].is_nonlinear())
                     .collect(),
                 row: difference.within(Interval::ZERO),
+                is_always_useful: false,
             });
         }
         used

@@ -85,7 +85,7 @@ impl Formulation {
         let helpful = graph
             .identities
             .iter()
-            .filter(|identity| identity.used.iter().any(is_loose));
+            .filter(|identity| identity.is_always_useful || identity.used.iter().any(is_loose));
         rows.extend(helpful.map(|identity| identity.row.clone()));
         let (products, equations) = rlt::Products::new(&graph, &rows, &needs);
         rows.extend(equations);
