@@ -124,6 +124,22 @@ fn what_cannot_be_proved_is_named() {
 }
 
 #[test]
+fn a_row_that_rounding_drowns_admits_no_point() {
+    // Goldstein and Price's function is at least 3, but far out its value has no digits.
+    let model = model! {
+        var x in -1e20..=1e20; var y in -1e20..=1e20; var z in -1e20..=1e20;
+        minimize z;
+        subject to z == (1 + (x + y + 1)^2 * (19 - 14 * x + 3 * x^2 - 14 * y + 6 * x * y + 3 * y^2))
+            * (30 + (2 * x - 3 * y)^2 * (18 - 32 * x + 12 * x^2 + 48 * y - 36 * x * y + 27 * y^2));
+    };
+    let best = model
+        .with(Settings::new().max_iterations(2_000))
+        .solve_with(Global::default())
+        .unwrap();
+    assert!(best.objective >= 3.0 - 1e-6, "{best}");
+}
+
+#[test]
 fn infeasibility_is_proved_and_names_only_the_conflict() {
     let model = model! { var x; var y; minimize x; subject to idle: x + y <= 9; disc: x^2 + y^2 <= 1; product: x * y >= 0.6; };
     let error = fails(

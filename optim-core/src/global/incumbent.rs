@@ -83,15 +83,13 @@ impl Incumbent<'_> {
         };
         if self.local.is_promising(&point.x, worthwhile)? {
             let found = self.local.settle(point, self.gap.allowed(0.0))?;
-            self.take(found);
+            if let Some(found) = found.filter(|found| found.objective < known)
+                && self.local.is_promising(&found.x, f64::INFINITY)?
+            {
+                self.best = Some(found);
+            }
         }
         Ok(())
-    }
-
-    pub fn take(&mut self, found: Option<Candidate>) {
-        if let Some(found) = found.filter(|found| found.objective < self.value()) {
-            self.best = Some(found);
-        }
     }
 
     /// Where a local method ends within a box. The point need not be feasible.

@@ -8,8 +8,8 @@ use crate::class::{Class, Mark};
 use crate::deadline::Deadline;
 use crate::error::Latest;
 use crate::methods::{Automatic, plans};
-use crate::problem::{Form, Layout, Source};
-use crate::run::{AnyMethod, Plan, ProblemInfo, Settings, Start, Task, Termination};
+use crate::problem::{Form, Layout, Problem, Source};
+use crate::run::{Account, AnyMethod, Plan, ProblemInfo, Settings, Start, Task, Termination};
 use crate::thresholds::plan::BRIEF;
 use crate::thresholds::solve::NEARLY;
 use crate::{Best, Error, Stats};
@@ -181,7 +181,9 @@ impl<'s> Repeated<'s> {
         }))
     }
 
-    /// Whether a point is feasible or nearly, with an objective below `value`.
+    /// Whether a point is feasible or nearly, with an objective below `value`. Unlike the certificate,
+    /// this excuses nothing by the point's own rounding: a search reaches places so far out that this
+    /// would excuse anything.
     pub fn is_promising(&mut self, x: &[f64], value: f64) -> Result<bool, Error> {
         self.begin_at(x);
         self.other_iterations += 1;
@@ -190,14 +192,15 @@ impl<'s> Repeated<'s> {
         } = &mut self.solver;
         let form = problem.working_form();
         let shape = problem.view(form)?.shape;
-        let (point, tolerances) = problem.measure(form, x, counter)?;
-        let allowed: Vec<f64> = tolerances
-            .terms
-            .iter()
-            .zip(&tolerances.allowed)
-            .map(|(terms, own)| own.max(NEARLY * terms.max(1.0)))
-            .collect();
-        Ok(point.f < value && shape.overshoot(&point.rows, &allowed) <= 1.0)
+        let x = problem.completed(form, x)?;
+        let mut rows = vec![0.0; shape.rows()];
+        let mut counted = problem.counted(form, counter, Account::Certificate)?;
+        let objective = counted.values(&x, &mut rows)?;
+        let mut terms: Vec<f64> = rows.iter().map(|value| value.abs()).collect();
+        counted.terms(&x, &mut terms);
+        let share = NEARLY.max(counter.settings.feasibility);
+        let allowed: Vec<f64> = terms.iter().map(|terms| share * terms.max(1.0)).collect();
+        Ok(objective < value && shape.overshoot(&rows, &allowed) <= 1.0)
     }
 
     /// The answer at a point or downhill from it, with the integers fixed. One that is confirmed may be
