@@ -3,6 +3,9 @@
 use crate::support::*;
 use optim::prelude::*;
 
+/// Its terms and its limits.
+type Row = (Vec<(usize, f64)>, f64, f64);
+
 #[test]
 fn rows_that_presolve_removes_get_their_prices_back() {
     let model = model! {
@@ -32,7 +35,7 @@ fn a_conflict_that_presolve_meets_is_still_explained() {
 /// Each row's entries and limits, and each variable's cost and curvature.
 #[derive(Default)]
 struct Data {
-    rows: Vec<(Vec<(usize, f64)>, f64, f64)>,
+    rows: Vec<Row>,
     costs: Vec<(f64, f64)>,
 }
 
