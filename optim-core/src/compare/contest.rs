@@ -127,10 +127,7 @@ impl Entry<'_> {
 
         let (outcome, note, stats, objective, violation) = match result {
             Ok(record) => {
-                let violation = record
-                    .slacks
-                    .iter()
-                    .fold(0.0, |most, slack| f64::max(most, -slack));
+                let violation = solve::violation(&record.slacks);
                 (
                     Ok(record.status()),
                     record.doubt,

@@ -3,7 +3,7 @@
 use super::incumbent::Incumbent;
 use crate::run::{Iterate, Settings, Trace, write_log};
 use crate::text::number;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, solve};
 use std::time::{Duration, Instant};
 
 /// The log gets a line for each better point, and otherwise one in this time.
@@ -57,11 +57,7 @@ impl<'s> Progress<'s> {
             iteration: standing.nodes,
             point: best.map_or(incumbent.local.start(), |best| &best.x),
             objective: sense * incumbent.value(),
-            violation: best.map_or(f64::INFINITY, |best| {
-                best.slacks
-                    .iter()
-                    .fold(0.0, |most, slack| f64::max(most, -slack))
-            }),
+            violation: best.map_or(f64::INFINITY, |best| solve::violation(&best.slacks)),
             method: super::NAME,
             bound: Some(sense * standing.bound),
             gap: best.map(|best| incumbent.gap.between(best.objective, standing.bound)),

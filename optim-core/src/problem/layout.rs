@@ -163,6 +163,11 @@ impl Layout {
         })
     }
 
+    /// Whether every integer has a whole value at `x`.
+    pub fn is_whole(&self, x: &[f64]) -> bool {
+        self.integers.iter().all(|&j| x[j].fract() == 0.0)
+    }
+
     pub fn row_count(&self) -> usize {
         self.constraints
             .last()

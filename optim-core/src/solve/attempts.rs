@@ -10,7 +10,8 @@ use crate::class::Mark;
 use crate::linalg::vector::{SplitMix64, difference};
 use crate::problem::{Form, Leniency, Scaling, Shape};
 use crate::run::{
-    Account, AnyMethod, Attempt, Counter, Origin, Sizing, Start, Task, Termination, When,
+    Account, AnyMethod, Attempt, Counter, Origin, ProblemInfo, Sizing, Start, Task, Termination,
+    When,
 };
 use crate::thresholds::check::SMALL_FACTOR;
 use crate::thresholds::plan::SMALL;
@@ -44,7 +45,17 @@ struct Leg {
     tolerance: f64,
 }
 
-impl Solver<'_> {
+impl<'s> Solver<'s> {
+    /// What a plan for this solve is drawn up from.
+    pub fn info(&mut self) -> ProblemInfo<'_, 's> {
+        ProblemInfo {
+            source: &mut *self.problem.source,
+            class: self.problem.class,
+            is_warm: self.start.multipliers.is_some(),
+            has_budget: self.counter.settings.max_evaluations.is_some(),
+        }
+    }
+
     /// Makes each attempt that is due, until a proof settles the matter.
     pub fn follow(&mut self, plan: &[Attempt], named: &dyn AnyMethod) -> Result<(), Error> {
         for attempt in plan {

@@ -9,7 +9,7 @@ use crate::error::{panic_message, require};
 use crate::limits::{BYTES_PER_TERM, BYTES_PER_UNKNOWN, require_memory};
 use crate::methods::plans;
 use crate::problem::{Instance, Layout, Leniency, check_length};
-use crate::run::{AnyMethod, Counter, ProblemInfo, Settings, Start, Trace};
+use crate::run::{AnyMethod, Counter, Settings, Start, Trace};
 use crate::text::counted;
 use crate::workspace::Workspace;
 use crate::{Error, ErrorKind};
@@ -133,12 +133,7 @@ fn conduct(
     goal: Goal,
 ) -> Result<Candidate, Error> {
     let settings = solver.counter.settings;
-    let mut info = ProblemInfo {
-        source: &mut *solver.problem.source,
-        class: solver.problem.class,
-        is_warm: solver.start.multipliers.is_some(),
-        has_budget: settings.max_evaluations.is_some(),
-    };
+    let mut info = solver.info();
     let iterations = settings
         .max_iterations
         .map_or(method.profile().iterations, |_| usize::MAX);

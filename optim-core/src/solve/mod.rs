@@ -19,5 +19,5 @@ pub(crate) use attempts::FEASIBILITY_SEARCH;
 pub(crate) use entry::{Goal, Open, guarded, solve};
 use prepared::Prepared;
 pub use record::Status;
-pub(crate) use record::{Candidate, Proof, Record};
+pub(crate) use record::{Candidate, Proof, Record, violation};
 pub(crate) use repeated::Repeated;

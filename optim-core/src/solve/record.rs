@@ -40,6 +40,13 @@ pub(crate) struct Candidate {
     pub margin: f64,
 }
 
+/// The most by which a row misses its limit, from the rows' slacks.
+pub(crate) fn violation(slacks: &[f64]) -> f64 {
+    slacks
+        .iter()
+        .fold(0.0, |most, slack| f64::max(most, -slack))
+}
+
 impl Solver<'_> {
     /// A report in the model's own terms, unless its point is not feasible as written.
     pub fn candidate(

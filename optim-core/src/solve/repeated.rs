@@ -3,7 +3,7 @@
 use super::attempts::Solver;
 use super::entry::{Open, opened};
 use super::local::{Job, local_solve};
-use super::record::Candidate;
+use super::record::{Candidate, violation};
 use crate::class::{Class, Mark};
 use crate::deadline::Deadline;
 use crate::error::Latest;
@@ -127,12 +127,7 @@ impl<'s> Repeated<'s> {
         &mut self,
         draw_up: fn(&mut ProblemInfo<'_, '_>) -> Result<Plan, Error>,
     ) -> Result<Plan, Error> {
-        draw_up(&mut ProblemInfo {
-            class: self.solver.problem.class,
-            is_warm: self.solver.start.multipliers.is_some(),
-            has_budget: self.solver.counter.settings.max_evaluations.is_some(),
-            source: &mut *self.solver.problem.source,
-        })
+        draw_up(&mut self.solver.info())
     }
 
     /// What plain `solve()` does, with any integers relaxed.
@@ -247,13 +242,12 @@ impl<'s> Repeated<'s> {
 
     /// The best feasible point of a solve that a limit has cut short. Its check gets a moment of its own.
     pub fn salvage(&mut self) -> Option<Candidate> {
-        let is_whole = |x: &[f64]| self.layout().integers.iter().all(|&j| x[j].fract() == 0.0);
         let x = self
             .solver
             .counter
             .feasible_best()
             .map(|best| best.point.clone())
-            .filter(|x| is_whole(x))?;
+            .filter(|x| self.layout().is_whole(x))?;
         if let Some(answer) = self
             .solver
             .at_limit()
@@ -276,19 +270,11 @@ impl<'s> Repeated<'s> {
     /// An error with the best point that there is.
     pub fn failed(&self, error: Error, found: Option<Candidate>, stats: Stats) -> Error {
         let found = found.map(|found| Best {
-            violation: found
-                .slacks
-                .iter()
-                .fold(0.0, |most, slack| f64::max(most, -slack)),
+            violation: violation(&found.slacks),
             objective: found.objective,
             point: found.x,
         });
-        let is_whole = |best: &Best| {
-            self.layout()
-                .integers
-                .iter()
-                .all(|&j| best.point[j].fract() == 0.0)
-        };
+        let is_whole = |best: &Best| self.layout().is_whole(&best.point);
         let best = found.or_else(|| self.solver.counter.best.clone().filter(is_whole));
         let best = best.map(|best| Best {
             objective: self.layout().sense() * best.objective,
