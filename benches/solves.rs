@@ -1,5 +1,5 @@
 //! Whole solves, each large model at two sizes ten times apart, and two under both engines.
-mod models;
+use optim_benches as models;
 
 use criterion::{BenchmarkId, Criterion};
 use optim::{Derivatives, Model, Settings};

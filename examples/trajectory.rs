@@ -1,4 +1,6 @@
-//! A trajectory with a plot: the quickest slide between two points, which is a cycloid.
+//! A trajectory by collocation: the quickest slide between two points, which is a cycloid. The mesh
+//! runs from 0 to 1, and the free final time stretches it.
+use optim::functions::Mesh;
 use optim::prelude::*;
 use plotters::prelude::*;
 
@@ -6,30 +8,31 @@ const GRAVITY: f64 = 9.81;
 
 model! {
     struct Slide;
-    param steps: usize;
-    var x[i in 0..=steps], start PI * i / steps;
-    var depth[i in 0..=steps], start 2 * i / steps;
-    var speed[i in 0..=steps], start 6 * i / steps;
-    var angle[0..=steps] in 0..=PI, start 1;
+    param mesh: Mesh;
+    var x[k in 0..mesh.len()], start PI * mesh.time(k);
+    var depth[k in 0..mesh.len()], start 2 * mesh.time(k);
+    var speed[k in 0..mesh.len()], start 6 * mesh.time(k);
+    var angle[1..mesh.len()] in 0..=PI, start 1;
     var time >= 0.1, start 1;
-    let half = time / steps / 2;
+    let state[k in 0..mesh.len(), ..] = [x[k], depth[k], speed[k]];
 
     minimize time;
     subject to
-        across[i in 1..=steps]: x[i] - x[i - 1] == half * sum(speed[k] * sin(angle[k]) for k in [i - 1, i]);
-        down[i in 1..=steps]: depth[i] - depth[i - 1] == half * sum(speed[k] * cos(angle[k]) for k in [i - 1, i]);
-        faster[i in 1..=steps]: speed[i] - speed[i - 1] == half * GRAVITY * (cos(angle[i - 1]) + cos(angle[i]));
-        x[0] == 0;
-        depth[0] == 0;
-        speed[0] == 0;
-        x[steps] == PI;
-        depth[steps] == 2;
+        motion[k in 1..mesh.len()]: sum(w * state[j, ..] for (j, w) in mesh.derivative(k))
+            == time * [speed[k] * sin(angle[k]), speed[k] * cos(angle[k]), GRAVITY * cos(angle[k])];
+        at_rest: state[0, ..] == [0, 0, 0];
+        arrival: state[mesh.len() - 1, 0..2] == [PI, 2];
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let best = Slide::new(200).solve()?;
-    println!("{best}");
-    assert!((best.objective - PI / GRAVITY.sqrt()).abs() < 1e-4);
+    let times: Vec<f64> = (0..=10).map(|i| f64::from(i) / 10.0).collect();
+    let best = Slide::new(Mesh::radau(&times, 3)?).solve()?;
+    println!(
+        "The slide takes {:.8} s, which is {:?}.",
+        best.vars.time, best.status
+    );
+    println!("The cycloid takes {:.8} s.", PI / GRAVITY.sqrt());
+    assert!((best.objective - PI / GRAVITY.sqrt()).abs() < 1e-6);
 
     let path = std::env::temp_dir().join("optim-trajectory.svg");
     let area = SVGBackend::new(&path, (640, 440)).into_drawing_area();

@@ -6,6 +6,7 @@ use crate::class::{Class, FromData, Hessians, Mark};
 use crate::derivatives::{Stated, share};
 use crate::linalg::vector::scaled;
 use crate::model::private::Reader;
+use crate::model::private::{Fields, Visit};
 use crate::nl::{self, Loaded, Origin, Suffixes, beside, file_error};
 use crate::problem::{Axis, BARE, Instance, Keys, Layout, Scaling};
 use crate::{Error, Family, Model, Solution};
@@ -41,6 +42,18 @@ pub struct NlVars {
 pub struct NlDuals {
     /// In the file's order.
     pub constraints: Family<1>,
+}
+
+impl Fields for NlVars {
+    fn __pair(&self, other: &Self, visit: &mut Visit<'_>) -> bool {
+        self.x.__pair(&other.x, visit)
+    }
+}
+
+impl Fields for NlDuals {
+    fn __pair(&self, other: &Self, visit: &mut Visit<'_>) -> bool {
+        self.constraints.__pair(&other.constraints, visit)
+    }
 }
 
 impl NlModel {

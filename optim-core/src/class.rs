@@ -32,6 +32,21 @@ mod hidden {
     }
 }
 
+impl Mark {
+    pub(crate) const fn present_if(holds: bool) -> Self {
+        if holds { Self::Present } else { Self::Absent }
+    }
+
+    /// The more general of two marks of one kind, which is the later.
+    pub(crate) const fn join(self, other: Self) -> Self {
+        if other as u8 > self as u8 {
+            other
+        } else {
+            self
+        }
+    }
+}
+
 /// One of the types in this module.
 pub trait Marker {
     #[doc(hidden)]

@@ -47,8 +47,9 @@ pub use error::{Best, BoxError, Error, ErrorKind};
 #[doc(hidden)]
 pub use model::private as __private;
 pub use model::{
-    Algebraic, Closure, ClosureVars, Configured, Covariance, Description, Evaluation, Family,
-    Function, Key, Keyed, Model, Outcome, Sensitivity, Solution, Uncertainty,
+    Algebraic, Blocks, Closure, ClosureVars, Configured, Covariance, Description, Edited,
+    Evaluation, Family, Fields, Function, Key, Keyed, Model, Outcome, Sensitivity, Solution,
+    Uncertainty,
 };
 pub use problem::Derivatives;
 pub use run::{Answer, Iterate, Method, Rate, Run, Settings};

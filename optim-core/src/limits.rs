@@ -59,3 +59,6 @@ pub(crate) fn require_memory(bytes: usize) -> Result<(), Error> {
 pub(crate) fn too_many_entries(of: &str) -> Error {
     Error::too_large(format!("the {of} has more than {MAX_ENTRIES} entries"))
 }
+
+/// A block's names take the room of about this many terms, however small it is.
+pub(crate) const ENTRIES_PER_BLOCK: usize = 16;

@@ -1,94 +1,167 @@
-//! The model's class, read from its text.
+//! What the text shows of a model's class: the degree and the structure of each expression, as far as
+//! they do not depend on its blocks.
 
-use crate::ast::{Degree, Expr, Kind, Model, Statement, Values};
-use std::collections::HashMap;
-use syn::Ident;
+use crate::ast::{Degree, Expr, Kind, Model, Statement, spelling};
+use std::collections::BTreeMap;
 
-/// The names of the marker types in `optim::class`.
-pub struct Class {
-    pub objective: &'static str,
-    pub structure: &'static str,
-    pub bounds: &'static str,
-    pub equalities: &'static str,
-    pub inequalities: &'static str,
-    pub has_integers: bool,
+/// The names that lead to a value in a block.
+pub type Path = Vec<String>;
+
+/// As `Summary` in the library.
+#[derive(Clone)]
+pub struct Summary {
+    pub degree: Degree,
+    pub reads: BTreeMap<Path, u8>,
+    pub structure: Structure,
 }
 
-pub fn class(model: &Model) -> Class {
-    let rows = |equality: bool| match model
-        .constraints()
-        .filter(|row| row.equality == equality)
-        .map(|row| row.body.degree)
-        .max()
-    {
-        None => "Absent",
-        Some(Degree::Data | Degree::Linear) => "Linear",
-        Some(_) => "Nonlinear",
-    };
-    let mut structures = HashMap::new();
-    for statement in &model.statements {
-        if let Statement::Let(definition) = statement {
-            structures.insert(&definition.name, structure(&definition.value, &structures));
-        }
-    }
-    let objective = model.objective();
-    Class {
-        objective: match objective.map(|objective| objective.value.degree) {
-            None => "Absent",
-            Some(Degree::Data | Degree::Linear) => "Linear",
-            Some(Degree::Quadratic) => "Quadratic",
-            Some(Degree::General) => "Nonlinear",
-        },
-        structure: match objective
-            .map(|objective| (structure(&objective.value, &structures), objective.maximize))
-        {
-            Some((Structure::Squares, false)) => "SumOfSquares",
-            Some((Structure::Largest, false) | (Structure::Smallest, true)) => "LargestOf",
-            _ => "Unstructured",
-        },
-        bounds: if model
-            .vars()
-            .any(|var| var.lower.is_some() || var.upper.is_some() || var.values == Values::Binary)
-        {
-            "Present"
-        } else {
-            "Absent"
-        },
-        equalities: rows(true),
-        inequalities: rows(false),
-        has_integers: model.vars().any(|var| var.values != Values::Real),
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Structure {
-    Squares,
+#[derive(Clone, PartialEq)]
+pub enum Structure {
+    /// If these are sums of squares too.
+    Squares(Vec<Path>),
     Largest,
     Smallest,
     Other,
+    Like(Path),
+}
+
+/// By name.
+pub type Lets = BTreeMap<String, Summary>;
+
+pub fn lets(model: &Model) -> Lets {
+    let mut lets = Lets::new();
+    for statement in &model.statements {
+        match statement {
+            Statement::Let(definition) => {
+                let own = summary(&definition.value, &lets);
+                lets.insert(spelling(&definition.name), own);
+            }
+            Statement::Unpack(unpack) => {
+                let own = Summary {
+                    structure: Structure::Other,
+                    ..summary(&unpack.value, &lets)
+                };
+                lets.extend(
+                    unpack
+                        .names
+                        .iter()
+                        .flatten()
+                        .map(|name| (spelling(name), own.clone())),
+                );
+            }
+            _ => {}
+        }
+    }
+    lets
+}
+
+pub fn summary(expr: &Expr, lets: &Lets) -> Summary {
+    let mut reads = BTreeMap::new();
+    note_reads(expr, 0, lets, &mut reads);
+    Summary {
+        degree: expr.degree,
+        reads,
+        structure: structure(expr, lets),
+    }
+}
+
+/// Of all the equalities, or of all the inequalities, if there are any.
+pub fn rows(model: &Model, equality: bool, lets: &Lets) -> Option<Summary> {
+    let bodies = || {
+        model
+            .constraints()
+            .filter(|row| row.equality == equality)
+            .map(|row| &row.body)
+    };
+    let mut reads = BTreeMap::new();
+    for body in bodies() {
+        note_reads(body, 0, lets, &mut reads);
+    }
+    Some(Summary {
+        degree: bodies().map(|body| body.degree).max()?,
+        reads,
+        structure: Structure::Other,
+    })
+}
+
+fn path(steps: &[crate::ast::Symbol]) -> Path {
+    steps.iter().map(|step| spelling(&step.name)).collect()
+}
+
+/// Notes each value that `expr` reads from a block, with the degree of the factors beside it.
+fn note_reads(expr: &Expr, beside: u8, lets: &Lets, reads: &mut BTreeMap<Path, u8>) {
+    let mut note = |path: Path, added: u8| {
+        let most = reads.entry(path).or_default();
+        *most = added.max(*most);
+    };
+    match &expr.kind {
+        // Nothing can raise the highest degree.
+        _ if expr.is_data() || expr.degree == Degree::General => {}
+        Kind::Part(steps) => note(path(steps), beside),
+        Kind::Symbol(symbol) => {
+            for (path, added) in lets
+                .get(&spelling(&symbol.name))
+                .into_iter()
+                .flat_map(|own| &own.reads)
+            {
+                note(path.clone(), beside + added);
+            }
+        }
+        Kind::Product(_) | Kind::Power(..) | Kind::Reduce(..) => {
+            for factor in expr.children() {
+                let others = (expr.degree as u8).saturating_sub(factor.degree as u8);
+                note_reads(factor, beside + others, lets, reads);
+            }
+        }
+        _ => {
+            for child in expr.children() {
+                note_reads(child, beside, lets, reads);
+            }
+        }
+    }
+}
+
+/// The structure of a sum of these.
+fn all_squares(terms: impl IntoIterator<Item = Structure>) -> Structure {
+    let mut conditions = Vec::new();
+    for term in terms {
+        match term {
+            Structure::Squares(paths) => conditions.extend(paths),
+            Structure::Like(path) => conditions.push(path),
+            _ => return Structure::Other,
+        }
+    }
+    conditions.sort();
+    conditions.dedup();
+    Structure::Squares(conditions)
 }
 
 /// Data factors are taken as positive unless they are negative literals; the run checks their
 /// signs.
-fn structure(expr: &Expr, lets: &HashMap<&Ident, Structure>) -> Structure {
+fn structure(expr: &Expr, lets: &Lets) -> Structure {
     let squares_if = |holds: bool| {
         if holds {
-            Structure::Squares
+            Structure::Squares(Vec::new())
         } else {
             Structure::Other
         }
     };
-    let adds_squares = |part: &Expr| part.is_data() || structure(part, lets) == Structure::Squares;
+    let sum_of = |parts: &[Expr]| {
+        let of_variables = parts.iter().filter(|part| !part.is_data());
+        all_squares(of_variables.map(|part| structure(part, lets)))
+    };
     match &expr.kind {
         _ if expr.is_data() => Structure::Other,
-        Kind::Symbol(symbol) => lets.get(&symbol.name).copied().unwrap_or(Structure::Other),
+        Kind::Symbol(symbol) => lets
+            .get(&spelling(&symbol.name))
+            .map_or(Structure::Other, |own| own.structure.clone()),
+        Kind::Part(steps) => Structure::Like(path(steps)),
         Kind::Collect(element, _) => structure(element, lets),
-        Kind::List(items) => squares_if(items.iter().all(adds_squares)),
+        Kind::List(items) => sum_of(items),
         Kind::Reduce(name, vectors) => match (name.to_string().as_str(), &vectors[..]) {
-            ("sum", [terms]) => squares_if(adds_squares(terms)),
-            ("dot", [a, b]) => squares_if(
-                a.is_same(b) || adds_squares(a) && b.is_data() || a.is_data() && adds_squares(b),
-            ),
+            ("sum", _) => sum_of(vectors),
+            ("dot", [a, b]) if a.is_data() || b.is_data() => sum_of(vectors),
+            ("dot", [a, b]) => squares_if(a.is_same(b)),
             ("max", _) => Structure::Largest,
             ("min", _) => Structure::Smallest,
             _ => Structure::Other,
@@ -100,8 +173,8 @@ fn structure(expr: &Expr, lets: &HashMap<&Ident, Structure>) -> Structure {
         ),
         Kind::Function(name, _) | Kind::Fold(name, ..) if name == "max" => Structure::Largest,
         Kind::Function(name, _) | Kind::Fold(name, ..) if name == "min" => Structure::Smallest,
-        Kind::Fold(name, body, _) => squares_if(name == "sum" && adds_squares(body)),
-        Kind::If(parts) => squares_if(parts[0].is_data() && parts[1..].iter().all(adds_squares)),
+        Kind::Fold(name, body, _) if name == "sum" => all_squares([structure(body, lets)]),
+        Kind::If(parts) if parts[0].is_data() => sum_of(&parts[1..]),
         Kind::Sum(items) | Kind::Product(items) => {
             let is_sum = matches!(expr.kind, Kind::Sum(_));
             let negated = !is_sum
@@ -115,17 +188,12 @@ fn structure(expr: &Expr, lets: &HashMap<&Ident, Structure>) -> Structure {
                     Structure::Other
                 }
             };
-            match items
-                .iter()
-                .filter(|(_, item)| !item.is_data())
-                .map(of_item)
-                .collect::<Vec<_>>()
-                .as_slice()
-            {
-                [only] => *only,
-                several => {
-                    squares_if(is_sum && several.iter().all(|item| *item == Structure::Squares))
-                }
+            let of_variables = items.iter().filter(|(_, item)| !item.is_data());
+            let mut parts: Vec<Structure> = of_variables.map(of_item).collect();
+            match parts.len() {
+                1 => parts.remove(0),
+                _ if is_sum => all_squares(parts),
+                _ => Structure::Other,
             }
         }
         _ => Structure::Other,

@@ -1,6 +1,7 @@
 //! A model as the user wrote it. The checker resolves its names and fills in the degrees.
 
 use proc_macro2::{Span, TokenStream};
+use std::borrow::Borrow;
 use std::rc::Rc;
 use syn::visit_mut::VisitMut;
 use syn::{Attribute, Ident};
@@ -22,12 +23,27 @@ pub enum Statement {
     Param(Box<Param>),
     Var(Box<Var>),
     Let(Box<Let>),
+    Block(Box<Block>),
     Unpack(Unpack),
     Function(Rc<Function>),
     Objective(Objective),
     Constraint(Box<Constraint>),
     /// A statement that did not parse. Its name is kept so that its uses raise no further errors.
     Broken(Ident),
+}
+
+impl Statement {
+    pub fn declared_names(&self) -> Vec<&Ident> {
+        match self {
+            Self::Param(param) => vec![&param.name],
+            Self::Var(var) => vec![&var.name],
+            Self::Block(block) => vec![&block.name],
+            Self::Let(definition) => vec![&definition.name],
+            Self::Function(function) => vec![&function.name],
+            Self::Unpack(unpack) => unpack.names.iter().flatten().collect(),
+            _ => Vec::new(),
+        }
+    }
 }
 
 pub struct Param {
@@ -62,6 +78,14 @@ pub struct Let {
     pub value: Expr,
 }
 
+/// `block name[domain]: Type = value;`
+pub struct Block {
+    pub name: Ident,
+    pub domain: Domain,
+    pub ty: syn::Type,
+    pub value: syn::Expr,
+}
+
 /// `let [p, q] = value;`
 pub struct Unpack {
     /// `None` for `_`.
@@ -76,7 +100,7 @@ pub struct Function {
     pub body: Expr,
 }
 
-/// The members of a `var` or a `let`.
+/// The members of a `var`, a `let` or a `block`.
 pub enum Domain {
     /// A box of indices; with no axes, a single number.
     Ranges(Vec<Axis>),
@@ -235,6 +259,9 @@ pub enum Kind {
     Flag(Box<syn::Expr>),
     /// A variable or a `let`; only the checker makes these.
     Symbol(Symbol),
+    /// A block's variable or `let`, by the names that lead to it; only the checker makes these. Its
+    /// degree is the least that it can have.
+    Part(Vec<Symbol>),
     /// Only the parser makes these.
     Undecided(Box<Undecided>),
     /// Terms, each with `+` or `-`. Flat, so that a long sum is not a deep tree.
@@ -288,6 +315,7 @@ impl Expr {
             | Kind::Rust(_)
             | Kind::Flag(_)
             | Kind::Symbol(_)
+            | Kind::Part(_)
             | Kind::Undecided(_) => Vec::new(),
             Kind::Sum(items) | Kind::Product(items) => items.iter().map(|(_, item)| item).collect(),
             Kind::Power(left, right) | Kind::Compare(_, left, right) => vec![left, right],
@@ -314,10 +342,15 @@ impl Expr {
     pub fn is_same(&self, other: &Self) -> bool {
         let signs = |items: &[(char, Self)]| items.iter().map(|item| item.0).collect::<String>();
         let indices = |symbol: &Symbol| symbol.indices.iter().map(text).collect::<Vec<_>>();
+        let is_same_symbol =
+            |(a, b): (&Symbol, &Symbol)| a.name == b.name && indices(a) == indices(b);
         let is_same_kind = match (&self.kind, &other.kind) {
             (Kind::Number(a), Kind::Number(b)) => a == b,
             (Kind::Rust(a), Kind::Rust(b)) => text(a) == text(b),
-            (Kind::Symbol(a), Kind::Symbol(b)) => a.name == b.name && indices(a) == indices(b),
+            (Kind::Symbol(a), Kind::Symbol(b)) => is_same_symbol((a, b)),
+            (Kind::Part(a), Kind::Part(b)) => {
+                a.len() == b.len() && a.iter().zip(b).all(is_same_symbol)
+            }
             (Kind::Sum(a), Kind::Sum(b)) | (Kind::Product(a), Kind::Product(b)) => {
                 signs(a) == signs(b)
             }
@@ -350,46 +383,46 @@ impl Expr {
     }
 }
 
+/// Methods that give the statements of one kind.
+macro_rules! statements {
+    ($($method:ident: $kind:ident,)*) => {$(
+        pub fn $method(&self) -> impl Iterator<Item = &$kind> {
+            self.statements.iter().filter_map(|statement| match statement {
+                Statement::$kind(own) => Some(own.borrow()),
+                _ => None,
+            })
+        }
+    )*};
+}
+
 impl Model {
-    pub fn params(&self) -> impl Iterator<Item = &Param> {
-        self.statements.iter().filter_map(|s| {
-            if let Statement::Param(p) = s {
-                Some(&**p)
-            } else {
-                None
-            }
-        })
+    statements! {
+        params: Param,
+        vars: Var,
+        blocks: Block,
+        constraints: Constraint,
+        objectives: Objective,
     }
 
-    pub fn vars(&self) -> impl Iterator<Item = &Var> {
-        self.statements.iter().filter_map(|s| {
-            if let Statement::Var(v) = s {
-                Some(&**v)
-            } else {
-                None
-            }
-        })
+    /// Whether the type of a block depends on the model's own type or const parameters.
+    pub fn has_generic_blocks(&self) -> bool {
+        let parameters = self
+            .header
+            .iter()
+            .flat_map(|header| &header.generics.params);
+        let mut names = parameters.filter_map(|parameter| match parameter {
+            syn::GenericParam::Type(own) => Some(&own.ident),
+            syn::GenericParam::Const(own) => Some(&own.ident),
+            syn::GenericParam::Lifetime(_) => None,
+        });
+        names.any(|name| self.blocks().any(|block| mentions(&text(&block.ty), name)))
     }
+}
 
-    pub fn constraints(&self) -> impl Iterator<Item = &Constraint> {
-        self.statements.iter().filter_map(|s| {
-            if let Statement::Constraint(c) = s {
-                Some(&**c)
-            } else {
-                None
-            }
-        })
-    }
-
-    pub fn objective(&self) -> Option<&Objective> {
-        self.statements.iter().find_map(|s| {
-            if let Statement::Objective(o) = s {
-                Some(o)
-            } else {
-                None
-            }
-        })
-    }
+fn mentions(written: &str, name: &Ident) -> bool {
+    written
+        .split(|c: char| !c.is_alphanumeric() && c != '_')
+        .any(|word| name == word)
 }
 
 /// The prefix of the local that holds a variable or a `let` in generated code.

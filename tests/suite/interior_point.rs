@@ -157,3 +157,21 @@ fn a_faint_hessian_is_not_drowned_by_the_regularisation() {
     near(best.objective, 2.0 * 1995.0_f64.ln());
     assert!(best.stats.iterations < 100, "{:?}", best.stats);
 }
+
+/// A unit declares its inlet not negative, and the plant sets it to zero, so no point is inside.
+#[test]
+fn rows_that_hold_variables_on_their_bounds_leave_modest_prices() {
+    let model = model! {
+        var source; var flow[0..3] >= 0, start 5; var size in 0.5..=40, start 5;
+        minimize size^1.5 - 9 * ln(1 + flow[2]);
+        subject to
+            none: source == 0;
+            pipe: flow[0] + flow[1] == source;
+            made: flow[2] == flow[0] + 3 * size / (1 + size + flow[1]);
+    };
+    let best = optimal(model.solve_with(InteriorPoint::default()));
+    assert!(
+        best.stats.iterations < 15 && best.duals.pipe.abs() < 100.0,
+        "{best}"
+    );
+}

@@ -1,11 +1,13 @@
 //! The integration tests, in one program so that they link once.
 
 mod bad_input;
+mod blocks;
 mod certificate;
 mod closures;
 mod comparing;
 mod constrained_theorems;
 mod derivatives;
+mod edits;
 mod engines;
 mod every_method;
 mod failures;
@@ -18,6 +20,7 @@ mod integers;
 mod interior_point;
 mod language;
 mod large;
+mod meshes;
 mod nl_files;
 mod planted;
 mod quadratic;

@@ -1,6 +1,7 @@
 //! Stored solutions and settings. The files under `tests/stored` are never rewritten: every release
 //! must open them.
 
+use crate::blocks::Sites;
 use crate::forms::keys::{Roster, Shift, roster};
 use crate::support::*;
 use optim::prelude::*;
@@ -113,6 +114,34 @@ fn solution_format_2_keeps_the_keys() {
     assert!(refusal.to_string().contains("damaged"));
 }
 
+#[test]
+fn solution_format_3_keeps_the_integers_and_the_proof() {
+    model! { struct Crates; var count in 0..=9, integer; maximize count; subject to room: 2 * count <= 7; }
+    let saved: Solution<Crates> =
+        serde_json::from_str(include_str!("../stored/solution-3.json")).unwrap();
+    assert!(
+        saved.is_global() && saved.vars.count == 3.0 && saved.to_string().contains("(integer)")
+    );
+}
+
+#[test]
+fn solution_format_4_keeps_the_blocks() {
+    let text = include_str!("../stored/solution-4.json");
+    let saved: Solution<Sites> = serde_json::from_str(text).unwrap();
+    near(saved.vars.site["b"].make, 3.0);
+    let again: Solution<Sites> =
+        postcard::from_bytes(&postcard::to_allocvec(&saved).unwrap()).unwrap();
+    assert_eq!(again.vars, saved.vars);
+    let mut damaged: serde_json::Value = text.parse().unwrap();
+    damaged["blocks"][0]["places"][1]["variables"] = 99.into();
+    assert!(
+        serde_json::from_value::<Solution<Sites>>(damaged)
+            .unwrap_err()
+            .to_string()
+            .contains("damaged")
+    );
+}
+
 /// Postcard writes no field names, so a format's fields are known only from its version.
 #[test]
 fn every_format_opens_from_an_encoding_without_names() {
@@ -124,7 +153,7 @@ fn every_format_opens_from_an_encoding_without_names() {
     // Format 1 is the newest without its last fields.
     let as_format_1 = |bytes: Vec<u8>, last: usize| [&[1], &bytes[1..bytes.len() - last]].concat();
     let best = optimal(Blend::new(1.0).solve());
-    let bytes = as_format_1(postcard::to_allocvec(&best).unwrap(), 3);
+    let bytes = as_format_1(postcard::to_allocvec(&best).unwrap(), 4);
     assert_eq!(
         postcard::from_bytes::<Solution<Blend>>(&bytes)
             .unwrap()

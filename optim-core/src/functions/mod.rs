@@ -2,9 +2,13 @@
 //!
 //! Each keeps its digits, and those of its first two derivatives, far into its tails.
 
+mod mesh;
 mod spline;
+mod spline2;
 
+pub use mesh::Mesh;
 pub use spline::Spline;
+pub use spline2::Spline2;
 
 use crate::Scalar;
 use crate::formula::{Binary, Special, Unary, binary_of, unary_of};

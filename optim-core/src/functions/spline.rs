@@ -18,29 +18,60 @@ impl Spline {
     /// `InvalidModel` unless there are two or more finite points, with `xs` rising strictly.
     pub fn new(xs: &[f64], ys: &[f64]) -> Result<Self, Error> {
         check(xs, ys)?;
-        let widths: Vec<f64> = xs.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let chord = |(pair, width): (&[f64], &f64)| (pair[1] - pair[0]) / width;
-        let chords: Vec<f64> = ys.windows(2).zip(&widths).map(chord).collect();
-        let moments = curvatures(&widths, &chords);
-        let mut pieces = Vec::with_capacity(xs.len() + 1);
-        for (i, width) in widths.iter().enumerate() {
-            let slope = chords[i] - width * (2.0 * moments[i] + moments[i + 1]) / 6.0;
-            let cubic = (moments[i + 1] - moments[i]) / (6.0 * width);
-            pieces.push([ys[i], slope, moments[i] / 2.0, cubic]);
-        }
-        let last = widths.len() - 1;
-        let final_slope = chords[last] + widths[last] * moments[last] / 6.0;
-        pieces.insert(0, [ys[0], pieces[0][1], 0.0, 0.0]);
-        pieces.push([ys[last + 1], final_slope, 0.0, 0.0]);
-        let knots = xs.to_vec();
         Ok(Self {
-            cubics: Arc::new(Cubics { knots, pieces }),
+            cubics: Arc::new(natural_cubics(xs, ys)),
         })
     }
 
     /// The value at `x`.
     pub fn at<D: Scalar>(&self, x: D) -> D {
         spline_of(&self.cubics, x)
+    }
+}
+
+/// `xs` are two or more, and rise.
+pub(super) fn natural_cubics(xs: &[f64], ys: &[f64]) -> Cubics {
+    let widths: Vec<f64> = xs.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let chord = |(pair, width): (&[f64], &f64)| (pair[1] - pair[0]) / width;
+    let chords: Vec<f64> = ys.windows(2).zip(&widths).map(chord).collect();
+    let moments = curvatures(&widths, &chords);
+    let mut pieces = Vec::with_capacity(xs.len() + 1);
+    for (i, width) in widths.iter().enumerate() {
+        let slope = chords[i] - width * (2.0 * moments[i] + moments[i + 1]) / 6.0;
+        let cubic = (moments[i + 1] - moments[i]) / (6.0 * width);
+        pieces.push([ys[i], slope, moments[i] / 2.0, cubic]);
+    }
+    let last = widths.len() - 1;
+    let final_slope = chords[last] + widths[last] * moments[last] / 6.0;
+    pieces.insert(0, [ys[0], pieces[0][1], 0.0, 0.0]);
+    pieces.push([ys[last + 1], final_slope, 0.0, 0.0]);
+    Cubics {
+        knots: xs.to_vec(),
+        pieces,
+    }
+}
+
+/// What keeps some numbers from being the knots of an axis.
+pub(super) fn axis_fault(name: &str, knots: &[f64]) -> Option<String> {
+    let rises = |pair: &[f64]| pair[0] < pair[1] && (pair[1] - pair[0]).is_finite();
+    if knots.len() < 2 {
+        Some(format!(
+            "needs at least 2 values of {name}, not {}",
+            knots.len()
+        ))
+    } else if let Some(i) = knots.iter().position(|knot| !knot.is_finite()) {
+        Some(format!(
+            "needs {name} to be finite, and it is {} at position {i}",
+            knots[i]
+        ))
+    } else {
+        let i = knots.windows(2).position(|pair| !rises(pair))?;
+        Some(format!(
+            "needs {name} to rise, and {} at position {} follows {}",
+            knots[i + 1],
+            i + 1,
+            knots[i]
+        ))
     }
 }
 
@@ -55,13 +86,8 @@ fn check(xs: &[f64], ys: &[f64]) -> Result<(), Error> {
             "needs finite points, and point {i} is ({}, {})",
             xs[i], ys[i]
         )
-    } else if let Some(i) = xs.windows(2).position(|pair| pair[0] >= pair[1]) {
-        format!(
-            "needs x to rise, and {} at position {} follows {}",
-            xs[i + 1],
-            i + 1,
-            xs[i]
-        )
+    } else if let Some(fault) = axis_fault("x", xs) {
+        fault
     } else {
         return Ok(());
     };

@@ -78,7 +78,12 @@ pub(crate) fn check_sizes(model: &Layout, solution: &Layout) -> Result<(), Error
             ("a constraint".into(), own.count, other.count)
         }
         (_, Some((own, other))) => (format!("`{}`", own.name), own.count, other.count),
-        _ => return Ok(()),
+        _ if model.end() == solution.end() => return Ok(()),
+        _ => (
+            "the whole".into(),
+            model.variable_count(),
+            solution.variable_count(),
+        ),
     };
     let difference = if own == other {
         "other indices".into()

@@ -1,8 +1,9 @@
 //! A model's statements and sizes, before it is solved.
 
+use super::outline::Outline;
 use crate::Error;
 use crate::class::{Class, Mark};
-use crate::problem::{Form, Instance, Layout};
+use crate::problem::{Form, Instance, Layout, Place};
 use crate::text::counted;
 use std::fmt;
 
@@ -17,6 +18,7 @@ pub enum Role {
     Param,
     Var,
     Let,
+    Block,
     Objective,
     Constraint,
 }
@@ -43,14 +45,14 @@ pub struct Description {
     /// What keeps it from being proved convex.
     obstacle: Option<String>,
     layout: std::sync::Arc<Layout>,
-    statements: &'static [Statement],
+    outline: &'static Outline,
 }
 
 impl Description {
     pub(super) fn new(
         Instance(mut source): Instance<'_>,
         class: Class,
-        statements: &'static [Statement],
+        outline: &'static Outline,
     ) -> Result<Self, Error> {
         let layout = source.layout();
         let obstacle = crate::global::obstacle_to_convexity(&*source)?;
@@ -63,7 +65,7 @@ impl Description {
             class: in_words(class),
             obstacle,
             layout,
-            statements,
+            outline,
         })
     }
 
@@ -88,8 +90,10 @@ impl Description {
             (Role::Constraint, "subject to"),
             (Role::Let, "where"),
             (Role::Var, "over"),
+            (Role::Block, "with"),
         ] {
             let own = self
+                .outline
                 .statements
                 .iter()
                 .filter(|statement| statement.0 == role);
@@ -144,19 +148,24 @@ impl fmt::Display for Description {
             None => writeln!(f, "Convex: yes")?,
             Some(obstacle) => writeln!(f, "Convex: not proved, because of {obstacle}")?,
         }
-        let mut variables = self.layout.variables.iter();
-        let mut rows = self.layout.constraints.iter();
+        self.list(f, self.outline, Some(Place::default()), "")
+    }
+}
+
+impl Description {
+    /// Writes a model's statements. They have sizes if `place` says where they are in the layout.
+    fn list(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        outline: &Outline,
+        mut place: Option<Place>,
+        margin: &str,
+    ) -> fmt::Result {
+        let mut blocks = outline.blocks.iter();
         let mut has_heading = false;
-        for &(role, text, _) in self.statements {
-            let size = match role {
-                Role::Var => variables
-                    .next()
-                    .map(|block| counted(block.range().len(), "variable")),
-                Role::Constraint => rows.next().map(|block| counted(block.count, "row")),
-                _ => None,
-            };
+        for &(role, text, _) in outline.statements {
             if role == Role::Constraint && !std::mem::replace(&mut has_heading, true) {
-                write!(f, "\nsubject to")?;
+                write!(f, "\n{margin}subject to")?;
             }
             let indent = if role == Role::Constraint { "    " } else { "" };
             let line = match text
@@ -164,14 +173,44 @@ impl fmt::Display for Description {
                 .nth(LONGEST_LINE)
                 .filter(|_| !f.alternate())
             {
-                Some((end, _)) => format!("{indent}{} ...;", &text[..end]),
-                None => format!("{indent}{text};"),
+                Some((end, _)) => format!("{margin}{indent}{} ...;", &text[..end]),
+                None => format!("{margin}{indent}{text};"),
             };
-            match size {
+            match place.as_mut().and_then(|place| self.size(role, place)) {
                 Some(size) => write!(f, "\n{line:SIZE_COLUMN$} // {size}")?,
                 None => write!(f, "\n{line}")?,
             }
+            if role == Role::Block
+                && let Some((_, inner)) = blocks.next()
+            {
+                self.list(f, inner, None, &format!("{margin}  | "))?;
+            }
         }
         Ok(())
+    }
+
+    /// The size of the statement at `place`, which moves past it.
+    fn size(&self, role: Role, place: &mut Place) -> Option<String> {
+        let layout = &self.layout;
+        let before = layout.sizes_before(*place);
+        let mut members = 0;
+        match role {
+            Role::Var => place.variables += 1,
+            Role::Constraint => place.constraints += 1,
+            Role::Block => {
+                let places = &layout.blocks.get(place.blocks)?.places;
+                members = places.len() - 1;
+                *place = places[members];
+            }
+            _ => return None,
+        }
+        let after = layout.sizes_before(*place);
+        let variables = counted(after[0] - before[0], "variable");
+        let rows = counted(after[1] - before[1], "row");
+        Some(match role {
+            Role::Var => variables,
+            Role::Constraint => rows,
+            _ => format!("{}, with {variables} and {rows}", counted(members, "block")),
+        })
     }
 }

@@ -1,10 +1,10 @@
 //! The values of a family of variables or constraints in a result.
 
 use super::keyed::{Key, Naming};
-use crate::problem::{Axis, key_parts, key_text};
+use crate::problem::{Axis, key_text};
 use nalgebra::{DMatrix, DVector};
 use std::fmt::{self, Debug};
-use std::ops::{Deref, Index, Range};
+use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
 
 /// One number per member of a family with `N` indices.
 ///
@@ -78,7 +78,17 @@ impl<const N: usize> Family<N> {
     /// If there is no such member; [`Family::try_at`] does not.
     #[track_caller]
     pub fn at(&self, key: impl Debug) -> f64 {
-        *self.member(&key)
+        self.values[self.required(&key)]
+    }
+
+    /// As [`Family::at`], to change the value or to pick the member for an edit.
+    ///
+    /// # Panics
+    /// If there is no such member.
+    #[track_caller]
+    pub fn at_mut(&mut self, key: impl Debug) -> &mut f64 {
+        let position = self.required(&key);
+        &mut self.values[position]
     }
 
     /// As [`Family::at`], or `None`.
@@ -99,23 +109,30 @@ impl<const N: usize> Family<N> {
     }
 
     #[track_caller]
-    pub(super) fn member(&self, key: &dyn Debug) -> &f64 {
+    pub(super) fn required(&self, key: &dyn Debug) -> usize {
         match self.position_of(key) {
-            Some(position) => &self.values[position],
+            Some(position) => position,
             None => panic!("the family has no member with the key {key:?}"),
         }
     }
 
     fn position_of(&self, key: &dyn Debug) -> Option<usize> {
         let text = key_text(&[key]);
-        if let Some(naming) = &self.naming {
-            return naming.keys().position(&text);
+        match &self.naming {
+            Some(naming) => naming.keys().position(&text),
+            None => Axis::offset_of_key(&self.axes, &text),
         }
-        let indices: Option<Vec<usize>> = key_parts(&text)
-            .iter()
-            .map(|part| part.parse().ok())
-            .collect();
-        Axis::offset(&self.axes, indices?.try_into().ok()?)
+    }
+
+    #[track_caller]
+    fn offset(&self, key: impl Indices<N>) -> usize {
+        match Axis::offset(&self.axes, key.indices()) {
+            Some(offset) => offset,
+            None => panic!(
+                "index {key:?} is outside the family, whose {}",
+                self.ranges()
+            ),
+        }
     }
 
     /// All the values, row by row.
@@ -156,13 +173,21 @@ impl<K: Indices<N>, const N: usize> Index<K> for Family<N> {
     /// Outside the family's ranges, as a slice does; [`Family::get`] does not.
     #[track_caller]
     fn index(&self, key: K) -> &f64 {
-        match Axis::offset(&self.axes, key.indices()) {
-            Some(offset) => &self.values[offset],
-            None => panic!(
-                "index {key:?} is outside the family, whose {}",
-                self.ranges()
-            ),
-        }
+        &self.values[self.offset(key)]
+    }
+}
+
+impl<K: Indices<N>, const N: usize> IndexMut<K> for Family<N> {
+    #[track_caller]
+    fn index_mut(&mut self, key: K) -> &mut f64 {
+        let offset = self.offset(key);
+        &mut self.values[offset]
+    }
+}
+
+impl<const N: usize> DerefMut for Family<N> {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.values
     }
 }
 

@@ -7,13 +7,10 @@ use crate::program::{Built, Functions, built, node_values};
 use crate::{Error, Scalar};
 
 /// Builds the model with its present data.
-pub fn instance<'m, M: Algebraic>(
-    model: &'m M,
-    title: &'static str,
-) -> Result<Instance<'m>, Error> {
+pub fn instance<M: Algebraic>(model: &M) -> Result<Instance<'_>, Error> {
     open(
-        Box::new(move |builder, functions| model.build(builder, functions)),
-        title,
+        Box::new(move |builder, functions| model.build(builder, functions).map(drop)),
+        M::__OUTLINE.title,
     )
 }
 
@@ -25,7 +22,9 @@ pub(super) fn values_at<M: Algebraic, D: Scalar>(model: &M, x: &[D]) -> Result<(
         layout,
         start,
         ..
-    } = built("", &mut |builder| model.build(builder, &mut functions))?;
+    } = built("", &mut |builder| {
+        model.build(builder, &mut functions).map(drop)
+    })?;
     check_length("the point", x.len(), start.len())?;
     let nodes = node_values(&program, &functions, x);
     Ok((

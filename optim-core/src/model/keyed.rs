@@ -3,7 +3,7 @@
 use super::Family;
 use crate::problem::{Keys, Layout, key_parts, key_text};
 use std::fmt::{self, Debug};
-use std::ops::{Deref, Index};
+use std::ops::{Deref, DerefMut, Index, IndexMut};
 use std::sync::{Arc, OnceLock};
 
 /// One number per member of a `var` or `let` that is declared over keys.
@@ -59,7 +59,20 @@ impl<K: Debug> Index<K> for Keyed {
     /// If there is no such member; [`Keyed::try_at`] does not.
     #[track_caller]
     fn index(&self, key: K) -> &f64 {
-        self.0.member(&key)
+        &self.0.values[self.0.required(&key)]
+    }
+}
+
+impl<K: Debug> IndexMut<K> for Keyed {
+    #[track_caller]
+    fn index_mut(&mut self, key: K) -> &mut f64 {
+        self.0.at_mut(key)
+    }
+}
+
+impl DerefMut for Keyed {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.0
     }
 }
 
@@ -127,8 +140,8 @@ impl Naming {
         match self {
             Self::Keys(keys) => keys,
             Self::Rows(layout, position, keys) => keys.get_or_init(|| {
-                let block = &layout.constraints[*position];
-                Keys::new((0..block.count).map(|row| block.key(row)).collect())
+                let statement = &layout.constraints[*position];
+                Keys::new((0..statement.count).map(|row| statement.key(row)).collect())
             }),
         }
     }

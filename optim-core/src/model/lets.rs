@@ -9,32 +9,35 @@ use crate::program::{Functions, built_with_lets, node_values};
 use crate::solve::Record;
 use crate::text::{number, table};
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// All the values, which the generated struct keeps in order to display them.
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 pub struct Listing {
-    layout: Arc<Layout>,
-    values: Vec<f64>,
+    pub(super) layout: Arc<Layout>,
+    /// Those that the values belong to, which for a block are only some.
+    pub(super) statements: Range<usize>,
+    pub(super) values: Vec<f64>,
 }
 
-impl Listing {
-    #[must_use]
-    pub fn reader(&self) -> Reader<'_> {
-        Reader::of_variables(&self.layout, &self.values)
+impl PartialEq for Listing {
+    fn eq(&self, other: &Self) -> bool {
+        self.values == other.values
     }
 }
 
 impl fmt::Display for Listing {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { layout, values } = self;
-        let row = |i: usize| vec![layout.variable_name(i), number(values[i])];
-        let (rows, _) = abridged(
-            &layout.variable_blocks(),
-            f.alternate(),
-            |i| values[i].abs(),
-            row,
-        );
+        let Self { layout, values, .. } = self;
+        let statements = &layout.variables[self.statements.clone()];
+        let first = statements.first().map_or(0, |statement| statement.first);
+        let ranges = statements.iter().map(|statement| statement.range());
+        let ranges: Vec<_> = ranges
+            .map(|own| own.start - first..own.end - first)
+            .collect();
+        let row = |i: usize| vec![layout.variable_name(first + i), number(values[i])];
+        let (rows, _) = abridged(&ranges, f.alternate(), |i| values[i].abs(), row);
         f.write_str(&table(&["let", "value"], rows, 1))
     }
 }
@@ -47,13 +50,11 @@ impl fmt::Debug for Listing {
 
 pub(super) fn lets<M: Algebraic>(model: &M, record: &Record) -> Result<M::Lets, Error> {
     let mut functions = Functions::default();
-    let (built, lets) = built_with_lets(&mut |builder| model.build(builder, &mut functions))?;
+    let (built, lets) =
+        built_with_lets(&mut |builder| model.build(builder, &mut functions).map(drop))?;
     check_sizes(&built.layout, &record.layout)?;
     let nodes = node_values(&built.program, &functions, &record.point);
     let values = lets.values(&record.point, &nodes);
-    let listing = Listing {
-        layout: Arc::new(lets.layout),
-        values,
-    };
-    M::read_lets(listing).ok_or_else(|| Error::invalid("the values do not fit the model"))
+    M::read_lets(&Reader::of_variables(&Arc::new(lets.layout), &values))
+        .ok_or_else(|| Error::invalid("the values do not fit the model"))
 }

@@ -12,9 +12,9 @@ const SHORT_FAMILY: usize = 5;
 /// A member below this share of its family's foremost is the remnant of a zero.
 const NEGLIGIBLE: f64 = 1e-6;
 
-/// The members of a block that deserve a row, foremost first.
-fn foremost(block: &Range<usize>, weight: &impl Fn(usize) -> f64) -> Vec<usize> {
-    let mut members: Vec<usize> = block.clone().collect();
+/// The members of a statement that deserve a row, foremost first.
+fn foremost(statement: &Range<usize>, weight: &impl Fn(usize) -> f64) -> Vec<usize> {
+    let mut members: Vec<usize> = statement.clone().collect();
     if members.len() > SHORT_FAMILY {
         members.sort_by(|&a, &b| weight(b).total_cmp(&weight(a)));
         members.truncate(MOST_ROWS);
@@ -25,21 +25,21 @@ fn foremost(block: &Range<usize>, weight: &impl Fn(usize) -> f64) -> Vec<usize> 
     members
 }
 
-/// The rows of a table over some blocks, and the members that they show. If there are too many, the
-/// blocks take turns to add their weightiest, and a line counts the rest.
+/// The rows of a table over some statements, and the members that they show. If there are too many, the
+/// statements take turns to add their weightiest, and a line counts the rest.
 pub(super) fn abridged(
-    blocks: &[Range<usize>],
+    statements: &[Range<usize>],
     is_whole: bool,
     weight: impl Fn(usize) -> f64,
     row: impl Fn(usize) -> Vec<String>,
 ) -> (Vec<Vec<String>>, Vec<usize>) {
-    let total = blocks.last().map_or(0, |block| block.end);
+    let total = statements.last().map_or(0, |statement| statement.end);
     if is_whole || total <= MOST_ROWS {
         return ((0..total).map(row).collect(), (0..total).collect());
     }
-    let ranked = blocks
+    let ranked = statements
         .iter()
-        .flat_map(|block| foremost(block, &weight).into_iter().enumerate());
+        .flat_map(|statement| foremost(statement, &weight).into_iter().enumerate());
     let mut ranked: Vec<(usize, usize)> = ranked.collect();
     ranked.sort_by(|a, b| a.0.cmp(&b.0).then(weight(b.1).total_cmp(&weight(a.1))));
     let mut shown: Vec<usize> = ranked
@@ -51,14 +51,14 @@ pub(super) fn abridged(
 
     let mut rows = Vec::new();
     let mut unseen = 0;
-    for block in blocks {
+    for statement in statements {
         let own: Vec<usize> = shown
             .iter()
             .copied()
-            .filter(|member| block.contains(member))
+            .filter(|member| statement.contains(member))
             .collect();
         rows.extend(own.iter().map(|&member| row(member)));
-        match block.len() - own.len() {
+        match statement.len() - own.len() {
             0 => {}
             all if own.is_empty() => unseen += all,
             rest => rows.push(vec![format!("... {rest} lesser")]),
@@ -134,7 +134,7 @@ impl fmt::Display for Record {
             ]
         };
         let (rows, shown) = abridged(
-            &layout.variable_blocks(),
+            &layout.variable_ranges(),
             f.alternate(),
             |i| self.point[i].abs(),
             variable,
@@ -160,7 +160,7 @@ impl fmt::Display for Record {
                     price(self.duals[row]),
                 ]
             };
-            let (rows, shown) = abridged(&layout.row_blocks(), f.alternate(), weight, constraint);
+            let (rows, shown) = abridged(&layout.row_ranges(), f.alternate(), weight, constraint);
             write!(
                 f,
                 "\n\n{}",

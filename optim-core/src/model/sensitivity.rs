@@ -52,7 +52,7 @@ impl<M: Model> fmt::Display for Sensitivity<M> {
         }
         let row = |i: usize| vec![layout.variable_name(i), number(derivatives.x[i])];
         let (rows, _) = abridged(
-            &layout.variable_blocks(),
+            &layout.variable_ranges(),
             f.alternate(),
             |i| derivatives.x[i].abs(),
             row,
@@ -61,7 +61,7 @@ impl<M: Model> fmt::Display for Sensitivity<M> {
         if layout.row_count() > 0 {
             let row = |i: usize| vec![layout.row_name(i), number(derivatives.duals[i])];
             let (rows, _) = abridged(
-                &layout.row_blocks(),
+                &layout.row_ranges(),
                 f.alternate(),
                 |i| derivatives.duals[i].abs(),
                 row,

@@ -1,17 +1,16 @@
 //! The calls that a user makes on a model.
 
-use super::description::Statement;
-use super::lets::Listing;
-use super::{Description, Evaluation, Reader, Sensitivity, Solution, Uncertainty};
+use super::outline::Outline;
+use super::{
+    Configured, Description, Edited, Evaluation, Fields, Reader, Sensitivity, Solution, Uncertainty,
+};
 use crate::class::{self, Class, Mark, Marker};
-use crate::error::require;
-use crate::insight::{self, Spread, Standpoint};
-use crate::methods::{Automatic, Method, TakesIntegers};
+use crate::insight::{self, Standpoint};
+use crate::methods::Method;
 use crate::problem::{Instance, check_length};
 use crate::program::{Builder, Functions};
-use crate::run::AnyMethod;
 use crate::scope::{Admits, Classified};
-use crate::{Error, Scalar, Settings, global, solve};
+use crate::{Error, Scalar, Settings};
 use std::fmt::{Debug, Display};
 
 /// A problem that can be solved: what `model!` generates, or a [`Closure`](crate::Closure).
@@ -34,12 +33,10 @@ pub trait Model: Sized {
     /// or [`Hessians`](class::Hessians).
     type Derivatives: class::Marker;
     /// One field per `var`.
-    type Vars: Clone + Debug + PartialEq + Send + Sync + 'static;
+    type Vars: Fields + Clone + Debug + PartialEq + Send + Sync + 'static;
     /// One field per named constraint.
-    type Duals: Clone + Debug + PartialEq + Send + Sync + 'static;
+    type Duals: Fields + Clone + Debug + PartialEq + Send + Sync + 'static;
 
-    #[doc(hidden)]
-    const __HAS_INTEGERS: bool = false;
     #[doc(hidden)]
     fn instance(&self) -> Result<Instance<'_>, Error>;
     #[doc(hidden)]
@@ -55,11 +52,7 @@ pub trait Model: Sized {
             equalities: Self::Equalities::MARK,
             inequalities: Self::Inequalities::MARK,
             derivatives: Self::Derivatives::MARK,
-            integers: if Self::__HAS_INTEGERS {
-                Mark::Present
-            } else {
-                Mark::Absent
-            },
+            integers: Mark::Absent,
         }
     }
 
@@ -85,10 +78,7 @@ pub trait Model: Sized {
 
     /// The model with settings for its next solve.
     fn with<'a>(&'a self, settings: Settings<'a>) -> Configured<'a, Self> {
-        Configured {
-            model: self,
-            settings,
-        }
+        Configured::new(self, settings)
     }
 
     /// A point by the model's names, such as the [`best`](Error::best) or the
@@ -100,6 +90,15 @@ pub trait Model: Sized {
         let layout = self.instance()?.0.layout();
         check_length("the point", point.len(), layout.variable_count())?;
         Ok(Reader::vars::<Self>(&layout, point))
+    }
+
+    /// The model's own start, by name. Change it, and pass it to [`Edited::start`].
+    ///
+    /// # Errors
+    /// If the data are invalid.
+    fn start_vars(&self) -> Result<Self::Vars, Error> {
+        let Instance(source) = self.instance()?;
+        Ok(Reader::vars::<Self>(&source.layout(), source.start()))
     }
 
     /// Dense values and derivatives at a point, for inspection. The point need not lie within the
@@ -116,27 +115,38 @@ pub trait Model: Sized {
 /// A model given by formulas, which can therefore be evaluated in any number type.
 ///
 /// `model!` implements this trait; do not implement it yourself.
+#[diagnostic::on_unimplemented(message = "`{Self}` is not a model that `model!` made")]
 pub trait Algebraic: Model {
     /// One field per `let`, other than the local functions. It displays as a table.
     type Lets: Clone + Debug + Display + PartialEq + Send + Sync + 'static;
 
+    /// What an outer model can read of it.
     #[doc(hidden)]
-    const STATEMENTS: &'static [Statement];
+    type Parts: 'static;
+
     #[doc(hidden)]
-    fn read_lets(listing: Listing) -> Option<Self::Lets>;
+    const __OUTLINE: &'static Outline;
+    #[doc(hidden)]
+    fn read_lets(reader: &Reader<'_>) -> Option<Self::Lets>;
     #[doc(hidden)]
     fn build<'m>(
         &'m self,
         builder: &mut Builder,
         functions: &mut Functions<'m>,
-    ) -> Result<(), Error>;
+    ) -> Result<Self::Parts, Error>;
+
+    /// A view of the model in which variables can be held, constraints dropped and the start changed,
+    /// all by name. The model itself is left alone.
+    fn edit(&self) -> Edited<'_, Self> {
+        Edited::new(self)
+    }
 
     /// The statements with their sizes, the nonzeros and the class, without solving.
     ///
     /// # Errors
     /// If the data are invalid or the model is too large.
     fn describe(&self) -> Result<Description, Error> {
-        Description::new(self.instance()?, self.__class(), Self::STATEMENTS)
+        Description::new(self.instance()?, self.__class(), Self::__OUTLINE)
     }
 
     /// The value of every `let` at a solution.
@@ -157,19 +167,7 @@ pub trait Algebraic: Model {
     /// If the solution is of other sizes or data, there is no objective, or it has no curvature of
     /// the right sign there.
     fn uncertainty(&self, solution: &Solution<Self>) -> Result<Uncertainty<Self>, Error> {
-        let class = self.__class();
-        require(
-            class.objective != Mark::Absent,
-            "errors come from an objective, and the model has none",
-        )?;
-        let Instance(mut source) = self.instance()?;
-        let here = Standpoint::new(&mut *source, &solution.record)?;
-        let spread = Spread::new(&mut *source, &here, class.structure == Mark::SumOfSquares)?;
-        Ok(Uncertainty::new(
-            spread,
-            source.layout(),
-            solution.point().to_vec(),
-        ))
+        Uncertainty::of(self.instance()?, self.__class(), &solution.record)
     }
 
     /// The derivatives of a solution by the number that `datum` picks, as in `|m| &mut m.volume`. They
@@ -209,8 +207,9 @@ pub trait Algebraic: Model {
     #[cfg(feature = "ampl")]
     fn write_nl(&self, path: impl AsRef<std::path::Path>) -> Result<(), Error> {
         let mut functions = Functions::default();
-        let built =
-            crate::program::built("optim", &mut |builder| self.build(builder, &mut functions))?;
+        let built = crate::program::built("optim", &mut |builder| {
+            self.build(builder, &mut functions).map(drop)
+        })?;
         crate::nl::write_files(&built, &functions, path.as_ref())
     }
 
@@ -228,61 +227,6 @@ pub trait Algebraic: Model {
     /// If the data are invalid or the point has the wrong length.
     fn constraints_at<D: Scalar>(&self, point: &[D]) -> Result<Vec<D>, Error> {
         Ok(super::instance::values_at(self, point)?.1)
-    }
-}
-
-/// A model and the settings to solve it under; made by [`Model::with`].
-#[derive(Debug)]
-#[must_use = "nothing runs until `solve` or `solve_with` is called"]
-pub struct Configured<'a, M> {
-    model: &'a M,
-    settings: Settings<'a>,
-}
-
-impl<M: Model> Configured<'_, M> {
-    /// As [`Model::solve`].
-    ///
-    /// # Errors
-    /// Whenever no feasible point meets a stopping rule; [`Error::kind`] says why.
-    pub fn solve(self) -> Result<Solution<M>, Error> {
-        self.solve_with(Automatic::default())
-    }
-
-    /// As [`Model::solve_with`].
-    ///
-    /// # Errors
-    /// Whenever no feasible point meets a stopping rule; [`Error::kind`] says why.
-    pub fn solve_with<S: Method>(self, method: S) -> Result<Solution<M>, Error>
-    where
-        S::Scope: Admits<M>,
-    {
-        self.run(&method)
-    }
-
-    fn run(self, method: &dyn AnyMethod) -> Result<Solution<M>, Error> {
-        Solution::typed(global::solve(
-            &|| self.model.instance(),
-            self.model.__class(),
-            (method, solve::Goal::Answer),
-            &self.settings,
-            None,
-        )?)
-    }
-}
-
-/// The same for a model with integers. Its own `with` and `solve_with` hide the trait's and lead here, so
-/// that a local method is a compile error. Code that is generic over models gets an error when it runs.
-#[derive(Debug)]
-#[must_use = "nothing runs until `solve` or `solve_with` is called"]
-pub struct WithIntegers<'a, M>(pub Configured<'a, M>);
-
-impl<M: Model> WithIntegers<'_, M> {
-    pub fn solve(self) -> Result<Solution<M>, Error> {
-        self.0.solve()
-    }
-
-    pub fn solve_with<S: Method + TakesIntegers>(self, method: S) -> Result<Solution<M>, Error> {
-        self.0.run(&method)
     }
 }
 

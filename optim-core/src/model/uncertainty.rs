@@ -106,9 +106,25 @@ impl fmt::Debug for Covariance {
 }
 
 impl<M: Model> Uncertainty<M> {
-    pub(super) fn new(spread: Spread, layout: Arc<Layout>, point: Vec<f64>) -> Self {
+    pub(super) fn of(
+        crate::problem::Instance(mut source): crate::problem::Instance<'_>,
+        class: crate::class::Class,
+        record: &crate::solve::Record,
+    ) -> Result<Self, Error> {
+        use crate::class::Mark;
+        crate::error::require(
+            class.objective != Mark::Absent,
+            "errors come from an objective, and the model has none",
+        )?;
+        let here = crate::insight::Standpoint::new(&mut *source, record)?;
+        let spread = Spread::new(&mut *source, &here, class.structure == Mark::SumOfSquares)?;
         let fit = spread.fit;
-        Self::scaled(Arc::new(Mutex::new(spread)), fit, layout, point)
+        Ok(Self::scaled(
+            Arc::new(Mutex::new(spread)),
+            fit,
+            source.layout(),
+            record.point.clone(),
+        ))
     }
 
     fn scaled(
@@ -219,7 +235,7 @@ impl<M: Model> fmt::Display for Uncertainty<M> {
             let cells = [point[i], errors[i], low[i], high[i]].map(number);
             [layout.variable_name(i)].into_iter().chain(cells).collect()
         };
-        let blocks = layout.variable_blocks();
+        let blocks = layout.variable_ranges();
         let (rows, _) = abridged(&blocks, f.alternate(), |i| point[i].abs(), row);
         write!(
             f,

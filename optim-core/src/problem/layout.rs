@@ -1,11 +1,11 @@
 //! The user's names for positions among the variables and rows.
 
-use super::Keys;
+use super::{Keys, key_parts};
 use crate::text::counted;
 use std::borrow::Cow;
 use std::ops::Range;
 
-/// The name of a block whose members go by their keys alone. No statement can have it.
+/// The name of a statement whose members go by their keys alone. No statement can have it.
 pub(crate) const BARE: &str = "_";
 
 /// One range of a family.
@@ -59,6 +59,15 @@ impl Axis {
         list(&index)
     }
 
+    /// The inverse of `key`.
+    pub(crate) fn offset_of_key(axes: &[Self], key: &str) -> Option<usize> {
+        let parts = Some(key_parts(key)).filter(|parts| parts.len() == axes.len())?;
+        axes.iter().zip(parts).try_fold(0, |offset, (axis, part)| {
+            let along = part.parse::<usize>().ok()?.checked_sub(axis.start)?;
+            (along < axis.length).then(|| offset * axis.length + along)
+        })
+    }
+
     pub(crate) fn describe(axes: &[Self]) -> String {
         let ranges: Vec<_> = axes
             .iter()
@@ -78,7 +87,8 @@ impl Axis {
 
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct VariableBlock {
+#[cfg_attr(feature = "serde", serde(rename = "VariableBlock"))]
+pub(crate) struct VarStatement {
     pub name: Cow<'static, str>,
     pub first: usize,
     /// A family over keys has one, for its positions.
@@ -87,7 +97,7 @@ pub(crate) struct VariableBlock {
     pub keys: Option<Keys>,
 }
 
-impl VariableBlock {
+impl VarStatement {
     pub fn range(&self) -> Range<usize> {
         self.first..self.first.saturating_add(Axis::count(&self.axes))
     }
@@ -103,7 +113,8 @@ impl VariableBlock {
 
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct RowBlock {
+#[cfg_attr(feature = "serde", serde(rename = "RowBlock"))]
+pub(crate) struct RowStatement {
     /// Empty if the statement has no name.
     pub name: Cow<'static, str>,
     pub first: usize,
@@ -116,7 +127,7 @@ pub(crate) struct RowBlock {
     pub keys: Option<Keys>,
 }
 
-impl RowBlock {
+impl RowStatement {
     pub fn range(&self) -> Range<usize> {
         self.first..self.first.saturating_add(self.count)
     }
@@ -131,17 +142,38 @@ impl RowBlock {
     }
 }
 
+/// A place among a layout's statements: how many of each kind come before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Place {
+    pub variables: usize,
+    pub constraints: usize,
+    pub blocks: usize,
+}
+
+/// A `block`. Its members' statements stand among the others, under their full names.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct BlockStatement {
+    pub axes: Vec<Axis>,
+    pub keys: Option<Keys>,
+    /// Where each member begins, and where the last ends.
+    pub places: Vec<Place>,
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Layout {
     pub title: Cow<'static, str>,
     pub has_objective: bool,
     pub maximize: bool,
-    pub variables: Vec<VariableBlock>,
-    pub constraints: Vec<RowBlock>,
+    pub variables: Vec<VarStatement>,
+    pub constraints: Vec<RowStatement>,
     /// The variables that are whole, in order.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub integers: Vec<usize>,
+    /// Each before those inside it.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub blocks: Vec<BlockStatement>,
 }
 
 impl Layout {
@@ -158,8 +190,8 @@ impl Layout {
     }
 
     pub fn variable_count(&self) -> usize {
-        self.variables.last().map_or(0, |block| {
-            block.first.saturating_add(Axis::count(&block.axes))
+        self.variables.last().map_or(0, |statement| {
+            statement.first.saturating_add(Axis::count(&statement.axes))
         })
     }
 
@@ -169,9 +201,28 @@ impl Layout {
     }
 
     pub fn row_count(&self) -> usize {
-        self.constraints
-            .last()
-            .map_or(0, |block| block.first.saturating_add(block.count))
+        self.constraints.last().map_or(0, |statement| {
+            statement.first.saturating_add(statement.count)
+        })
+    }
+
+    /// The place after the last statement.
+    pub fn end(&self) -> Place {
+        Place {
+            variables: self.variables.len(),
+            constraints: self.constraints.len(),
+            blocks: self.blocks.len(),
+        }
+    }
+
+    /// How many variables and rows come before a place.
+    pub fn sizes_before(&self, place: Place) -> [usize; 2] {
+        let variables = self.variables.get(place.variables);
+        let rows = self.constraints.get(place.constraints);
+        [
+            variables.map_or_else(|| self.variable_count(), |next| next.first),
+            rows.map_or_else(|| self.row_count(), |next| next.first),
+        ]
     }
 
     /// Such as "Can: 2 variables and 1 constraint".
@@ -187,12 +238,12 @@ impl Layout {
         )
     }
 
-    pub fn variable_blocks(&self) -> Vec<Range<usize>> {
-        self.variables.iter().map(VariableBlock::range).collect()
+    pub fn variable_ranges(&self) -> Vec<Range<usize>> {
+        self.variables.iter().map(VarStatement::range).collect()
     }
 
-    pub fn row_blocks(&self) -> Vec<Range<usize>> {
-        self.constraints.iter().map(RowBlock::range).collect()
+    pub fn row_ranges(&self) -> Vec<Range<usize>> {
+        self.constraints.iter().map(RowStatement::range).collect()
     }
 
     pub fn add_variable(
@@ -201,7 +252,7 @@ impl Layout {
         axes: &[Axis],
         keys: Option<Keys>,
     ) {
-        self.variables.push(VariableBlock {
+        self.variables.push(VarStatement {
             name: name.into(),
             first: self.variable_count(),
             axes: axes.to_vec(),
@@ -210,7 +261,7 @@ impl Layout {
     }
 
     pub fn add_constraint(&mut self, name: impl Into<Cow<'static, str>>, is_family: bool) {
-        self.constraints.push(RowBlock {
+        self.constraints.push(RowStatement {
             name: name.into(),
             first: self.row_count(),
             count: 0,
@@ -221,17 +272,17 @@ impl Layout {
     }
 
     pub fn make_family(&mut self) {
-        if let Some(block) = self.constraints.last_mut() {
-            block.is_family = true;
+        if let Some(statement) = self.constraints.last_mut() {
+            statement.is_family = true;
         }
     }
 
     pub fn add_row(&mut self, indices: impl Iterator<Item = i64>, key: Option<String>) {
-        if let Some(block) = self.constraints.last_mut() {
-            block.count += 1;
-            block.labels.extend(indices);
+        if let Some(statement) = self.constraints.last_mut() {
+            statement.count += 1;
+            statement.labels.extend(indices);
             if let Some(key) = key {
-                block.keys.get_or_insert_default().push(key);
+                statement.keys.get_or_insert_default().push(key);
             }
         }
     }
@@ -239,15 +290,21 @@ impl Layout {
     pub fn variable_name(&self, variable: usize) -> String {
         let number = self
             .variables
-            .partition_point(|block| block.first <= variable);
-        let block = &self.variables[number - 1];
-        indexed(&block.name, &block.key(variable - block.first))
+            .partition_point(|statement| statement.first <= variable);
+        let statement = &self.variables[number - 1];
+        indexed(&statement.name, &statement.key(variable - statement.first))
     }
 
     pub fn row_name(&self, row: usize) -> String {
-        let number = self.constraints.partition_point(|block| block.first <= row);
-        let block = &self.constraints[number - 1];
-        row_name(&block.name, number, &block.key(row - block.first))
+        let number = self
+            .constraints
+            .partition_point(|statement| statement.first <= row);
+        let statement = &self.constraints[number - 1];
+        row_name(
+            &statement.name,
+            number,
+            &statement.key(row - statement.first),
+        )
     }
 }
 
@@ -260,7 +317,7 @@ pub(crate) fn row_name(name: &str, number: usize, key: &str) -> String {
     }
 }
 
-fn indexed(name: &str, key: &str) -> String {
+pub(crate) fn indexed(name: &str, key: &str) -> String {
     if key.is_empty() {
         name.into()
     } else if name == BARE {

@@ -8,6 +8,7 @@ mod keys;
 mod layout;
 mod linearised;
 mod presolve;
+mod restricted;
 mod scaled;
 mod scaling;
 mod shape;
@@ -19,8 +20,9 @@ pub(crate) use differences::Differences;
 pub(crate) use keys::{Keys, join_key, key_parts, key_text, write_label};
 #[cfg(feature = "ampl")]
 pub(crate) use layout::BARE;
-pub(crate) use layout::{Axis, Layout, list, row_name};
+pub(crate) use layout::{Axis, BlockStatement, Layout, Place, indexed, list, row_name};
 pub(crate) use presolve::Presolve;
+pub(crate) use restricted::Restricted;
 pub(crate) use scaled::Scaled;
 pub(crate) use scaling::{Leniency, Scaling, exponent};
 pub(crate) use shape::{Point, Shape, Side, check_bounds, check_length, pushed_inside};

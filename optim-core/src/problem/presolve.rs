@@ -75,6 +75,15 @@ impl Presolve {
         presolve
     }
 
+    /// The same, if some row can hold only with variables on their bounds.
+    pub fn if_forcing(shape: &Shape, at: &Point) -> Option<Self> {
+        let forces = |reduction: &Reduction| matches!(reduction, Reduction::Forcing { entries, .. } if !entries.is_empty());
+        let may_force = shape.linear_rows.contains(&true) && shape.has_bounds();
+        may_force
+            .then(|| Self::new(shape, at))
+            .filter(|presolve| presolve.reductions.iter().any(forces))
+    }
+
     /// Returns whether the row is linear and still has a limit.
     fn read(&self, row: usize, at: &Point, own: &mut LinearRow) -> bool {
         let shape = &self.shape;

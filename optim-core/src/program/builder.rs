@@ -1,13 +1,14 @@
 //! What generated code calls to state a model, and the checks on its data.
 
-use super::calls::Site;
+use super::blocks::Nesting;
+use super::calls::Sites;
 use super::lets::{Lets, Member};
 use super::nodes::{Derivatives, Formula, Operand, Program, Row};
 use super::templates::{Formulas, Template};
 use super::whereabouts::{Label, Whereabouts};
 use crate::Error;
 use crate::limits::{MAX_ENTRIES, MAX_ROWS, MAX_VARIABLES};
-use crate::problem::{Axis, Keys, Layout, check_bounds};
+use crate::problem::{Axis, Keys, Layout, check_bounds, row_name};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -17,17 +18,19 @@ static NO_FORMULAS: Formulas = Formulas::new(&[]);
 /// Collects a model's variables, nodes and rows.
 pub struct Builder {
     pub(super) program: Program,
-    layout: Layout,
+    pub(super) layout: Layout,
     pub(super) start: Vec<f64>,
     objective: Option<u32>,
     pub(super) formulas: &'static Formulas,
     pub(super) templates: &'static [Template],
-    whereabouts: Whereabouts,
+    pub(super) whereabouts: Whereabouts,
+    pub(super) nesting: Nesting,
     /// A fault in a lookup, which reports late so that a long formula needs no branch per term.
     pending: RefCell<Option<Error>>,
     /// The batch of each formula and stage.
     pub(super) batch_of: FxHashMap<(Formula, u32), usize>,
-    pub(super) sites: Vec<Option<Box<Site>>>,
+    pub(super) sites: Sites,
+    pub(super) has_calls: bool,
     /// The numbers and the nodes of the template in hand.
     pub(super) registers: Vec<f64>,
     pub(super) inner: Vec<Operand>,
@@ -35,7 +38,7 @@ pub struct Builder {
     pub(super) serial: u32,
     /// The serial number at which a second build stops, to say where that element came from.
     stop_at: u32,
-    lets: Option<Lets>,
+    pub(super) lets: Option<Lets>,
 }
 
 /// A built model.
@@ -59,7 +62,9 @@ impl Builder {
             whereabouts: Whereabouts::default(),
             pending: RefCell::new(None),
             batch_of: FxHashMap::default(),
-            sites: Vec::new(),
+            nesting: Nesting::default(),
+            sites: Sites::default(),
+            has_calls: false,
             registers: Vec::new(),
             inner: Vec::new(),
             stored: 0,
@@ -80,7 +85,7 @@ impl Builder {
             program: self.program,
             layout: self.layout,
             start: self.start,
-            has_calls: !self.sites.is_empty(),
+            has_calls: self.has_calls,
         })
     }
 
@@ -115,9 +120,15 @@ impl Builder {
     }
 
     pub fn constraint(&mut self, name: &'static str, loops: usize) {
-        self.layout.add_constraint(name, loops > 0);
-        self.whereabouts
-            .statement(name, Some(self.layout.constraints.len()), loops);
+        self.nesting.constraints += 1;
+        let number = self.nesting.constraints;
+        // Among blocks, the layout's own count would give an unnamed one the wrong number.
+        let full = match name.is_empty() && !self.layout.blocks.is_empty() {
+            true => self.whereabouts.full_name(row_name(name, number, "")),
+            false => self.whereabouts.full_name(name),
+        };
+        self.layout.add_constraint(full, loops > 0);
+        self.whereabouts.statement(name, Some(number), loops);
     }
 
     pub fn enter(&mut self, fewest: usize) -> Result<(), Error> {
@@ -200,7 +211,8 @@ impl Builder {
     }
 
     pub fn declare(&mut self, name: &'static str, axes: &[Axis]) {
-        self.layout.add_variable(name, axes, None);
+        self.layout
+            .add_variable(self.whereabouts.full_name(name), axes, None);
     }
 
     pub(crate) fn declare_keyed(&mut self, name: &'static str, keys: Keys) {
@@ -208,7 +220,8 @@ impl Builder {
             start: 0,
             length: keys.len(),
         }];
-        self.layout.add_variable(name, &axes, Some(keys));
+        self.layout
+            .add_variable(self.whereabouts.full_name(name), &axes, Some(keys));
     }
 
     /// Notes a `let` that is a single number.
@@ -224,7 +237,8 @@ impl Builder {
         members: &[T],
     ) {
         if let Some(lets) = &mut self.lets {
-            lets.layout.add_variable(name, axes, keys.cloned());
+            lets.layout
+                .add_variable(self.whereabouts.full_name(name), axes, keys.cloned());
             lets.members
                 .extend(members.iter().map(|&member| member.into()));
         }
@@ -235,6 +249,9 @@ impl Builder {
         let constant = self.program.constants[node as usize];
         if !constant.is_finite() {
             return Err(Error::invalid(format!("its constant term is {constant}")));
+        }
+        if self.whereabouts.is_in_block() {
+            return Ok(());
         }
         if maximize {
             node = self.program.new_node();

@@ -39,9 +39,16 @@ pub(crate) struct Argument<'a> {
 /// A family, and an address within it.
 type Slice = (Rc<Vec<Operand>>, *const Operand);
 
+/// Those of one model's functions, and of each of its `block` statements.
+#[derive(Default)]
+pub(super) struct Sites {
+    own: Vec<Option<Box<Site>>>,
+    pub blocks: Vec<Self>,
+}
+
 /// What the earlier calls of one function showed.
 #[derive(Default)]
-pub(super) struct Site {
+struct Site {
     lengths: Vec<usize>,
     /// The latest arguments side by side, and as numbers to record on.
     operands: Vec<Operand>,
@@ -95,12 +102,13 @@ impl Builder {
         function: Box<Recordable<'m>>,
     ) -> Result<Vec<Operand>, Error> {
         self.check_pending()?;
-        if self.sites.len() <= call.site {
-            self.sites.resize_with(call.site + 1, Default::default);
+        self.has_calls = true;
+        if self.sites.own.len() <= call.site {
+            self.sites.own.resize_with(call.site + 1, Default::default);
         }
-        let mut site = self.sites[call.site].take().unwrap_or_default();
+        let mut site = self.sites.own[call.site].take().unwrap_or_default();
         let results = self.call_at(&mut site, functions, call, function);
-        self.sites[call.site] = Some(site);
+        self.sites.own[call.site] = Some(site);
         results.map_err(|fault| {
             fault.reworded(|message| format!("{message}, in the call of `{}`", call.name))
         })

@@ -6,6 +6,8 @@ use std::cell::{Cell, RefCell};
 
 #[derive(Default)]
 pub struct Functions<'m> {
+    /// The number of the first call. Those of a block follow the outer model's.
+    first: usize,
     calls: Vec<Bound<'m>>,
     /// The arguments of a call that reads only some of them. The rest hold anything.
     spread: RefCell<Vec<Dual>>,
@@ -27,7 +29,24 @@ impl<'m> Functions<'m> {
     /// Returns the call's number, which its element keeps as a datum.
     pub(super) fn register(&mut self, call: Bound<'m>) -> usize {
         self.calls.push(call);
-        self.calls.len() - 1
+        self.first + self.calls.len() - 1
+    }
+
+    /// An empty list whose numbers follow these.
+    pub(super) fn following<'b>(&self) -> Functions<'b> {
+        Functions {
+            first: self.first + self.calls.len(),
+            ..Functions::default()
+        }
+    }
+
+    pub(super) fn calls(&self) -> &[Bound<'m>] {
+        &self.calls
+    }
+
+    /// `None` for a call outside the block that is being built, which the block cannot depend on.
+    fn numbered(&self, number: f64) -> Option<&Bound<'m>> {
+        self.calls.get((number as usize).checked_sub(self.first)?)
     }
 
     /// Records a call. Its results are undefined if they are not as many as when the model was
@@ -39,8 +58,10 @@ impl<'m> Functions<'m> {
         outputs: usize,
         recording: &mut Recording,
     ) {
-        let call = &self.calls[number as usize];
-        if call.selection.is_none() {
+        if let Some(call) = self
+            .numbered(number)
+            .filter(|call| call.selection.is_none())
+        {
             let outcome = recording.record(&*call.function, arguments);
             match recording.custody {
                 Custody::Kept if outcome.is_ok() && recording.results.len() == outputs => return,
@@ -62,7 +83,7 @@ impl<'m> Functions<'m> {
     /// A call as a formula that holds at every point, whose `read` lists places among `operands`. `None`
     /// if the function looks at a value, or cannot be recorded.
     pub(crate) fn formula(&self, number: f64, operands: &[f64]) -> Option<Recording> {
-        let call = &self.calls[number as usize];
+        let call = self.numbered(number)?;
         let all = (operands.len(), (0..operands.len() as u32).collect());
         let (count, slots) = call.selection.as_ref().unwrap_or(&all);
         let mut arguments = vec![0.0; *count];
@@ -86,7 +107,9 @@ impl<'m> Functions<'m> {
 
     /// Appends a call's results; none if it fails.
     pub(crate) fn in_duals(&self, number: f64, operands: &[Dual], results: &mut Vec<Dual>) {
-        let call = &self.calls[number as usize];
+        let Some(call) = self.numbered(number) else {
+            return;
+        };
         let outcome = match &call.selection {
             None => (call.function)(Invocation::Dual(operands, results)),
             Some((count, slots)) => {

@@ -1,7 +1,9 @@
 //! A model with its data filled in, the builder that makes it, and rewrites of it.
 
+mod blocks;
 mod builder;
 mod calls;
+mod edits;
 mod elements;
 mod explicit;
 mod functions;
@@ -16,9 +18,11 @@ mod templates;
 mod values;
 mod whereabouts;
 
+pub(crate) use blocks::AnyBlock;
 pub use builder::Builder;
 pub(crate) use builder::{Built, built, built_with_lets};
 pub(crate) use calls::{Argument, Call};
+pub(crate) use edits::Edits;
 pub(crate) use explicit::Explicit;
 pub use functions::Functions;
 pub use lets::Member;

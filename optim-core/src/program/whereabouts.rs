@@ -2,7 +2,8 @@
 
 use crate::Error;
 use crate::limits::MAX_STEPS;
-use crate::problem::{join_key, row_name, write_label};
+use crate::problem::{indexed, join_key, row_name, write_label};
+use std::borrow::Cow;
 use std::fmt::{Debug, Write};
 
 /// The most bindings of one generator that a name shows.
@@ -52,6 +53,8 @@ impl Frame {
 
 #[derive(Default)]
 pub(super) struct Whereabouts {
+    /// The block that is being built, such as `plant.tank[1]`. Empty outside any.
+    block: String,
     /// By frame and binding: the text of a key that is no integer.
     texts: Vec<String>,
     /// Whether one of the statement's own bindings is such a key.
@@ -67,6 +70,37 @@ pub(super) struct Whereabouts {
 }
 
 impl Whereabouts {
+    /// Goes into the present member of a `block` statement, and returns the place to come back to.
+    pub fn enter_block(&mut self) -> Self {
+        let inner = Self {
+            block: self
+                .full_name(indexed(self.name, &self.own_key(None)))
+                .into(),
+            steps: self.steps,
+            ..Self::default()
+        };
+        std::mem::replace(self, inner)
+    }
+
+    pub fn leave_block(&mut self, outer: Self) {
+        *self = Self {
+            steps: self.steps,
+            ..outer
+        };
+    }
+
+    pub fn is_in_block(&self) -> bool {
+        !self.block.is_empty()
+    }
+
+    /// A name as the outermost model would write it.
+    pub fn full_name(&self, name: impl Into<Cow<'static, str>>) -> Cow<'static, str> {
+        match self.is_in_block() {
+            true => [&self.block, ".", &name.into()].concat().into(),
+            false => name.into(),
+        }
+    }
+
     pub fn statement(&mut self, name: &'static str, constraint: Option<usize>, own_frames: usize) {
         self.name = name;
         self.constraint = constraint;
@@ -193,10 +227,11 @@ impl Whereabouts {
     /// Such as "`rise[3]` at j = 2".
     pub fn describe(&self) -> String {
         let mut text = match (self.name, self.constraint) {
+            ("", None) if self.is_in_block() => format!("the objective of `{}`", self.block),
             ("", None) => "the objective".into(),
             (name, number) => format!(
                 "`{}`",
-                row_name(name, number.unwrap_or(0), &self.own_key(None))
+                self.full_name(row_name(name, number.unwrap_or(0), &self.own_key(None)))
             ),
         };
         let inner = self.bindings(self.own_frames..usize::MAX);

@@ -2,13 +2,13 @@
 
 use super::Prepared;
 use super::start::defined_start;
-use crate::class::Mark;
+use crate::class::{Class, Mark};
 use crate::error::require;
 use crate::linalg::Kkt;
 use crate::linalg::vector::largest;
 use crate::problem::{
-    Differences, Form, Point, Presolve, Problem, Scaled, Scaling, VariableProjection, Violation,
-    check_length,
+    Differences, Form, Point, Presolve, Problem, Restricted, Scaled, Scaling, Shape,
+    VariableProjection, Violation, check_length,
 };
 use crate::run::{
     Account, Answer, AnyMethod, Counter, Cutoff, Run, Sizing, Start, Task, Termination,
@@ -62,6 +62,7 @@ pub(crate) fn local_solve(
         job,
         tolerances,
         is_closure: problem.is_closure(),
+        is_restricted: needs_restricting(job.method, problem.class, &shape),
         has_gradients: problem.class.derivatives != Mark::Values,
         kkt: problem.kkt.take().and_then(Kkt::restarted),
     };
@@ -119,11 +120,34 @@ pub(crate) fn local_solve(
     })
 }
 
+/// Whether the model has fixed variables or dropped rows that the method's scope has no place for.
+fn needs_restricting(method: &dyn AnyMethod, class: Class, shape: &Shape) -> bool {
+    let is_refused = |class: Class| {
+        method
+            .objection(&Class {
+                integers: Mark::Absent,
+                ..class
+            })
+            .is_some()
+    };
+    let with_bounds = Class {
+        bounds: Mark::Present,
+        ..class
+    };
+    let with_rows = Class {
+        inequalities: Mark::Nonlinear,
+        ..class
+    };
+    is_refused(with_bounds) && (0..shape.variables()).any(|j| shape.is_fixed(j))
+        || is_refused(with_rows) && (0..shape.rows()).any(|row| shape.is_free_row(row))
+}
+
 struct Launch<'a> {
     job: Job<'a>,
     /// By row, as written: the violation that is expected to be allowed.
     tolerances: Vec<f64>,
     is_closure: bool,
+    is_restricted: bool,
     has_gradients: bool,
     /// The analysed Newton system, which the method may use or replace.
     kkt: Option<Kkt>,
@@ -192,8 +216,18 @@ impl Launch<'_> {
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         match self.job.task {
             _ if run.shape.lower == run.shape.upper => Ok(Answer::converged(run.start())),
+            Task::Model | Task::Unscaled | Task::Smoothing if self.is_restricted => {
+                self.restricted(run)
+            }
             Task::Violation | Task::LinearViolation => self.on_violation(run),
-            Task::Presolved => self.after_presolve(run),
+            Task::Presolved => self.after_presolve(Presolve::new(&run.shape, &run.first), run),
+            // A barrier needs an interior, which a row that holds variables on their bounds leaves none of.
+            Task::Model | Task::Unscaled | Task::Smoothing
+                if self.job.method.profile().sizing == Sizing::GradientBased
+                    && let Some(presolve) = Presolve::if_forcing(&run.shape, &run.first) =>
+            {
+                self.after_presolve(presolve, run)
+            }
             Task::VariableProjection => self.on_projection(run),
             Task::Model | Task::Unscaled | Task::Smoothing | Task::Parts => {
                 self.job.method.minimize(run)
@@ -201,8 +235,31 @@ impl Launch<'_> {
         }
     }
 
-    fn after_presolve(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
-        let presolve = Presolve::new(&run.shape, &run.first);
+    fn restricted(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        let mut problem = Restricted::new(run.problem, &run.first.x);
+        let first = problem.own_point(&run.first);
+        let sizes = problem.own_sizes(&run.scaling);
+        let tolerances = problem.own_rows(&run.row_tolerances);
+        let multipliers = run.multipliers.as_ref().map(|all| problem.own_rows(all));
+        let mut inner = Run::from_point(&mut problem, first, run.tolerance, sizes);
+        inner.row_tolerances = tolerances;
+        inner.multipliers = multipliers;
+        let answer = self.job.method.minimize(&mut inner)?;
+        check_length(
+            "the method's answer",
+            answer.x.len(),
+            problem.shape().variables(),
+        )?;
+        Ok(Answer {
+            x: problem.inner_variables(&answer.x),
+            multipliers: answer
+                .multipliers
+                .map(|own| problem.inner_multipliers(&own)),
+            ending: answer.ending,
+        })
+    }
+
+    fn after_presolve(&self, presolve: Presolve, run: &mut Run<'_>) -> Result<Answer, Error> {
         let mut x = run.first.x.clone();
         presolve.shape.clamp(&mut x);
         if x != run.first.x {

@@ -18,9 +18,12 @@ pub fn degree(kind: &Kind) -> Degree {
         }
     };
     match kind {
-        Kind::Number(_) | Kind::Rust(_) | Kind::Flag(_) | Kind::Symbol(_) | Kind::Undecided(_) => {
-            Degree::Data
-        }
+        Kind::Number(_)
+        | Kind::Rust(_)
+        | Kind::Flag(_)
+        | Kind::Symbol(_)
+        | Kind::Part(_)
+        | Kind::Undecided(_) => Degree::Data,
         Kind::List(items) => items
             .iter()
             .map(|item| item.degree)

@@ -1,5 +1,6 @@
 //! Resolves the names in a model expression and works out its degree.
 
+use super::blocks;
 use super::degree::degree;
 use super::functions::call;
 use super::plain::{self, Place};
@@ -13,8 +14,13 @@ use syn::spanned::Spanned;
 pub fn expression(scope: &mut Scope, expr: &mut Expr) {
     scope.inlined += usize::from(!scope.inlining.is_empty());
     match &mut expr.kind {
-        Kind::Number(_) | Kind::Symbol(_) => return,
-        Kind::Rust(_) => return data_or_symbol(scope, expr),
+        Kind::Number(_) | Kind::Symbol(_) | Kind::Part(_) => return,
+        Kind::Rust(rust) => {
+            return match blocks::path(scope, rust) {
+                Some(path) => blocks::part(scope, expr, path),
+                None => data_or_symbol(scope, expr),
+            };
+        }
         Kind::Undecided(both) => {
             let is_list = matches!(both.model.kind, Kind::List(_))
                 && matches!(both.plain, syn::Expr::Array(_));
@@ -81,7 +87,9 @@ pub fn needs_model(scope: &mut Scope, both: &Undecided) -> bool {
     both.names.iter().any(|name| match scope.meaning(name) {
         Some(Meaning::Symbol(family)) => family.degree != Degree::Data,
         Some(Meaning::Argument(Some(argument))) => !argument.is_rust_value(),
-        Some(Meaning::Function(_) | Meaning::Argument(None) | Meaning::Broken) => true,
+        Some(
+            Meaning::Function(_) | Meaning::Block(_) | Meaning::Argument(None) | Meaning::Broken,
+        ) => true,
         _ => false,
     })
 }

@@ -60,7 +60,7 @@ pub fn call(scope: &mut Scope, expr: &mut Expr) {
             call.path = quote_spanned!(name.span()=> (#model.#name));
         }
         Some(Meaning::Binding(own)) => call.path = quote!(#own),
-        Some(Meaning::Symbol(_) | Meaning::Argument(_)) => scope.error(
+        Some(Meaning::Symbol(_) | Meaning::Block(_) | Meaning::Argument(_)) => scope.error(
             name.span(),
             format!(
                 "`{name}` is not a function; index it as `{name}[i]`, or multiply with \

@@ -1,5 +1,6 @@
 //! Finds every mistake that the text alone reveals, and resolves names on the way.
 
+mod blocks;
 mod degree;
 mod expression;
 mod families;
@@ -30,12 +31,16 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Warnings {
     scope.all_names = model
         .statements
         .iter()
-        .flat_map(declared_names)
+        .flat_map(Statement::declared_names)
         .map(spelling)
         .collect();
     let is_function = |statement: &&Statement| matches!(statement, Statement::Function(_));
     let functions = model.statements.iter().filter(is_function);
-    scope.all_functions = functions.flat_map(declared_names).map(spelling).collect();
+    scope.all_functions = functions
+        .flat_map(Statement::declared_names)
+        .map(spelling)
+        .collect();
+    let owner = model.header.as_ref().map(|header| header.name.clone());
     let mut has_objective = false;
     let mut reached = Vec::new();
     let mut used_by_let = HashMap::new();
@@ -51,6 +56,7 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Warnings {
             }
             Statement::Var(var) => variable(&mut scope, var),
             Statement::Let(definition) => families::definition(&mut scope, definition),
+            Statement::Block(block) => blocks::block(&mut scope, block, owner.as_ref()),
             Statement::Unpack(unpack) => families::unpack(&mut scope, unpack),
             Statement::Function(function) => functions::define(&mut scope, function),
             Statement::Objective(objective) => {
@@ -81,7 +87,8 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Warnings {
         let mut uses = std::mem::take(&mut scope.uses);
         if let Statement::Let(_) | Statement::Unpack(_) = statement {
             used_by_let.extend(
-                declared_names(statement)
+                statement
+                    .declared_names()
                     .into_iter()
                     .map(|name| (spelling(name), uses.clone())),
             );
@@ -89,8 +96,25 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Warnings {
             reached.append(&mut uses);
         }
     }
+    for block in model
+        .blocks()
+        .filter(|block| scope.constraint_names.contains(&spelling(&block.name)))
+    {
+        let message = format!(
+            "a constraint is also called `{}`, and both would be fields of `duals`; rename one",
+            block.name
+        );
+        errors.push(Error::new(block.name.span(), message));
+    }
+    // A named model that only defines values has a use as a block.
+    let is_expression =
+        |statement: &Statement| matches!(statement, Statement::Let(own) if !own.value.is_data());
+    let only_defines = owner.is_some()
+        && !has_objective
+        && model.constraints().next().is_none()
+        && model.statements.iter().any(is_expression);
     errors.append(&mut scope.errors);
-    if errors.is_empty() {
+    if errors.is_empty() && !only_defines && model.blocks().next().is_none() {
         let span = model
             .header
             .as_ref()
@@ -108,7 +132,10 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Warnings {
             ));
         }
     }
-    // A variable counts as used through any `let` that is itself used.
+    // A variable counts as used through any `let` that is itself used, or that an outer model may use.
+    if owner.is_some() && !has_objective {
+        reached.extend(used_by_let.keys().cloned());
+    }
     let mut used = HashSet::new();
     while let Some(name) = reached.pop() {
         reached.extend(used_by_let.remove(&name).unwrap_or_default());
@@ -120,17 +147,6 @@ pub fn model(model: &mut Model, errors: &mut Vec<Error>) -> Warnings {
             .filter(|name| !used.contains(&spelling(name)))
             .collect(),
         carets: scope.carets,
-    }
-}
-
-fn declared_names(statement: &Statement) -> Vec<&Ident> {
-    match statement {
-        Statement::Param(param) => vec![&param.name],
-        Statement::Var(var) => vec![&var.name],
-        Statement::Let(definition) => vec![&definition.name],
-        Statement::Function(function) => vec![&function.name],
-        Statement::Unpack(unpack) => unpack.names.iter().flatten().collect(),
-        _ => Vec::new(),
     }
 }
 

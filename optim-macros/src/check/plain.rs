@@ -15,6 +15,7 @@ pub enum Place {
     Iterable,
     Filter,
     Value,
+    BlockData,
 }
 
 pub fn resolve(scope: &mut Scope, expr: &mut Expr, place: Place) {
@@ -106,7 +107,7 @@ impl Resolver<'_> {
                 }
                 rust
             }
-            Meaning::Symbol(_) | Meaning::Argument(Some(_)) => {
+            Meaning::Symbol(_) | Meaning::Block(_) | Meaning::Argument(Some(_)) => {
                 let advice = match self.place {
                     Place::Index => "an index cannot; use a parameter or a generator's name",
                     Place::Iterable => {
@@ -116,6 +117,10 @@ impl Resolver<'_> {
                     Place::Filter => {
                         "a generator's condition is settled before solving; use `if condition { \
                          a } else { b }` in the expression"
+                    }
+                    Place::BlockData => {
+                        "a block's data cannot; give the block a variable, and tie it with a \
+                         constraint"
                     }
                     Place::Value => {
                         "only data have methods and fields, or go into casts and blocks; \

@@ -10,7 +10,7 @@ use syn::visit_mut::{self, VisitMut};
 
 use syn::{Error, Ident};
 
-/// A variable or a `let`.
+/// A variable, a `let` or a block.
 #[derive(Clone)]
 pub struct Family {
     pub degree: Degree,
@@ -24,6 +24,7 @@ pub enum Meaning {
     /// With what its type shows.
     Param(Shape),
     Symbol(Family),
+    Block(Family),
     Function(Rc<Function>),
     /// A name bound by a generator or by plain Rust, and its name in generated code.
     Binding(Ident),

@@ -8,9 +8,12 @@ use crate::ast::{Expr, Kind, Shape, as_range};
 pub fn shape(scope: &mut Scope, expr: &Expr) -> Shape {
     let children = expr.children();
     match &expr.kind {
-        Kind::Number(_) | Kind::Flag(_) | Kind::Undecided(_) | Kind::Rust(_) | Kind::Symbol(_) => {
-            expr.shape
-        }
+        Kind::Number(_)
+        | Kind::Flag(_)
+        | Kind::Undecided(_)
+        | Kind::Rust(_)
+        | Kind::Symbol(_)
+        | Kind::Part(_) => expr.shape,
         Kind::Sum(_) | Kind::Power(..) | Kind::Function(..) => elementwise(scope, &children),
         Kind::Product(_) => product(scope, &children),
         Kind::Call(_)

@@ -61,28 +61,8 @@ fn symbol(
     family: &Family,
     brackets: &[syn::Expr],
 ) {
-    let mut indices = match brackets.first() {
-        Some(syn::Expr::Tuple(tuple)) => tuple.elems.iter().cloned().collect(),
-        other => other.into_iter().cloned().collect::<Vec<_>>(),
-    };
     let errors = scope.errors.len();
-    match misuse(&name, family, brackets.len(), &indices) {
-        Some(message) => scope.error(name.span(), message),
-        None if family.is_keyed => {}
-        None => {
-            for (index, range) in indices.iter().zip(&family.ranges) {
-                check_index(scope, &name, index, range.as_ref());
-            }
-        }
-    }
-    for index in &mut indices {
-        plain::resolve(scope, index, Place::Index);
-    }
-    let symbol = Symbol {
-        name,
-        indices,
-        is_keyed: family.is_keyed,
-    };
+    let symbol = indexed(scope, name, Some(family), brackets);
     expr.shape = match symbol.slice() {
         _ if scope.errors.len() > errors => Shape::Open,
         Some((axis, range)) => {
@@ -94,6 +74,38 @@ fn symbol(
     };
     expr.kind = Kind::Symbol(symbol);
     expr.degree = family.degree;
+}
+
+/// A name with its indices, which are checked against its family where that is known.
+pub fn indexed(
+    scope: &mut Scope,
+    name: Ident,
+    family: Option<&Family>,
+    brackets: &[syn::Expr],
+) -> Symbol {
+    let mut indices = match brackets.first() {
+        Some(syn::Expr::Tuple(tuple)) => tuple.elems.iter().cloned().collect(),
+        other => other.into_iter().cloned().collect::<Vec<_>>(),
+    };
+    if let Some(family) = family {
+        match misuse(&name, family, brackets.len(), &indices) {
+            Some(message) => scope.error(name.span(), message),
+            None if family.is_keyed => {}
+            None => {
+                for (index, range) in indices.iter().zip(&family.ranges) {
+                    check_index(scope, &name, index, range.as_ref());
+                }
+            }
+        }
+    }
+    for index in &mut indices {
+        plain::resolve(scope, index, Place::Index);
+    }
+    Symbol {
+        name,
+        indices,
+        is_keyed: family.is_some_and(|family| family.is_keyed),
+    }
 }
 
 /// What is wrong with the number or the kinds of the indices.

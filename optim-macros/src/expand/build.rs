@@ -36,12 +36,17 @@ fn kind_of(constraint: &Ident) -> Ident {
     temporary(&format!("__kind_of_{}", spelling(constraint)))
 }
 
-/// It returns the kinds of the open constraints.
-pub fn body(model: &Model) -> TokenStream {
+/// It returns `parts`, with the kinds of the open constraints if there are any.
+pub fn body(model: &Model, parts: &TokenStream) -> TokenStream {
     let kinds: Vec<Ident> = open_constraints(model).into_iter().map(kind_of).collect();
     let list = kinds
         .iter()
         .rfold(quote!(()), |rest, kind| quote!((#kind, #rest)));
+    let result = if kinds.is_empty() {
+        quote!(#parts)
+    } else {
+        quote!((#parts, #list))
+    };
     let mut emitter = Emitter::default();
     let builder = builder();
     let statements: Vec<_> = model
@@ -58,7 +63,7 @@ pub fn body(model: &Model) -> TokenStream {
         #builder.begin(&__FORMULAS);
         #(let mut #kinds = ::core::marker::PhantomData;)*
         #(#statements)*
-        ::core::result::Result::Ok(#list)
+        ::core::result::Result::Ok(#result)
     }
 }
 
@@ -116,6 +121,18 @@ fn statement(emitter: &mut Emitter, model: &Model, statement: &Statement) -> Tok
             );
             quote!(#filled #builder.#noted;)
         }
+        Statement::Block(block) => {
+            let kept = local(&block.name);
+            let filled = family(emitter, &block.name, &block.domain, false, |_| {
+                super::blocks::member(model, block)
+            });
+            let named = match block.domain.rank() {
+                0 => None,
+                _ if block.domain.is_keyed() => Some(quote!(#builder.name_keyed_blocks(&#kept);)),
+                _ => Some(quote!(#builder.name_table_of_blocks(&#kept);)),
+            };
+            quote!(#builder.open_blocks(); #filled #named)
+        }
         Statement::Unpack(unpack) => unpacked(emitter, unpack),
         Statement::Objective(objective) => {
             let node = hidden("__objective", objective.keyword.span());
@@ -140,7 +157,6 @@ fn limits(emitter: &mut Emitter, lower: Option<&Expr>, upper: Option<&Expr>) -> 
     ]
 }
 
-/// Declares the local for `name`: one value, or a table of them over `axes`.
 fn unpacked(emitter: &mut Emitter, Unpack { names, value }: &Unpack) -> TokenStream {
     let builder = builder();
     let spelt: Vec<String> = names

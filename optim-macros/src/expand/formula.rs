@@ -231,6 +231,7 @@ impl Emitter {
                 quote_spanned!(span=> __optim::flag(&(#value)))
             }
             Kind::Symbol(symbol) => member(symbol),
+            Kind::Part(steps) => super::blocks::part(steps),
             Kind::Compare(operator, left, right) => {
                 // Two Rust values need not be numbers to be compared.
                 let (Kind::Rust(left), Kind::Rust(right)) = (&left.kind, &right.kind) else {
@@ -311,6 +312,13 @@ fn member(
     }
 }
 
+fn written(Symbol { name, indices, .. }: &Symbol) -> String {
+    match indices.iter().map(text).collect::<Vec<_>>().join(", ") {
+        none if none.is_empty() => spelling(name),
+        indices => format!("{name}[{indices}]"),
+    }
+}
+
 /// A short name for an expression, for messages.
 pub fn describe(expr: &Expr) -> String {
     /// A longer list, sum or product shows only its start.
@@ -323,13 +331,8 @@ pub fn describe(expr: &Expr) -> String {
     match &expr.kind {
         Kind::Number(value) => value.to_string(),
         Kind::Rust(rust) => text(rust),
-        Kind::Symbol(symbol) if symbol.indices.is_empty() => spelling(&symbol.name),
-        Kind::Symbol(Symbol { name, indices, .. }) => {
-            format!(
-                "{name}[{}]",
-                indices.iter().map(text).collect::<Vec<_>>().join(", ")
-            )
-        }
+        Kind::Symbol(symbol) => written(symbol),
+        Kind::Part(steps) => steps.iter().map(written).collect::<Vec<_>>().join("."),
         Kind::Fold(name, body, _) => format!("{name}({} for ...)", describe(body)),
         Kind::Collect(body, _) => format!("[{} for ...]", describe(body)),
         Kind::List(items) => format!("[{}]", list(items)),

@@ -1,15 +1,16 @@
 //! A checked model to Rust: the struct, its constructor, its typed results and its class.
 
+mod blocks;
 mod build;
 mod calls;
+mod class;
 mod formula;
 mod guards;
 mod loops;
 mod results;
 mod vectors;
 
-use crate::analyse;
-use crate::ast::{Header, Model, Param, hidden, spelling, text};
+use crate::ast::{Header, Model, Param, hidden, text};
 use crate::check::Warnings;
 use crate::print::Printed;
 use proc_macro2::{Span, TokenStream};
@@ -153,22 +154,14 @@ fn assemble(
         }
     });
 
-    let class = analyse::class(model);
-    let [objective, structure, bounds, equalities, inequalities] = [
-        class.objective,
-        class.structure,
-        class.bounds,
-        class.equalities,
-        class.inequalities,
-    ]
-    .map(|marker| format_ident!("{marker}"));
-    let (result_types, readers) = results::results(model, name);
-    let body = build::body(model);
-    let (lets_type, lets_reader) = results::lets(library, model, name);
-    let statements = printed.iter().map(|Printed { role, plain, latex }| {
-        let role = format_ident!("{role}");
-        quote!((__optim::Role::#role, #plain, #latex))
-    });
+    let [constants, class_of_model, class_of_algebraic] = class::class(library, model, printed);
+    let results::Results {
+        definitions,
+        of_model,
+        of_algebraic,
+        parts,
+    } = results::results(library, model, name);
+    let body = build::body(model, &parts);
     let [this, builder, functions] =
         ["__model", "__builder", "__functions"].map(|word| hidden(word, Span::call_site()));
     let parameters = quote! {
@@ -182,7 +175,7 @@ fn assemble(
     } else {
         let inherent = quote! {
             impl #declared #name #applied #conditions {
-                fn __optim_build<'__model>(#parameters) -> ::core::result::Result<impl __optim::Kinds + use<>, __optim::Fault> {
+                fn __optim_build<'__model>(#parameters) -> ::core::result::Result<(<Self as __optim::Algebraic>::Parts, impl __optim::Kinds + use<>), __optim::Fault> {
                     let #this = self;
                     #body
                 }
@@ -190,69 +183,40 @@ fn assemble(
         };
         (
             Some(inherent),
-            quote!(self.__optim_build(#builder, #functions).map(|_| ())),
+            quote!(self.__optim_build(#builder, #functions).map(|#this| #this.0)),
         )
     };
-    let [integer_mark, integer_calls] = match class.has_integers {
-        true => [
-            quote!(
-                const __HAS_INTEGERS: bool = true;
-            ),
-            quote! {
-                impl #declared #name #applied #conditions {
-                    /// The model with settings for its next solve.
-                    pub fn with<'__model>(&'__model self, __settings: #library::Settings<'__model>) -> __optim::WithIntegers<'__model, Self> {
-                        __optim::WithIntegers(#library::Model::with(self, __settings))
-                    }
-                    /// Finds the global optimum with a method that takes integers.
-                    pub fn solve_with(&self, __method: impl #library::Method + #library::methods::TakesIntegers) -> ::core::result::Result<#library::Solution<Self>, #library::Error> {
-                        self.with(#library::Settings::new()).solve_with(__method)
-                    }
-                }
-            },
-        ],
-        false => Default::default(),
-    };
-    let title = if model.header.is_some() {
-        spelling(name)
-    } else {
-        "model".into()
-    };
+    let integer_methods = class::integer_methods(library, model)
+        .map(|methods| quote!(impl #declared #name #applied #conditions { #methods }));
     let items = quote! {
-        #[allow(missing_docs, missing_debug_implementations, non_snake_case, dead_code, clippy::pedantic)]
-        #(#attributes)*
-        #visibility struct #name #generics #conditions { #(#fields),* }
-        #warnings
-        #[allow(unused, missing_docs, non_snake_case, non_camel_case_types, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
-        const _: () = {
-            use #library::__private::{self as __optim, traits::*};
-            #constructor
-            #inherent
-            #integer_calls
-            #result_types
-            #lets_type
-            impl #declared #library::Model for #name #applied #conditions {
-                type Objective = #library::class::#objective;
-                type Structure = #library::class::#structure;
-                type Bounds = #library::class::#bounds;
-                type Equalities = #library::class::#equalities;
-                type Inequalities = #library::class::#inequalities;
-                type Derivatives = #library::class::Hessians;
-                #integer_mark
-                #readers
-                fn instance(&self) -> ::core::result::Result<__optim::Instance<'_>, #library::Error> {
-                    __optim::instance(self, #title)
+            #[allow(missing_docs, missing_debug_implementations, non_snake_case, dead_code, clippy::pedantic)]
+            #(#attributes)*
+            #visibility struct #name #generics #conditions { #(#fields),* }
+            #warnings
+            #[allow(unused, missing_docs, missing_debug_implementations, private_interfaces, non_snake_case, non_camel_case_types, non_upper_case_globals, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+            const _: () = {
+                use #library::__private::{self as __optim, traits::*};
+                #constructor
+                #inherent
+                            #integer_methods
+                #constants
+                #definitions
+                impl #declared #library::Model for #name #applied #conditions {
+                    #class_of_model
+                    #of_model
+                    fn instance(&self) -> ::core::result::Result<__optim::Instance<'_>, #library::Error> {
+                        __optim::instance(self)
+                    }
                 }
-            }
-            impl #declared #library::Algebraic for #name #applied #conditions {
-                #lets_reader
-                const STATEMENTS: &'static [__optim::Statement] = &[#(#statements),*];
-                fn build<'__model>(#parameters) -> ::core::result::Result<(), __optim::Fault> {
-                    #body
+                impl #declared #library::Algebraic for #name #applied #conditions {
+                    #class_of_algebraic
+                    #of_algebraic
+                    fn build<'__model>(#parameters) -> ::core::result::Result<Self::Parts, __optim::Fault> {
+                        #body
+                    }
                 }
-            }
-        };
     };
+        };
     if model.header.is_some() {
         items
     } else {

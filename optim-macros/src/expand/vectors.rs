@@ -117,6 +117,7 @@ impl Emitter {
             }
             Kind::Call(call) => self.call(expr, call, Some(setting)),
             Kind::Symbol(symbol) if expr.is_vector() => slice(symbol)?,
+            Kind::Part(steps) if expr.is_vector() => super::blocks::part(steps),
             Kind::List(items) => {
                 let items: Vec<_> = items.iter().map(|item| self.element(item, expr)).collect();
                 quote!(__optim::many(::std::vec![#(#items),*]))
@@ -318,7 +319,7 @@ fn slice(symbol: &Symbol) -> Option<TokenStream> {
 }
 
 /// Two arguments: the first position of a range, and the one past its last, where it has them.
-fn ends(range: &syn::ExprRange, family: Option<&Ident>) -> TokenStream {
+pub fn ends(range: &syn::ExprRange, family: Option<&Ident>) -> TokenStream {
     let past = usize::from(matches!(range.limits, syn::RangeLimits::Closed(_)));
     let [start, end] = [(&range.start, 0), (&range.end, past)].map(|(end, extra)| match end {
         Some(end) => {

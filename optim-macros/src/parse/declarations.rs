@@ -1,11 +1,11 @@
-//! The statements that declare a name: `param`, `var` and `let`.
+//! The statements that declare a name: `param`, `var`, `let` and `block`.
 
 use super::expression::expression;
 use super::tokens::{
     self, cut, cut_outside_conditions, group, inside, leading, split, starts_with,
 };
 use super::{generators, name};
-use crate::ast::{Domain, Expr, Function, Let, Param, Statement, Unpack, Values, Var};
+use crate::ast::{Block, Domain, Expr, Function, Let, Param, Statement, Unpack, Values, Var};
 use proc_macro2::Group;
 use proc_macro2::{Delimiter, Span, TokenTree};
 use syn::parse::{Parse, ParseStream};
@@ -82,13 +82,45 @@ pub fn param(attributes: &[TokenTree], tokens: &[TokenTree], keyword: Span) -> R
     })))
 }
 
-pub fn var(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
+/// The name and the members that open a declaration, and what follows them.
+fn family(tokens: &[TokenTree], keyword: Span) -> Result<(Ident, Domain, &[TokenTree])> {
     let (name, rest) = declared(tokens, keyword)?;
     let (brackets, rest) = brackets(rest)?;
     let domain = match brackets {
         Some(brackets) => generators::domain(&inside(brackets), brackets.span())?,
         None => Domain::Ranges(Vec::new()),
     };
+    Ok((name, domain, rest))
+}
+
+pub fn block(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
+    let (name, domain, rest) = family(tokens, keyword)?;
+    let incomplete = |what: &str| {
+        let message =
+            format!("a block needs its {what}, as in `block {name}: Tank = Tank::new(2.0);`");
+        Error::new(name.span(), message)
+    };
+    if !starts_with(rest, ":") {
+        return Err(incomplete("type"));
+    }
+    let typed = |input: ParseStream<'_>| Ok((input.parse()?, input.parse()?));
+    let (ty, tail): (syn::Type, proc_macro2::TokenStream) =
+        tokens::rust_with(typed, &rest[1..], rest[0].span(), "a model's type")?;
+    let tail: Vec<TokenTree> = tail.into_iter().collect();
+    if !matches!(tail.first(), Some(TokenTree::Punct(equals)) if equals.as_char() == '=') {
+        return Err(incomplete("data"));
+    }
+    let value = tokens::rust(&tail[1..], tail[0].span(), "a model")?;
+    Ok(Statement::Block(Box::new(Block {
+        name,
+        domain,
+        ty,
+        value,
+    })))
+}
+
+pub fn var(tokens: &[TokenTree], keyword: Span) -> Result<Statement> {
+    let (name, domain, rest) = family(tokens, keyword)?;
     let mut var = Var {
         name,
         domain,

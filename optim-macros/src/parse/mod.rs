@@ -10,7 +10,7 @@ mod value;
 
 use crate::ast::{Header, Model, Objective, Statement};
 use constraints::constraint;
-use declarations::{definition, param, var};
+use declarations::{block, definition, param, var};
 use expression::expression;
 pub use generators::as_generator;
 use proc_macro2::{Delimiter, TokenTree};
@@ -68,8 +68,9 @@ pub fn model(text: &[TokenTree], errors: &mut Vec<Error>) -> Model {
             Ok(statement) => model.statements.extend(statement),
             Err(error) => {
                 errors.push(error);
-                let may_declare =
-                    DECLARATIONS.contains(&first.to_string().as_str()) || !in_constraints;
+                let may_declare = DECLARATIONS.contains(&first.to_string().as_str())
+                    || is_block(tokens)
+                    || !in_constraints;
                 if may_declare {
                     model
                         .statements
@@ -109,6 +110,12 @@ fn statements<'a>(text: &'a [TokenTree], errors: &mut Vec<Error>) -> Vec<&'a [To
     all
 }
 
+/// `block` is no keyword. No expression has another word after a name, unless it is Rust's.
+fn is_block(tokens: &[TokenTree]) -> bool {
+    matches!(tokens, [TokenTree::Ident(first), TokenTree::Ident(second), ..]
+        if first == "block" && !["as", "if", "in", "for", "else"].iter().any(|word| second == word))
+}
+
 fn opens_statement(tokens: &[TokenTree], at: usize) -> bool {
     let TokenTree::Ident(word) = &tokens[at] else {
         return false;
@@ -130,7 +137,7 @@ fn opens_statement(tokens: &[TokenTree], at: usize) -> bool {
         && cut(&tokens[..at], &RELATIONS).is_some()
         && cut(tokens, &["param", "struct"]).is_none();
     let is_heading = word == "subject" && starts_with(&tokens[at + 1..], "to");
-    follows_value && (is_keyword || is_second_label || is_heading)
+    follows_value && (is_keyword || is_second_label || is_heading || is_block(&tokens[at..]))
 }
 
 fn attribute_length(tokens: &[TokenTree]) -> usize {
@@ -199,6 +206,7 @@ fn statement(
         "param" => param(&whole[..attribute_length(whole)], rest, span),
         "var" => var(rest, span),
         "let" => definition(rest, span),
+        "block" if is_block(tokens) => block(rest, span),
         word if OBJECTIVES.contains(&word) => {
             let keyword = Ident::new(word, span);
             let maximize = word.starts_with("max");
@@ -218,15 +226,15 @@ fn statement(
                 .iter()
                 .chain(&OBJECTIVES)
                 .copied()
-                .chain(["subject"]);
+                .chain(["subject", "block"]);
             let hint = crate::slips::nearest(&word, keywords)
                 .map(|near| format!("; did you mean `{near}`?"))
                 .unwrap_or_default();
             Err(Error::new(
                 span,
                 format!(
-                    "a statement starts with `param`, `var`, `let`, `minimize`, `maximize` or \
-                     `subject to`{hint}"
+                    "a statement starts with `param`, `var`, `let`, `block`, `minimize`, `maximize` \
+                     or `subject to`{hint}"
                 ),
             ))
         }

@@ -215,6 +215,11 @@ fn variable(var: &Var) -> String {
 pub fn statement(statement: &Statement) -> String {
     match statement {
         Statement::Var(var) => variable(var),
+        Statement::Block(block) => {
+            let (member, over) = member(&block.name, &block.domain);
+            let ty = escaped(&super::plain::type_text(&block.ty));
+            qualified(format!("{member} : \\texttt{{{ty}}}"), &over)
+        }
         Statement::Let(definition) => {
             let (member, over) = member(&definition.name, &definition.domain);
             qualified(
@@ -342,7 +347,7 @@ fn expression(expr: &Expr) -> String {
             None => number(*value),
         },
         Kind::Rust(plain) | Kind::Flag(plain) => rust(plain),
-        Kind::Symbol(symbol) => name(&symbol.name),
+        Kind::Symbol(_) | Kind::Part(_) => String::new(),
         Kind::Undecided(both) => expression(&both.model),
         Kind::Sum(terms) => {
             let term = |(position, (sign, term)): (usize, &(char, Expr))| match (position, sign) {

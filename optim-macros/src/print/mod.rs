@@ -18,6 +18,7 @@ pub fn model(model: &Model) -> Vec<Printed> {
         let role = match statement {
             Statement::Param(_) => "Param",
             Statement::Var(_) => "Var",
+            Statement::Block(_) => "Block",
             Statement::Let(_) | Statement::Unpack(_) | Statement::Function(_) => "Let",
             Statement::Objective(_) => "Objective",
             Statement::Constraint(_) => "Constraint",

@@ -5,13 +5,14 @@ use crate::ast::{Axis, Domain, Expr, Generators, Kind, Statement, Values, Var, t
 
 pub fn statement(statement: &Statement) -> String {
     match statement {
-        Statement::Param(param) => {
-            let ty = text(&param.ty)
-                .replace(" < ", "<")
-                .replace(" >", ">")
-                .replace(" ;", ";");
-            format!("param {}: {ty}", param.name)
-        }
+        Statement::Param(param) => format!("param {}: {}", param.name, type_text(&param.ty)),
+        Statement::Block(block) => format!(
+            "block {}{}: {} = {}",
+            block.name,
+            brackets(&block.domain, false),
+            type_text(&block.ty),
+            text(&block.value)
+        ),
         Statement::Var(var) => variable(var),
         Statement::Let(definition) => {
             let brackets = brackets(&definition.domain, definition.is_vector);
@@ -64,6 +65,13 @@ pub fn statement(statement: &Statement) -> String {
         }
         Statement::Broken(_) => String::new(),
     }
+}
+
+pub fn type_text(ty: &syn::Type) -> String {
+    text(ty)
+        .replace(" < ", "<")
+        .replace(" >", ">")
+        .replace(" ;", ";")
 }
 
 fn variable(var: &Var) -> String {
@@ -160,7 +168,7 @@ fn expression(expr: &Expr) -> String {
     match &expr.kind {
         Kind::Number(value) => number(*value),
         Kind::Rust(rust) | Kind::Flag(rust) => text(rust),
-        Kind::Symbol(symbol) => text(&symbol.name),
+        Kind::Symbol(_) | Kind::Part(_) => String::new(),
         Kind::Undecided(both) => text(&both.plain),
         Kind::Sum(items) | Kind::Product(items) => {
             let is_sum = matches!(expr.kind, Kind::Sum(_));

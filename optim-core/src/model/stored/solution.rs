@@ -1,15 +1,15 @@
 //! A stored solution.
 
 use super::{Version, Versioned, next, read};
-use crate::problem::{Axis, Keys};
+use crate::problem::{Axis, BlockStatement, Keys, Place};
 use crate::solve::{Proof, Record};
 use crate::{Model, Solution};
 use serde::de::{Error as _, SeqAccess};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::sync::Arc;
 
-/// Format 2 added `keys`, and format 3 `integers` and `proof`.
-const FORMAT: u32 = 3;
+/// Format 2 added `keys`, format 3 `integers` and `proof`, and format 4 `blocks`.
+const FORMAT: u32 = 4;
 
 #[derive(Serialize, Deserialize)]
 struct StoredSolution<R> {
@@ -21,6 +21,46 @@ struct StoredSolution<R> {
     integers: Vec<usize>,
     #[serde(default)]
     proof: Option<StoredProof>,
+    #[serde(default)]
+    blocks: Vec<StoredBlocks>,
+}
+
+/// One `block` statement.
+#[derive(Serialize, Deserialize)]
+struct StoredBlocks {
+    axes: Vec<Axis>,
+    keys: Option<Vec<String>>,
+    places: Vec<Place>,
+}
+
+impl StoredBlocks {
+    fn new(statement: &BlockStatement) -> Self {
+        Self {
+            axes: statement.axes.clone(),
+            keys: statement.keys.as_ref().map(|keys| keys.texts().to_vec()),
+            places: statement.places.clone(),
+        }
+    }
+
+    /// `None` unless its members lie in order within a layout that ends at `end`.
+    fn statement(self, end: Place) -> Option<BlockStatement> {
+        let count = Axis::count(&self.axes);
+        let is_before = |a: &Place, b: &Place| {
+            a.variables <= b.variables && a.constraints <= b.constraints && a.blocks <= b.blocks
+        };
+        let fits = self.places.len().checked_sub(1) == Some(count)
+            && self.keys.as_ref().is_none_or(|keys| keys.len() == count)
+            && self
+                .places
+                .iter()
+                .chain([&end])
+                .is_sorted_by(|a, b| is_before(a, b));
+        fits.then(|| BlockStatement {
+            axes: self.axes,
+            keys: self.keys.map(Keys::new),
+            places: self.places,
+        })
+    }
 }
 
 /// JSON has no infinity, so `None` stands for it.
@@ -39,37 +79,40 @@ struct StoredKeys {
 
 impl<'de> Versioned<'de> for StoredSolution<Record> {
     const NAME: &'static str = "StoredSolution";
-    const FIELDS: &'static [&'static str] = &["format", "solution", "keys", "integers", "proof"];
+    const FIELDS: &'static [&'static str] =
+        &["format", "solution", "keys", "integers", "proof", "blocks"];
 
     fn from_sequence<A: SeqAccess<'de>>(mut fields: A) -> Result<Self, A::Error> {
         let format: Version<FORMAT> = next(&mut fields)?;
         Ok(Self {
             solution: next(&mut fields)?,
-            keys: if format.0 >= 2 {
-                next(&mut fields)?
-            } else {
-                Vec::new()
-            },
-            integers: if format.0 >= 3 {
-                next(&mut fields)?
-            } else {
-                Vec::new()
-            },
-            proof: if format.0 >= 3 {
-                next(&mut fields)?
-            } else {
-                None
-            },
+            keys: since(2, format.0, &mut fields)?,
+            integers: since(3, format.0, &mut fields)?,
+            proof: since(3, format.0, &mut fields)?,
+            blocks: since(4, format.0, &mut fields)?,
             format,
         })
+    }
+}
+
+/// The next field, if the format is late enough to have it.
+fn since<'de, T: Deserialize<'de> + Default, A: SeqAccess<'de>>(
+    first: u32,
+    format: u32,
+    fields: &mut A,
+) -> Result<T, A::Error> {
+    if format >= first {
+        next(fields)
+    } else {
+        Ok(T::default())
     }
 }
 
 impl<M: Model> Serialize for Solution<M> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let layout = &self.record.layout;
-        let of_variables = layout.variables.iter().map(|block| &block.keys);
-        let of_rows = layout.constraints.iter().map(|block| &block.keys);
+        let of_variables = layout.variables.iter().map(|statement| &statement.keys);
+        let of_rows = layout.constraints.iter().map(|statement| &statement.keys);
         let stored = |(statement, keys): (usize, &Option<Keys>)| {
             Some(StoredKeys {
                 statement,
@@ -88,6 +131,7 @@ impl<M: Model> Serialize for Solution<M> {
                 bound: finite(proof.bound),
                 gap: finite(proof.gap),
             }),
+            blocks: layout.blocks.iter().map(StoredBlocks::new).collect(),
             format: Version(FORMAT),
             solution: &self.record,
             keys,
@@ -103,6 +147,7 @@ impl<'de, M: Model> Deserialize<'de> for Solution<M> {
             keys,
             integers,
             proof,
+            blocks,
             ..
         } = read(deserializer)?;
         let are_variables =
@@ -114,7 +159,8 @@ impl<'de, M: Model> Deserialize<'de> for Solution<M> {
                 .unwrap_or(-record.layout.sense() * f64::INFINITY),
             gap: proof.gap.unwrap_or(f64::INFINITY),
         });
-        if !are_variables || !is_consistent(&record) || attach(keys, &mut record).is_none() {
+        if !are_variables || !is_consistent(&record) || attach(keys, blocks, &mut record).is_none()
+        {
             return Err(D::Error::custom(
                 "the stored solution is damaged: its names and values do not match in number",
             ));
@@ -123,18 +169,30 @@ impl<'de, M: Model> Deserialize<'de> for Solution<M> {
     }
 }
 
-/// `None` if some keys fit no statement.
-fn attach(keys: Vec<StoredKeys>, record: &mut Record) -> Option<()> {
+/// `None` if some keys or blocks do not fit the statements.
+fn attach(keys: Vec<StoredKeys>, blocks: Vec<StoredBlocks>, record: &mut Record) -> Option<()> {
     let layout = Arc::make_mut(&mut record.layout);
-    for StoredKeys { statement, members } in keys {
-        let (count, place) = match statement.checked_sub(layout.variables.len()) {
+    let end = Place {
+        blocks: blocks.len(),
+        ..layout.end()
+    };
+    layout.blocks = blocks
+        .into_iter()
+        .map(|stored| stored.statement(end))
+        .collect::<Option<_>>()?;
+    for StoredKeys {
+        statement: number,
+        members,
+    } in keys
+    {
+        let (count, place) = match number.checked_sub(layout.variables.len()) {
             None => {
-                let block = &mut layout.variables[statement];
-                (block.range().len(), &mut block.keys)
+                let statement = &mut layout.variables[number];
+                (statement.range().len(), &mut statement.keys)
             }
             Some(position) => {
-                let block = layout.constraints.get_mut(position)?;
-                (block.count, &mut block.keys)
+                let statement = layout.constraints.get_mut(position)?;
+                (statement.count, &mut statement.keys)
             }
         };
         *place = Some(Keys::new((members.len() == count).then_some(members)?));
@@ -143,9 +201,9 @@ fn attach(keys: Vec<StoredKeys>, record: &mut Record) -> Option<()> {
 }
 
 fn is_consistent(record: &Record) -> bool {
-    // The blocks must tile the values without a gap.
-    let total = |blocks: Vec<(usize, usize)>| {
-        blocks
+    // The statements must tile the values without a gap.
+    let total = |statements: Vec<(usize, usize)>| {
+        statements
             .into_iter()
             .try_fold(0_usize, |next, (first, count)| {
                 next.checked_add(count).filter(|_| next == first)
@@ -156,7 +214,7 @@ fn is_consistent(record: &Record) -> bool {
             .layout
             .variables
             .iter()
-            .map(|block| (block.first, Axis::count(&block.axes)))
+            .map(|statement| (statement.first, Axis::count(&statement.axes)))
             .collect(),
     );
     let rows = total(
@@ -164,7 +222,7 @@ fn is_consistent(record: &Record) -> bool {
             .layout
             .constraints
             .iter()
-            .map(|block| (block.first, block.count))
+            .map(|statement| (statement.first, statement.count))
             .collect(),
     );
     [&record.point, &record.bound_duals]

@@ -25,7 +25,7 @@ struct Slices {
     members: FxHashMap<String, Vec<usize>>,
 }
 
-impl<T: Copy> KeyedTable<T> {
+impl<T: Clone> KeyedTable<T> {
     #[must_use]
     pub fn new(name: &'static str) -> Self {
         Self {
@@ -75,6 +75,25 @@ impl<T: Copy> KeyedTable<T> {
             .map(|position| &self.entries[position])
     }
 
+    pub(super) fn name(&self) -> &'static str {
+        self.name
+    }
+
+    pub(super) fn missing(&self, text: &str) -> Error {
+        Error::invalid(format!(
+            "there is no `{}[{text}]` among its {} keys",
+            self.name,
+            self.count()
+        ))
+    }
+
+    fn axis(&self) -> [Axis; 1] {
+        [Axis {
+            start: 0,
+            length: self.count(),
+        }]
+    }
+
     pub(super) fn count(&self) -> usize {
         self.entries.len()
     }
@@ -101,7 +120,11 @@ impl<T: Copy> KeyedTable<T> {
         slices.seen = self.count();
         let wanted: Vec<String> = others.iter().map(|part| format!("{part:?}")).collect();
         let members = slices.members.get(&wanted.join(", ")).into_iter().flatten();
-        many(members.map(|&position| self.entries[position]).collect())
+        many(
+            members
+                .map(|&position| self.entries[position].clone())
+                .collect(),
+        )
     }
 }
 
@@ -116,12 +139,13 @@ impl<K: Debug> std::ops::Index<K> for KeyedTable<f64> {
 
 impl Builder {
     pub fn name_keyed<T: Copy + Into<Member>>(&mut self, table: &KeyedTable<T>) {
-        let axes = [Axis {
-            start: 0,
-            length: table.count(),
-        }];
-        self.name_family(table.name, &axes, Some(&table.keys), &table.entries);
+        self.name_family(table.name, &table.axis(), Some(&table.keys), &table.entries);
     }
+
+    pub fn name_keyed_blocks<T: Clone>(&mut self, table: &KeyedTable<T>) {
+        self.name_blocks(&table.axis(), Some(&table.keys));
+    }
+
     pub fn declare_keys<T>(&mut self, table: &KeyedTable<T>) {
         self.declare_keyed(table.name, table.keys.clone());
     }
@@ -129,13 +153,7 @@ impl Builder {
     pub fn member<T: Copy + Default>(&self, table: &KeyedTable<T>, key: &[&dyn Debug]) -> T {
         let text = key_text(key);
         table.get(&text).copied().unwrap_or_else(|| {
-            self.defer(&|| {
-                Error::invalid(format!(
-                    "there is no `{}[{text}]` among its {} keys",
-                    table.name,
-                    table.count()
-                ))
-            });
+            self.defer(&|| table.missing(&text));
             T::default()
         })
     }

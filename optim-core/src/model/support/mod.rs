@@ -1,6 +1,7 @@
 //! Small pieces that generated code uses beside the builder.
 
 mod arguments;
+mod blocks;
 mod calls;
 mod dispatch;
 mod folds;
@@ -12,6 +13,7 @@ mod table;
 mod values;
 mod vectors;
 
+pub use blocks::{Checked, Indexed, Returns, Subscript, block, is_model};
 pub use calls::{AnyArguments, Either, Outcome};
 pub use dispatch::{Argument, Pair, Returned};
 pub use folds::{NumberFold, OperandFold};

@@ -18,7 +18,7 @@ pub struct Table<T, const N: usize> {
     has_vectors: bool,
 }
 
-impl<T: Copy, const N: usize> Table<T, N> {
+impl<T: Clone, const N: usize> Table<T, N> {
     /// Each range is its start, its end and whether it includes the end.
     pub fn new(name: &'static str, ranges: [(usize, usize, bool); N]) -> Result<Self, Error> {
         let axes = ranges.map(|(start, end, inclusive)| Axis {
@@ -117,7 +117,11 @@ impl<T: Copy, const N: usize> Table<T, N> {
 
     #[inline]
     pub(crate) fn get(&self, index: [usize; N]) -> Option<T> {
-        self.entries.get(Axis::offset(&self.axes, index)?).copied()
+        self.entries.get(Axis::offset(&self.axes, index)?).cloned()
+    }
+
+    pub(super) fn name(&self) -> &'static str {
+        self.name
     }
 
     pub(crate) fn ranges(&self) -> String {
@@ -154,6 +158,10 @@ impl<K: Indices<N>, const N: usize> std::ops::Index<K> for Table<f64, N> {
 }
 
 impl Builder {
+    pub fn name_table_of_blocks<T, const N: usize>(&mut self, table: &Table<T, N>) {
+        self.name_blocks(&table.axes, None);
+    }
+
     pub fn name_table<T: Copy + Into<Member>, const N: usize>(&mut self, table: &Table<T, N>) {
         self.name_family(table.name, &table.axes, None, &table.entries);
     }

@@ -107,7 +107,7 @@ pub fn many<T>(items: Vec<T>) -> Value<Many, T> {
     Value::new(Items::Many(items))
 }
 
-pub(super) fn part_of<T: Copy>(family: &Rc<Vec<T>>, range: Range<usize>) -> Value<Many, T> {
+pub(super) fn part_of<T: Clone>(family: &Rc<Vec<T>>, range: Range<usize>) -> Value<Many, T> {
     match range.len() {
         ..=MOST_COPIED => many(family[range].to_vec()),
         _ => Value::new(Items::Shared(family.clone(), range)),
@@ -150,7 +150,7 @@ pub enum List {
 }
 
 /// Reads one kind from the type that a model's `build` returns, without calling it.
-pub const fn is_vector<F: Fn(M, B, C) -> Result<R, Error>, M, B, C, R: Kinds>(
+pub const fn is_vector<F: Fn(M, B, C) -> Result<(P, R), Error>, M, B, C, P, R: Kinds>(
     _: &F,
     mut position: usize,
 ) -> bool {

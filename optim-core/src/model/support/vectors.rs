@@ -320,14 +320,16 @@ impl<K, T: Entry> Total<K, T> {
     }
 }
 
-impl<T: Copy> Value<Many, T> {
+impl<T: Clone> Value<Many, T> {
     pub fn into_elements(self, name: &str) -> Result<Vec<T>, Error> {
         match self.items {
             Items::Many(all) => Ok(all),
             other => other.elements(name).map(<[T]>::to_vec),
         }
     }
+}
 
+impl<T: Copy> Value<Many, T> {
     pub fn element(&self, position: usize, name: &str) -> Result<T, Error> {
         let elements = self.items.elements(name)?;
         let outside =

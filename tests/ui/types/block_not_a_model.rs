@@ -1,0 +1,9 @@
+use optim::prelude::*;
+
+
+model! {
+    struct Plant;
+    block tank: String = String::new();
+}
+
+fn main() {}
