@@ -60,10 +60,16 @@ const fn named<T: Copy>(mut all: &[(&str, T)], wanted: &str) -> Option<T> {
 impl Outline {
     /// A value, and the model that it is in.
     const fn value(&self, path: Path) -> (&Self, Summary) {
-        match path {
-            [name] if let Some(summary) = named(self.values, name) => (self, summary),
-            [name, rest @ ..] if let Some(block) = named(self.blocks, name) => block.value(rest),
-            _ => (self, Summary(1, &[], Structure::Other)),
+        if let [name] = path
+            && let Some(summary) = named(self.values, name)
+        {
+            (self, summary)
+        } else if let [name, rest @ ..] = path
+            && let Some(block) = named(self.blocks, name)
+        {
+            block.value(rest)
+        } else {
+            (self, Summary(1, &[], Structure::Other))
         }
     }
 

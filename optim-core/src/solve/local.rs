@@ -216,22 +216,22 @@ impl Launch<'_> {
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         match self.job.task {
             _ if run.shape.lower == run.shape.upper => Ok(Answer::converged(run.start())),
-            Task::Model | Task::Unscaled | Task::Smoothing if self.is_restricted => {
-                self.restricted(run)
-            }
             Task::Violation | Task::LinearViolation => self.on_violation(run),
             Task::Presolved => self.after_presolve(Presolve::new(&run.shape, &run.first), run),
-            // A barrier needs an interior, which a row that holds variables on their bounds leaves none of.
-            Task::Model | Task::Unscaled | Task::Smoothing
-                if self.job.method.profile().sizing == Sizing::GradientBased
-                    && let Some(presolve) = Presolve::if_forcing(&run.shape, &run.first) =>
-            {
-                self.after_presolve(presolve, run)
-            }
             Task::VariableProjection => self.on_projection(run),
-            Task::Model | Task::Unscaled | Task::Smoothing | Task::Parts => {
-                self.job.method.minimize(run)
-            }
+            Task::Model | Task::Unscaled | Task::Smoothing | Task::Parts => self.on_model(run),
+        }
+    }
+
+    fn on_model(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+        // A barrier needs an interior, and a row that holds variables on their bounds leaves none.
+        let has_barrier = self.job.method.profile().sizing == Sizing::GradientBased;
+        if has_barrier && let Some(presolve) = Presolve::if_forcing(&run.shape, &run.first) {
+            self.after_presolve(presolve, run)
+        } else if self.is_restricted {
+            self.restricted(run)
+        } else {
+            self.job.method.minimize(run)
         }
     }
 
