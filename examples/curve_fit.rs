@@ -1,6 +1,5 @@
 //! A curve fit to measured data: logistic growth of the population of the United States, 1790 to
-//! 1940. It ends with error bars, and a plot of the fit with its band.
-use optim::nalgebra::{DMatrix, Vector3};
+//! 1940. It ends with error bars, a profile, and a plot of the fit with its band.
 use optim::prelude::*;
 use plotters::prelude::*;
 use std::error::Error;
@@ -17,46 +16,34 @@ model! {
     var rate >= 0, start 0.01;
     var midpoint, start 1900;
 
-    minimize sum((ceiling / (1 + exp(-rate * (year - midpoint))) - people)^2 for &(year, people) in &counts);
-}
-
-/// The fitted curve in a year, and its standard error, from its slopes by the three variables.
-fn curve(fit: &Solution<Growth>, covariance: &DMatrix<f64>, year: f64) -> (f64, f64) {
-    let vars = &fit.vars;
-    let share = 1.0 / (1.0 + (-vars.rate * (year - vars.midpoint)).exp());
-    let steepness = vars.ceiling * share * (1.0 - share);
-    let slopes = Vector3::new(
-        share,
-        steepness * (year - vars.midpoint),
-        -steepness * vars.rate,
-    );
-    (
-        vars.ceiling * share,
-        slopes.dot(&(covariance * slopes)).sqrt(),
-    )
+        let people(year) = ceiling / (1 + exp(-rate * (year - midpoint)));
+    let curve[year in 1790..=2020] = people(year);
+    minimize sum((people(year) - counted)^2 for &(year, counted) in &counts);
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
     let growth = Growth::new((1790..).step_by(10).map(f64::from).zip(CENSUS).collect());
     let fit = growth.solve()?;
     let uncertainty = growth.uncertainty(&fit)?;
-    println!("{fit}\n\n{uncertainty}");
+    let (low, high) = growth.profile(&fit, |v| &mut v.ceiling, 0.95)?;
+    println!("{uncertainty}\n\nBy its profile, the ceiling lies between {low:.1} and {high:.1}.");
+    let report = std::env::temp_dir().join("optim-fit.html");
+    std::fs::write(&report, growth.fit_report(&fit)?)?;
 
     // Student's factor is the same for the curve as for any variable.
-    let (_, high) = uncertainty.interval(0.95);
-    let factor = (high.rate - fit.vars.rate) / uncertainty.standard_errors.rate;
-    let covariance = uncertainty.covariance.to_matrix()?;
-    let shifted = |errors: f64| -> Vec<(f64, f64)> {
-        let at = |year| {
-            let (people, error) = curve(&fit, &covariance, year);
-            (year, people + errors * error)
-        };
-        (1790..=2020).map(f64::from).map(at).collect()
+    let factor =
+        (uncertainty.interval(0.95).1.rate - fit.vars.rate) / uncertainty.standard_errors.rate;
+    let curve = growth.lets(&fit)?.curve;
+    let errors = growth.let_errors(&uncertainty)?.curve;
+    let shifted = |by: f64| -> Vec<(f64, f64)> {
+        (1790..=2020)
+            .map(|year| (year as f64, curve[year] + by * errors[year]))
+            .collect()
     };
     let mut band = shifted(factor);
     band.extend(shifted(-factor).iter().rev());
 
-    let path = std::env::temp_dir().join("curve_fit.svg");
+    let path = std::env::temp_dir().join("optim-fit.svg");
     let page = SVGBackend::new(&path, (720, 440)).into_drawing_area();
     page.fill(&WHITE)?;
     let mut chart = ChartBuilder::on(&page)
@@ -78,7 +65,11 @@ fn main() -> Result<(), Box<dyn Error>> {
             .map(|&count| Circle::new(count, 3, BLACK.filled())),
     )?;
     page.present()?;
-    println!("\nThe plot is {}.", path.display());
+    println!(
+        "The plot is {}, and the report {}.",
+        path.display(),
+        report.display()
+    );
 
     assert!(
         fit.status == Status::Optimal

@@ -78,7 +78,7 @@ markers! {
     Nonlinear
     /// An objective with no structure that a method could use.
     Unstructured
-    /// A weighted sum of squares, minimised.
+    /// A weighted sum of squares, minimised; or its negative, maximised.
     SumOfSquares
     /// A `max` minimised, or a `min` maximised.
     LargestOf

@@ -26,6 +26,8 @@ pub mod methods;
 mod model;
 #[cfg(feature = "ampl")]
 mod nl;
+#[cfg(feature = "plots")]
+mod page;
 mod problem;
 #[allow(
     missing_docs,
@@ -44,12 +46,13 @@ mod workspace;
 
 pub use compare::{compare, multistart};
 pub use error::{Best, BoxError, Error, ErrorKind};
+pub use insight::Reading;
 #[doc(hidden)]
 pub use model::private as __private;
 pub use model::{
     Algebraic, Blocks, Closure, ClosureVars, Configured, Covariance, Description, Edited,
-    Evaluation, Family, Fields, Function, Key, Keyed, Model, Outcome, Sensitivity, Solution,
-    Uncertainty,
+    Evaluation, Family, Fields, Fitted, Function, Key, Keyed, Model, Outcome, Sensitivity,
+    Solution, Uncertainty,
 };
 pub use problem::Derivatives;
 pub use run::{Answer, Iterate, Method, Rate, Run, Settings};

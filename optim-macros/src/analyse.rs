@@ -19,6 +19,8 @@ pub struct Summary {
 pub enum Structure {
     /// If these are sums of squares too.
     Squares(Vec<Path>),
+    /// The same, negated.
+    NegatedSquares(Vec<Path>),
     Largest,
     Smallest,
     Other,
@@ -124,16 +126,36 @@ fn note_reads(expr: &Expr, beside: u8, lets: &Lets, reads: &mut BTreeMap<Path, u
 /// The structure of a sum of these.
 fn all_squares(terms: impl IntoIterator<Item = Structure>) -> Structure {
     let mut conditions = Vec::new();
+    let mut has_sign = [false; 2];
     for term in terms {
+        has_sign[usize::from(matches!(term, Structure::NegatedSquares(_)))] = true;
         match term {
-            Structure::Squares(paths) => conditions.extend(paths),
+            Structure::Squares(paths) | Structure::NegatedSquares(paths) => {
+                conditions.extend(paths)
+            }
             Structure::Like(path) => conditions.push(path),
             _ => return Structure::Other,
         }
     }
     conditions.sort();
     conditions.dedup();
-    Structure::Squares(conditions)
+    match has_sign {
+        [_, false] => Structure::Squares(conditions),
+        [false, true] => Structure::NegatedSquares(conditions),
+        [true, true] => Structure::Other,
+    }
+}
+
+fn negated(structure: Structure) -> Structure {
+    match all_squares([structure]) {
+        Structure::Squares(paths) => Structure::NegatedSquares(paths),
+        Structure::NegatedSquares(paths) => Structure::Squares(paths),
+        _ => Structure::Other,
+    }
+}
+
+fn has_minus(factor: &Expr) -> bool {
+    factor.literal().is_some_and(|value| value < 0.0)
 }
 
 /// Data factors are taken as positive unless they are negative literals; the run checks their
@@ -175,25 +197,32 @@ fn structure(expr: &Expr, lets: &Lets) -> Structure {
         Kind::Function(name, _) | Kind::Fold(name, ..) if name == "min" => Structure::Smallest,
         Kind::Fold(name, body, _) if name == "sum" => all_squares([structure(body, lets)]),
         Kind::If(parts) if parts[0].is_data() => sum_of(&parts[1..]),
-        Kind::Sum(items) | Kind::Product(items) => {
-            let is_sum = matches!(expr.kind, Kind::Sum(_));
-            let negated = !is_sum
-                && items
-                    .iter()
-                    .any(|(_, factor)| factor.literal().is_some_and(|value| value < 0.0));
-            let of_item = |(operator, item): &(char, Expr)| {
-                if "+*".contains(*operator) && !negated {
-                    structure(item, lets)
-                } else {
-                    Structure::Other
-                }
+        Kind::Sum(terms) => {
+            let signed = |(sign, term): &(char, Expr)| match sign {
+                '-' => negated(structure(term, lets)),
+                _ => structure(term, lets),
             };
-            let of_variables = items.iter().filter(|(_, item)| !item.is_data());
-            let mut parts: Vec<Structure> = of_variables.map(of_item).collect();
-            match parts.len() {
-                1 => parts.remove(0),
-                _ if is_sum => all_squares(parts),
+            let of_variables = terms.iter().filter(|(_, term)| !term.is_data());
+            let mut parts: Vec<Structure> = of_variables.map(signed).collect();
+            if parts.len() == 1 {
+                parts.remove(0)
+            } else {
+                all_squares(parts)
+            }
+        }
+        Kind::Product(factors) => {
+            let (data, others): (Vec<_>, Vec<_>) =
+                factors.iter().partition(|(_, factor)| factor.is_data());
+            let unsigned = match others[..] {
+                [('*', only)] => structure(only, lets),
+                [('*', a), ('*', b)] => squares_if(a.is_same(b)),
                 _ => Structure::Other,
+            };
+            let minuses = data.iter().filter(|(_, factor)| has_minus(factor)).count();
+            if minuses % 2 == 1 {
+                negated(unsigned)
+            } else {
+                unsigned
             }
         }
         _ => Structure::Other,

@@ -27,6 +27,7 @@ mod quadratic;
 mod reformulations;
 mod released;
 mod settings;
+mod statistics;
 mod stored;
 mod support;
 mod systems;

@@ -22,7 +22,11 @@ fn a_limit_keeps_the_best_point_and_the_statistics() {
     );
     let best = error.best().unwrap();
     assert!(error.stats().unwrap().iterations == 5 && best.objective > 7.0 - 24.2);
-    assert_eq!(model.objective_at(&best.point).unwrap(), best.objective);
+    within(
+        model.objective_at(&best.point).unwrap(),
+        best.objective,
+        1e-15,
+    );
     let error = fails(
         model
             .with(Settings::new().max_evaluations(7))
@@ -59,9 +63,10 @@ fn the_observer_sees_each_iterate_and_may_stop_the_run() {
     let model = Valley::new();
     let mut seen = Vec::new();
     let settings = Settings::new().observer(|iterate| {
-        assert_eq!(
+        within(
             iterate.objective,
-            model.objective_at(iterate.point).unwrap()
+            model.objective_at(iterate.point).unwrap(),
+            1e-15,
         );
         seen.push(iterate.iteration);
         if iterate.iteration == 3 {

@@ -5,13 +5,14 @@ use super::patterns::Patterns;
 use super::pointwise::Pointwise;
 use crate::Error;
 use crate::formula::Order;
+use crate::linalg::DoubleDouble;
 use crate::linalg::vector::{add_multiple, difference, dot};
 use crate::problem::{
-    Axis, Derivatives, Form, Instance, Kinks, Layout, Leniency, Members, Problem, Scaling, Source,
-    is_derivative_wrong,
+    Axis, Derivatives, Form, Instance, Kinks, Layout, Leniency, Members, Problem, Residuals,
+    Scaling, Source, is_derivative_wrong,
 };
 use crate::program::{
-    Builder, Built, Definition, Explicit, Functions, Program, built, epigraph_form,
+    Builder, Built, Definition, Explicit, Fit, Functions, Program, built, epigraph_form,
     independent_parts, long_sums, node_values, part_of, remaining_kinks, scaling, smoothed,
 };
 use crate::workspace::Workspace;
@@ -73,6 +74,8 @@ struct Algebra<'m> {
     smooth: Option<Option<Smooth<'m>>>,
     smoothed: Option<Evaluator<'m>>,
     earlier: Option<Earlier>,
+    /// Made on first use: if it is a fit, its residuals and their widths.
+    fit: Option<Option<(Evaluator<'m>, Vec<f64>)>>,
 }
 
 /// The program that an earlier solve worked on, and its patterns.
@@ -99,6 +102,7 @@ impl<'m> Algebra<'m> {
             smooth: None,
             smoothed: None,
             earlier: None,
+            fit: None,
         }
     }
 
@@ -182,6 +186,22 @@ impl<'m> Algebra<'m> {
         Ok(self
             .epigraph_form(form)?
             .map_or(original, |smooth| smooth.evaluator.program.clone()))
+    }
+
+    fn residual_evaluator(&mut self) -> Result<Option<(Evaluator<'m>, Vec<f64>)>, Error> {
+        let whole = self.program(Form::Epigraph)?;
+        let Some(fit) = Fit::of(&whole).filter(Fit::is_regression) else {
+            return Ok(None);
+        };
+        let (mut program, facts) = fit.program();
+        let mut rows: Vec<_> = program.rows.into_iter().zip(facts).collect();
+        rows.sort_by_key(|(_, (_, serial))| *serial);
+        let widths = rows.iter().map(|(_, (width, _))| *width).collect();
+        program.rows = rows.into_iter().map(|(row, _)| row).collect();
+        Ok(Some((
+            Evaluator::new(Arc::new(program), self.functions.clone())?,
+            widths,
+        )))
     }
 
     /// The variables and then the nodes. Values alone need no patterns, which the model as written
@@ -377,6 +397,69 @@ impl Source for Algebra<'_> {
             *value = nodes[row.node as usize];
         }
         Ok(nodes[self.program.objective as usize])
+    }
+
+    fn is_sum_of_squares(&self) -> bool {
+        Fit::of(&self.program).is_some_and(|fit| fit.is_sum_of_squares() && fit.is_regression())
+    }
+
+    fn residuals_at(&mut self, x: &[f64]) -> Result<Option<Residuals>, Error> {
+        if self.fit.is_none() {
+            self.fit = Some(self.residual_evaluator()?);
+        }
+        let Some(Some((evaluator, widths))) = &mut self.fit else {
+            return Ok(None);
+        };
+        let pattern = evaluator.shape().jacobian.clone();
+        let mut residuals = Residuals {
+            values: vec![0.0; widths.len()],
+            widths: widths.clone(),
+            jacobian: vec![0.0; pattern.len()],
+            pattern,
+        };
+        evaluator.values(x, &mut residuals.values)?;
+        evaluator.gradients(x, &mut [], &mut residuals.jacobian)?;
+        Ok(Some(residuals))
+    }
+
+    fn precise_hessian(
+        &mut self,
+        x: &[f64],
+        multipliers: &[f64],
+    ) -> Result<Vec<DoubleDouble>, Error> {
+        match self.epigraph_form(Form::Epigraph)? {
+            Some(smooth) => {
+                super::curvature::precise_hessian(&mut smooth.evaluator, x, multipliers)
+            }
+            None => super::curvature::precise_hessian(self.plain()?, x, multipliers),
+        }
+    }
+
+    fn find_kink(
+        &mut self,
+        form: Form,
+        rows: &[bool],
+        x: &[f64],
+        step: &[f64],
+    ) -> Result<Option<String>, Error> {
+        let program = self.program(form)?;
+        let serial = super::kinks::first_kink(
+            &program,
+            &self.functions,
+            rows,
+            &x[..program.lower.len()],
+            step,
+        );
+        Ok(serial.map(|serial| (self.locate)(serial).unwrap_or_else(|| "the model".into())))
+    }
+
+    fn fix(&mut self, variable: usize, value: f64) {
+        let program = Arc::make_mut(&mut self.program);
+        [
+            program.lower[variable],
+            program.upper[variable],
+            self.start[variable],
+        ] = [value; 3];
     }
 
     fn find_undefined(&mut self, x: &[f64]) -> Option<String> {

@@ -153,6 +153,16 @@ impl<'m> Evaluator<'m> {
         self.known = Some(Order::First);
     }
 
+    /// Works out every node's gradient at `x`, and returns the values that elements read.
+    pub(super) fn linearised_at(&mut self, x: &[f64]) -> Vec<f64> {
+        self.differentiate_nodes(x);
+        inputs(&self.point, x, None).values.to_vec()
+    }
+
+    pub(super) fn functions(&self) -> Rc<Functions<'m>> {
+        self.sweeper.functions()
+    }
+
     /// The serial number of the innermost element whose value, or failing that a derivative, is
     /// undefined at `x`.
     pub fn first_undefined(&mut self, x: &[f64]) -> Option<(u32, Order)> {

@@ -3,7 +3,9 @@
 
 mod algebra;
 mod chain;
+mod curvature;
 mod evaluator;
+mod kinks;
 mod lanes;
 mod num_dual;
 mod outer_products;
@@ -14,6 +16,7 @@ mod substitution;
 mod sweep;
 
 pub(crate) use algebra::open;
+pub(crate) use evaluator::Evaluator;
 
 #[cfg(feature = "ampl")]
 pub(crate) use algebra::{Stated, share};

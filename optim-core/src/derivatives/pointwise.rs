@@ -59,6 +59,18 @@ impl<'m> Pointwise<'m> {
         (self.recording.values[result as usize], gradient)
     }
 
+    /// The lower triangle of the Hessian of a weighted sum of the outputs at `x`.
+    pub fn precise_hessian(
+        &mut self,
+        batch: &Batch,
+        element: usize,
+        weights: &[f64],
+        x: &[f64],
+    ) -> Vec<crate::linalg::DoubleDouble> {
+        self.visit(batch, element, x, Order::Second);
+        self.sweep.precise_hessian(&self.recording.results, weights)
+    }
+
     fn expansion(&mut self, batch: &Batch, element: usize, output: usize, x: &[f64]) -> Expansion {
         let (value, gradient) = self.derivatives(batch, element, output, x);
         let mut triangle = vec![0.0; x.len() * (x.len() + 1) / 2];

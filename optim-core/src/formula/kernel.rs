@@ -141,6 +141,14 @@ impl Kernel {
             .as_deref()
     }
 
+    /// A quick test that it ends in a square root or a `hypot`, as a norm does.
+    pub fn may_be_root(&self) -> bool {
+        matches!(
+            self.formula.last(),
+            Some(Node::Unary(Unary::Sqrt, _) | Node::Binary(Binary::Hypot | Binary::Pow, ..))
+        )
+    }
+
     pub fn has_branches(&self) -> bool {
         self.formula
             .iter()

@@ -4,6 +4,10 @@
 use super::arithmetic::Numbers;
 use super::graph::{Id, Node};
 use super::operators::times;
+use crate::linalg::DoubleDouble;
+
+/// Past this many operands, a gradient for each node takes too much room.
+const WIDEST_PRECISE: usize = 64;
 
 /// One node's two children, and its partial derivatives `[fₐ, f_b, fₐₐ, fₐ_b, f_bb]` by them.
 #[derive(Clone, Copy)]
@@ -134,5 +138,42 @@ impl ReverseSweep {
                 *entry = self.curvatures[operand];
             }
         }
+    }
+
+    /// The same triangle, as the sum over the nodes of outer products of their children's gradients. Added
+    /// up in pairs of doubles, its small eigenvalues are as exact as those gradients.
+    pub fn precise_hessian(&mut self, results: &[Id], weights: &[f64]) -> Vec<DoubleDouble> {
+        let width = self.operands.len();
+        let entries = width * (width + 1) / 2;
+        if width > WIDEST_PRECISE {
+            let mut triangle = vec![0.0; entries];
+            self.hessian(results, weights, &mut triangle);
+            return triangle.into_iter().map(DoubleDouble::from).collect();
+        }
+        let mut gradients = vec![Vec::new(); self.tangents.len()];
+        for operand in 0..width {
+            self.sweep_forward(operand);
+            for (gradient, &tangent) in gradients.iter_mut().zip(&self.tangents) {
+                gradient.extend((tangent != 0.0).then_some((operand, tangent)));
+            }
+        }
+        self.sweep_back(results, weights);
+        let mut triangle = vec![DoubleDouble::default(); entries];
+        for &Link {
+            node,
+            children: [a, b],
+            partials: [.., faa, fab, fbb],
+        } in &self.links
+        {
+            for (left, right, partial) in [(a, a, faa), (a, b, fab), (b, a, fab), (b, b, fbb)] {
+                let factor = times(self.adjoints[node], partial);
+                for &(i, by_left) in gradients[left].iter().filter(|_| factor != 0.0) {
+                    for &(j, by_right) in gradients[right].iter().take_while(|term| term.0 <= i) {
+                        triangle[i * (i + 1) / 2 + j].add_product(factor.into(), by_left, by_right);
+                    }
+                }
+            }
+        }
+        triangle
     }
 }

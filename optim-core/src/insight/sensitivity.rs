@@ -163,6 +163,15 @@ pub(crate) fn sensitivities(
         layout,
         ..
     } = here;
+    rebuild(
+        value,
+        &mut |source| match here.kink(source, Form::Epigraph)? {
+            Some(place) => Err(Error::invalid(format!(
+                "the solution sits on a kink in {place}, so its slopes cannot be read from derivatives; state the kink with `abs`, `max` or `min`, or solve again with other data"
+            ))),
+            None => Ok(()),
+        },
+    )?;
     let drift = drift(here, value, rebuild)?;
     let (of_gradient, of_distances) = drift[..drift.len() - 1].split_at(n);
 

@@ -1,187 +1,171 @@
-//! The inverse of the objective's curvature, in the directions that the binding constraints allow.
-//!
-//! That is the leading block of the inverse of `[H + εI, Aᵀ; A, −Q]`. For a fit, H is nil and the
-//! residuals are rows of A with Q = 1, so that JᵀJ is formed only in twice the precision. A
-//! variance that depends on the ridge ε is one that the data do not determine.
+//! Variances, from the inverse of the curvature or from a sandwich of it.
 
-use super::Standpoint;
+use super::Evidence;
+use super::system::{Measure, System};
 use crate::Error;
-use crate::linalg::Inverse;
-use crate::problem::{Form, Source};
+use crate::problem::Residuals;
 
-/// The ridge, beside a curvature of 1. It must stand above the rounding of a Hessian, and above
-/// what a constraint's regularisation costs. A fit without constraints has neither.
-const RIDGE: f64 = 1e-13;
-const FINEST_RIDGE: f64 = 1e-26;
+/// The ridge ε, beside a curvature of 1. It stands above the square of a gradient's rounding.
+const RIDGE: f64 = 1e-26;
 /// Negative curvature up to this much may come from the error in the answer.
 const LARGEST_RIDGE: f64 = 1e-5;
-/// A variance is undetermined if a ridge this many times as large takes off the second's share.
+/// A variance is undetermined if, beside the answer and with a ridge this many times as large, it changes
+/// by the second's share.
 const HEAVIER: f64 = 100.0;
-const DEPENDENT: f64 = 0.1;
-/// What parts a binding row from rows that it depends on.
-const DELTA_C: f64 = 1e-14;
+const UNSTEADY: f64 = 0.1;
+/// A variance below this is that of something which the constraints fix.
+const PINNED: f64 = 1e-6;
+/// The sandwich A⁻¹BA⁻¹ is the slope of −(A + tB)⁻¹ by t. This is the step, where B is as large as A.
+const STEP: f64 = 1e-7;
 
-pub(crate) struct Spread {
-    /// By declared variable, for errors of unit variance: zero if it is held, and infinite if it is
+pub(super) struct Spread {
+    /// By declared variable, for residuals of unit variance: zero if it is held, and infinite if it is
     /// undetermined.
     pub variances: Vec<f64>,
-    /// For a fit: the sum of squares, and its degrees of freedom.
-    pub fit: Option<(f64, usize)>,
+    /// How many independent numbers were estimated.
+    pub parameters: usize,
     /// By variable: its unit, or zero if it is held.
     units: Vec<f64>,
-    inverse: Inverse,
-}
-
-/// The lower triangle of the matrix, and the diagonal of its rows.
-#[derive(Default)]
-struct Entries {
-    places: Vec<(u32, u32)>,
-    values: Vec<f64>,
-    of_rows: Vec<f64>,
-}
-
-impl Entries {
-    fn add(&mut self, row: usize, column: usize, value: f64) {
-        if value != 0.0 {
-            self.places.push((row as u32, column as u32));
-            self.values.push(value);
-        }
-    }
-
-    fn add_row(
-        &mut self,
-        variables: usize,
-        terms: impl Iterator<Item = (usize, f64)>,
-        compliance: f64,
-    ) {
-        for (column, value) in terms {
-            self.add(variables + self.of_rows.len(), column, value);
-        }
-        self.of_rows.push(-compliance);
-    }
-
-    /// Adds the residuals as rows. Returns the units, and the sum of squares.
-    fn add_residuals(
-        &mut self,
-        source: &mut dyn Source,
-        here: &Standpoint,
-    ) -> Result<(Vec<f64>, f64), Error> {
-        let problem = source.problem(Form::Epigraph)?;
-        let pattern = problem.residual_shape()?.jacobian.clone();
-        let mut residuals = vec![0.0; pattern.rows()];
-        let mut jacobian = vec![0.0; pattern.len()];
-        problem.residuals(&here.point.x, &mut residuals)?;
-        problem.residual_jacobian(&here.point.x, &mut jacobian)?;
-        let mut curvatures = vec![0.0; here.sizes.len()];
-        for (&i, derivative) in pattern.indices.iter().zip(&jacobian) {
-            curvatures[i as usize] += derivative * derivative;
-        }
-        let units = free(here, here.units(&curvatures));
-        for row in 0..pattern.rows() {
-            let terms = pattern
-                .terms(row, &jacobian)
-                .filter(|&(i, _)| units[i] > 0.0);
-            self.add_row(
-                units.len(),
-                terms.map(|(i, derivative)| (i, derivative * units[i])),
-                1.0,
-            );
-        }
-        Ok((
-            units,
-            residuals.iter().map(|residual| residual * residual).sum(),
-        ))
-    }
-
-    /// Returns the units.
-    fn add_hessian(&mut self, here: &Standpoint) -> Vec<f64> {
-        let units = free(here, here.units(&here.curvatures()));
-        for ((row, column), entry) in here.pattern.entries().zip(here.scaled_hessian(&units)) {
-            self.add(row, column, entry);
-        }
-        units
-    }
-}
-
-fn free(here: &Standpoint, mut units: Vec<f64>) -> Vec<f64> {
-    for (unit, hold) in units.iter_mut().zip(&here.holds) {
-        *unit *= f64::from(!hold.is_binding);
-    }
-    units
+    at_answer: System,
+    beside: System,
+    /// For Huber's loss: the system with tB added, and t.
+    sandwich: Option<(System, f64)>,
 }
 
 impl Spread {
-    pub fn new(source: &mut dyn Source, here: &Standpoint, is_fit: bool) -> Result<Self, Error> {
-        let n = here.sizes.len();
-        let mut entries = Entries::default();
-        let (units, squares) = if is_fit {
-            let (units, squares) = entries.add_residuals(source, here)?;
-            (units, Some(squares))
-        } else {
-            (entries.add_hessian(here), None)
-        };
-        let residuals = entries.of_rows.len();
-        let (jacobian, _) = here.scaled_rows(&units);
-        for row in (0..here.shape.rows()).filter(|row| here.holds[n + row].is_binding) {
-            entries.add_row(n, here.shape.jacobian.terms(row, &jacobian), DELTA_C);
+    pub fn new(evidence: &Evidence, measure: Measure) -> Result<Self, Error> {
+        let [at_answer, beside] = evidence
+            .slopes
+            .each_ref()
+            .map(|slopes| System::new(&evidence.frame, measure, slopes));
+        let (mut at_answer, mut beside) = (at_answer?, beside?);
+        let residuals = evidence
+            .residuals()
+            .filter(|_| measure == Measure::Residuals);
+        let weight =
+            |residual: usize| f64::from(residuals.is_some_and(|own| !own.is_outlier(residual)));
+        let is_convex = at_answer.factor(RIDGE, weight);
+        let is_minimum =
+            is_convex == Some(true) || beside.factor(LARGEST_RIDGE, weight) == Some(true);
+        if !is_minimum
+            || is_convex
+                .and(beside.factor(HEAVIER * RIDGE, weight))
+                .is_none()
+        {
+            return Err(Error::invalid(
+                "the objective curves the wrong way at the solution, so it gives no errors",
+            ));
         }
-        let Entries {
-            places,
-            values,
-            of_rows,
-        } = entries;
-        let mut ridge = if is_fit && of_rows.len() == residuals {
-            FINEST_RIDGE
-        } else {
-            RIDGE
-        };
-        let mut inverse = Inverse::new(n, n + of_rows.len(), places, &values)?;
-        let mut diagonal_with = |ridge: f64| {
-            let of_variables = units
-                .iter()
-                .map(|&unit| if unit > 0.0 { ridge } else { 1.0 });
-            let shifts: Vec<f64> = of_variables.chain(of_rows.iter().copied()).collect();
-            (inverse.factor(&shifts) == Some(of_rows.len())).then(|| inverse.diagonal())
-        };
+        let sandwich = residuals.filter(|own| own.widths.iter().any(|width| width.is_finite()));
+        let sandwich = sandwich.map(|own| with_scatter_added(&at_answer, own));
 
-        let (heavier, diagonal) = loop {
-            if let Some(both) = diagonal_with(HEAVIER * ridge)
-                .and_then(|heavier| Some((heavier, diagonal_with(ridge)?)))
-            {
-                break both;
-            }
-            ridge *= HEAVIER;
-            if ridge > LARGEST_RIDGE {
-                return Err(Error::invalid(
-                    "the objective curves the wrong way at the solution, so it gives no errors",
-                ));
-            }
+        let units = evidence.frame.units(measure).to_vec();
+        let diagonal = at_answer.inverse.diagonal();
+        // A residual's entry is its leverage less one, and the leverages add up to the rank.
+        let leverage =
+            |residual: usize| weight(residual) * (1.0 + diagonal[units.len() + residual]);
+        let parameters = match residuals {
+            Some(own) => (0..own.values.len()).map(leverage).sum::<f64>().round() as usize,
+            None => at_answer.free_directions(&diagonal),
         };
-        let variance = |i: usize| match diagonal[i] {
-            _ if units[i] == 0.0 => 0.0,
-            own if own > 1.0 && own - heavier[i] > DEPENDENT * own => f64::INFINITY,
-            // The two ridges show what the lighter one still takes off.
-            own => (own + (own - heavier[i]) / (HEAVIER - 1.0)).max(0.0) * units[i] * units[i],
-        };
-        // The residuals' block of the inverse is minus the projection on what the fit cannot reach.
-        let freedom = -diagonal[n..n + residuals].iter().sum::<f64>();
-        Ok(Self {
-            variances: (0..here.layout.variable_count()).map(variance).collect(),
-            fit: squares.map(|squares| (squares, freedom.round() as usize)),
+        let of_beside = beside.inverse.diagonal();
+        let of_sandwich = sandwich
+            .as_ref()
+            .map(|(system, _)| system.inverse.diagonal());
+        let mut spread = Self {
+            variances: Vec::new(),
+            parameters,
             units,
-            inverse,
-        })
+            at_answer,
+            beside,
+            sandwich,
+        };
+        let variance = |j: usize| {
+            let added = of_sandwich.as_ref().map(|all| all[j]);
+            crate::formula::times(
+                spread.units[j].powi(2),
+                spread.judged(diagonal[j], of_beside[j], added, PINNED),
+            )
+        };
+        spread.variances = (0..evidence.layout.variable_count())
+            .map(variance)
+            .collect();
+        Ok(spread)
     }
 
-    /// One variable's covariances, for errors of unit variance. Those with an undetermined variable
-    /// are NaN.
+    /// A variance from a quadratic form in each of the inverses. `pinned` is what counts as none.
+    fn judged(&self, own: f64, beside: f64, added: Option<f64>, pinned: f64) -> f64 {
+        if own.abs() > pinned && (own < 0.0 || (own - beside).abs() > UNSTEADY * own) {
+            return f64::INFINITY;
+        }
+        self.sandwiched(own, added).max(0.0)
+    }
+
+    fn sandwiched(&self, own: f64, added: Option<f64>) -> f64 {
+        match self.sandwich.as_ref().zip(added) {
+            Some(((_, step), added)) => (own - added) / step,
+            None => own,
+        }
+    }
+
+    /// The variance of a function, from its gradients at the answer and beside it.
+    pub fn variance_along(&self, gradients: [Vec<(usize, f64)>; 2]) -> f64 {
+        let [own, moved] = gradients.map(|gradient| {
+            let free = gradient.into_iter().filter(|&(j, _)| self.units[j] > 0.0);
+            free.map(|(j, slope)| (j, slope * self.units[j]))
+                .collect::<Vec<_>>()
+        });
+        let length: f64 = own.iter().map(|(_, slope)| slope * slope).sum();
+        if !length.is_finite() {
+            return f64::NAN;
+        }
+        // Its own slopes may change with the move, which says nothing of the data unless some variable in
+        // it is undetermined.
+        let is_doubted = own.iter().any(|&(j, _)| self.variances[j].is_infinite());
+        let variance = self.at_answer.inverse.form(&own);
+        let beside = if is_doubted {
+            self.beside.inverse.form(&moved)
+        } else {
+            variance
+        };
+        let added = self
+            .sandwich
+            .as_ref()
+            .map(|(system, _)| system.inverse.form(&own));
+        self.judged(variance, beside, added, PINNED * length)
+    }
+
+    /// One variable's covariances. Those with an undetermined variable are NaN.
     pub fn column(&mut self, variable: usize) -> Vec<f64> {
-        let scaled = self.inverse.column(variable);
+        let unit = crate::linalg::vector::unit(self.units.len(), variable);
+        let own = self.at_answer.inverse.times(&unit);
+        let added = self
+            .sandwich
+            .as_mut()
+            .map(|(system, _)| system.inverse.times(&unit));
         let entry = |(i, &variance): (usize, &f64)| match variance + self.variances[variable] {
             _ if i == variable => variance,
             f64::INFINITY => f64::NAN,
-            _ => scaled[i] * self.units[i] * self.units[variable],
+            _ => {
+                self.sandwiched(own[i], added.as_ref().map(|all| all[i]))
+                    * self.units[i]
+                    * self.units[variable]
+            }
         };
         self.variances.iter().enumerate().map(entry).collect()
     }
+}
+
+/// The system for A + tB, where A = Σ ρ″ ∇u ∇uᵀ and B = Σ ρ′² ∇u ∇uᵀ (Huber, 1967); and t.
+fn with_scatter_added(system: &System, residuals: &Residuals) -> (System, f64) {
+    let squares: Vec<f64> = residuals
+        .clipped()
+        .map(|clipped| clipped * clipped)
+        .collect();
+    let step = STEP / crate::linalg::vector::largest(&squares).max(f64::MIN_POSITIVE);
+    let mut added = system.clone();
+    added.factor(RIDGE, |residual| {
+        f64::from(!residuals.is_outlier(residual)) + step * squares[residual]
+    });
+    (added, step)
 }

@@ -1,7 +1,7 @@
 //! An answer with its derivatives, and the constraints that hold it.
 
 use crate::Error;
-use crate::linalg::vector::{add_multiple, is_finite, scaled};
+use crate::linalg::vector::{SplitMix64, add_multiple, is_finite, scaled};
 use crate::linalg::{Blocks, Kkt, Pattern};
 use crate::problem::{Form, Layout, Leniency, Point, Shape, Source};
 use crate::solve::Record;
@@ -15,6 +15,13 @@ const FURTHEST: f64 = 1e-3;
 const ON_THE_VERGE: f64 = 1e-5;
 /// The model has other data than the solution's if a value differs by this share of its terms.
 const CHANGED: f64 = 1e-9;
+/// A kink is looked for this share of each variable's reach away, which is further than a solve stops from
+/// one. A piece of an `abs`, `max` or `min` that is as near is taken to bind.
+const BESIDE: f64 = 1e-6;
+/// A variable that is pushed by this share of the forces on it is held by something.
+const PUSHED: f64 = 1e-4;
+/// A unit passes through at most this many rows, since along a chain its error grows with each.
+const FURTHEST_PASSED: usize = 4;
 /// What parts rows of unit length from rows that they depend on.
 pub(super) const DELTA_C: f64 = 1e-12;
 
@@ -52,6 +59,8 @@ pub(crate) struct Standpoint {
     /// By variable: its size, and the sum of the magnitudes of the forces on it.
     pub(super) sizes: Vec<f64>,
     pub(super) forces: Vec<f64>,
+    /// The sum of the magnitudes of the objective's terms.
+    pub(super) objective_terms: f64,
     /// For the variables, and then the rows.
     pub(super) holds: Vec<Hold>,
 }
@@ -114,6 +123,7 @@ impl Standpoint {
         let mut point = Point::new(&shape, &x);
         point.f = problem.values(&x, &mut point.rows)?;
         problem.gradients(&x, &mut point.gradient, &mut point.jacobian)?;
+        let objective_terms = problem.terms(&x, &mut []).unwrap_or(point.f.abs());
         let mut multipliers = scaled(-layout.sense(), &record.duals);
         multipliers.resize(shape.rows(), 0.0);
         let pattern = problem.hessian_pattern()?;
@@ -125,6 +135,7 @@ impl Standpoint {
                 .collect(),
             hessian: vec![0.0; pattern.len()],
             forces: Vec::new(),
+            objective_terms,
             holds: Vec::new(),
             layout,
             shape,
@@ -135,10 +146,70 @@ impl Standpoint {
         here.look(source)?;
         // A solution keeps no multipliers for the rows that a reformulation added.
         if here.shape.rows() > here.layout.row_count() {
+            here.hold_added_rows();
             here.balance()?;
             here.look(source)?;
         }
-        here.check_data(source, record).map(|()| here)
+        here.check_data(source, record)?;
+        here.check_unedited(record).map(|()| here)
+    }
+
+    fn hold_added_rows(&mut self) {
+        for row in self.layout.row_count()..self.shape.rows() {
+            let slack = self.shape.row_upper[row] - self.point.rows[row];
+            self.holds[self.sizes.len() + row].is_binding = slack <= BESIDE * self.row_size(row);
+        }
+    }
+
+    /// Fails if the solution has a variable held that the model leaves free.
+    fn check_unedited(&self, record: &Record) -> Result<(), Error> {
+        let is_pushed = |&j: &usize| {
+            let is_inside = (self.point.x[j] - self.shape.lower[j])
+                .min(self.shape.upper[j] - self.point.x[j])
+                > FURTHEST * self.sizes[j];
+            is_inside && record.bound_duals[j].abs() > PUSHED * self.forces[j]
+        };
+        (0..record.point.len()).find(is_pushed).map_or(Ok(()), |j| {
+            Err(Error::invalid(format!(
+                "the solution has `{}` fixed, and this model does not; ask the edited model",
+                self.layout.variable_name(j)
+            )))
+        })
+    }
+
+    /// Names a term that the answer sits on a kink of. In the smooth form that is any that counts; as
+    /// written, one of the objective.
+    pub(super) fn kink(
+        &self,
+        source: &mut dyn Source,
+        form: Form,
+    ) -> Result<Option<String>, Error> {
+        let n = self.sizes.len();
+        let mut random = SplitMix64(0);
+        let reaches = self.reaches(&self.units(&self.curvatures()), self.objective_terms);
+        let step = |(j, reach): (usize, f64)| {
+            let direction = random.signed();
+            let length = (BESIDE * reach).max(CHANGED * BESIDE * self.sizes[j]);
+            f64::from(!self.holds[j].is_binding) * length * (direction + direction.signum())
+        };
+        let steps: Vec<f64> = reaches.into_iter().enumerate().map(step).collect();
+        let rows: Vec<bool> = self.holds[n..]
+            .iter()
+            .map(|hold| hold.is_binding && form == Form::Epigraph)
+            .collect();
+        source.find_kink(form, &rows, &self.point.x, &steps)
+    }
+
+    /// By variable: the change whose curvature is worth `worth`, or its size if that is less.
+    pub(super) fn reaches(&self, units: &[f64], worth: f64) -> Vec<f64> {
+        let reach = |(unit, &size): (&f64, &f64)| {
+            if worth > 0.0 {
+                size.min(unit * worth.sqrt())
+            } else {
+                size
+            }
+        };
+        units.iter().zip(&self.sizes).map(reach).collect()
     }
 
     /// The gradient of the Lagrangian.
@@ -269,23 +340,47 @@ impl Standpoint {
         self.holds.iter().enumerate().map(entry).collect()
     }
 
-    /// By variable: the change whose curvature is worth 1. Where there is no curvature, it is the
-    /// share of its size that is typical of the rest.
+    /// By variable: about the change whose curvature is worth 1, as a power of two. One with no curvature
+    /// takes its unit from those that binding rows tie it to, or else the share of its size that is typical.
     pub(super) fn units(&self, curvatures: &[f64]) -> Vec<f64> {
         let own =
             |curvature: &f64| Some(curvature.abs().sqrt().recip()).filter(|unit| unit.is_normal());
-        let mut shares: Vec<f64> = curvatures
+        let mut units: Vec<Option<f64>> = curvatures.iter().map(own).collect();
+        for _ in 0..FURTHEST_PASSED {
+            units = self.passed_on(&units);
+        }
+        let mut shares: Vec<f64> = units
             .iter()
             .zip(&self.sizes)
-            .filter_map(|(curvature, size)| Some(own(curvature)? / size))
+            .filter_map(|(unit, size)| Some((*unit)? / size))
             .collect();
         shares.sort_by(f64::total_cmp);
         let typical = shares.get(shares.len() / 2).copied().unwrap_or(1.0);
-        curvatures
-            .iter()
-            .zip(&self.sizes)
-            .map(|(curvature, size)| own(curvature).unwrap_or(typical * size))
-            .collect()
+        let unit = |(unit, size): (Option<f64>, &f64)| {
+            unit.unwrap_or(typical * size).log2().round().exp2()
+        };
+        units.into_iter().zip(&self.sizes).map(unit).collect()
+    }
+
+    /// A variable without a unit gets the change that moves a row as far as the others in it do.
+    fn passed_on(&self, units: &[Option<f64>]) -> Vec<Option<f64>> {
+        let mut passed = units.to_vec();
+        for row in (0..self.shape.rows()).filter(|row| self.holds[units.len() + row].is_binding) {
+            let terms = || {
+                self.shape
+                    .jacobian
+                    .terms(row, &self.point.jacobian)
+                    .filter(|&(j, _)| !self.holds[j].is_binding)
+            };
+            let moves = terms()
+                .filter_map(|(j, entry)| Some(entry.abs() * units[j]?))
+                .fold(0.0, f64::max);
+            for (j, entry) in terms().filter(|&(j, _)| units[j].is_none()) {
+                let unit = Some(moves / entry.abs()).filter(|unit| unit.is_normal());
+                passed[j] = passed[j].into_iter().chain(unit).reduce(f64::min);
+            }
+        }
+        passed
     }
 
     /// The Hessian's diagonal, or for a variable with none, its strongest coupling.

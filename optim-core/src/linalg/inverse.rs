@@ -1,8 +1,9 @@
-//! Parts of the inverse of a sparse symmetric matrix, in twice the precision.
+//! Parts of the inverse of a sparse symmetric matrix, in two or three times the precision.
 
-use super::Pattern;
 use super::precise::Precise;
 use super::sparse::{fill_reducing_positions, precise};
+use super::triple_double::TripleDouble;
+use super::{DoubleDouble, Pattern, Precision};
 use crate::Error;
 use crate::limits::{MAX_ENTRIES, too_many_entries};
 
@@ -43,22 +44,39 @@ fn rows_first(variables: usize, lower: &Pattern) -> Result<Vec<u32>, Error> {
     Ok(order)
 }
 
+#[derive(Clone)]
+enum Factor {
+    Double(Precise<DoubleDouble>),
+    Triple(Precise<TripleDouble>),
+}
+
+macro_rules! in_either {
+    ($factor:expr, |$own:ident| $work:expr) => {
+        match $factor {
+            Factor::Double($own) => $work,
+            Factor::Triple($own) => $work,
+        }
+    };
+}
+
+#[derive(Clone)]
 pub(crate) struct Inverse {
     /// Each row's place in the factored order.
     order: Vec<u32>,
     lower: Pattern,
-    values: Vec<f64>,
-    factor: Precise,
+    values: Vec<DoubleDouble>,
+    factor: Factor,
 }
 
 impl Inverse {
     /// From the entries of the lower triangle of `[H, Aᵀ; A, 0]`, row by row. H has `variables`
-    /// rows.
+    /// rows. If rows of A will have tiny pivots, which cost their own size in digits, the factor has more.
     pub fn new(
         variables: usize,
         side: usize,
         mut places: Vec<(u32, u32)>,
-        entries: &[f64],
+        entries: &[DoubleDouble],
+        has_tiny_pivots: bool,
     ) -> Result<Self, Error> {
         let order = rows_first(variables, &Pattern::assemble(side, &places).0)?;
         places.extend((0..side as u32).map(|i| (i, i)));
@@ -67,12 +85,15 @@ impl Inverse {
             *place = (a.max(b), a.min(b));
         }
         let (lower, targets) = Pattern::assemble(side, &places);
-        let mut values = vec![0.0; lower.len()];
+        let mut values = vec![DoubleDouble::default(); lower.len()];
         for (&target, entry) in targets.iter().zip(entries) {
-            values[target as usize] += entry;
+            values[target as usize] = entry.settled();
         }
         Ok(Self {
-            factor: precise(&lower)?,
+            factor: match has_tiny_pivots {
+                true => Factor::Triple(precise(&lower)?),
+                false => Factor::Double(precise(&lower)?),
+            },
             order,
             lower,
             values,
@@ -82,21 +103,39 @@ impl Inverse {
     /// Factors the matrix plus a diagonal. Returns the number of negative pivots, or `None` at a
     /// zero one.
     pub fn factor(&mut self, shifts: &[f64]) -> Option<usize> {
-        let mut ordered = vec![0.0; shifts.len()];
-        for (&place, &shift) in self.order.iter().zip(shifts) {
-            ordered[place as usize] = shift;
-        }
-        self.factor.factor(&self.lower, &self.values, &ordered)
+        let ordered = self.ordered(shifts);
+        in_either!(&mut self.factor, |own| own.factor(
+            &self.lower,
+            &self.values,
+            &ordered
+        ))
     }
 
     pub fn diagonal(&self) -> Vec<f64> {
-        self.unordered(&self.factor.inverse_diagonal())
+        self.unordered(&in_either!(&self.factor, |own| own.inverse_diagonal()))
     }
 
-    pub fn column(&mut self, index: usize) -> Vec<f64> {
-        let mut column = super::vector::unit(self.order.len(), self.order[index] as usize);
-        self.factor.solve(&mut column);
-        self.unordered(&column)
+    /// Its product with a vector, whose missing entries are zero.
+    pub fn times(&mut self, vector: &[f64]) -> Vec<f64> {
+        let mut ordered = self.ordered(vector);
+        in_either!(&mut self.factor, |own| own.solve(&mut ordered));
+        self.unordered(&ordered)
+    }
+
+    /// Its quadratic form on a sparse vector.
+    pub fn form(&self, terms: &[(usize, f64)]) -> f64 {
+        let ordered = terms
+            .iter()
+            .map(|&(index, value)| (self.order[index] as usize, value));
+        in_either!(&self.factor, |own| own.inverse_form(ordered))
+    }
+
+    fn ordered(&self, values: &[f64]) -> Vec<f64> {
+        let mut ordered = vec![0.0; self.order.len()];
+        for (&place, &value) in self.order.iter().zip(values) {
+            ordered[place as usize] = value;
+        }
+        ordered
     }
 
     fn unordered(&self, values: &[f64]) -> Vec<f64> {

@@ -21,6 +21,7 @@ mod simplicial;
 mod sparse;
 mod sparse_kkt;
 mod supernodal;
+mod triple_double;
 pub(crate) mod vector;
 
 pub(crate) use block_triangular::BlockTriangular;
@@ -32,4 +33,5 @@ pub(crate) use lp::{LinearProgram, LpFailure};
 pub(crate) use lu::Lu;
 pub(crate) use pattern::Pattern;
 pub(crate) use polyhedron::Polyhedron;
+pub(crate) use precision::{DoubleDouble, Precision};
 pub(crate) use qp::{QpSolution, solve_qp};

@@ -6,17 +6,19 @@
 
 use super::Pattern;
 use super::precision::{DoubleDouble, Precision};
+use std::collections::BTreeMap;
 
-pub(super) struct Precise {
+#[derive(Clone)]
+pub(super) struct Precise<T = DoubleDouble> {
     /// The pattern of L below its diagonal: by rows, and by columns with the values.
     rows: Pattern,
     columns: Pattern,
-    values: Vec<DoubleDouble>,
-    inverse_pivots: Vec<DoubleDouble>,
-    work: Vec<DoubleDouble>,
+    values: Vec<T>,
+    inverse_pivots: Vec<T>,
+    work: Vec<T>,
 }
 
-impl Precise {
+impl<T: Precision> Precise<T> {
     /// `starts` and `rows` give the factor by columns, each in ascending order from its diagonal.
     pub fn new(starts: &[u32], rows: &[u32]) -> Self {
         let side = starts.len() - 1;
@@ -32,16 +34,21 @@ impl Precise {
             .collect();
         Self {
             rows: Pattern::assemble(side, &transposed).0,
-            values: vec![DoubleDouble::default(); columns.len()],
-            inverse_pivots: vec![DoubleDouble::default(); side],
-            work: vec![DoubleDouble::default(); side],
+            values: vec![T::default(); columns.len()],
+            inverse_pivots: vec![T::default(); side],
+            work: vec![T::default(); side],
             columns,
         }
     }
 
     /// Factors the matrix plus a diagonal. Returns the number of negative pivots, or `None` at a
     /// zero one.
-    pub fn factor(&mut self, lower: &Pattern, matrix: &[f64], shifts: &[f64]) -> Option<usize> {
+    pub fn factor<M: Copy + Into<T>>(
+        &mut self,
+        lower: &Pattern,
+        matrix: &[M],
+        shifts: &[f64],
+    ) -> Option<usize> {
         pulp::Arch::new().dispatch(Elimination {
             factor: self,
             lower,
@@ -54,6 +61,27 @@ impl Precise {
         pulp::Arch::new().dispatch(Substitution { factor: self, x });
     }
 
+    /// gᵀK⁻¹g for a sparse g, as the sum of (L⁻¹g)² / d over the entries that g reaches.
+    pub fn inverse_form(&self, terms: impl Iterator<Item = (usize, f64)>) -> f64 {
+        let mut reached = BTreeMap::new();
+        reached.extend(terms.map(|(j, value)| (j as u32, T::of(value))));
+        let mut negated = T::default();
+        while let Some((j, entry)) = reached.pop_first() {
+            let (j, entry) = (j as usize, entry.settled());
+            for (&i, &value) in self
+                .columns
+                .row(j)
+                .iter()
+                .zip(&self.values[self.columns.range(j)])
+            {
+                let later = reached.entry(i).or_default();
+                *later = later.less_product(value, entry);
+            }
+            negated = negated.less_product(entry, entry.times(self.inverse_pivots[j]));
+        }
+        -negated.rounded()
+    }
+
     /// The diagonal of the factored matrix's inverse.
     pub fn inverse_diagonal(&self) -> Vec<f64> {
         pulp::Arch::new().dispatch(Inversion(self))
@@ -61,14 +89,14 @@ impl Precise {
 }
 
 /// The loops are dispatched so that `mul_add` becomes one instruction where there is one.
-struct Elimination<'a> {
-    factor: &'a mut Precise,
+struct Elimination<'a, T, M> {
+    factor: &'a mut Precise<T>,
     lower: &'a Pattern,
-    matrix: &'a [f64],
+    matrix: &'a [M],
     shifts: &'a [f64],
 }
 
-impl pulp::WithSimd for Elimination<'_> {
+impl<T: Precision, M: Copy + Into<T>> pulp::WithSimd for Elimination<'_, T, M> {
     type Output = Option<usize>;
 
     /// Each row of L is the solution of a triangular system with the rows above it.
@@ -82,12 +110,17 @@ impl pulp::WithSimd for Elimination<'_> {
             work,
         } = self.factor;
         let mut ends = columns.starts.clone();
-        work.fill(DoubleDouble::default());
+        work.fill(T::default());
         for (i, &shift) in self.shifts.iter().enumerate() {
-            for (j, value) in self.lower.terms(i, self.matrix) {
-                work[j] = DoubleDouble::of(value);
+            for (&j, &value) in self
+                .lower
+                .row(i)
+                .iter()
+                .zip(&self.matrix[self.lower.range(i)])
+            {
+                work[j as usize] = value.into();
             }
-            let mut pivot = std::mem::take(&mut work[i]).plus(DoubleDouble::of(shift));
+            let mut pivot = std::mem::take(&mut work[i]).plus(T::of(shift));
             for j in rows.row(i).iter().map(|&j| j as usize) {
                 let entry = std::mem::take(&mut work[j]).settled();
                 let filled = columns.starts[j] as usize..ends[j] as usize;
@@ -106,17 +139,17 @@ impl pulp::WithSimd for Elimination<'_> {
             }
             inverse_pivots[i] = pivot.settled().inverse();
         }
-        let is_negative = |inverse: &&DoubleDouble| inverse.rounded() < 0.0;
+        let is_negative = |inverse: &&T| inverse.rounded() < 0.0;
         Some(inverse_pivots.iter().filter(is_negative).count())
     }
 }
 
-struct Substitution<'a> {
-    factor: &'a mut Precise,
+struct Substitution<'a, T> {
+    factor: &'a mut Precise<T>,
     x: &'a mut [f64],
 }
 
-impl pulp::WithSimd for Substitution<'_> {
+impl<T: Precision> pulp::WithSimd for Substitution<'_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -129,7 +162,7 @@ impl pulp::WithSimd for Substitution<'_> {
             ..
         } = self.factor;
         for (wide, &value) in work.iter_mut().zip(self.x.iter()) {
-            *wide = DoubleDouble::of(value);
+            *wide = T::of(value);
         }
         for j in 0..work.len() {
             let known = work[j].settled();
@@ -149,9 +182,9 @@ impl pulp::WithSimd for Substitution<'_> {
     }
 }
 
-struct Inversion<'a>(&'a Precise);
+struct Inversion<'a, T>(&'a Precise<T>);
 
-impl pulp::WithSimd for Inversion<'_> {
+impl<T: Precision> pulp::WithSimd for Inversion<'_, T> {
     type Output = Vec<f64>;
 
     /// The entries of the inverse on the pattern of L depend only on one another (Takahashi, Fagan
@@ -164,8 +197,8 @@ impl pulp::WithSimd for Inversion<'_> {
             inverse_pivots,
             ..
         } = self.0;
-        let mut inverse = vec![DoubleDouble::default(); values.len()];
-        let mut diagonal = vec![DoubleDouble::default(); inverse_pivots.len()];
+        let mut inverse = vec![T::default(); values.len()];
+        let mut diagonal = vec![T::default(); inverse_pivots.len()];
         for j in (0..inverse_pivots.len()).rev() {
             let own = columns.range(j);
             for first in own.clone() {
@@ -191,7 +224,7 @@ impl pulp::WithSimd for Inversion<'_> {
             }
             diagonal[j] = sum.settled();
         }
-        diagonal.into_iter().map(DoubleDouble::rounded).collect()
+        diagonal.into_iter().map(T::rounded).collect()
     }
 }
 
@@ -205,7 +238,7 @@ mod tests {
     fn a_tiny_first_pivot_loses_no_digits() {
         let lower = Pattern::lower_triangle(3);
         let matrix = [0.0, 1.0, 0.3, 1.0, 0.0, 0.7];
-        let mut factor = Precise::new(&[0, 3, 5, 6], &[0, 1, 2, 1, 2, 2]);
+        let mut factor: Precise = Precise::new(&[0, 3, 5, 6], &[0, 1, 2, 1, 2, 2]);
         assert_eq!(factor.factor(&lower, &matrix, &[-1e-15, 0.0, 0.0]), Some(1));
         let mut x = [5.0, 1.6, 3.1];
         factor.solve(&mut x);

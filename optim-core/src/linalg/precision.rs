@@ -4,7 +4,7 @@
 use super::vector;
 
 /// What a factorisation and a substitution ask of their numbers.
-pub(super) trait Precision: Copy + Default + Send + Sync {
+pub(crate) trait Precision: Copy + Default + Send + Sync {
     /// About how many times as long as with doubles a multiplication takes.
     const COST: usize;
 
@@ -123,12 +123,25 @@ impl Precision for f64 {
 /// A running sum only gathers its errors in the second part (Ogita, Rump and Oishi, 2005), so one
 /// term need not wait for the last one's.
 #[derive(Clone, Copy, Default)]
-pub(super) struct DoubleDouble(f64, f64);
+pub(crate) struct DoubleDouble(pub(super) f64, pub(super) f64);
+
+impl From<f64> for DoubleDouble {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        Self(value, 0.0)
+    }
+}
 
 impl DoubleDouble {
+    /// Adds `factor · a · b`.
+    #[inline]
+    pub fn add_product(&mut self, factor: Self, a: f64, b: f64) {
+        *self = self.plus(factor.times(Self::of(a).times(Self::of(b))));
+    }
+
     /// The rounded sum of two doubles, and its error.
     #[inline(always)]
-    fn sum(a: f64, b: f64) -> Self {
+    pub(super) fn sum(a: f64, b: f64) -> Self {
         let sum = a + b;
         let taken = sum - a;
         Self(sum, (a - (sum - taken)) + (b - taken))

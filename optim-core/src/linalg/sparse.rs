@@ -142,8 +142,8 @@ fn check_size(symbolic: &SymbolicCholesky<u32>, most_entries: usize) -> Result<(
     Ok(())
 }
 
-/// Room for factors in twice the precision.
-pub(super) fn precise(lower: &Pattern) -> Result<Precise, Error> {
+/// Room for factors in higher precision.
+pub(super) fn precise<T: super::Precision>(lower: &Pattern) -> Result<Precise<T>, Error> {
     check_size(
         &analyse(lower, SupernodalThreshold::FORCE_SUPERNODAL)?,
         MAX_FACTOR_ENTRIES,

@@ -230,7 +230,7 @@ impl<'m, M: Algebraic> Edited<'m, M> {
         &self,
         solution: &Solution<S>,
     ) -> Result<Uncertainty<M>, Error> {
-        Uncertainty::of(self.instance()?, self.__class(), &solution.record)
+        Uncertainty::of(self.instance()?, &solution.record)
     }
 
     fn known(&self) -> Result<&Known<M>, Error> {

@@ -35,7 +35,7 @@ use reader::Reader;
 pub use sensitivity::Sensitivity;
 pub use solution::Solution;
 pub use traits::{Algebraic, Model};
-pub use uncertainty::{Covariance, Uncertainty};
+pub use uncertainty::{Covariance, Fitted, Uncertainty};
 
 /// Support for generated code. It changes with the macro and is no part of the public interface.
 pub mod private {

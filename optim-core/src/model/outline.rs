@@ -31,6 +31,7 @@ pub struct Summary(pub u8, pub &'static [(Path, u8)], pub Structure);
 pub enum Structure {
     /// A sum of squares, if these values are.
     Squares(&'static [Path]),
+    NegatedSquares(&'static [Path]),
     Largest,
     Smallest,
     Other,
@@ -83,21 +84,21 @@ impl Outline {
         degree
     }
 
-    /// With nothing left to look up.
+    /// What it comes to, once its conditions are checked.
     const fn structure(&self, structure: Structure) -> Structure {
         match structure {
             Structure::Like(path) => {
                 let (owner, value) = self.value(path);
                 owner.structure(value.2)
             }
-            Structure::Squares(mut paths) => {
+            Structure::Squares(mut paths) | Structure::NegatedSquares(mut paths) => {
                 while let [path, rest @ ..] = paths {
                     if !matches!(self.structure(Structure::Like(path)), Structure::Squares(_)) {
                         return Structure::Other;
                     }
                     paths = rest;
                 }
-                Structure::Squares(&[])
+                structure
             }
             known => known,
         }
@@ -123,7 +124,9 @@ impl Outline {
                     _ => Mark::Nonlinear,
                 },
                 match (self.structure(value.2), maximize) {
-                    (Structure::Squares(_), false) => Mark::SumOfSquares,
+                    (Structure::Squares(_), false) | (Structure::NegatedSquares(_), true) => {
+                        Mark::SumOfSquares
+                    }
                     (Structure::Largest, false) | (Structure::Smallest, true) => Mark::LargestOf,
                     _ => Mark::Unstructured,
                 },

@@ -2,7 +2,8 @@
 
 use super::outline::Outline;
 use super::{
-    Configured, Description, Edited, Evaluation, Fields, Reader, Sensitivity, Solution, Uncertainty,
+    Configured, Description, Edited, Evaluation, Fields, Fitted, Reader, Sensitivity, Solution,
+    Uncertainty,
 };
 use crate::class::{self, Class, Mark, Marker};
 use crate::insight::{self, Standpoint};
@@ -159,15 +160,59 @@ pub trait Algebraic: Model {
 
     /// Standard errors, covariances and confidence intervals, within the binding constraints.
     ///
-    /// For a sum of squares they come from s²(JᵀJ)⁻¹ and Student's t, where s² is the residuals'
-    /// scatter; see also [`Uncertainty::with_known_errors`]. Any other objective is read as a
-    /// log-likelihood, negated if it is minimised, and they come from its Hessian.
+    /// The objective is [read](crate::Reading) as a sum of squares, however that is spelt, or as a sum of
+    /// Huber's losses, or else as a log-likelihood. [`Uncertainty::with_known_errors`] and
+    /// [`Uncertainty::as_likelihood`] give other readings.
     ///
     /// # Errors
-    /// If the solution is of other sizes or data, there is no objective, or it has no curvature of
-    /// the right sign there.
+    /// If the solution is of other sizes or data, there is no objective, or the solution sits on a kink
+    /// or is no optimum.
     fn uncertainty(&self, solution: &Solution<Self>) -> Result<Uncertainty<Self>, Error> {
-        Uncertainty::of(self.instance()?, self.__class(), &solution.record)
+        Uncertainty::of(self.instance()?, &solution.record)
+    }
+
+    /// The standard error of every `let`, to first order and with the variables' correlations. It is
+    /// infinite for one that the data cannot determine.
+    ///
+    /// # Errors
+    /// If `uncertainty` is of other sizes or data.
+    fn let_errors<S: Model<Vars = Self::Vars>>(
+        &self,
+        uncertainty: &Uncertainty<S>,
+    ) -> Result<Self::Lets, Error> {
+        super::lets::errors(self, &uncertainty.__estimates(self.instance()?)?)
+    }
+
+    /// The profile interval of the variable that `pick` names, as in `|v| &mut v.rate`, at a level such as
+    /// 0.95. It holds the values at which the best fit is not significantly worse: by the F test for a sum
+    /// of squares, and by χ² for a likelihood or known errors. An end that is never reached is the
+    /// variable's bound, or infinite.
+    ///
+    /// `fit` is a solution, or an [`Uncertainty`] for its reading. Each end takes about five solves.
+    ///
+    /// # Errors
+    /// As for [`uncertainty`](Self::uncertainty); and if one of those solves fails, or finds a better fit.
+    fn profile(
+        &self,
+        fit: &impl Fitted<Vars = Self::Vars>,
+        pick: impl FnOnce(&mut Self::Vars) -> &mut f64,
+        level: f64,
+    ) -> Result<(f64, f64), Error> {
+        super::uncertainty::profile(self, fit, pick, level)
+    }
+
+    /// One self-contained HTML page with a fit's errors, its residuals, and the profiles of up to 12
+    /// variables. `fit` is as for [`profile`](Self::profile). Needs the `plots` feature.
+    ///
+    /// # Errors
+    /// As for [`uncertainty`](Self::uncertainty).
+    #[cfg(feature = "plots")]
+    fn fit_report(&self, fit: &impl Fitted<Vars = Self::Vars>) -> Result<String, Error> {
+        super::uncertainty::page(
+            &|| self.instance(),
+            self.__class(),
+            &fit.__estimates(self.instance()?)?,
+        )
     }
 
     /// The derivatives of a solution by the number that `datum` picks, as in `|m| &mut m.volume`. They

@@ -30,7 +30,7 @@ pub(crate) use variable_projection::VariableProjection;
 pub(crate) use violation::Violation;
 
 use crate::Error;
-use crate::linalg::Pattern;
+use crate::linalg::{DoubleDouble, Pattern};
 use crate::workspace::Workspace;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -165,6 +165,38 @@ impl Members {
     }
 }
 
+/// A fit's residuals u at a point, in the order that the model makes them. Its loss is Σ 2ρ(uᵢ), where ρ is
+/// Huber's with each one's width. An infinite width gives the square.
+#[derive(Clone)]
+pub(crate) struct Residuals {
+    pub values: Vec<f64>,
+    pub widths: Vec<f64>,
+    pub pattern: Arc<Pattern>,
+    pub jacobian: Vec<f64>,
+}
+
+impl Residuals {
+    pub fn loss(&self) -> f64 {
+        self.values
+            .iter()
+            .zip(self.clipped())
+            .map(|(value, clipped)| clipped * (2.0 * value - clipped))
+            .sum()
+    }
+
+    /// Each within its width, which is ρ′.
+    pub fn clipped(&self) -> impl Iterator<Item = f64> {
+        self.values
+            .iter()
+            .zip(&self.widths)
+            .map(|(value, &width)| value.max(-width).min(width))
+    }
+
+    pub fn is_outlier(&self, residual: usize) -> bool {
+        self.values[residual].abs() > self.widths[residual]
+    }
+}
+
 /// A model or a closure, ready to be solved.
 pub(crate) trait Source {
     fn layout(&self) -> Arc<Layout>;
@@ -258,6 +290,43 @@ pub(crate) trait Source {
     fn explicit(&self) -> Option<Box<dyn std::any::Any>> {
         None
     }
+
+    /// Whether its formulas, with these data, are a sum of squares.
+    fn is_sum_of_squares(&self) -> bool {
+        false
+    }
+
+    /// At a point of [`Form::Epigraph`]; `None` unless it is a fit.
+    fn residuals_at(&mut self, _x: &[f64]) -> Result<Option<Residuals>, Error> {
+        Ok(None)
+    }
+
+    /// That form's Hessian, with as many digits as it can give.
+    fn precise_hessian(
+        &mut self,
+        x: &[f64],
+        multipliers: &[f64],
+    ) -> Result<Vec<DoubleDouble>, Error> {
+        let problem = self.problem(Form::Epigraph)?;
+        let mut hessian = vec![0.0; problem.hessian_pattern()?.len()];
+        problem.hessian(x, 1.0, multipliers, &mut hessian)?;
+        Ok(hessian.into_iter().map(DoubleDouble::from).collect())
+    }
+
+    /// Names a term of a form, in its objective or in the `rows` that are marked, whose slope jumps within
+    /// `step` of `x`.
+    fn find_kink(
+        &mut self,
+        _form: Form,
+        _rows: &[bool],
+        _x: &[f64],
+        _step: &[f64],
+    ) -> Result<Option<String>, Error> {
+        Ok(None)
+    }
+
+    /// Holds a variable at a value. It must not have been evaluated yet.
+    fn fix(&mut self, variable: usize, value: f64);
 
     /// Names what is undefined at `x`.
     fn find_undefined(&mut self, _x: &[f64]) -> Option<String> {

@@ -1,6 +1,6 @@
 //! A model's `let`s, which the builder notes only when someone asks for them.
 
-use super::nodes::Operand;
+use super::nodes::{Operand, Program, Row};
 use crate::problem::Layout;
 
 /// One member of a `let`.
@@ -30,6 +30,25 @@ pub(crate) struct Lets {
 }
 
 impl Lets {
+    /// The program that they were built into, with them as its rows and no objective.
+    pub fn as_rows(&self, mut program: Program) -> Program {
+        program.rows.clear();
+        program.objective = program.new_node();
+        for member in &self.members {
+            let node = program.new_node();
+            if let Member::Expression(operand) = *member {
+                program.add_term(node, operand, 1.0);
+            }
+            program.rows.push(Row {
+                node,
+                lower: 0.0,
+                upper: 0.0,
+            });
+        }
+        program.tidy();
+        program
+    }
+
     pub fn values(&self, x: &[f64], nodes: &[f64]) -> Vec<f64> {
         let value = |member: &Member| match *member {
             Member::Datum(value) => value,

@@ -29,8 +29,8 @@ pub use lets::Member;
 pub use nodes::Operand;
 pub(crate) use nodes::{Batch, Formula, Program, Row, Term};
 pub(crate) use rewrite::{
-    Definition, epigraph_form, independent_parts, long_sums, part_of, remaining_kinks, residuals,
-    smoothed,
+    Definition, Fit, epigraph_form, independent_parts, long_sums, part_of, remaining_kinks,
+    residuals, smoothed,
 };
 pub(crate) use saturation::saturated_operands;
 pub(crate) use sizes::scaling;

@@ -3,7 +3,7 @@
 use super::attempts::Solver;
 use super::record::Candidate;
 use super::{Prepared, Record};
-use crate::class::Class;
+use crate::class::{Class, Mark};
 use crate::deadline::{self, Deadline};
 use crate::error::{panic_message, require};
 use crate::limits::{BYTES_PER_TERM, BYTES_PER_UNKNOWN, require_memory};
@@ -85,12 +85,17 @@ pub(crate) fn solve(
 /// Builds the model, and makes it ready to solve.
 pub(super) fn opened<'s, 'm: 's>(
     open: &Open<'_, 'm>,
-    class: Class,
+    mut class: Class,
     settings: &'s Settings<'s>,
     began: Instant,
     trace: Option<&'s mut Trace>,
 ) -> Result<(Solver<'s>, Workspace), Error> {
     let Instance(mut source) = open()?;
+    // The text shows only some sums of squares.
+    let is_curved = matches!(class.objective, Mark::Quadratic | Mark::Nonlinear);
+    if is_curved && class.structure == Mark::Unstructured && source.is_sum_of_squares() {
+        class.structure = Mark::SumOfSquares;
+    }
     source.set_derivatives(settings.derivatives)?;
     let workspace = settings.workspace.clone().unwrap_or_default();
     source.resume(&workspace);

@@ -158,6 +158,10 @@ fn summary(own: &Summary) -> TokenStream {
             let paths = paths.iter().map(path);
             quote!(Squares(&[#(#paths),*]))
         }
+        Structure::NegatedSquares(paths) => {
+            let paths = paths.iter().map(path);
+            quote!(NegatedSquares(&[#(#paths),*]))
+        }
         Structure::Like(names) => {
             let names = path(names);
             quote!(Like(#names))

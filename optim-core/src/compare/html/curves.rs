@@ -1,18 +1,8 @@
 //! Step curves over a logarithmic cost.
 
-use plotters::coord::Shift;
+use crate::page::{PALETTE, picture};
 use plotters::prelude::*;
 use std::ops::Range;
-
-/// Okabe and Ito's colours, which stay distinct for colour-blind readers.
-pub(super) const PALETTE: [RGBColor; 6] = [
-    RGBColor(0, 114, 178),
-    RGBColor(213, 94, 0),
-    RGBColor(0, 158, 115),
-    RGBColor(204, 121, 167),
-    RGBColor(230, 159, 0),
-    RGBColor(0, 0, 0),
-];
 
 /// Corners of a step curve, with any logarithm already taken.
 pub(super) type Series = Vec<(f64, f64)>;
@@ -31,22 +21,6 @@ pub(super) enum Heights {
     Logarithms,
     Shares,
     Values,
-}
-
-pub(super) type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
-
-/// The SVG text of a picture. Drawing into a string cannot fail to write, so a failure leaves the
-/// picture out.
-pub(super) fn picture(
-    size: (u32, u32),
-    draw: impl FnOnce(&DrawingArea<SVGBackend<'_>, Shift>) -> Drawn,
-) -> String {
-    let mut svg = String::new();
-    let outcome = {
-        let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
-        draw(&area).and_then(|()| area.present())
-    };
-    outcome.map(|()| svg).unwrap_or_default()
 }
 
 /// Draws the series in `chosen` in colour, and the rest in grey.

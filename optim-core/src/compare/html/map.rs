@@ -2,7 +2,7 @@
 
 use super::super::Row;
 use super::super::contest::Entry;
-use super::curves::{Drawn, PALETTE, picture};
+use crate::page::{Drawn, PALETTE, picture};
 use crate::problem::{Detached, Form, Instance};
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;

@@ -7,53 +7,10 @@ use map::Map;
 pub(super) use map::Terrain;
 
 use super::report::ACCURACY;
-use super::tables::Cells;
 use super::{Curve, Report};
-use curves::{Axes, Heights, PALETTE, Series};
+use crate::page::{PALETTE, escaped, table};
+use curves::{Axes, Heights, Series};
 use std::fmt::Write;
-
-const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;margin:2em auto;max-width:1100px;padding:0 1em;color:#222;background:#fff}\
-table{border-collapse:collapse;font-size:13px;font-variant-numeric:tabular-nums}th,td{padding:2px 6px;text-align:right}\
-.text{text-align:left}td:first-child{overflow-wrap:anywhere}thead{border-bottom:1px solid #888}tbody tr:nth-child(even){background:#f3f4f6}\
-.panels{display:flex;flex-wrap:wrap;gap:12px 16px}figure{margin:0;width:min-content}figcaption{font-size:13px;overflow-wrap:anywhere}\
-.key{display:flex;flex-wrap:wrap;gap:0 14px;padding-left:50px}.key i{display:inline-block;width:18px;height:4px;margin:0 5px 3px 0}\
-h2{margin:1.4em 0 .2em}p{margin:.4em 0}";
-
-fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-        .replace('\'', "&#39;")
-}
-
-fn table((heading, rows, text_columns): Cells) -> String {
-    let line = |tag: &str, cells: &mut dyn Iterator<Item = &str>| {
-        let cell = |(column, text): (usize, &str)| {
-            format!(
-                "<{tag}{}>{}</{tag}>",
-                if column < text_columns {
-                    " class=\"text\""
-                } else {
-                    ""
-                },
-                escaped(text)
-            )
-        };
-        format!(
-            "<tr>{}</tr>\n",
-            cells.enumerate().map(cell).collect::<String>()
-        )
-    };
-    let body: String = rows
-        .iter()
-        .map(|row| line("td", &mut row.iter().map(String::as_str)))
-        .collect();
-    format!(
-        "<table><thead>{}</thead><tbody>{body}</tbody></table>\n",
-        line("th", &mut heading.iter().copied())
-    )
-}
 
 /// A few curves per panel, in the order given, with all the others behind them in grey.
 fn panels(title: &str, explanation: &str, axes: &Axes, series: &[(&str, Series)]) -> String {
@@ -125,20 +82,13 @@ impl Report {
     #[must_use]
     pub fn to_html(&self) -> String {
         let title = if let [only] = &self.problems[..] {
-            escaped(&only.name)
+            only.name.clone()
         } else {
             format!("{} problems", self.problems.len())
         };
         let mut page = format!(
-            "<!DOCTYPE html>\n<html lang=\"en\"><head><meta \
-                 charset=\"utf-8\"><title>Methods compared on \
-                 {title}</title><style>{STYLE}</style></head><body>\n"
-        );
-        let _ = write!(
-            page,
-            "<h1>Methods compared on {title}</h1><p>Cost is in equivalent function values. A run \
-             has solved a problem once it has closed all but {ACCURACY:e} of the start's gap to \
-             the optimum.</p>{}",
+            "<p>Cost is in equivalent function values. A run has solved a problem once it has closed all but \
+             {ACCURACY:e} of the start's gap to the optimum.</p>{}",
             table(self.main_table())
         );
         page.extend(
@@ -177,7 +127,7 @@ impl Report {
                 );
             }
         }
-        page + "</body></html>\n"
+        crate::page::whole(&format!("Methods compared on {title}"), &page)
     }
 
     fn notes(&self, position: usize) -> String {

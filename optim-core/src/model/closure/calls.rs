@@ -215,6 +215,15 @@ impl Source for Caller<'_, '_> {
         Ok(is_derivative_wrong(along)?.then(|| "the closure".into()))
     }
 
+    fn fix(&mut self, variable: usize, value: f64) {
+        let shape = Rc::make_mut(&mut self.shape);
+        [
+            shape.lower[variable],
+            shape.upper[variable],
+            self.start[variable],
+        ] = [value; 3];
+    }
+
     fn takes_turns(&self) -> bool {
         !matches!(self.parts.objective, Objective::Generic(_))
     }

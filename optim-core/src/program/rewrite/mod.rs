@@ -8,7 +8,7 @@ mod smoothing;
 
 pub(crate) use long_sums::long_sums;
 pub(crate) use parts::{independent_parts, part_of};
-pub(crate) use residuals::residuals;
+pub(crate) use residuals::{Fit, residuals};
 pub(crate) use smoothing::{remaining_kinks, smoothed};
 
 use crate::program::{Operand, Program};
