@@ -109,9 +109,8 @@ fn nudged(here: &Standpoint, frame: &Frame, slopes: &Slopes) -> Result<Vec<f64>,
     let units = frame.units(measure);
     let mut random = SplitMix64(1);
     let push = |(reach, &unit): (f64, &f64)| {
-        let direction = random.signed();
         if unit > 0.0 {
-            NUDGE * reach / unit * (direction + direction.signum())
+            NUDGE * reach / unit * random.signed()
         } else {
             0.0
         }

@@ -188,9 +188,8 @@ impl Standpoint {
         let mut random = SplitMix64(0);
         let reaches = self.reaches(&self.units(&self.curvatures()), self.objective_terms);
         let step = |(j, reach): (usize, f64)| {
-            let direction = random.signed();
             let length = (BESIDE * reach).max(CHANGED * BESIDE * self.sizes[j]);
-            f64::from(!self.holds[j].is_binding) * length * (direction + direction.signum())
+            f64::from(!self.holds[j].is_binding) * length * random.signed()
         };
         let steps: Vec<f64> = reaches.into_iter().enumerate().map(step).collect();
         let rows: Vec<bool> = self.holds[n..]
