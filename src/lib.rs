@@ -18,15 +18,16 @@ pub mod problems;
 /// The macro, the traits behind its calls, the result types and every method.
 pub mod prelude {
     pub use crate::methods::{
-        AcceleratedLinearization, Automatic, Barrier, Bobyqa, Cobyla, ConditionalGradient,
+        AcceleratedLinearization, Automatic, Barrier, Bobyqa, CmaEs, Cobyla, ConditionalGradient,
         ConjugateDirections, ConjugateGradient, ConstrainedNewton, CuttingPlane,
-        DifferenceDualDirections, DualDirections, FeasibleDirections, FiniteDifferences, Global,
-        GradientDescent, InteriorPoint, LagrangeNewton, Lbfgs, LevenbergMarquardt, Linearization,
-        Minimax, NelderMead, Newton, Penalty, Powell, ProjectedConjugateGradient, Projection,
-        Secant, Sqp, SystemLinearization, TrustRegion,
+        DifferenceDualDirections, DifferentialEvolution, Direct, DualDirections,
+        FeasibleDirections, FiniteDifferences, Global, GradientDescent, InteriorPoint,
+        LagrangeNewton, Lbfgs, LevenbergMarquardt, Linearization, Minimax, NelderMead, Newton,
+        Penalty, Powell, ProjectedConjugateGradient, Projection, Secant, Sqp, SystemLinearization,
+        TrustRegion,
     };
     pub use crate::{
-        Algebraic, Closure, ErrorKind, Model, Scalar, Settings, Solution, Status, model,
+        Algebraic, Closure, ErrorKind, Model, Scalar, Settings, Simulation, Solution, Status, model,
     };
     pub use std::f64::consts::PI;
 }

@@ -144,6 +144,13 @@ impl Error {
         Self::new(ErrorKind::TooLarge, message)
     }
 
+    pub(crate) fn out_of_evaluations(limit: usize) -> Self {
+        Self::new(
+            ErrorKind::Limit,
+            format!("the limit of {limit} evaluations was reached"),
+        )
+    }
+
     pub(crate) fn stalled(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Stalled, message)
     }

@@ -51,8 +51,8 @@ pub use insight::Reading;
 pub use model::private as __private;
 pub use model::{
     Algebraic, Blocks, Closure, ClosureVars, Configured, Covariance, Description, Edited,
-    Evaluation, Family, Fields, Fitted, Function, Key, Keyed, Model, Outcome, Sensitivity,
-    Solution, Uncertainty,
+    Evaluation, Family, Fields, Fitted, Function, Key, Keyed, Model, Outcome, Residuals,
+    Sensitivity, Simulation, Solution, Uncertainty,
 };
 pub use problem::Derivatives;
 pub use run::{Answer, Iterate, Method, Rate, Run, Settings};

@@ -182,6 +182,8 @@ pub(crate) mod plan {
     pub const MOST_PER_ROW: usize = 12;
     /// Up to this many variables, a full quadratic model of a black box takes a millisecond to fit.
     pub const FEW: usize = 15;
+    /// Up to this many, one through as many points as that does.
+    pub const MOST_FOR_QUADRATICS: usize = 30;
     /// Its first points lie this share of each variable's size away, which steps over ripples.
     pub const FIRST_RADIUS: f64 = 0.5;
     /// How many sampled starts are tried when all else has failed.

@@ -30,7 +30,8 @@ fn the_counts_are_those_of_a_closure_that_counts_its_own_calls() {
         .iter()
         .map(|row| row.stats.objective_evaluations + row.stats.certificate_evaluations)
         .sum();
-    assert_eq!((report.rows().len(), counted), (6, calls.load(Relaxed)));
+    // The two that need a box see the start before they are left out.
+    assert_eq!((report.rows().len(), counted + 2), (7, calls.load(Relaxed)));
     assert!(
         report
             .rows()
@@ -332,6 +333,6 @@ fn a_closure_may_use_the_thread_pool_itself() {
             let suite = optim::compare::Suite::new()
                 .problem("one", closure(), None)
                 .problem("two", closure(), None);
-            assert_eq!(suite.compare().run().unwrap().rows().len(), 10);
+            assert_eq!(suite.compare().run().unwrap().rows().len(), 12);
         });
 }

@@ -1,6 +1,7 @@
 //! The integration tests, in one program so that they link once.
 
 mod bad_input;
+mod black_boxes;
 mod blocks;
 mod certificate;
 mod closures;

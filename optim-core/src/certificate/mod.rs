@@ -24,7 +24,7 @@ use crate::class::{Class, Mark};
 use crate::linalg::vector::is_finite;
 use crate::problem::{Differences, Point};
 use crate::thresholds::check::{LARGEST_DIFFERENCED, PROBE};
-use crate::{Error, Run};
+use crate::{Error, ErrorKind, Run};
 use kkt_point::KktPoint;
 use newton_system::{NewtonSystem, Solver};
 
@@ -93,8 +93,28 @@ struct Checker<'c, 'r> {
     system: NewtonSystem,
 }
 
-/// Judges a point of `run` whose values are defined, or a refinement of it.
-pub(crate) fn check(
+/// Judges a point of `run` whose values are defined, or a refinement of it. If a closure's budget runs out on
+/// the way, the point stands unconfirmed.
+pub(crate) fn check_within_budget(
+    run: &mut Run<'_>,
+    mut subject: Subject,
+    point: Point,
+    multipliers: Option<Vec<f64>>,
+) -> Result<KktReport, Error> {
+    if !run.shape.has_calls {
+        return check(run, subject, point, multipliers);
+    }
+    match check(run, subject, point.clone(), multipliers) {
+        Err(error) if error.kind() == ErrorKind::Limit && run.problem.calls_left() == Some(0) => {
+            subject.class.derivatives = Mark::Values;
+            let at = KktPoint::new(run, subject, point, Vec::new())?;
+            Ok(KktReport::doubting(&at, Doubt::Unchecked, None))
+        }
+        outcome => outcome,
+    }
+}
+
+fn check(
     run: &mut Run<'_>,
     mut subject: Subject,
     point: Point,

@@ -252,6 +252,8 @@ pub(super) enum SecondOrder {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Doubt {
     NoDerivatives,
+    /// The budget ran out during the check.
+    Unchecked,
     /// A first or second derivative is undefined.
     Undefined,
     /// A derivative jumps.

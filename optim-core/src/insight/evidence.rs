@@ -69,6 +69,9 @@ impl Evidence {
     /// Fails unless this is of the model with its present data, as far as its sizes and its objective show.
     pub fn check_model(&self, source: &mut dyn Source) -> Result<(), Error> {
         super::check_sizes(&source.layout(), &self.layout)?;
+        if source.terms().is_none() {
+            return Ok(());
+        }
         let objective =
             source.values_as_written(self.point(), &mut vec![0.0; self.layout.row_count()])?;
         require(

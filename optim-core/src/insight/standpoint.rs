@@ -1,7 +1,7 @@
 //! An answer with its derivatives, and the constraints that hold it.
 
 use crate::Error;
-use crate::linalg::vector::{SplitMix64, add_multiple, is_finite, scaled};
+use crate::linalg::vector::{SplitMix64, add_multiple, is_finite};
 use crate::linalg::{Blocks, Kkt, Pattern};
 use crate::problem::{Form, Layout, Leniency, Point, Shape, Source};
 use crate::solve::Record;
@@ -124,7 +124,7 @@ impl Standpoint {
         point.f = problem.values(&x, &mut point.rows)?;
         problem.gradients(&x, &mut point.gradient, &mut point.jacobian)?;
         let objective_terms = problem.terms(&x, &mut []).unwrap_or(point.f.abs());
-        let mut multipliers = scaled(-layout.sense(), &record.duals);
+        let mut multipliers = record.multipliers();
         multipliers.resize(shape.rows(), 0.0);
         let pattern = problem.hessian_pattern()?;
         let mut here = Self {
@@ -435,6 +435,10 @@ impl Standpoint {
     }
 
     fn check_data(&self, source: &mut dyn Source, record: &Record) -> Result<(), Error> {
+        // A black box may give other values each time.
+        if source.terms().is_none() {
+            return Ok(());
+        }
         let Self { shape, point, .. } = self;
         let mut terms = point.rows.clone();
         let of_objective = source

@@ -106,6 +106,12 @@ impl SplitMix64 {
         ((mixed ^ (mixed >> 31)) >> 11) as f64 / (1_u64 << 53) as f64
     }
 
+    /// Standard normal, by Box and Muller's transform.
+    pub fn normal(&mut self) -> f64 {
+        let radius = (-2.0 * libm::log(1.0 - self.uniform())).sqrt();
+        radius * libm::cos(std::f64::consts::TAU * self.uniform())
+    }
+
     /// Between ½ and 1 in size, of either sign.
     pub fn signed(&mut self) -> f64 {
         let centred = self.uniform() - 0.5;

@@ -56,5 +56,8 @@ pub(crate) fn registry() -> Vec<Box<dyn AnyMethod>> {
         NelderMead,
         Bobyqa,
         Cobyla,
+        CmaEs,
+        DifferentialEvolution,
+        Direct,
     ]
 }

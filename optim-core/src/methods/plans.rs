@@ -1,6 +1,6 @@
 //! The tables of attempts: for a named method, and for plain `solve()` by class and size.
 
-use super::derivative_free::QuadraticSearch;
+use super::derivative_free::{BoxSearch, DifferenceSqp, QuadraticSearch, ResidualSearch, is_box};
 use super::{
     Automatic, BarrierUpdate, BlockNewton, Bobyqa, Cobyla, FeasibleDirections, FiniteDifferences,
     InteriorPoint, Lbfgs, LevenbergMarquardt, Linearization, NelderMead, Penalty,
@@ -348,17 +348,33 @@ fn from_values(info: &ProblemInfo<'_, '_>, shape: &Shape, is_small: bool) -> Vec
         row(when, Model, QuadraticSearch { radius }, from, ENDLESS)
     };
     let simplex = |when: When| row(when, Model, NelderMead::default(), Best, ENDLESS);
+    let has_box_to_search = info.has_budget && is_small && is_box(shape, info.source.start());
     if shape.rows() > 0 {
-        let mut table = vec![row(Unanswered, Model, Cobyla::default(), Start, ENDLESS)];
+        let sqp = |from: Origin| row(Unanswered, Model, DifferenceSqp, from, LONG);
+        let mut table = vec![match shape.variables() <= FEW {
+            true => row(Unanswered, Model, Cobyla::default(), Start, ENDLESS),
+            false => sqp(Start),
+        }];
         table.extend(feasibility(info));
-        table.push(row(
+        table.push(sqp(Best));
+        table
+    } else if info.class.structure == Mark::SumOfSquares && is_small {
+        vec![row(Unanswered, Model, ResidualSearch, Start, usize::MAX)]
+    } else if info.class.structure == Mark::SumOfSquares {
+        vec![row(
             Unanswered,
             Model,
-            FiniteDifferences::new(Sqp::default()),
-            Best,
+            FiniteDifferences::new(fit()),
+            Start,
             USUAL,
-        ));
-        table
+        )]
+    } else if has_box_to_search && shape.variables() <= MOST_FOR_QUADRATICS {
+        vec![row(Unanswered, Model, BoxSearch, Start, usize::MAX)]
+    } else if has_box_to_search {
+        vec![
+            row(Unanswered, Model, Bobyqa::default(), Start, ENDLESS),
+            row(Unconfirmed, Model, BoxSearch, Best, usize::MAX),
+        ]
     } else if shape.variables() <= FEW && info.has_budget {
         vec![
             search(Unconfirmed, 1.0, Start),

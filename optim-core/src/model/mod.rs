@@ -23,7 +23,7 @@ mod traits;
 mod uncertainty;
 
 pub use blocks::Blocks;
-pub use closure::{Closure, ClosureVars, Function, Outcome};
+pub use closure::{Closure, ClosureVars, Function, Outcome, Residuals, Simulation};
 pub use configured::Configured;
 pub use description::Description;
 pub use edited::Edited;

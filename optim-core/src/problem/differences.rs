@@ -14,6 +14,25 @@ pub(crate) struct Differences<'a> {
     typical: Vec<f64>,
     /// Whether gradients come from the inner problem, and only Hessians are differences.
     exact_gradients: bool,
+    stencil: Stencil,
+}
+
+/// Where the values for a first derivative are taken.
+#[derive(Clone, Copy)]
+pub(crate) struct Stencil {
+    /// As a share of each variable's size.
+    pub step: f64,
+    /// Otherwise one of the two is the point itself, which a closure remembers.
+    pub is_central: bool,
+}
+
+impl Stencil {
+    const fn central(step: f64) -> Self {
+        Self {
+            step,
+            is_central: true,
+        }
+    }
 }
 
 impl<'a> Differences<'a> {
@@ -23,6 +42,7 @@ impl<'a> Differences<'a> {
             inner,
             typical,
             exact_gradients: false,
+            stencil: Stencil::central(GRADIENT_STEP),
         }
     }
 
@@ -33,23 +53,45 @@ impl<'a> Differences<'a> {
         }
     }
 
+    pub fn with_stencil(self, stencil: Stencil) -> Self {
+        Self { stencil, ..self }
+    }
+
+    /// The two values of a variable between which a difference is taken.
+    fn ends(&self, x: &[f64], i: usize, stencil: Stencil) -> [f64; 2] {
+        let step = stencil.step * x[i].abs().max(self.typical[i]);
+        let above = (x[i] + step).min(self.shape.upper[i]);
+        let below = (x[i] - step).max(self.shape.lower[i]);
+        match stencil.is_central {
+            true => [above, below],
+            false if above == x[i] + step || above - x[i] >= x[i] - below => [above, x[i]],
+            false => [x[i], below],
+        }
+    }
+
+    fn expect_differences(&mut self, x: &[f64]) {
+        let ends: Vec<[f64; 2]> = (0..x.len())
+            .map(|i| self.ends(x, i, self.stencil))
+            .collect();
+        let moved =
+            |(i, ends): (usize, [f64; 2])| ends.map(|end| [&x[..i], &[end], &x[i + 1..]].concat());
+        self.inner
+            .expect(&mut ends.into_iter().enumerate().flat_map(moved));
+    }
+
     /// Differentiates `function`, which fills a vector of this length, by each variable in turn.
-    /// The difference is central, and one-sided where a bound or an undefined value is in the way.
+    /// The difference is one-sided where a bound or an undefined value is in the way.
     fn columns(
         &mut self,
         x: &[f64],
-        (relative_step, length): (f64, usize),
+        (stencil, length): (Stencil, usize),
         function: impl Fn(&mut Self, &[f64], &mut [f64]) -> Result<(), Error>,
         column: &mut dyn FnMut(usize, &[f64]),
     ) -> Result<(), Error> {
         let mut moved = x.to_vec();
         let mut sides = [vec![0.0; length], vec![0.0; length]];
         for i in 0..x.len() {
-            let step = relative_step * x[i].abs().max(self.typical[i]);
-            let mut ends = [
-                (x[i] + step).min(self.shape.upper[i]),
-                (x[i] - step).max(self.shape.lower[i]),
-            ];
+            let mut ends = self.ends(x, i, stencil);
             for (end, side) in ends.iter_mut().zip(&mut sides) {
                 moved[i] = *end;
                 function(self, &moved, side)?;
@@ -112,7 +154,8 @@ impl Problem for Differences<'_> {
                 .values(x, &mut all[..m])
                 .map(|objective| all[m] = objective)
         };
-        self.columns(x, (GRADIENT_STEP, m + 1), values, &mut |i, derivatives| {
+        self.expect_differences(x);
+        self.columns(x, (self.stencil, m + 1), values, &mut |i, derivatives| {
             gradient[i] = derivatives[m];
             store_column(&pattern, jacobian, i, derivatives);
         })
@@ -145,13 +188,19 @@ impl Problem for Differences<'_> {
         } else {
             HESSIAN_STEP
         };
-        self.columns(x, (step, x.len()), lagrangian_gradient, &mut |j, column| {
-            for (i, &entry) in column.iter().enumerate() {
-                // Each entry off the diagonal is the mean of two differences.
-                let row = i.max(j);
-                hessian[row * (row + 1) / 2 + i.min(j)] += if i == j { entry } else { entry / 2.0 };
-            }
-        })
+        self.columns(
+            x,
+            (Stencil::central(step), x.len()),
+            lagrangian_gradient,
+            &mut |j, column| {
+                for (i, &entry) in column.iter().enumerate() {
+                    // Each entry off the diagonal is the mean of two differences.
+                    let row = i.max(j);
+                    hessian[row * (row + 1) / 2 + i.min(j)] +=
+                        if i == j { entry } else { entry / 2.0 };
+                }
+            },
+        )
     }
 
     fn residual_shape(&mut self) -> Result<Rc<Shape>, Error> {
@@ -166,9 +215,10 @@ impl Problem for Differences<'_> {
         let pattern = self.inner.residual_shape()?.jacobian.clone();
         let residuals =
             |this: &mut Self, x: &[f64], all: &mut [f64]| this.inner.residuals(x, all).map(drop);
+        self.expect_differences(x);
         self.columns(
             x,
-            (GRADIENT_STEP, pattern.rows()),
+            (self.stencil, pattern.rows()),
             residuals,
             &mut |i, derivatives| store_column(&pattern, jacobian, i, derivatives),
         )

@@ -16,7 +16,7 @@ mod variable_projection;
 mod violation;
 
 pub(crate) use derivative_check::is_derivative_wrong;
-pub(crate) use differences::Differences;
+pub(crate) use differences::{Differences, Stencil};
 pub(crate) use keys::{Keys, join_key, key_parts, key_text, write_label};
 #[cfg(feature = "ampl")]
 pub(crate) use layout::BARE;
@@ -96,6 +96,19 @@ pub(crate) trait Problem {
     fn residual_curvature(&mut self) -> Result<Arc<Pattern>, Error> {
         Err(not_squares())
     }
+
+    /// Whether its values at `x` are remembered, and so cost nothing.
+    fn is_known(&self, _x: &[f64]) -> bool {
+        false
+    }
+
+    /// How many more values it may give, if there is a budget.
+    fn calls_left(&self) -> Option<usize> {
+        None
+    }
+
+    /// Hears of the points whose values will be asked for next, which it may work out side by side.
+    fn expect(&mut self, _points: &mut dyn Iterator<Item = Vec<f64>>) {}
 
     /// Hears of a method's latest multipliers, which go up to the counter as iterates do.
     fn note_multipliers(&mut self, _multipliers: &[f64]) {}
@@ -220,6 +233,9 @@ pub(crate) trait Source {
         Ok(())
     }
 
+    /// Refuses to call the user's function more often than this.
+    fn set_budget(&mut self, _calls: usize) {}
+
     /// Takes up what an earlier solve left, and leaves what a later one may use.
     fn resume(&mut self, _workspace: &Workspace) {}
     fn suspend(&mut self, _workspace: &Workspace) {}
@@ -297,21 +313,14 @@ pub(crate) trait Source {
     }
 
     /// At a point of [`Form::Epigraph`]; `None` unless it is a fit.
-    fn residuals_at(&mut self, _x: &[f64]) -> Result<Option<Residuals>, Error> {
-        Ok(None)
-    }
+    fn residuals_at(&mut self, x: &[f64]) -> Result<Option<Residuals>, Error>;
 
     /// That form's Hessian, with as many digits as it can give.
     fn precise_hessian(
         &mut self,
         x: &[f64],
         multipliers: &[f64],
-    ) -> Result<Vec<DoubleDouble>, Error> {
-        let problem = self.problem(Form::Epigraph)?;
-        let mut hessian = vec![0.0; problem.hessian_pattern()?.len()];
-        problem.hessian(x, 1.0, multipliers, &mut hessian)?;
-        Ok(hessian.into_iter().map(DoubleDouble::from).collect())
-    }
+    ) -> Result<Vec<DoubleDouble>, Error>;
 
     /// Names a term of a form, in its objective or in the `rows` that are marked, whose slope jumps within
     /// `step` of `x`.

@@ -220,6 +220,10 @@ impl Problem for Restricted<'_> {
         Ok(Submatrix::new(&whole, &self.variables, &self.variables).pattern)
     }
 
+    fn calls_left(&self) -> Option<usize> {
+        self.inner.calls_left()
+    }
+
     fn note_multipliers(&mut self, multipliers: &[f64]) {
         let multipliers = self.inner_multipliers(multipliers);
         self.inner.note_multipliers(&multipliers);

@@ -203,6 +203,18 @@ impl Problem for Scaled<'_> {
         self.inner.residual_curvature()
     }
 
+    fn calls_left(&self) -> Option<usize> {
+        self.inner.calls_left()
+    }
+
+    fn expect(&mut self, points: &mut dyn Iterator<Item = Vec<f64>>) {
+        let converted = |mut x: Vec<f64>| {
+            multiply(&mut x, &self.units);
+            x
+        };
+        self.inner.expect(&mut points.map(converted));
+    }
+
     fn note_multipliers(&mut self, multipliers: &[f64]) {
         let mut inner = std::mem::take(&mut self.multipliers);
         inner.clear();

@@ -298,7 +298,7 @@ impl<'a> Run<'a> {
 
     /// The run as a method without derivatives sees it.
     pub(crate) fn values_only(&mut self) -> Values<'_, 'a> {
-        Values(self)
+        Values::new(self)
     }
 }
 

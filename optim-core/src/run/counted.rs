@@ -17,7 +17,7 @@ pub(crate) enum Account {
     Method,
     /// A method's, of a smoothed model, whose values say nothing of the best point.
     StandIn,
-    /// Counted apart, and under no limit but the deadline.
+    /// Counted apart, and under no limit but the deadline and a closure's budget.
     Certificate,
 }
 
@@ -66,12 +66,28 @@ impl<'a, 's> Counted<'a, 's> {
         }
     }
 
+    /// The same with other bounds.
+    pub fn within(self, shape: Shape) -> Self {
+        Self {
+            shape: Rc::new(shape),
+            ..self
+        }
+    }
+
     fn count(&mut self, order: Order) -> Result<(), Error> {
         if self.account != Account::Certificate {
             return self.counter.count(order);
         }
         self.counter.stats.certificate_evaluations += 1;
         self.counter.check_deadline()
+    }
+
+    /// A value that is remembered costs nothing.
+    fn count_value(&mut self, x: &[f64]) -> Result<(), Error> {
+        match self.problem.is_known(x) {
+            true => self.counter.check_deadline(),
+            false => self.count(Order::Value),
+        }
     }
 
     fn note(&mut self, x: &[f64], objective: f64, rows: &[f64]) -> f64 {
@@ -100,8 +116,8 @@ impl<'a, 's> Counted<'a, 's> {
             return counter.show(best.objective, best.violation, None);
         }
         let mut point = Point::new(&self.shape, x);
-        counter.stats.certificate_evaluations += 1;
-        point.f = self.problem.values(x, &mut point.rows)?;
+        counter.stats.certificate_evaluations += usize::from(!self.problem.is_known(x));
+        point.f = counter.heed(self.problem.values(x, &mut point.rows))?;
         let mut optimality = None;
         if has_optimality {
             self.problem
@@ -142,8 +158,8 @@ impl Problem for Counted<'_, '_> {
     }
 
     fn values(&mut self, x: &[f64], rows: &mut [f64]) -> Result<f64, Error> {
-        self.count(Order::Value)?;
-        let objective = self.problem.values(x, rows)?;
+        self.count_value(x)?;
+        let objective = self.counter.heed(self.problem.values(x, rows))?;
         Ok(self.note(x, objective, rows))
     }
 
@@ -154,7 +170,8 @@ impl Problem for Counted<'_, '_> {
         jacobian: &mut [f64],
     ) -> Result<(), Error> {
         self.count(Order::First)?;
-        self.problem.gradients(x, gradient, jacobian)
+        self.counter
+            .heed(self.problem.gradients(x, gradient, jacobian))
     }
 
     fn hessian_pattern(&mut self) -> Result<Arc<Pattern>, Error> {
@@ -178,8 +195,8 @@ impl Problem for Counted<'_, '_> {
     }
 
     fn residuals(&mut self, x: &[f64], residuals: &mut [f64]) -> Result<f64, Error> {
-        self.count(Order::Value)?;
-        let objective = self.problem.residuals(x, residuals)?;
+        self.count_value(x)?;
+        let objective = self.counter.heed(self.problem.residuals(x, residuals))?;
         Ok(self.note(x, objective, &[]))
     }
 
@@ -198,6 +215,16 @@ impl Problem for Counted<'_, '_> {
 
     fn saturated(&mut self, x: &[f64]) -> Option<Vec<bool>> {
         self.problem.saturated(x)
+    }
+
+    fn calls_left(&self) -> Option<usize> {
+        let limit = self.counter.settings.max_evaluations?;
+        let own = limit.saturating_sub(self.counter.stats.objective_evaluations);
+        Some(self.problem.calls_left().map_or(own, |left| left.min(own)))
+    }
+
+    fn expect(&mut self, points: &mut dyn Iterator<Item = Vec<f64>>) {
+        self.problem.expect(points);
     }
 
     fn note_multipliers(&mut self, multipliers: &[f64]) {

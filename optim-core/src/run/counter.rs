@@ -153,6 +153,11 @@ impl<'s> Counter<'s> {
         Error::new(kind, message)
     }
 
+    /// Notes when an evaluation was refused for want of a budget.
+    pub(super) fn heed<T>(&mut self, outcome: Result<T, Error>) -> Result<T, Error> {
+        outcome.inspect_err(|error| self.is_spent |= error.kind() == ErrorKind::Limit)
+    }
+
     /// Fails if a step may have been broken off.
     pub fn check_deadline(&mut self) -> Result<(), Error> {
         deadline::check().inspect_err(|_| self.is_spent = true)
@@ -176,8 +181,7 @@ impl<'s> Counter<'s> {
             && let Some(limit) = self.settings.max_evaluations
             && self.stats.objective_evaluations >= limit
         {
-            let message = format!("the limit of {limit} evaluations was reached");
-            return Err(self.spend(ErrorKind::Limit, message));
+            return self.heed(Err(Error::out_of_evaluations(limit)));
         }
         if let Some(trace) = &mut self.trace {
             let cost = trace.costs[order as usize];
@@ -276,6 +280,7 @@ impl<'s> Counter<'s> {
                 optimality,
                 step: largest(&difference(&self.iterate, &self.logged)),
                 values: self.stats.objective_evaluations,
+                budget: self.settings.max_evaluations,
             });
             self.logged.clone_from(&self.iterate);
         }

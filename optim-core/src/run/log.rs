@@ -22,6 +22,7 @@ pub(super) struct Line {
     /// The largest change in a variable.
     pub step: f64,
     pub values: usize,
+    pub budget: Option<usize>,
 }
 
 impl Display for Line {
@@ -41,6 +42,8 @@ impl Display for Line {
             f,
             "{iteration:9} {objective:>17} {violation:10.1e} {optimality:>11} \
                  {step:10.1e} {values:7}"
-        )
+        )?;
+        self.budget
+            .map_or(Ok(()), |budget| write!(f, " of {budget}"))
     }
 }

@@ -22,4 +22,4 @@ pub use method::{Method, Rate};
 pub(crate) use plan::{Attempt, Origin, Plan, ProblemInfo, Task, When};
 pub(crate) use settings::Start;
 pub use settings::{Iterate, Settings};
-pub(crate) use values::Values;
+pub(crate) use values::{Sample, Values};

@@ -124,7 +124,10 @@ impl<'a> Settings<'a> {
         }
     }
 
-    /// Stops after this many evaluations of the objective. The certificate's few are not counted.
+    /// Stops after this many evaluations of the objective. A closure or a simulation is never called more
+    /// often, for any purpose; for a `model!`, the certificate's few evaluations are not counted.
+    ///
+    /// Given a black box with finite bounds, `solve()` spends them all on a search of the whole box.
     pub fn max_evaluations(self, limit: usize) -> Self {
         Self {
             max_evaluations: Some(limit),

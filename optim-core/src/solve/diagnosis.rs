@@ -13,6 +13,8 @@ use crate::thresholds::check::NEAR;
 use crate::workspace::Workspace;
 use crate::{Error, ErrorKind};
 
+const UNCHECKED: &str = "`max_evaluations` ran out before the point could be checked";
+
 pub(super) fn word(doubt: Doubt, layout: &Layout) -> String {
     let name = |variable: usize| match variable < layout.variable_count() {
         true => format!("`{}`", layout.variable_name(variable)),
@@ -22,6 +24,7 @@ pub(super) fn word(doubt: Doubt, layout: &Layout) -> String {
         Doubt::NoDerivatives => {
             "the function gives no derivatives, so optimality cannot be checked".into()
         }
+        Doubt::Unchecked => UNCHECKED.into(),
         Doubt::Undefined => "a derivative is undefined at this point, as it is on a kink".into(),
         Doubt::Kink => "the point lies on a kink, where derivatives cannot confirm it".into(),
         Doubt::Saddle => {
@@ -82,8 +85,16 @@ impl Solver<'_> {
         }
         let mut random = SplitMix64(1);
         let moved = perturbed(&view.shape, &view.scaling, &x, || NEAR * random.signed());
-        let Some(name) = self.problem.source.find_wrong_derivative(&x, &moved)? else {
-            return outcome;
+        let name = match self.problem.source.find_wrong_derivative(&x, &moved) {
+            Ok(Some(name)) => name,
+            Ok(None) => return outcome,
+            Err(error) if error.kind() == ErrorKind::Limit => {
+                return outcome.map(|found| Candidate {
+                    doubt: found.doubt.or(Some(UNCHECKED.into())),
+                    ..found
+                });
+            }
+            Err(error) => return Err(error),
         };
         let fault = format!("the derivative that {name} gives does not match its values");
         match outcome {

@@ -48,7 +48,16 @@ pub(crate) fn solve(
     let (mut solver, mut workspace) = opened(open, class, settings, began, trace)?;
     let layout = solver.counter.layout.clone();
     solver.counter.say(|| layout.summary());
-    let outcome = guarded(|| conduct(&mut solver, method, goal));
+    let outcome = guarded(|| {
+        let found = conduct(&mut solver, method, goal)?;
+        let wants_prices =
+            goal == Goal::Answer && class.derivatives == Mark::Values && layout.has_objective;
+        if wants_prices {
+            solver.priced(found)
+        } else {
+            Ok(found)
+        }
+    });
     workspace.kept_units = solver.problem.has_kept_units();
 
     // A step that was broken off looks like a failure of another kind.
@@ -67,8 +76,14 @@ pub(crate) fn solve(
     };
     solver.counter.say(|| match &result {
         Ok(record) => {
-            let iterations = counted(record.stats.iterations, "iteration");
-            format!("\nThe answer: {}, after {iterations}.", record.verdict())
+            let mut work = counted(record.stats.iterations, "iteration");
+            if let Some(budget) = settings.max_evaluations {
+                work += &format!(
+                    " and {} of {budget} evaluations",
+                    record.stats.objective_evaluations
+                );
+            }
+            format!("\nThe answer: {}, after {work}.", record.verdict())
         }
         Err(error) => format!("\nNo answer: {error}."),
     });
@@ -97,6 +112,9 @@ pub(super) fn opened<'s, 'm: 's>(
         class.structure = Mark::SumOfSquares;
     }
     source.set_derivatives(settings.derivatives)?;
+    if let Some(calls) = settings.max_evaluations {
+        source.set_budget(calls);
+    }
     let workspace = settings.workspace.clone().unwrap_or_default();
     source.resume(&workspace);
     let layout = source.layout();

@@ -9,11 +9,14 @@ mod entry;
 mod local;
 mod parts;
 mod prepared;
+mod prices;
 mod record;
 mod repeated;
 mod smoothing;
 mod standing;
 mod start;
+#[cfg(feature = "serde")]
+mod stored_prices;
 
 pub(crate) use attempts::FEASIBILITY_SEARCH;
 pub(crate) use entry::{Goal, Open, guarded, solve};

@@ -196,7 +196,7 @@ impl<'m> Prepared<'m> {
         run.kkt = kkt;
         let mut point = Point::new(&run.shape, &x);
         let report = match run.evaluate(&mut point)? {
-            true => Some(certificate::check(
+            true => Some(certificate::check_within_budget(
                 &mut run,
                 subject,
                 point,

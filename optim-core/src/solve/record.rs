@@ -3,7 +3,6 @@
 use super::attempts::Solver;
 use super::diagnosis;
 use crate::certificate::{KktReport, Verdict};
-use crate::linalg::vector::scaled;
 use crate::problem::{Form, Layout};
 use crate::run::Start;
 use crate::text::number;
@@ -125,7 +124,15 @@ pub(crate) struct Record {
     pub objective: f64,
     pub point: Vec<f64>,
     /// Shadow prices, in the user's sense.
+    #[cfg_attr(
+        feature = "serde",
+        serde(deserialize_with = "super::stored_prices::prices")
+    )]
     pub duals: Vec<f64>,
+    #[cfg_attr(
+        feature = "serde",
+        serde(deserialize_with = "super::stored_prices::prices")
+    )]
     pub bound_duals: Vec<f64>,
     pub slacks: Vec<f64>,
     pub doubt: Option<String>,
@@ -196,7 +203,18 @@ impl Record {
     }
 
     pub fn as_start(&self) -> Start {
-        let multipliers = scaled(-self.layout.sense(), &self.duals);
-        Start::new(self.point.clone(), Some(multipliers))
+        Start::new(self.point.clone(), Some(self.multipliers()))
+    }
+
+    /// The rows' multipliers, with zero for any that is unknown.
+    pub fn multipliers(&self) -> Vec<f64> {
+        let known = |price: &f64| {
+            if price.is_nan() {
+                0.0
+            } else {
+                -self.layout.sense() * price
+            }
+        };
+        self.duals.iter().map(known).collect()
     }
 }

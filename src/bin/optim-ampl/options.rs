@@ -39,8 +39,8 @@ macro_rules! solvers {
 }
 
 const SOLVERS: &[(&str, Solver)] = solvers! {
-    AcceleratedLinearization Automatic Barrier Bobyqa Cobyla ConditionalGradient ConjugateDirections
-    ConjugateGradient ConstrainedNewton CuttingPlane DifferenceDualDirections DualDirections
+    AcceleratedLinearization Automatic Barrier Bobyqa CmaEs Cobyla ConditionalGradient ConjugateDirections
+    ConjugateGradient ConstrainedNewton CuttingPlane DifferenceDualDirections DifferentialEvolution Direct DualDirections
     FeasibleDirections Global GradientDescent InteriorPoint LagrangeNewton Lbfgs LevenbergMarquardt
     Linearization Minimax NelderMead Newton Penalty Powell ProjectedConjugateGradient Projection
     Secant Sqp SystemLinearization TrustRegion

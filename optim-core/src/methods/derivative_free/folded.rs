@@ -12,7 +12,7 @@ pub(super) struct Folded<'x, 'v, 'r, 'a> {
     folds: Vec<Fold>,
 }
 
-struct Fold {
+pub(super) struct Fold {
     lower: f64,
     upper: f64,
     /// How far inside a bound its parabola begins, and how far outside its mirror stands.
@@ -20,7 +20,15 @@ struct Fold {
 }
 
 impl Fold {
-    fn inside(&self, outer: f64) -> f64 {
+    pub fn new(lower: f64, upper: f64, margin: f64) -> Self {
+        Self {
+            lower,
+            upper,
+            margin: margin.min(WIDEST_MARGIN * (upper - lower)),
+        }
+    }
+
+    pub fn inside(&self, outer: f64) -> f64 {
         let Self {
             lower,
             upper,
@@ -44,36 +52,32 @@ impl Fold {
         }
     }
 
-    /// The point between the mirrors that stands for 0, which is in the box.
-    fn origin(&self) -> f64 {
+    /// The point between the mirrors that stands for one in the box.
+    pub fn outside(&self, inner: f64) -> f64 {
         let Self {
             lower,
             upper,
             margin,
         } = *self;
-        if -lower < margin {
-            lower - margin + 2.0 * (-lower * margin).sqrt()
-        } else if upper < margin {
-            upper + margin - 2.0 * (upper * margin).sqrt()
+        if inner - lower < margin {
+            lower - margin + 2.0 * ((inner - lower) * margin).sqrt()
+        } else if upper - inner < margin {
+            upper + margin - 2.0 * ((upper - inner) * margin).sqrt()
         } else {
-            0.0
+            inner
         }
     }
 }
 
 impl<'x, 'v, 'r, 'a> Folded<'x, 'v, 'r, 'a> {
     pub fn new(problem: &'x Adapter<'v, 'r, 'a>, margin: f64) -> Self {
-        let fold = |(&lower, &upper): (&f64, &f64)| Fold {
-            lower,
-            upper,
-            margin: margin.min(WIDEST_MARGIN * (upper - lower)),
-        };
+        let fold = |(&lower, &upper): (&f64, &f64)| Fold::new(lower, upper, margin);
         let folds = problem.lower.iter().zip(&problem.upper).map(fold).collect();
         Self { problem, folds }
     }
 
     pub fn origin(&self) -> Vec<f64> {
-        self.folds.iter().map(Fold::origin).collect()
+        self.folds.iter().map(|fold| fold.outside(0.0)).collect()
     }
 
     pub fn inside(&self, outer: &[f64]) -> Vec<f64> {

@@ -14,6 +14,38 @@ pub(super) fn least_fall(run: &Values<'_, '_>, value: f64) -> f64 {
     rounding(value) + run.tolerance() * NOTICEABLE * run.scaling().objective
 }
 
+/// A search of a whole box ends, whatever its budget, once it has gone without a gain for this many times the
+/// calls that its last gain took, and the second number for each variable besides.
+const FRUITLESS: usize = 10;
+const FRUITLESS_PER_VARIABLE: usize = 2_000;
+
+/// When a run's best value last fell by enough to matter.
+pub(super) struct LastGain {
+    calls: usize,
+    value: f64,
+}
+
+impl LastGain {
+    pub fn new(run: &Values<'_, '_>) -> Self {
+        Self {
+            calls: run.calls,
+            value: run.best.value,
+        }
+    }
+
+    /// How many calls ago that was, as of now.
+    pub fn age(&mut self, run: &Values<'_, '_>) -> usize {
+        if self.value - run.best.value > least_fall(run, run.best.value) {
+            *self = Self::new(run);
+        }
+        run.calls - self.calls
+    }
+
+    pub fn is_hopeless(&mut self, run: &Values<'_, '_>) -> bool {
+        self.age(run) > FRUITLESS * self.calls + FRUITLESS_PER_VARIABLE * run.best.x.len()
+    }
+}
+
 /// What to do after a step.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Next {

@@ -5,7 +5,6 @@ use crate::BoxError;
 use crate::formula::{Dual, Order, Taylor};
 
 pub(super) trait Differentiate {
-    fn plain(&self, x: &[f64]) -> Result<f64, BoxError>;
     fn gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<(), BoxError>;
     /// The lower triangle, row by row.
     fn hessian(&self, x: &[f64], hessian: &mut [f64]) -> Result<(), BoxError>;
@@ -33,10 +32,6 @@ fn expansion(function: &impl Function, x: &[f64], order: Order) -> Result<Taylor
 }
 
 impl<F: Function> Differentiate for F {
-    fn plain(&self, x: &[f64]) -> Result<f64, BoxError> {
-        self.value(x)
-    }
-
     fn gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<(), BoxError> {
         let taylor = expansion(self, x, Order::First)?;
         for (i, part) in gradient.iter_mut().enumerate() {

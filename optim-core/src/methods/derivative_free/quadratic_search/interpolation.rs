@@ -1,6 +1,6 @@
 //! The quadratic through given values whose Hessian has the least Frobenius norm (Powell, 2004).
 
-use super::region::Quadratic;
+use crate::methods::derivative_free::region::Quadratic;
 use nalgebra::{DMatrix, DVector, Dyn, LU};
 
 /// Keeps the system regular when two points all but coincide.

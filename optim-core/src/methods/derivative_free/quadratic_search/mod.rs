@@ -5,14 +5,14 @@
 //! bends towards its own shape, so that in a narrow valley the points spread along the floor.
 
 mod interpolation;
-mod region;
 mod search;
 
 use super::pauses::least_fall;
+use super::region::sizes_at;
 use crate::run::{Method, Profile, describe};
 use crate::scope::BoundsOnly;
 use crate::{Answer, Error, Run};
-use search::{Sample, Search};
+pub(super) use search::Search;
 
 /// A later round starts near an answer, with this share of the first radius.
 const LATER_RADIUS: f64 = 0.02;
@@ -28,11 +28,7 @@ impl Method for QuadraticSearch {
 
     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         let run = &mut run.values_only();
-        let start = run.start();
-        let mut best = Sample {
-            x: start.x,
-            value: start.f,
-        };
+        let mut best = run.best.clone();
         // A round may end early on a kink or on spoilt points, so another starts from its answer.
         for round in 0..MOST_ROUNDS {
             let radius = if round == 0 {
@@ -41,7 +37,8 @@ impl Method for QuadraticSearch {
                 LATER_RADIUS * self.radius
             };
             let before = best.value;
-            best = Search::around(run, best, radius)?.descend(run)?;
+            let sizes = sizes_at(run, &best.x);
+            best = Search::around(run, best, &sizes, radius)?.descend(run)?;
             if round > 0 && before - best.value <= least_fall(run, before) {
                 return Ok(Answer::converged(best.x));
             }

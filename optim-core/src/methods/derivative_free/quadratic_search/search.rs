@@ -1,17 +1,14 @@
 //! One round of the search: its points, its radii, and the choice of each next point.
 
 use super::interpolation::Interpolation;
-use super::region::{Quadratic, Region, stretch};
 use crate::Error;
-use crate::run::Values;
+use crate::methods::derivative_free::region::{Quadratic, Region, stretch};
+use crate::run::{Sample, Values};
+use crate::thresholds::plan::FEW;
 use nalgebra::{DMatrix, DVector};
 
 /// The most points per variable, which bounds the work of a step.
 const POINTS_PER_VARIABLE: usize = 10;
-/// A variable that starts below 1 is sized by this many times its start, unless that is the remnant
-/// of a zero.
-const SMALL_REACH: f64 = 3.0;
-const REMNANT: f64 = 1e-8;
 /// A first step that multiplies the value by more than this has left the model's reach, and is cut
 /// to a tenth, at most this often.
 const EXPLOSION: f64 = 1e9;
@@ -31,13 +28,7 @@ const STALE: f64 = 10.0;
 /// The remembered Hessian is dropped once a model without it has done better this often in a row.
 const MOST_DEFEATS: usize = 3;
 
-#[derive(Clone)]
-pub(super) struct Sample {
-    pub x: Vec<f64>,
-    pub value: f64,
-}
-
-pub(super) struct Search {
+pub(in crate::methods) struct Search {
     free: Vec<usize>,
     samples: Vec<Sample>,
     /// The region at a radius of 1, and the last model's Hessian in its coordinates.
@@ -48,32 +39,29 @@ pub(super) struct Search {
     /// The least radius for now; Powell's ρ.
     resolution: f64,
     defeats: usize,
+    /// How many points have been moved nearer in a row, and whether another is to be.
+    moves: usize,
+    wants_move: bool,
 }
 
 impl Search {
-    /// Samples two points along each axis.
-    pub fn around(run: &mut Values<'_, '_>, centre: Sample, radius: f64) -> Result<Self, Error> {
+    /// Samples two points along each axis, `radius` times that variable's size away.
+    pub fn around(
+        run: &mut Values<'_, '_>,
+        centre: Sample,
+        all_sizes: &[f64],
+        radius: f64,
+    ) -> Result<Self, Error> {
         let shape = run.shape();
         let free: Vec<usize> = (0..shape.variables())
             .filter(|&i| !shape.is_fixed(i))
             .collect();
         let mut sizes = DVector::zeros(free.len());
-        let start = run.start().x;
         let mut samples = vec![centre.clone()];
         for (size, &i) in sizes.iter_mut().zip(&free) {
             let x = centre.x[i];
-            let hints = [start[i].abs(), shape.upper[i] - shape.lower[i]];
-            let typical = hints
-                .into_iter()
-                .filter(|&hint| hint > 0.0)
-                .fold(1.0, f64::min);
-            let least = if typical > REMNANT {
-                (SMALL_REACH * typical).min(1.0)
-            } else {
-                run.scaling().size(i, &centre.x)
-            };
             let [below, above] = [x - shape.lower[i], shape.upper[i] - x];
-            let length = (radius * least.max(x.abs())).min(0.45 * below.max(above));
+            let length = (radius * all_sizes[i]).min(0.45 * below.max(above));
             let mut step = if above >= below.min(2.0 * length) {
                 length
             } else {
@@ -116,65 +104,77 @@ impl Search {
             radius,
             resolution: radius,
             defeats: 0,
+            moves: 0,
+            wants_move: false,
         })
     }
 
     /// Returns the best point once the resolution is below the tolerance.
     pub fn descend(mut self, run: &mut Values<'_, '_>) -> Result<Sample, Error> {
+        while self.advance(run)? {}
+        Ok(self.lowest().clone())
+    }
+
+    pub fn lowest(&self) -> &Sample {
+        &self.samples[self.best()]
+    }
+
+    /// As a share of the variables' sizes.
+    pub fn resolution(&self) -> f64 {
+        self.resolution
+    }
+
+    /// Takes a step or moves a point. Returns false once the resolution is below the tolerance.
+    pub fn advance(&mut self, run: &mut Values<'_, '_>) -> Result<bool, Error> {
+        // Fit a model around the best point.
         let shape = run.shape();
         let free = self.free.clone();
-        let mut moves = 0;
-        let mut wants_move = false;
-        loop {
-            // Fit a model around the best point.
-            let best = self.samples[self.best()].clone();
-            let radius = self.radius;
-            let region = Region {
-                shape: &shape,
-                free: &free,
-                centre: &best.x,
-                axes: radius * &self.axes,
-                inverse: &self.inverse / radius,
-            };
-            let fit = Interpolation::new(
-                self.samples
-                    .iter()
-                    .map(|sample| region.step_to(&sample.x))
-                    .collect(),
-            );
-            let Some(model) = self
-                .model(&fit, best.value)
-                .filter(|_| self.resolution >= FINER * run.tolerance())
-            else {
-                return Ok(best);
-            };
-            if std::mem::take(&mut wants_move) {
-                self.move_farthest(run, &region, &fit)?;
-                continue;
-            }
-
-            // Step to its minimum. If that goes badly, mend the points, or failing that look
-            // closer.
-            let ratio = self.step(run, &region, &fit, &model)?;
-            run.iterate(&self.samples[self.best()].x)?;
-            if ratio >= POOR {
-                moves = 0;
-            } else if fit.farthest().1 * radius > FAR * self.radius && moves < MOST_MOVES {
-                moves += 1;
-                wants_move = true;
-            } else if ratio <= 0.0 && self.radius <= self.resolution {
-                moves = 0;
-                self.radius = 0.5 * self.resolution;
-                self.resolution *= FINER;
-            }
-
-            // Bend the region towards the model's shape.
-            if let Some([longer, shorter]) = stretch(&self.hessian) {
-                self.axes *= &longer;
-                self.inverse = shorter * &self.inverse;
-                self.hessian = &longer * &self.hessian * &longer;
-            }
+        let best = self.lowest().clone();
+        let radius = self.radius;
+        let region = Region {
+            shape: &shape,
+            free: &free,
+            centre: &best.x,
+            axes: radius * &self.axes,
+            inverse: &self.inverse / radius,
+        };
+        let fit = Interpolation::new(
+            self.samples
+                .iter()
+                .map(|sample| region.step_to(&sample.x))
+                .collect(),
+        );
+        let Some(model) = self
+            .model(&fit, best.value)
+            .filter(|_| self.resolution >= FINER * run.tolerance())
+        else {
+            return Ok(false);
+        };
+        if std::mem::take(&mut self.wants_move) {
+            return self.move_farthest(run, &region, &fit).map(|()| true);
         }
+
+        // Step to its minimum. If that goes badly, mend the points, or failing that look closer.
+        let ratio = self.step(run, &region, &fit, &model)?;
+        run.iterate_at_best()?;
+        if ratio >= POOR {
+            self.moves = 0;
+        } else if fit.farthest().1 * radius > FAR * self.radius && self.moves < MOST_MOVES {
+            self.moves += 1;
+            self.wants_move = true;
+        } else if ratio <= 0.0 && self.radius <= self.resolution {
+            self.moves = 0;
+            self.radius = 0.5 * self.resolution;
+            self.resolution *= FINER;
+        }
+
+        // Bend the region towards the model's shape.
+        if let Some([longer, shorter]) = stretch(&self.hessian) {
+            self.axes *= &longer;
+            self.inverse = shorter * &self.inverse;
+            self.hessian = &longer * &self.hessian * &longer;
+        }
+        Ok(true)
     }
 
     fn best(&self) -> usize {
@@ -254,7 +254,7 @@ impl Search {
             return;
         };
         let n = self.free.len();
-        let most = ((n + 1) * (n + 2) / 2).min(POINTS_PER_VARIABLE * n + 1);
+        let most = ((n + 1) * (n + 2) / 2).min(POINTS_PER_VARIABLE * n.min(FEW) + 1);
         if self.samples.len() < most && standing.is_novel && fit.farthest().1 < STALE {
             self.samples.push(sample);
             return;

@@ -2,6 +2,7 @@
 
 use crate::linalg::{Pattern, Polyhedron, solve_qp};
 use crate::problem::Shape;
+use crate::run::Values;
 use nalgebra::{DMatrix, DVector, Dyn, SymmetricEigen};
 
 /// Each model moves the axes this share of the way, in logarithms, to making its curvature round.
@@ -15,6 +16,30 @@ const SHIFTS_IN_BOX: usize = 12;
 /// The least shift, as a share of the largest curvature, which keeps the matrix definite.
 const LEAST_SHIFT: f64 = 1e-10;
 const MOST_ROTATIONS: usize = 1_000;
+
+/// A variable that starts below 1 is sized by this many times its start, unless that is the remnant
+/// of a zero.
+const SMALL_REACH: f64 = 3.0;
+const REMNANT: f64 = 1e-8;
+
+/// Each variable's size, for a search from `x`.
+pub(super) fn sizes_at(run: &Values<'_, '_>, x: &[f64]) -> Vec<f64> {
+    let shape = run.shape();
+    let start = run.start().x;
+    let size = |i: usize| {
+        let hints = [start[i].abs(), shape.upper[i] - shape.lower[i]];
+        let typical = hints
+            .into_iter()
+            .filter(|&hint| hint > 0.0)
+            .fold(1.0, f64::min);
+        let least = match typical > REMNANT {
+            true => (SMALL_REACH * typical).min(1.0),
+            false => run.scaling().size(i, x),
+        };
+        least.max(x[i].abs())
+    };
+    (0..x.len()).map(size).collect()
+}
 
 /// `gᵀs + ½sᵀHs`
 pub(super) struct Quadratic {
