@@ -85,7 +85,7 @@ fn a_curvature_that_changes_sign_within_the_probe_is_not_sufficient() {
 #[test]
 fn negative_curvature_counts_though_values_cannot_show_it() {
     let model = model! { var x in -1..=1; var y >= 1, start 1; minimize 1e20 * y - x^2; };
-    doubted(&model, "negative curvature");
+    doubted(&model, "curves downward");
 }
 
 #[test]

@@ -39,7 +39,7 @@ fn the_counts_are_those_of_a_closure_that_counts_its_own_calls() {
             .all(|row| row.cost == row.stats.objective_evaluations as f64
                 && row.stats.certificate_evaluations <= 1)
     );
-    assert_eq!(report.rows()[5].method, "Newton (finite differences)");
+    assert_eq!(report.rows()[6].method, "Newton (finite differences)");
     assert!(
         report
             .left_out()

@@ -343,10 +343,7 @@ fn from_gradients(is_small: bool) -> Vec<Attempt> {
 /// A black box's answer can never be confirmed, so its first one ends the solve. But what is left
 /// of a budget goes to looking further afield, and to other paths from the start.
 fn from_values(info: &ProblemInfo<'_, '_>, shape: &Shape, is_small: bool) -> Vec<Attempt> {
-    let search = |when: When, factor: f64, from: Origin| {
-        let radius = factor * FIRST_RADIUS;
-        row(when, Model, QuadraticSearch { radius }, from, ENDLESS)
-    };
+    let search = row(Unanswered, Model, QuadraticSearch, Start, usize::MAX);
     let simplex = |when: When| row(when, Model, NelderMead::default(), Best, ENDLESS);
     let has_box_to_search = info.has_budget && is_small && is_box(shape, info.source.start());
     if shape.rows() > 0 {
@@ -376,15 +373,9 @@ fn from_values(info: &ProblemInfo<'_, '_>, shape: &Shape, is_small: bool) -> Vec
             row(Unconfirmed, Model, BoxSearch, Best, usize::MAX),
         ]
     } else if shape.variables() <= FEW && info.has_budget {
-        vec![
-            search(Unconfirmed, 1.0, Start),
-            search(Unconfirmed, 5.0, Best),
-            search(Unconfirmed, 5.0, Start),
-            search(Unconfirmed, 0.1, Start),
-            simplex(Unconfirmed),
-        ]
+        vec![search, simplex(Unconfirmed)]
     } else if shape.variables() <= FEW {
-        vec![search(Unanswered, 1.0, Start), simplex(Unanswered)]
+        vec![search, simplex(Unanswered)]
     } else if is_small {
         vec![
             row(Unanswered, Model, Bobyqa::default(), Start, ENDLESS),

@@ -26,14 +26,14 @@ pub(super) fn word(doubt: Doubt, layout: &Layout) -> String {
         }
         Doubt::Unchecked => UNCHECKED.into(),
         Doubt::Undefined => "a derivative is undefined at this point, as it is on a kink".into(),
-        Doubt::Kink => "the point lies on a kink, where derivatives cannot confirm it".into(),
+        Doubt::Kink => "the point lies on a kink, where a derivative jumps and so cannot confirm it".into(),
         Doubt::Saddle => {
             "the point is a saddle or a maximum: there are better points nearby".into()
         }
         Doubt::Curvature => {
-            "there is negative curvature, though no better point was found along it".into()
+            "the objective curves downward in some direction, though no better point was found along it".into()
         }
-        Doubt::Singular => "the second-order conditions could not be tested".into(),
+        Doubt::Singular => "the curvature at this point could not be tested, as Newton's equations are singular there".into(),
         Doubt::Cancellation => {
             "terms of the objective cancel so nearly that its value is mostly rounding error".into()
         }
@@ -63,7 +63,7 @@ pub(super) fn worst_row(layout: &Layout, shape: &Shape, rows: &[f64], allowed: &
         .unwrap_or(0);
     let name = match worst < layout.row_count() {
         true => format!("`{}`", layout.row_name(worst)),
-        false => "a constraint of the epigraph form".into(),
+        false => "a constraint that stands for an `abs`, `max` or `min`".into(),
     };
     format!("{name} violated by {:.1e}", miss(worst))
 }

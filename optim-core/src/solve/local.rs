@@ -225,8 +225,12 @@ impl Launch<'_> {
 
     fn on_model(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
         // A barrier needs an interior, and a row that holds variables on their bounds leaves none.
+        // The attempt on the model as written is the one that does without.
         let has_barrier = self.job.method.profile().sizing == Sizing::GradientBased;
-        if has_barrier && let Some(presolve) = Presolve::if_forcing(&run.shape, &run.first) {
+        if has_barrier
+            && self.job.task != Task::Unscaled
+            && let Some(presolve) = Presolve::if_forcing(&run.shape, &run.first)
+        {
             self.after_presolve(presolve, run)
         } else if self.is_restricted {
             self.restricted(run)

@@ -8,10 +8,8 @@ use crate::methods::derivative_free::quadratic_search::Search;
 use crate::run::{Sample, Values};
 use crate::thresholds::plan::MOST_FOR_QUADRATICS;
 
-/// As shares of the box's sides: a local search's first steps, and the resolution at which it is dropped unless it
-/// holds the best point.
+/// A local search's first steps, as a share of the box's sides.
 const RADIUS: f64 = 0.25;
-const COARSE: f64 = 1e-3;
 /// The same for an evolution: its spread from the best point and from a random one, and that below which it is
 /// dropped if its progress could not close the gap to the best value.
 const FIRST_SPREAD: f64 = 0.15;
@@ -40,10 +38,8 @@ impl Locals {
     /// Takes a step of the present search.
     pub fn descend(&mut self, run: &mut Values<'_, '_>) -> Result<(), Error> {
         if let Some(search) = &mut self.0 {
-            let goes_on = search.advance(run)?;
-            let has_promise =
-                search.resolution() > COARSE || search.lowest().value <= run.best.value;
-            self.0.take_if(|_| !(goes_on && has_promise));
+            let goes_on = search.advance(run)? && search.has_promise(run);
+            self.0.take_if(|_| !goes_on);
         }
         Ok(())
     }

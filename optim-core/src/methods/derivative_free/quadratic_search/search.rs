@@ -7,6 +7,8 @@ use crate::run::{Sample, Values};
 use crate::thresholds::plan::FEW;
 use nalgebra::{DMatrix, DVector};
 
+/// The resolution, as a share of the variables' sizes, from which a search has chosen its minimum.
+const COARSE: f64 = 1e-3;
 /// The most points per variable, which bounds the work of a step.
 const POINTS_PER_VARIABLE: usize = 10;
 /// A first step that multiplies the value by more than this has left the model's reach, and is cut
@@ -109,19 +111,13 @@ impl Search {
         })
     }
 
-    /// Returns the best point once the resolution is below the tolerance.
-    pub fn descend(mut self, run: &mut Values<'_, '_>) -> Result<Sample, Error> {
-        while self.advance(run)? {}
-        Ok(self.lowest().clone())
-    }
-
-    pub fn lowest(&self) -> &Sample {
+    fn lowest(&self) -> &Sample {
         &self.samples[self.best()]
     }
 
-    /// As a share of the variables' sizes.
-    pub fn resolution(&self) -> f64 {
-        self.resolution
+    /// Whether it is still coarse, or holds the run's best point. No other search is worth refining.
+    pub fn has_promise(&self, run: &Values<'_, '_>) -> bool {
+        self.resolution > COARSE || self.lowest().value <= run.best.value
     }
 
     /// Takes a step or moves a point. Returns false once the resolution is below the tolerance.
