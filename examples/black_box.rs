@@ -2,7 +2,11 @@
 //! program again with the argument `simulate`, and some runs crash.
 use optim::prelude::*;
 use optim::{BoxError, compare};
+use picture::{BLUE, GREY, Mark, ORANGE};
 use std::process::Command;
+use std::sync::Mutex;
+
+mod picture;
 
 struct Flight {
     distance: f64,
@@ -29,6 +33,7 @@ fn simulate(angle: f64, speed: f64) -> Result<Flight, BoxError> {
     })
 }
 
+// ANCHOR: run
 /// Runs it as a child process, and reads what it prints.
 fn run(x: &[f64]) -> Result<Flight, BoxError> {
     let mut command = Command::new(std::env::current_exe()?);
@@ -43,16 +48,28 @@ fn run(x: &[f64]) -> Result<Flight, BoxError> {
         height: height.parse()?,
     })
 }
+// ANCHOR_END: run
 
-fn main() -> Result<(), BoxError> {
+fn main() -> Result<(), Box<dyn std::error::Error>> {
     if let [_, task, angle, speed] = &std::env::args().collect::<Vec<_>>()[..]
         && task == "simulate"
     {
-        let flight = simulate(angle.parse()?, speed.parse()?)?;
+        let flight =
+            simulate(angle.parse()?, speed.parse()?).map_err(|failure| failure.to_string())?;
         println!("{} {}", flight.distance, flight.height);
         return Ok(());
     }
 
+    // The picture shows each run, and whether it stayed under the roof.
+    let tried = Mutex::new(Vec::new());
+    let run = |x: &[f64]| {
+        let flight = run(x);
+        let is_low = flight.as_ref().ok().map(|flight| flight.height < 10.001);
+        tried.lock().unwrap().push(((x[0], x[1]), is_low));
+        flight
+    };
+
+    // ANCHOR: solve
     let throw = || {
         Simulation::parallel([1.2, 10.0], run)
             .bounds([0.0, 0.0], [PI / 2.0, 30.0])
@@ -65,19 +82,37 @@ fn main() -> Result<(), BoxError> {
         "{best}\n\nA metre more of roof would add about {:.2} m.",
         best.duals[0]
     );
+    // ANCHOR_END: solve
     assert!(best.vars.x[1] > 29.99 && best.duals[0] > 0.0);
+    let tried = tried.lock().unwrap().clone();
 
+    // ANCHOR: compare
     // Without the roof the problem is a box, which the global searches take too.
     let outdoors = throw();
     let report = compare(&outdoors)
         .settings(Settings::new().max_evaluations(150))
-        .method(optim::methods::Automatic::default())
+        .method(Automatic::default())
         .method(CmaEs::default())
         .method(DifferentialEvolution::default())
         .method(Direct::default())
         .run()?;
+    println!("\n{report}");
+    // ANCHOR_END: compare
     let path = std::env::temp_dir().join("optim-black-box.html");
     std::fs::write(&path, report.to_html())?;
-    println!("\n{report}\n\nThe plots are in {}.", path.display());
-    Ok(())
+    eprintln!("The plots are in {}.", path.display());
+
+    let ending = |outcome: Option<bool>| {
+        tried
+            .iter()
+            .filter(|run| run.1 == outcome)
+            .map(|run| run.0)
+            .collect()
+    };
+    let series = vec![
+        ("under the roof", Mark::Dots(4), BLUE, ending(Some(true))),
+        ("too high", Mark::Dots(4), GREY, ending(Some(false))),
+        ("crashed", Mark::Dots(4), ORANGE, ending(None)),
+    ];
+    picture::draw("black_box", ["angle, radians", "speed, m/s"], series)
 }

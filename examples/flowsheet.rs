@@ -1,7 +1,11 @@
 //! A plant made of units. The decisions are fixed and the square system is solved, as a simulator would;
 //! then they are freed, and the optimisation starts from that state.
 use optim::prelude::*;
+use picture::{BLUE, GREY, Mark, ORANGE};
 
+mod picture;
+
+// ANCHOR: model
 model! {
     /// A stirred tank in which A turns into B. A stream is its flows of A and of B, in kmol/h.
     struct Reactor;
@@ -36,8 +40,10 @@ model! {
         pipe[i in 1..rates.len()]: reactor[i].inlet[..] == reactor[i - 1].outlet[..];
         draw: column.feed[..] == reactor[rates.len() - 1].outlet[..];
 }
+// ANCHOR_END: model
 
-fn main() -> Result<(), optim::Error> {
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    // ANCHOR: solve
     let plant = Plant::new(vec![2.0, 3.0]);
     let today = plant
         .edit()
@@ -54,6 +60,41 @@ fn main() -> Result<(), optim::Error> {
 
     let best = plant.edit().start(&today.vars).solve()?;
     println!("{best}");
+    // ANCHOR_END: solve
     assert!(best.status == Status::Optimal && best.objective > today.objective);
-    Ok(())
+
+    let profit = |step: i32| {
+        let recovery = 0.03 * f64::from(step);
+        let held = plant
+            .edit()
+            .start(&best.vars)
+            .fix(|v| &mut v.column.recovery, recovery)
+            .solve()?;
+        Ok::<_, optim::Error>((recovery, held.objective))
+    };
+    let series = vec![
+        (
+            "with the best reactors for it",
+            Mark::Line,
+            BLUE,
+            (0..=33).map(profit).collect::<Result<_, _>>()?,
+        ),
+        (
+            "today",
+            Mark::Dots(6),
+            GREY,
+            vec![(today.vars.column.recovery, today.objective)],
+        ),
+        (
+            "optimum",
+            Mark::Dots(6),
+            ORANGE,
+            vec![(best.vars.column.recovery, best.objective)],
+        ),
+    ];
+    picture::draw(
+        "flowsheet",
+        ["the column's recovery", "profit an hour"],
+        series,
+    )
 }

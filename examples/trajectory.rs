@@ -2,10 +2,13 @@
 //! runs from 0 to 1, and the free final time stretches it.
 use optim::functions::Mesh;
 use optim::prelude::*;
-use plotters::prelude::*;
+use picture::{BLUE, Mark, ORANGE};
+
+mod picture;
 
 const GRAVITY: f64 = 9.81;
 
+// ANCHOR: model
 model! {
     struct Slide;
     param mesh: Mesh;
@@ -23,8 +26,10 @@ model! {
         at_rest: state[0, ..] == [0, 0, 0];
         arrival: state[mesh.len() - 1, 0..2] == [PI, 2];
 }
+// ANCHOR_END: model
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
+    // ANCHOR: solve
     let times: Vec<f64> = (0..=10).map(|i| f64::from(i) / 10.0).collect();
     let best = Slide::new(Mesh::radau(&times, 3)?).solve()?;
     println!(
@@ -32,26 +37,25 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         best.vars.time, best.status
     );
     println!("The cycloid takes {:.8} s.", PI / GRAVITY.sqrt());
+    // ANCHOR_END: solve
     assert!((best.objective - PI / GRAVITY.sqrt()).abs() < 1e-6);
 
-    let path = std::env::temp_dir().join("optim-trajectory.svg");
-    let area = SVGBackend::new(&path, (640, 440)).into_drawing_area();
-    area.fill(&WHITE)?;
-    let mut chart = ChartBuilder::on(&area)
-        .margin(15)
-        .x_label_area_size(30)
-        .y_label_area_size(40)
-        .build_cartesian_2d(0.0..3.2, -2.1..0.0)?;
-    chart.configure_mesh().max_light_lines(0).draw()?;
-    chart.draw_series(LineSeries::new(
-        best.vars
-            .x
-            .iter()
-            .zip(&best.vars.depth)
-            .map(|(x, depth)| (*x, -depth)),
-        BLUE.stroke_width(2),
-    ))?;
-    area.present()?;
-    println!("\nThe curve is in {}", path.display());
-    Ok(())
+    let points = best
+        .vars
+        .x
+        .iter()
+        .zip(&best.vars.depth)
+        .map(|(x, depth)| (*x, -depth));
+    let turns = (0..=100).map(|step| PI * f64::from(step) / 100.0);
+    let cycloid = turns.map(|turn| (turn - turn.sin(), turn.cos() - 1.0));
+    let series = vec![
+        ("cycloid", Mark::Line, BLUE, cycloid.collect()),
+        (
+            "collocation points",
+            Mark::Dots(3),
+            ORANGE,
+            points.collect(),
+        ),
+    ];
+    picture::draw("trajectory", ["metres across", "metres up"], series)
 }

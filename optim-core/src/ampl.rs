@@ -19,6 +19,15 @@ use std::sync::Arc;
 ///
 /// Its class is known only once it is read, so every method compiles with it, and one that cannot
 /// take it gives an `InvalidModel` error.
+///
+/// ```
+/// # use optim::prelude::*;
+/// let path = std::env::temp_dir().join("optim-floor.nl");
+/// model! { var x; minimize x^2; subject to x >= 3; }.write_nl(&path)?;
+/// let best = optim::ampl::NlModel::open(&path)?.solve()?;
+/// assert!((best.vars.x[0] - 3.0).abs() < 1e-6 && (best.duals.constraints[0] - 6.0).abs() < 1e-6);
+/// # Ok::<(), optim::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct NlModel {
     stated: Stated,
@@ -29,6 +38,8 @@ pub struct NlModel {
 }
 
 /// A number for each variable of an [`NlModel`].
+///
+/// See [the example](crate::ampl::NlModel).
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct NlVars {
@@ -37,6 +48,8 @@ pub struct NlVars {
 }
 
 /// A number for each constraint of an [`NlModel`].
+///
+/// See [the example](crate::ampl::NlModel).
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct NlDuals {

@@ -1,4 +1,11 @@
 //! Marker types for a model's class, which [`Model`](crate::Model)'s associated types take.
+//!
+//! ```
+//! # use optim::prelude::*;
+//! fn is_linear<M: Model<Objective = optim::class::Linear>>(_: &M) {}
+//! is_linear(&model! { var x >= 0; minimize 2 * x; });
+//! # Ok::<(), optim::Error>(())
+//! ```
 
 pub(crate) use hidden::{Class, Mark};
 
@@ -48,6 +55,8 @@ impl Mark {
 }
 
 /// One of the types in this module.
+///
+/// See [the example](crate::class).
 pub trait Marker {
     #[doc(hidden)]
     const MARK: Mark;
@@ -56,6 +65,8 @@ pub trait Marker {
 macro_rules! markers {
     ($($(#[$doc:meta])* $name:ident)*) => {$(
         $(#[$doc])*
+        ///
+        /// See [the example](crate::class).
         #[derive(Clone, Copy, Debug)]
         pub enum $name {}
 

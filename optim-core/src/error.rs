@@ -5,9 +5,13 @@ use crate::workspace::Workspace;
 use std::fmt;
 
 /// Any error of the user's own, as a [`Closure`](crate::Closure) may return.
+///
+/// See [the example](crate::Function).
 pub type BoxError = Box<dyn std::error::Error + Send + Sync + 'static>;
 
 /// The kind of an [`Error`].
+///
+/// See [the example](crate::Error).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -31,6 +35,15 @@ pub enum ErrorKind {
 }
 
 /// A failed solve. The message uses the model's own names.
+///
+/// ```
+/// # use optim::prelude::*;
+/// let error = model! { var x <= 1; minimize x; subject to floor: x >= 3; }.solve().unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Infeasible);
+/// assert!(error.culprits().contains(&"floor".into()));
+/// println!("{error}; the best point was {:?}", error.best());
+/// # Ok::<(), optim::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Error(Box<Details>);
 
@@ -49,6 +62,8 @@ struct Details {
 
 /// The best point of a run: the lowest objective among feasible points, or failing that the least
 /// violation.
+///
+/// See [the example](crate::Error).
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Best {

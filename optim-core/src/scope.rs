@@ -8,6 +8,8 @@ pub(crate) use hidden::Classified;
 use std::marker::PhantomData;
 
 /// A nest of requirements.
+///
+/// See [the example](crate::Method).
 pub trait Scope {
     /// Why a model of this class is outside the scope, for a comparison to list.
     #[doc(hidden)]
@@ -15,9 +17,13 @@ pub trait Scope {
 }
 
 /// Holds when the model `M` is inside the scope.
+///
+/// See [the example](crate::Method).
 pub trait Admits<M> {}
 
 /// Every model.
+///
+/// See [the example](crate::Method).
 #[derive(Debug)]
 pub enum Any {}
 
@@ -30,10 +36,16 @@ impl Scope for Any {
 impl<M> Admits<M> for Any {}
 
 /// No bounds and no constraints.
+///
+/// See [the example](crate::Method).
 pub type Unconstrained<Rest = Any> = NoInequalities<NoEqualities<NoBounds<Rest>>>;
 /// Bounds at most.
+///
+/// See [the example](crate::Method).
 pub type BoundsOnly<Rest = Any> = NoInequalities<NoEqualities<Rest>>;
 /// Bounds and linear constraints at most.
+///
+/// See [the example](crate::Method).
 pub type LinearConstraints<Rest = Any> = LinearInequalities<LinearEqualities<Rest>>;
 
 macro_rules! requirements {
@@ -43,6 +55,8 @@ macro_rules! requirements {
     )*) => {
         $(
             $(#[$doc])*
+            ///
+            /// See [the example](crate::Method).
             #[derive(Debug)]
             pub struct $name<Rest = Any>(PhantomData<Rest>);
 
@@ -138,6 +152,8 @@ requirements! {
 }
 
 /// The scope `Rest`, with whatever derivatives it needs supplied by finite differences.
+///
+/// See [the example](crate::Method).
 #[derive(Debug)]
 pub struct Differenced<Rest>(PhantomData<Rest>);
 

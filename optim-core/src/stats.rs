@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 /// The work of a solve, summed over all the methods that ran.
+///
+/// See [the example](crate::Solution).
 #[derive(Clone, Debug, Default, PartialEq)]
 #[cfg_attr(
     feature = "serde",

@@ -185,7 +185,7 @@ fn global_methods_repeat_on_any_number_of_threads() {
     fails(
         noted.solve_with(Direct::default()),
         invalid,
-        &["finite bounds"],
+        &["needs a bounded box"],
     );
     fails(
         noted.solve_with(CmaEs::default().population(1)),

@@ -21,6 +21,7 @@ mod integers;
 mod interior_point;
 mod language;
 mod large;
+mod manual;
 mod meshes;
 mod nl_files;
 mod planted;

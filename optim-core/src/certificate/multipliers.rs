@@ -22,18 +22,10 @@ pub(super) fn estimate(at: &KktPoint) -> Option<Vec<f64>> {
     }
     // Each variable is counted in its size.
     let gradient = at.by_size(&point.gradient);
-    let entries = point.jacobian.iter().zip(&shape.jacobian.indices);
-    let jacobian: Vec<f64> = entries
-        .map(|(entry, &j)| entry * sizes[j as usize])
-        .collect();
-    let mut region = Polyhedron {
-        jacobian: &jacobian,
-        ..Polyhedron::linearised(shape, point).relaxed()
-    };
-    for (j, size) in sizes.iter().enumerate() {
-        region.lower[j] /= size;
-        region.upper[j] /= size;
-    }
+    let mut jacobian = Vec::new();
+    let region = Polyhedron::linearised(shape, point)
+        .relaxed()
+        .counted_in(sizes, &mut jacobian);
     // A short step keeps distant constraints out of it.
     let factor = NEAR / largest(&gradient).max(f64::MIN_POSITIVE.sqrt());
     let solution = solve_qp(None, &scaled(factor, &gradient), &region)?;

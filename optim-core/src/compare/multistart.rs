@@ -32,6 +32,8 @@ pub fn multistart<M: Model + Sync>(model: &M) -> Multistart<'_, M> {
 }
 
 /// A search that is ready to [`run`](Self::run); made by [`multistart`].
+///
+/// See [the example](mod@crate::compare).
 #[must_use = "nothing happens until `run` is called"]
 pub struct Multistart<'a, M> {
     model: &'a M,

@@ -3,6 +3,8 @@
 use super::Report;
 
 /// One method's profile: a rising step function.
+///
+/// See [the example](mod@crate::compare).
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Curve {

@@ -6,6 +6,8 @@ use crate::{ErrorKind, Rate, Stats, Status};
 pub(super) const ACCURACY: f64 = 1e-5;
 
 /// One method's run on one problem.
+///
+/// See [the example](mod@crate::compare).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Row {
@@ -43,6 +45,8 @@ pub struct Row {
 }
 
 /// A method that does not apply to a problem.
+///
+/// See [the example](mod@crate::compare).
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LeftOut {
@@ -66,6 +70,8 @@ pub(super) struct Description {
 
 /// The results of a comparison. `Display` gives one line per run for a single problem, and one per
 /// method for a suite.
+///
+/// See [the example](mod@crate::compare).
 #[derive(Clone, Debug)]
 pub struct Report {
     pub(super) methods: Vec<String>,

@@ -24,6 +24,8 @@ pub fn compare<M: Model + Sync>(model: &M) -> Comparison<'_> {
 }
 
 /// A list of problems to compare methods on.
+///
+/// See [the example](mod@crate::compare).
 #[derive(Default)]
 #[must_use]
 pub struct Suite<'a> {
@@ -85,6 +87,8 @@ impl<'a> Suite<'a> {
 }
 
 /// A comparison that is ready to [`run`](Self::run); made by [`compare`] or [`Suite::compare`].
+///
+/// See [the example](mod@crate::compare).
 #[must_use = "nothing happens until `run` is called"]
 pub struct Comparison<'a> {
     entries: Vec<Entry<'a>>,

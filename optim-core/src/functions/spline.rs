@@ -6,6 +6,13 @@ use std::sync::Arc;
 
 /// The natural cubic spline through a table. It has two continuous derivatives everywhere, and
 /// goes on in a straight line past each end.
+///
+/// ```
+/// # use optim::prelude::*;
+/// let table = optim::functions::Spline::new(&[0.0, 1.0, 2.0], &[0.0, 3.0, 0.0])?;
+/// assert!((table.at(1.0) - 3.0_f64).abs() < 1e-12);
+/// # Ok::<(), optim::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Spline {
     cubics: Arc<Cubics>,

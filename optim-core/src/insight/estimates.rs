@@ -9,6 +9,8 @@ use crate::solve::Record;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// How an objective is read to give errors; see [`Uncertainty`](crate::Uncertainty) for an example.
+///
+/// See [the example](crate::Uncertainty).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Reading {

@@ -11,6 +11,8 @@ use crate::{Answer, Error, Run};
 /// It picks a method from the model's class and size. When that fails, or ends where the
 /// certificate objects, it carries on with another. [`Stats::methods`](crate::Stats::methods) names
 /// those that ran. A model with integers goes to [`Global`](super::Global).
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Automatic {}

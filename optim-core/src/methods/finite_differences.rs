@@ -13,6 +13,8 @@ const AS_CLOSE_AS_DIFFERENCES_GET: f64 = 1e-3;
 ///
 /// It takes a closure that gives only values, and in a comparison it shows what exact derivatives
 /// save. Hessians are dense, and cost about 4n² values each.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 pub struct FiniteDifferences<S>(S);
 

@@ -13,6 +13,8 @@ pub(crate) const DEFAULT_GAP: f64 = 1e-4;
 /// Its `Optimal` means that the gap to [`Solution::bound`](crate::Solution::bound) is closed, and its
 /// `Infeasible` is a proof. A search that is cut short returns its best point as `Acceptable`. The time
 /// can grow exponentially with the model, so set [`Settings::max_time`](crate::Settings::max_time).
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Global {

@@ -1,4 +1,16 @@
 //! Every method and its typed settings. The prelude holds the methods themselves.
+//!
+//! Each is `Default`, takes its settings by chained calls, and goes to `solve_with`.
+//!
+//! ```
+//! # use optim::prelude::*;
+//! use optim::methods::Update;
+//!
+//! let valley = model! { var x, start -1.2; var y, start 1; minimize 100 * (y - x^2)^2 + (1 - x)^2; };
+//! let best = valley.solve_with(ConjugateDirections::default().update(Update::DFP))?;
+//! assert_eq!(best.status, Status::Optimal);
+//! # Ok::<(), optim::Error>(())
+//! ```
 
 mod automatic;
 mod constrained;

@@ -10,6 +10,14 @@ use std::ops::{Deref, Index, IndexMut};
 /// It is indexed as in the model: `s.vars.tank[1].volume`, `s.vars.cell[(i, j)].heat` or
 /// `s.vars.shop["wet"].sold`. It also dereferences to the slice of all its members, in order. See
 /// [`model!`](../optim/macro.model.html#blocks) for an example.
+///
+/// ```
+/// # use optim::prelude::*;
+/// model! { struct Unit; param least: f64; var size >= least; }
+/// model! { struct Site; block unit[i in 0..2]: Unit = Unit::new(i as f64); minimize sum(unit[..].size); }
+/// assert!((Site::new().solve()?.vars.unit[1].size - 1.0).abs() < 1e-6);
+/// # Ok::<(), optim::Error>(())
+/// ```
 #[derive(Clone, PartialEq)]
 pub struct Blocks<T> {
     pub(super) axes: Vec<Axis>,

@@ -10,6 +10,8 @@ use std::marker::PhantomData;
 
 /// A model and the settings to solve it under; made by [`Model::with`]. Its solutions are of the model
 /// `Of`, which for an [`Edited`](crate::Edited) one is the original.
+///
+/// See [the example](crate::Model).
 #[derive(Debug)]
 #[must_use = "nothing runs until `solve` or `solve_with` is called"]
 pub struct Configured<'a, M, Of = M> {

@@ -29,6 +29,8 @@ pub type Statement = (Role, &'static str, &'static str);
 /// A model with its present data; made by [`Algebraic::describe`](crate::Algebraic::describe).
 ///
 /// `Display` gives its class and its statements, each with its size.
+///
+/// See [the example](crate::Algebraic).
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Description {

@@ -18,6 +18,14 @@ use std::sync::Arc;
 /// original, and its solutions are the original's type. A mistaken edit is an error when it is used.
 ///
 /// See [`model!`](../optim/macro.model.html#editing) for an example.
+///
+/// ```
+/// # use optim::prelude::*;
+/// let model = model! { var x; var y; minimize (x - y)^2; subject to cap: x <= 1; };
+/// let edited = model.edit().fix(|v| &mut v.y, 2.0).without(|c| &mut c.cap);
+/// assert!((edited.solve()?.vars.x - 2.0).abs() < 1e-6);
+/// # Ok::<(), optim::Error>(())
+/// ```
 #[must_use = "an edit leaves the model alone; solve what it returns"]
 pub struct Edited<'m, M: Model> {
     model: &'m M,

@@ -11,6 +11,8 @@ use nalgebra::{DMatrix, DVector};
 /// A model's values and derivatives at one point. An undefined one is NaN or infinite.
 ///
 /// Derivatives that a [`Closure`](crate::Closure) does not give are finite differences.
+///
+/// See [the example](crate::Model).
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Evaluation {

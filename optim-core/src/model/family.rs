@@ -13,6 +13,21 @@ use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
 ///
 /// A family of constraints is indexed by position. [`Family::at`] finds one by its own indices or
 /// key.
+///
+/// ```
+/// # use optim::prelude::*;
+/// let model = model! {
+///     var x[1..=3];
+///     var y[town in ["bay", "hill"]];
+///     minimize sum((x[i] - i)^2 for i in 1..=3) + sum((y[..] - 5)^2);
+/// };
+/// let vars = model.solve()?.vars;
+/// assert!((vars.x[3] - 3.0).abs() < 1e-6 && (vars.y.at("hill") - 5.0).abs() < 1e-6);
+/// for (key, value) in vars.y.with_keys() {
+///     println!("{key}: {value}");
+/// }
+/// # Ok::<(), optim::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Family<const N: usize> {
     pub(super) axes: [Axis; N],

@@ -7,6 +7,8 @@ pub type Visit<'a> = dyn FnMut(f64, f64) + 'a;
 /// What an edit can pick: a number, a family, a block, or a family of blocks.
 ///
 /// The library implements this trait; do not implement it yourself.
+///
+/// See [the example](crate::Edited).
 pub trait Fields {
     /// Visits each number beside the one of the same name in `other`. Returns whether both have the
     /// same names.

@@ -10,6 +10,8 @@ use std::sync::{Arc, OnceLock};
 ///
 /// It is indexed as in the model, `ship[("south", "bay")]`, by values or by references to them. It
 /// also dereferences to the slice of all its values, in the order that the generators ran.
+///
+/// See [the example](crate::Family).
 #[derive(Clone)]
 pub struct Keyed(pub(super) Family<1>);
 
@@ -94,6 +96,8 @@ impl<'a> IntoIterator for &'a Keyed {
 }
 
 /// The key of a family's member. It displays as in a report, and can be passed to `at`.
+///
+/// See [the example](crate::Family).
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Key(pub(super) String);
 

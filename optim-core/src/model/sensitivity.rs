@@ -12,6 +12,8 @@ use std::sync::Arc;
 /// [`Algebraic::sensitivity`](crate::Algebraic::sensitivity).
 ///
 /// `Display` gives a table, which for a large model holds the steepest derivatives.
+///
+/// See [the example](crate::Algebraic).
 #[non_exhaustive]
 pub struct Sensitivity<M: Model> {
     /// Of the optimal objective.

@@ -9,6 +9,15 @@ use std::fmt;
 /// 1e-6 of its own terms, or as [`Settings::feasibility`] says.
 ///
 /// `Display` gives a report that stays short for large models, and `{:#}` the whole of it.
+///
+/// ```
+/// # use optim::prelude::*;
+/// let best = model! { var x; minimize x^2; subject to floor: x >= 3; }.solve()?;
+/// assert_eq!(best.status, Status::Optimal);
+/// assert!((best.vars.x - 3.0).abs() < 1e-6 && (best.duals.floor - 6.0).abs() < 1e-6);
+/// println!("{best}\nIt took {} iterations.", best.stats.iterations);
+/// # Ok::<(), optim::Error>(())
+/// ```
 #[non_exhaustive]
 pub struct Solution<M: Model> {
     /// Whether the certificate confirmed the point.

@@ -17,6 +17,16 @@ use std::fmt::{Debug, Display};
 /// A problem that can be solved: what `model!` generates, or a [`Closure`](crate::Closure).
 ///
 /// The library implements this trait; do not implement it yourself.
+///
+/// ```
+/// # use optim::prelude::*;
+/// let valley = model! { var x, start -1.2; var y, start 1; minimize 100 * (y - x^2)^2 + (1 - x)^2; };
+/// let chosen = valley.solve()?;
+/// let named = valley.with(Settings::new().start([2.0, 2.0])).solve_with(Newton::default())?;
+/// assert!((chosen.vars.x - named.vars.x).abs() < 1e-6);
+/// assert_eq!(valley.evaluate(&[0.0, 0.0])?.objective, 1.0);
+/// # Ok::<(), optim::Error>(())
+/// ```
 pub trait Model: Sized {
     /// The objective's degree: [`Absent`](class::Absent), [`Linear`](class::Linear),
     /// [`Quadratic`](class::Quadratic) or [`Nonlinear`](class::Nonlinear).
@@ -116,6 +126,16 @@ pub trait Model: Sized {
 /// A model given by formulas, which can therefore be evaluated in any number type.
 ///
 /// `model!` implements this trait; do not implement it yourself.
+///
+/// ```
+/// # use optim::prelude::*;
+/// let mut nearest = model! { param to: f64 = 3.0; var x; let twice = 2 * x; minimize (twice - to)^2; };
+/// assert_eq!(nearest.describe()?.variables, 1);
+/// let best = nearest.solve()?;
+/// assert!((nearest.lets(&best)?.twice - 3.0).abs() < 1e-6);
+/// assert!((nearest.sensitivity(&best, |model| &mut model.to)?.vars.x - 0.5).abs() < 1e-6);
+/// # Ok::<(), optim::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(message = "`{Self}` is not a model that `model!` made")]
 pub trait Algebraic: Model {
     /// One field per `let`, other than the local functions. It displays as a table.

@@ -21,6 +21,20 @@ impl<'a> Polyhedron<'a> {
             upper: room(&shape.upper, &shape.row_upper),
         }
     }
+
+    /// The same with each variable counted in its size. `jacobian` is room for the entries in those units.
+    pub fn counted_in(self, sizes: &[f64], jacobian: &'a mut Vec<f64>) -> Self {
+        let entries = self.jacobian.iter().zip(&self.pattern.indices);
+        *jacobian = entries
+            .map(|(entry, &j)| entry * sizes[j as usize])
+            .collect();
+        let mut region = Self { jacobian, ..self };
+        for (j, size) in sizes.iter().enumerate() {
+            region.lower[j] /= size;
+            region.upper[j] /= size;
+        }
+        region
+    }
 }
 
 impl LinearProgram {

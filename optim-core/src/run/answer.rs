@@ -1,6 +1,8 @@
 //! What a method returns.
 
 /// Where a method ended. The certificate decides what it is worth.
+///
+/// See [the example](crate::Method).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Answer {

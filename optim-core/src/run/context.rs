@@ -16,6 +16,8 @@ use std::rc::Rc;
 ///
 /// Every evaluation is counted, and returns an error once a limit is reached or the observer stops
 /// the run. Pass that error on with `?`: the best point so far is kept.
+///
+/// See [the example](crate::Method).
 pub struct Run<'a> {
     pub(crate) problem: &'a mut dyn Problem,
     pub(crate) shape: Rc<Shape>,

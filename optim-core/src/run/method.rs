@@ -11,6 +11,41 @@ use crate::{Answer, Error, Run};
 ///
 /// The method owns only its iteration. The [`Run`] counts its evaluations, enforces the limits and
 /// keeps the best point, and the certificate judges its [`Answer`].
+///
+/// ```
+/// use optim::prelude::*;
+/// use optim::scope::{NeedsGradients, Unconstrained};
+/// use optim::{Answer, Error, Method, Run};
+///
+/// struct FixedStep(f64);
+///
+/// impl Method for FixedStep {
+///     type Scope = Unconstrained<NeedsGradients>;
+///
+///     fn name(&self) -> String {
+///         "FixedStep".into()
+///     }
+///
+///     fn minimize(&self, run: &mut Run<'_>) -> Result<Answer, Error> {
+///         let mut x = run.start().to_vec();
+///         loop {
+///             let value = run.value(&x)?;
+///             let gradient = run.gradient(&x)?;
+///             if run.is_stationary(&x, value, &gradient) {
+///                 return Ok(Answer::converged(x));
+///             }
+///             for (x, component) in x.iter_mut().zip(&gradient) {
+///                 *x -= self.0 * component;
+///             }
+///             run.iterate(&x)?;
+///         }
+///     }
+/// }
+///
+/// let model = model! { var x; minimize cosh(x - 1); };
+/// assert_eq!(model.solve_with(FixedStep(0.5))?.status, Status::Optimal);
+/// # Ok::<(), Error>(())
+/// ```
 pub trait Method: Send + Sync {
     /// What the method asks of a model, from [`scope`](crate::scope).
     type Scope: Scope;
@@ -50,6 +85,8 @@ pub trait Method: Send + Sync {
 }
 
 /// An order of convergence near a regular solution.
+///
+/// See [the example](crate::Method).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Rate {

@@ -12,6 +12,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 /// One iterate, as an observer sees it.
+///
+/// See [the example](crate::Settings).
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Iterate<'a> {
@@ -36,6 +38,17 @@ pub struct Iterate<'a> {
 type Observer<'a> = Arc<dyn Fn(&Iterate<'_>) -> ControlFlow<()> + Send + Sync + 'a>;
 
 /// Tolerance, limits, start and observers, for [`Model::with`](crate::Model::with) or a comparison.
+///
+/// ```
+/// # use optim::prelude::*;
+/// let valley = model! { var x, start -1.2; var y, start 1; minimize 100 * (y - x^2)^2 + (1 - x)^2; };
+/// let watched = Settings::new().max_iterations(100).observer(|iterate| {
+///     println!("{}", iterate.objective);
+///     std::ops::ControlFlow::Continue(())
+/// });
+/// assert!(valley.with(watched).solve()?.objective < 1e-12);
+/// # Ok::<(), optim::Error>(())
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Settings<'a> {

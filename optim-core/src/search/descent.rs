@@ -16,6 +16,8 @@ const LONGEST_CYCLE: usize = 100;
 const BOLDEST_GUESS: f64 = 10.0;
 
 /// How the length α of a step along a direction p is chosen.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum StepRule {

@@ -75,18 +75,10 @@ fn balance(shape: &Shape, point: &Point, sizes: &[f64], found: &mut Candidate) {
         .zip(sizes)
         .map(|(slope, size)| slope * size)
         .collect();
-    let entries = point.jacobian.iter().zip(&shape.jacobian.indices);
-    let jacobian: Vec<f64> = entries
-        .map(|(entry, &j)| entry * sizes[j as usize])
-        .collect();
-    let mut region = Polyhedron {
-        jacobian: &jacobian,
-        ..Polyhedron::linearised(shape, point).relaxed()
-    };
-    for (j, size) in sizes.iter().enumerate() {
-        region.lower[j] /= size;
-        region.upper[j] /= size;
-    }
+    let mut jacobian = Vec::new();
+    let region = Polyhedron::linearised(shape, point)
+        .relaxed()
+        .counted_in(sizes, &mut jacobian);
     let factor = STEP / largest(&gradient).max(f64::MIN_POSITIVE.sqrt());
     let Some(solution) = solve_qp(None, &scaled(factor, &gradient), &region) else {
         return;

@@ -12,6 +12,8 @@ use crate::{Error, Stats};
 use std::sync::Arc;
 
 /// What the certificate made of a feasible point.
+///
+/// See [the example](crate::Solution).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]

@@ -47,3 +47,27 @@ fn comparison_format_1_keeps_its_fields() {
         }
     }
 }
+
+#[test]
+fn the_later_samples_are_as_released() {
+    assert_eq!(
+        fingerprint(include_bytes!("../../stored/solution-2.json")),
+        0x1a79_0fad_4235_450f
+    );
+    assert_eq!(
+        fingerprint(include_bytes!("../../stored/solution-3.json")),
+        0xdc76_361a_b0ce_4dd7
+    );
+    assert_eq!(
+        fingerprint(include_bytes!("../../stored/solution-4.json")),
+        0x4b40_03bb_1c60_fe7a
+    );
+    assert_eq!(
+        fingerprint(include_bytes!("../../stored/settings-2.json")),
+        0x0a42_d59b_ddf7_e38a
+    );
+    assert_eq!(
+        fingerprint(include_bytes!("../../stored/settings-3.json")),
+        0x6c71_d33d_1543_0793
+    );
+}

@@ -5,4 +5,5 @@
 mod formats;
 mod interface;
 mod interface_2;
+mod interface_3;
 mod programs;

@@ -17,6 +17,8 @@ const CONTRACTION: f64 = 0.9;
 ///
 /// Such a step is kept only if it shortens p without raising the merit by more than the last step
 /// lowered it. Otherwise the ordinary step is taken, so convergence stays global.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct AcceleratedLinearization {}

@@ -20,6 +20,8 @@ const SLIGHTEST_PUSH: i32 = 11;
 /// `ρ/fᵢ²` tends to each multiplier. Bounds count as inequalities. If the start is not strictly
 /// inside, one that is comes from [`FeasibleDirections`](super::FeasibleDirections). A stage ends
 /// after a tenth of the inner method's own limit on iterations, where the book minimises exactly.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct Barrier<Inner = TrustRegion> {
     inner: Inner,

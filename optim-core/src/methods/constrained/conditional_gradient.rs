@@ -23,6 +23,8 @@ const FIRST_STEP_GROWTH: f64 = 16.0;
 ///
 /// The book halves from α = 1 at every step. Here halving starts from 16 times the last step, since
 /// the steps shrink with the gap.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct ConditionalGradient<Set = Polytope> {
     set: Set,
@@ -30,6 +32,8 @@ pub struct ConditionalGradient<Set = Polytope> {
 }
 
 /// The model's own bounds and linear constraints, as the set that a method keeps to by default.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Polytope;

@@ -17,6 +17,8 @@ const PATIENCE: usize = 10;
 /// Each step heads for the minimum z of the quadratic model ψ over the set, so every iterate is
 /// feasible. It is halved until the objective falls by `εα|ψ(z)|`. A Hessian that is not positive
 /// definite is shifted.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct ConstrainedNewton<Set = Polytope> {
     step: StepRule,

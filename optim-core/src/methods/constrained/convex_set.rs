@@ -9,6 +9,8 @@ const NEAREST_GAP: f64 = 1e-14;
 const MOST_POINTS: usize = 100;
 
 /// A bounded convex set that can minimise a linear function.
+///
+/// See [the example](crate::methods).
 pub trait ConvexSet: Send + Sync {
     /// A point z of the set with the least `(gradient, z)`.
     fn lowest_point(&self, gradient: &[f64]) -> Vec<f64>;
@@ -70,6 +72,8 @@ fn nearest_in_hull(lowest: &dyn Fn(&[f64]) -> Vec<f64>, x: &[f64]) -> Vec<f64> {
 }
 
 /// A Euclidean ball.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct Ball {
     centre: Vec<f64>,

@@ -22,6 +22,8 @@ const RETREATS: [f64; 6] = [0.0, 0.01, 0.1, 0.5, 0.9, 0.99];
 /// one to a linear program and re-solves from its basis, which gives a rising lower bound. A
 /// tangent plane that passes above the function at a known point shows the program is not convex,
 /// and is an error.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct CuttingPlane {}

@@ -27,6 +27,8 @@ const ROUNDING: f64 = 1e-14;
 /// within δ of their limits. Every iterate is feasible and the objective never rises. Gradients
 /// enter at unit length, linear rows and bounds are kept exactly, the box on the direction shrinks
 /// to the steps that succeed, and δ may grow again.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct FeasibleDirections {
     push_off: f64,

@@ -19,6 +19,8 @@ const SHIFT: f64 = 1e-8;
 /// It is a local method, and converges to a maximum as readily as to a minimum; the certificate
 /// tells them apart. The first multipliers are least-squares ones, a singular system is
 /// regularised, and a step to an undefined value is halved.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct LagrangeNewton {}

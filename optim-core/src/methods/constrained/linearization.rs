@@ -28,6 +28,8 @@ const PATIENCE: usize = 200;
 /// starts afresh at each step. No step may raise F far above its first value, which stands for the
 /// book's bounded level set. If conjugate gradients cannot solve the dual accurately, Goldfarb and
 /// Idnani's method solves the subproblem instead.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct Linearization<Set = Polytope> {
     settings: Linearising,

@@ -21,6 +21,8 @@ const PATIENCE: usize = 200;
 /// until the largest piece falls. As in [`Linearization`](super::Linearization), ½‖p‖² is weighted
 /// by the observed curvature. The subproblem also has a term in β², a millionth as heavy, which
 /// the book does not: it makes the program strictly convex, and vanishes at the answer.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 pub struct Minimax {
     settings: Linearising,

@@ -17,6 +17,8 @@ const MOST_IDLE: usize = 12;
 /// with any other they are penalised too, and points outside them are evaluated. A stage whose
 /// iterates diverge from the constraints is run again with the next ρ. A stage also ends after a tenth of
 /// the inner method's own limit on iterations, where the book minimises exactly.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct Penalty<Inner = TrustRegion> {
     inner: Inner,

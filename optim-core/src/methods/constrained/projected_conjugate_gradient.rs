@@ -14,6 +14,8 @@ const FLAT: f64 = 1e-10;
 /// It stops at a blocking constraint and adds it, and at a face's minimum drops a constraint whose
 /// multiplier has the wrong sign. It starts from the nearest feasible point, and passes over
 /// dependent rows. With bounds alone it holds no dense matrix.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ProjectedConjugateGradient {}

@@ -27,6 +27,8 @@ const MOST_HALVINGS: i32 = 60;
 /// Each step renews one column of a difference Jacobian, with an increment of ‖P(x)‖, and takes the
 /// full Newton step. It is a local method. The increment is kept between rounding and a tenth of
 /// the variable, and a step to an undefined value is halved.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Secant {}

@@ -15,6 +15,8 @@ const PATIENCE: usize = 30;
 ///
 /// The step is the shortest that satisfies the linearised rows, so there may be fewer or more of
 /// them than variables. It is halved until the largest violation falls in proportion.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct SystemLinearization {
     delta: f64,

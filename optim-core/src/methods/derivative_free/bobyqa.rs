@@ -14,6 +14,8 @@ const STEPS_PER_VARIABLE: usize = 40;
 /// Usually the most economical method on a smooth function with no derivatives.
 /// It starts again from its answer until that gains nothing. Without bounds it also does so when it
 /// crawls, and each time in axes along which the objective curves equally.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct Bobyqa {
     radius: f64,

@@ -17,6 +17,8 @@ const QUICK: usize = 100;
 ///
 /// The one method without derivatives that takes any constraint. Points outside the bounds are
 /// evaluated on them. It starts again from its answer until that gains nothing.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct Cobyla {
     radius: f64,

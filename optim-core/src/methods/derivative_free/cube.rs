@@ -53,12 +53,14 @@ impl Cube {
     }
 
     /// Fails unless every variable has finite bounds.
-    pub fn of_box(run: &Values<'_, '_>) -> Result<Self, Error> {
+    pub fn of_box(run: &Values<'_, '_>, method: &str) -> Result<Self, Error> {
         let shape = run.shape();
         let widths = crate::linalg::vector::difference(&shape.upper, &shape.lower);
         require_suited(
             crate::linalg::vector::is_finite(&widths),
-            "this method needs finite bounds on every variable",
+            &format!(
+                "{method} needs a bounded box: give every variable a lower and an upper bound"
+            ),
         )?;
         Ok(Self::of(shape.clone(), (shape.lower.clone(), widths)))
     }

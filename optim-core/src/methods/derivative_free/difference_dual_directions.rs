@@ -33,6 +33,8 @@ const SHORT_SHARE: f64 = 0.1;
 ///
 /// The book takes each r from the last step. Here it is a probe along each coordinate in turn, as
 /// II.3 allows, since steps soon depend on one another to within the error of the differences.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct DifferenceDualDirections {
     exponent: f64,

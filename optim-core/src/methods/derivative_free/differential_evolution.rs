@@ -22,6 +22,8 @@ const PATIENCE: usize = 200;
 ///
 /// It needs finite bounds. It is slow and thorough, and ends when the population agrees or
 /// `max_evaluations` is spent.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 pub struct DifferentialEvolution {
     population: Option<usize>,
@@ -45,7 +47,7 @@ impl DifferentialEvolution {
     }
 
     fn evolve(&self, run: &mut Values<'_, '_>) -> Result<(), Error> {
-        let cube = Cube::of_box(run)?;
+        let cube = Cube::of_box(run, "DifferentialEvolution")?;
         let n = cube.dimension();
         let size = self.population.unwrap_or(SMALLEST.max(PER_VARIABLE * n));
         require(size >= 4, "`population` must be at least 4")?;

@@ -18,6 +18,8 @@ const MOST_VALUES: usize = 20_000;
 ///
 /// It needs finite bounds, ignores the start, and suits up to about five variables. It goes on until
 /// `max_evaluations` is spent; without that, it ends after 500n values that gain nothing.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Direct {}
@@ -33,7 +35,7 @@ impl Method for Direct {
 }
 
 fn divide(run: &mut Values<'_, '_>) -> Result<(), Error> {
-    let cube = Cube::of_box(run)?;
+    let cube = Cube::of_box(run, "Direct")?;
     let n = cube.dimension();
     require_at_most(n, MOST_VARIABLES)?;
     let mut solver = basin::Direct::new();

@@ -9,6 +9,8 @@ use crate::{Answer, Error, Run};
 ///
 /// It makes no use of smoothness, so it copes with kinks and noise.
 /// It starts again from its answer until that gains nothing.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct NelderMead {
     radius: f64,

@@ -25,6 +25,8 @@ const RESOLUTION: f64 = 0.01;
 /// are not yet conjugate, so that a quadratic takes n cycles. Variables are scaled by their sizes.
 /// Before it stops, and after 2n refusals in a row, it starts afresh from the coordinate
 /// directions.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct Powell {
     independence: f64,
@@ -32,6 +34,8 @@ pub struct Powell {
 }
 
 /// How [`Powell`] finds each new conjugate direction.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Conjugation {

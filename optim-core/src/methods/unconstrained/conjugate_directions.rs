@@ -9,6 +9,8 @@ use nalgebra::{DMatrix, DVector};
 /// H that is updated.
 ///
 /// H is also reset whenever its direction fails or a step shows no positive curvature.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 pub struct ConjugateDirections {
     update: Update,
@@ -17,6 +19,8 @@ pub struct ConjugateDirections {
 }
 
 /// The formula by which [`ConjugateDirections`] updates H, by its number in the book's chapter II.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Update {

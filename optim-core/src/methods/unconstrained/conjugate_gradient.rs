@@ -8,6 +8,8 @@ use crate::{Answer, Error, Run};
 /// Conjugate gradients (II.4.4): `p⁺ = −H₀g⁺ + βp` with an exact step, restarted every n steps.
 ///
 /// It stores a few vectors and no matrix. It also restarts whenever a direction fails.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 pub struct ConjugateGradient {
     beta: Beta,
@@ -15,6 +17,8 @@ pub struct ConjugateGradient {
 }
 
 /// The formula for β in [`ConjugateGradient`].
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Beta {

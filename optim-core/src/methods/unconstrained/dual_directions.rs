@@ -27,6 +27,8 @@ const DEFAULT_INDEPENDENCE: f64 = 1e-6;
 /// stands for the inverse Hessian. A direction that ascends is reversed. One that fails, or is cut
 /// very short, empties the memory. Gradient steps soon fall into a few directions, so those that
 /// gather the first n pairs then lean along a dual vector, which keeps the pairs independent.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct DualDirections {
     step: StepRule,
@@ -35,6 +37,8 @@ pub struct DualDirections {
 }
 
 /// Where [`DualDirections`] takes its pairs (r, e) from.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Probes {

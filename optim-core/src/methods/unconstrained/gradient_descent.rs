@@ -13,6 +13,8 @@ use std::sync::Arc;
 ///
 /// Halving starts from a length guessed from the last step, not from 1, so the objective's scale
 /// does not matter.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 pub struct GradientDescent {
     step: StepRule,

@@ -11,6 +11,8 @@ use std::collections::VecDeque;
 ///
 /// The last few steps stand for the inverse Hessian on the variables that no bound holds. A step
 /// that meets a bound is projected on the box; any other satisfies Wolfe's conditions.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct Lbfgs {
     memory: usize,

@@ -17,6 +17,8 @@ const FIRST_SUSPICION: usize = 8;
 ///
 /// It needs only the residuals' first derivatives, and does not depend on the units of the
 /// variables.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct LevenbergMarquardt {}

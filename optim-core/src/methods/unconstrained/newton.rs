@@ -9,6 +9,8 @@ use crate::{Answer, Error, Run};
 ///
 /// Where the Hessian is not positive definite, the least multiple of the identity that makes it so
 /// is added. An old Hessian whose direction fails is renewed early.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 pub struct Newton {
     step: StepRule,
@@ -16,6 +18,8 @@ pub struct Newton {
 }
 
 /// When [`Newton`] evaluates and factors the Hessian.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Refresh {

@@ -10,6 +10,8 @@ use std::sync::Arc;
 ///
 /// Each step minimises the exact quadratic model inside a ball (Moré and Sorensen), so it follows
 /// negative curvature. The Hessian stays sparse.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct TrustRegion {}

@@ -24,6 +24,8 @@ use std::sync::Arc;
 /// What a closure may return: an `f64`, or a `Result` of one.
 ///
 /// NaN makes the method step back. An `Err` ends the run, which keeps the error and its best point.
+///
+/// See [the example](crate::Closure).
 pub trait Outcome {
     #[doc(hidden)]
     fn into_result(self) -> Result<f64, BoxError>;
@@ -43,6 +45,8 @@ impl<E: Into<BoxError>> Outcome for Result<f64, E> {
 
 /// What a closure for [`Closure::least_squares`] may return: a `Vec` or an array of residuals, or a `Result` of
 /// one. NaN and `Err` are as for [`Outcome`].
+///
+/// See [the example](crate::Closure).
 pub trait Residuals {
     #[doc(hidden)]
     fn into_result(self) -> Result<Vec<f64>, BoxError>;
@@ -68,6 +72,18 @@ impl<R: Residuals, E: Into<BoxError>> Residuals for Result<R, E> {
 
 /// A function written once for every [`Scalar`], for [`Closure::generic`]. Rust's closures cannot
 /// be generic.
+///
+/// ```
+/// # use optim::prelude::*;
+/// struct Bowl;
+/// impl optim::Function for Bowl {
+///     fn value<D: Scalar>(&self, x: &[D]) -> Result<D, optim::BoxError> {
+///         Ok((x[0] - 2.0).cosh())
+///     }
+/// }
+/// assert_eq!(Closure::generic([0.0], Bowl).solve()?.status, Status::Optimal);
+/// # Ok::<(), optim::Error>(())
+/// ```
 pub trait Function {
     /// The value at `x`.
     ///
@@ -141,6 +157,8 @@ impl<'a> Parts<'a> {
 }
 
 /// The variables of a [`Closure`] or a [`Simulation`] in a solution.
+///
+/// See [the example](crate::Closure).
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ClosureVars {

@@ -10,6 +10,8 @@ use std::sync::OnceLock;
 
 /// A covariance matrix of any size, indexed by `(row, column)`. A column is worked out when it is
 /// first read. Covariances with an undetermined variable are NaN.
+///
+/// See [the example](crate::Uncertainty).
 #[derive(Clone)]
 pub struct Covariance {
     pub(super) estimates: Estimates,

@@ -22,6 +22,17 @@ use std::fmt;
 ///
 /// `Display` gives the reading, the measures of fit, and a table of estimates, errors, intervals and strong
 /// correlations.
+///
+/// ```
+/// # use optim::prelude::*;
+/// let mean = model! { var mu; minimize sum((mu - y)^2 for y in [1.0, 2.0, 3.0]); };
+/// let spread = mean.uncertainty(&mean.solve()?)?;
+/// assert_eq!(spread.reading, optim::Reading::Squares);
+/// assert!((spread.covariance[(0, 0)] - 1.0 / 3.0).abs() < 1e-9);
+/// let (low, high) = mean.profile(&spread, |v| &mut v.mu, 0.95)?;
+/// assert!((high - low - 2.0 * 4.3027 * spread.standard_errors.mu).abs() < 1e-3);
+/// # Ok::<(), optim::Error>(())
+/// ```
 #[non_exhaustive]
 pub struct Uncertainty<M: Model> {
     /// Zero for a variable that a bound holds, and infinite for one that the data cannot determine.
@@ -117,6 +128,8 @@ fn ends(estimates: &Estimates, level: f64) -> [Vec<f64>; 2] {
 /// What a profile starts from: a [`Solution`], or an [`Uncertainty`] for the reading that it has.
 ///
 /// The library implements this trait; do not implement it yourself.
+///
+/// See [the example](crate::Uncertainty).
 pub trait Fitted {
     /// Those of its model.
     type Vars;

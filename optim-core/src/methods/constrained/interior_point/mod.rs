@@ -32,6 +32,8 @@ use state::State;
 /// zero, and a multiplier of the wrong sign is left out of the Hessian. A very distant bound gets no barrier term until the iterates come near it. A slack follows
 /// its row inwards. μ rises when the bounds keep blocking steps. Restoration is a damped
 /// Gauss–Newton method.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct InteriorPoint {
@@ -39,6 +41,8 @@ pub struct InteriorPoint {
 }
 
 /// How [`InteriorPoint`] lowers its barrier parameter.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BarrierUpdate {

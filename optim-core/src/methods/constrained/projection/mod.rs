@@ -25,12 +25,16 @@ const MOST_COORDINATES: usize = 1_000;
 /// ones, and Newton's method on the dependent ones restores the constraints. The split is tested at
 /// each step and renewed once it tilts. Inequalities and bounds enter through squared slacks, so
 /// restoration may evaluate just outside them.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 pub struct Projection {
     direction: Direction,
 }
 
 /// How [`Projection`] descends on the reduced function.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Direction {

@@ -44,6 +44,8 @@ const MOST_FAILURES: usize = 4;
 /// iteration. From a warm start it then exchanges constraints, several at a time. Otherwise it
 /// solves a dense, convexified program by an active-set method, elastically if the linearised
 /// constraints conflict. Steps are judged by an ℓ₁ merit function, with a second-order correction.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Sqp {

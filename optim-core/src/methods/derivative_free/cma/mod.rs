@@ -27,6 +27,8 @@ const MOST_RESTARTS: usize = 9;
 /// It uses only their ranks, so it copes with noise, kinks and bad scaling. Space is folded at the bounds, which
 /// may be infinite. With `max_evaluations` it starts again with twice the population each time that it
 /// converges (Auger and Hansen, 2005), up to nine times.
+///
+/// See [the example](crate::methods).
 #[derive(Clone, Debug)]
 pub struct CmaEs {
     spread: f64,
