@@ -17,7 +17,8 @@ model! {
         hypot(sites[s].0 - towns[t].0, sites[s].1 - towns[t].1);
     let load[s in 0..sites.len()] = sum(share[s, ..]);
 
-    minimize sum(rent * open[s] + load[s]^2 + dot(distance[s, ..], share[s, ..]) for s in 0..sites.len());
+    minimize rent * sum(open[..]) + sum(load[..]^2)
+        + sum(dot(distance[s, ..], share[s, ..]) for s in 0..sites.len());
     subject to
         served[t in 0..towns.len()]: sum(share[.., t]) == 1;
         capacity[s in 0..sites.len()]: load[s] <= 5 * open[s];

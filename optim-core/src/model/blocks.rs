@@ -13,7 +13,7 @@ use std::ops::{Deref, Index, IndexMut};
 ///
 /// ```
 /// # use optim::prelude::*;
-/// model! { struct Unit; param least: f64; var size >= least; }
+/// model! { struct Unit; param least: f64; var size; subject to size >= least; }
 /// model! { struct Site; block unit[i in 0..2]: Unit = Unit::new(i as f64); minimize sum(unit[..].size); }
 /// assert!((Site::new().solve()?.vars.unit[1].size - 1.0).abs() < 1e-6);
 /// # Ok::<(), optim::Error>(())

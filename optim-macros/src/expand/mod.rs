@@ -50,7 +50,18 @@ pub fn stub(model: &Model, errors: &[Error]) -> TokenStream {
             generics,
             ..
         }) => {
-            quote!(#(#errors)* #[allow(dead_code)] #visibility type #name #generics = __ModelWithErrors;)
+            // It does so in a module only, and the model may stand in a function.
+            let failed = quote::format_ident!(
+                "__errors_of_{}",
+                name,
+                span = proc_macro2::Span::call_site()
+            );
+            quote! {
+                #[allow(non_snake_case)]
+                mod #failed { #(#errors)* pub type Stub = ModelWithErrors; }
+                #[allow(dead_code)]
+                #visibility type #name #generics = #failed::Stub;
+            }
         }
         None => quote!({ #(#errors);* }),
     }
