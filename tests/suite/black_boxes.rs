@@ -373,3 +373,24 @@ fn a_hundred_variables_under_a_constraint_take_few_calls() {
         );
     }
 }
+
+#[test]
+fn without_a_box_a_budget_goes_to_more_local_searches() {
+    // Its lowest of many minima is 0, at (20, −7).
+    let dimples = Closure::new([23.0, -4.0], |x| {
+        [x[0] - 20.0, x[1] + 7.0]
+            .iter()
+            .map(|y| y * y + 20.0 * y.sin().powi(2))
+            .sum::<f64>()
+    });
+    let first = dimples.solve().unwrap();
+    let further = dimples
+        .with(Settings::new().max_evaluations(100_000))
+        .solve()
+        .unwrap();
+    assert!(
+        first.objective > 1.0 && further.objective < 1e-9,
+        "{first}\n{further}"
+    );
+    assert!(further.stats.objective_evaluations < 2_000, "{further}");
+}

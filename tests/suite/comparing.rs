@@ -287,7 +287,7 @@ fn a_method_that_the_data_rule_out_is_left_out() {
     assert!(
         report
             .to_string()
-            .contains("as each needs a bounded box: CuttingPlane."),
+            .contains("as each needs a bounded box: CuttingPlane, DifferentialEvolution, Direct."),
         "{report}"
     );
 }

@@ -55,6 +55,7 @@ impl super::Method for Global {
     label = "the model is outside this method's class",
     note = "call `solve()`, or use `Global`"
 )]
+#[doc(hidden)]
 pub trait TakesIntegers {}
 
 impl TakesIntegers for Global {}

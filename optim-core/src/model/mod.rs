@@ -38,6 +38,7 @@ pub use traits::{Algebraic, Model};
 pub use uncertainty::{Covariance, Fitted, Uncertainty};
 
 /// Support for generated code. It changes with the macro and is no part of the public interface.
+#[doc(hidden)]
 pub mod private {
     pub use super::configured::{Integers, Takes};
     pub use super::description::{Role, Statement};
