@@ -3,7 +3,7 @@
 use super::rule::Tolerances;
 use super::{Subject, measure};
 use crate::linalg::Pattern;
-use crate::linalg::vector::{is_finite, larger};
+use crate::linalg::vector::{is_finite, larger, products};
 use crate::problem::{Point, Shape};
 use crate::thresholds::check::NEAR;
 use crate::thresholds::run::FAR;
@@ -139,10 +139,7 @@ impl KktPoint {
 
     /// A gradient with each variable counted in its size.
     pub fn by_size(&self, gradient: &[f64]) -> Vec<f64> {
-        let components = gradient.iter().zip(&self.sizes);
-        components
-            .map(|(component, size)| component * size)
-            .collect()
+        products(gradient, &self.sizes)
     }
 
     /// How far a row moves as every variable moves by its size.

@@ -8,7 +8,7 @@ use crate::problem::Source;
 use crate::solve::Record;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// How an objective is read to give errors; see [`Uncertainty`](crate::Uncertainty) for an example.
+/// How an objective is read to give errors.
 ///
 /// See [the example](crate::Uncertainty).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -57,9 +57,7 @@ impl Estimates {
         let evidence = Arc::new(Evidence::new(source, record)?);
         let (reading, measure) = match evidence.residuals() {
             None => (Reading::Likelihood, Measure::Hessian),
-            Some(own) if own.widths.iter().any(|width| width.is_finite()) => {
-                (Reading::Huber, Measure::Residuals)
-            }
+            Some(own) if own.has_huber() => (Reading::Huber, Measure::Residuals),
             Some(_) => (Reading::Squares, Measure::Residuals),
         };
         let spread = Arc::new(Mutex::new(Spread::new(&evidence, measure)?));

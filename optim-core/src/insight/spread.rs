@@ -56,7 +56,7 @@ impl Spread {
                 "the objective curves the wrong way at the solution, so it gives no errors",
             ));
         }
-        let sandwich = residuals.filter(|own| own.widths.iter().any(|width| width.is_finite()));
+        let sandwich = residuals.filter(|own| own.has_huber());
         let sandwich = sandwich.map(|own| with_scatter_added(&at_answer, own));
 
         let units = evidence.frame.units(measure).to_vec();

@@ -83,6 +83,18 @@ pub fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
 
+/// Entry by entry.
+pub fn products(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a * b).collect()
+}
+
+/// Puts each value at its position in `whole`.
+pub fn scatter(values: &[f64], positions: &[usize], whole: &mut [f64]) {
+    for (&value, &position) in values.iter().zip(positions) {
+        whole[position] = value;
+    }
+}
+
 /// How far a value lies above (positive) or below (negative) its bounds.
 pub fn excess(value: f64, lower: f64, upper: f64) -> f64 {
     value - value.clamp(lower, upper)

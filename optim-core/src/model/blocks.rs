@@ -8,8 +8,7 @@ use std::ops::{Deref, Index, IndexMut};
 /// One result per member of a family of blocks, such as each one's `Vars`.
 ///
 /// It is indexed as in the model: `s.vars.tank[1].volume`, `s.vars.cell[(i, j)].heat` or
-/// `s.vars.shop["wet"].sold`. It also dereferences to the slice of all its members, in order. See
-/// [`model!`](../optim/macro.model.html#blocks) for an example.
+/// `s.vars.shop["wet"].sold`. It also dereferences to the slice of all its members, in order.
 ///
 /// ```
 /// # use optim::prelude::*;

@@ -17,8 +17,6 @@ use std::sync::Arc;
 /// A model with changes made by name; made by [`Algebraic::edit`]. It solves and compares like the
 /// original, and its solutions are the original's type. A mistaken edit is an error when it is used.
 ///
-/// See [`model!`](../optim/macro.model.html#editing) for an example.
-///
 /// ```
 /// # use optim::prelude::*;
 /// let model = model! { var x; var y; minimize (x - y)^2; subject to cap: x <= 1; };

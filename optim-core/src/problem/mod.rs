@@ -205,6 +205,11 @@ impl Residuals {
             .map(|(value, &width)| value.max(-width).min(width))
     }
 
+    /// Whether any loss is Huber's, and not a plain square.
+    pub fn has_huber(&self) -> bool {
+        self.widths.iter().any(|width| width.is_finite())
+    }
+
     pub fn is_outlier(&self, residual: usize) -> bool {
         self.values[residual].abs() > self.widths[residual]
     }

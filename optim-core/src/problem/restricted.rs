@@ -4,6 +4,7 @@
 use super::{Point, Problem, Scaling, Shape};
 use crate::Error;
 use crate::linalg::Pattern;
+use crate::linalg::vector::scatter;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -57,12 +58,6 @@ fn picked<T: Copy>(all: &[T], positions: &[usize]) -> Vec<T> {
 fn gather(all: &[f64], positions: &[usize], own: &mut [f64]) {
     for (value, &position) in own.iter_mut().zip(positions) {
         *value = all[position];
-    }
-}
-
-fn scatter(own: &[f64], positions: &[usize], all: &mut [f64]) {
-    for (&value, &position) in own.iter().zip(positions) {
-        all[position] = value;
     }
 }
 

@@ -8,6 +8,7 @@ use super::attempts::Solver;
 use super::local::LocalResult;
 use super::record::Candidate;
 use crate::class::{Class, Mark};
+use crate::linalg::vector::scatter;
 use crate::methods::{Automatic, plans};
 use crate::problem::{Form, Leniency, Members, Shape};
 use crate::run::{Counter, ProblemInfo, Settings, Start, Termination};
@@ -102,11 +103,5 @@ fn narrowed(whole: Class, shape: &Shape, has_objective: bool) -> Class {
         equalities: mark(Mark::Nonlinear, has_rows(true)),
         inequalities: mark(Mark::Nonlinear, has_rows(false)),
         ..whole
-    }
-}
-
-fn scatter(values: &[f64], positions: &[usize], whole: &mut [f64]) {
-    for (&position, &value) in positions.iter().zip(values) {
-        whole[position] = value;
     }
 }

@@ -4,7 +4,7 @@
 use super::attempts::Solver;
 use super::record::Candidate;
 use crate::Error;
-use crate::linalg::vector::{is_finite, largest, scaled};
+use crate::linalg::vector::{is_finite, largest, products, scaled};
 use crate::linalg::{Polyhedron, solve_qp};
 use crate::problem::{Differences, Form, Point, Problem, Shape, Stencil};
 use crate::run::Account;
@@ -69,12 +69,7 @@ impl Solver<'_> {
 /// Gives the prices of the projection of a short step of steepest descent on the linearised constraints.
 fn balance(shape: &Shape, point: &Point, sizes: &[f64], found: &mut Candidate) {
     let n = sizes.len();
-    let gradient: Vec<f64> = point
-        .gradient
-        .iter()
-        .zip(sizes)
-        .map(|(slope, size)| slope * size)
-        .collect();
+    let gradient = products(&point.gradient, sizes);
     let mut jacobian = Vec::new();
     let region = Polyhedron::linearised(shape, point)
         .relaxed()

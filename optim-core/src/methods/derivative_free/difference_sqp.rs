@@ -7,7 +7,7 @@ use crate::limits::require_at_most;
 use crate::linalg::vector::{difference, dot, largest};
 use crate::linalg::{Polyhedron, QpSolution, solve_qp};
 use crate::problem::{Differences, Point, Shape, Stencil};
-use crate::run::{Method, Profile, Termination, describe};
+use crate::run::{Method, Profile, describe};
 use crate::scope::Any;
 use crate::search::{ARMIJO, Decrease, backtrack, rounding};
 use crate::{Answer, Error, Run};
@@ -64,7 +64,7 @@ impl Method for DifferenceSqp {
             }
             x = end.x;
         }
-        Ok(Answer::new(x, Termination::Stalled))
+        Ok(Answer::stalled(x))
     }
 }
 

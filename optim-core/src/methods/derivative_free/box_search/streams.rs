@@ -10,7 +10,7 @@ use crate::thresholds::plan::MOST_FOR_QUADRATICS;
 
 /// A local search's first steps, as a share of the box's sides.
 const RADIUS: f64 = 0.25;
-/// The same for an evolution: its spread from the best point and from a random one, and that below which it is
+/// In those shares, an evolution's spread from the best point and from a random one, and that below which it is
 /// dropped if its progress could not close the gap to the best value.
 const FIRST_SPREAD: f64 = 0.15;
 const LATER_SPREAD: f64 = 0.2;

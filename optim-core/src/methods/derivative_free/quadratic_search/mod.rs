@@ -11,7 +11,7 @@ use super::cube::answer;
 use super::pauses::least_fall;
 use super::region::sizes_at;
 use crate::linalg::vector::SplitMix64;
-use crate::run::{Method, Profile, Sample, Termination, Values, describe};
+use crate::run::{Method, Profile, Sample, Values, describe};
 use crate::scope::BoundsOnly;
 use crate::thresholds::plan::FIRST_RADIUS;
 use crate::{Answer, Error, Run};
@@ -36,7 +36,7 @@ impl Method for QuadraticSearch {
         let start = run.best.clone();
         search_from(run, start.clone(), FIRST_RADIUS)?;
         if !settle(run)? {
-            return Ok(Answer::new(run.best.x.clone(), Termination::Stalled));
+            return Ok(Answer::stalled(run.best.x.clone()));
         }
         let outcome = run
             .calls_left()
